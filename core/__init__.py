@@ -1,0 +1,3 @@
+"""The statistics of rankspan: arrays in, frozen dataclasses out."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,93 @@
+"""Checks that refuse unusable series by name. None depends on the series' units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from core.errors import InputError
+from core.types import Array
+
+# Variation this small beside a series' level is rounding error, not data.
+_ROUNDING = 16 * np.finfo(np.float64).eps
+# A series counts as a combination of others when they leave less than this share of its variance.
+_UNEXPLAINED_SHARE = 1e-12
+
+
+def default_names(count: int) -> list[str]:
+    return [f"y{index + 1}" for index in range(count)]
+
+
+def quote_names(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message: quoted, and cut short when there are many."""
+    listed = ", ".join(repr(name) for name in names[:most])
+    return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
+
+
+def standardise(series: Array) -> Array:
+    """A copy of time × series with mean 0 and variance 1, safe from overflow at any scale."""
+    largest = np.maximum(series.max(axis=0), -series.min(axis=0))
+    # A power of two rescales exactly, so a large level costs no digits of the variation.
+    scaled: Array = np.ldexp(series, -np.frexp(largest)[1])
+    scaled -= scaled.mean(axis=0)
+    scaled /= np.sqrt(np.einsum("ti,ti->i", scaled, scaled) / len(scaled))
+    return scaled
+
+
+def require_observations(n_obs: int, needed: int, purpose: str, *, field: str = "series") -> None:
+    if n_obs < needed:
+        raise InputError(
+            "too_short",
+            f"At least {needed} observations are needed {purpose}; there are {n_obs}.",
+            field=field,
+        )
+
+
+def require_finite(series: Array, names: Sequence[str]) -> None:
+    finite = np.isfinite(series)
+    if not finite.all():
+        row, column = np.unravel_index(np.argmin(finite), finite.shape)
+        raise InputError(
+            "missing_value",
+            f"Column {names[column]!r} has no finite value in row {row + 1}.",
+            column=names[column],
+            row=int(row) + 1,
+        )
+
+
+def require_varying(series: Array, names: Sequence[str], *, what: str = "Column") -> None:
+    high, low = series.max(axis=0), series.min(axis=0)
+    flat = np.flatnonzero(high / 2 - low / 2 <= _ROUNDING * np.maximum(high, -low))
+    if flat.size:
+        others = [names[index] for index in flat[1:]]
+        also = f" (so is {quote_names(others)})" if others else ""
+        raise InputError(
+            "constant_series",
+            f"{what} {names[flat[0]]!r} is constant{also}. Leave it out with prepare.columns.",
+            column=names[flat[0]],
+        )
+
+
+def require_independent(series: Array, names: Sequence[str], *, what: str = "Column") -> None:
+    """Refuse the first series that a constant and earlier series reproduce.
+
+    The series must be finite and varying, with more observations than series.
+    """
+    scaled = standardise(series)
+    correlation = scaled.T @ scaled / len(scaled)
+    factor, failed_at = lapack.dpotrf(correlation, lower=True)
+    factored = failed_at - 1 if failed_at else len(correlation)
+    weak = np.flatnonzero(np.diag(factor)[:factored] ** 2 < _UNEXPLAINED_SHARE)
+    culprit = int(weak[0]) if weak.size else factored
+    if culprit == len(correlation):
+        return
+    earlier = factor[:culprit, :culprit]
+    loadings = solve_triangular(earlier, correlation[:culprit, culprit], lower=True)
+    weights = np.abs(solve_triangular(earlier.T, loadings))
+    partners = [names[index] for index in np.flatnonzero(weights > 1e-5 * weights.max())]
+    raise InputError(
+        "collinear_series",
+        f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}. "
+        "Leave one of them out with prepare.columns.",
+        column=names[culprit],
+    )

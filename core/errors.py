@@ -1,0 +1,45 @@
+"""The exception tree.
+
+RankspanError
+├── InputError      the data or the options cannot be used; the caller can mend it
+│   └── LimitError  the request is sound but larger than a configured limit
+└── NumericalError  a computation broke down on input that passed the checks
+"""
+
+
+class RankspanError(Exception):
+    """Carries a stable `code` and a `message` that is safe to show to the user."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+        self.message = message
+
+
+class InputError(RankspanError):
+    """Names the place at fault: a dotted `field` such as "options.lags", a column or a row.
+
+    Rows count from 1, as people count them.
+    """
+
+    def __init__(
+        self,
+        code: str,
+        message: str,
+        *,
+        field: str | None = None,
+        column: str | None = None,
+        row: int | None = None,
+    ) -> None:
+        super().__init__(code, message)
+        self.field = field
+        self.column = column
+        self.row = row
+
+
+class LimitError(InputError):
+    """The request is larger than a configured limit."""
+
+
+class NumericalError(RankspanError):
+    """A computation broke down."""

@@ -1,0 +1,42 @@
+"""Random streams and outcomes of Monte Carlo replications."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from core.types import Estimate
+
+_SHARED, _DATA, _METHOD = range(3)
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Independent generators, addressed by replication so that batching cannot change a draw."""
+
+    seed: int
+    key: tuple[int, ...] = ()
+
+    def shared(self) -> np.random.Generator:
+        """For what all replications have in common, such as one parameter set."""
+        return self._generator(_SHARED, 0)
+
+    def data(self, replication: int) -> np.random.Generator:
+        """For one replication's sample."""
+        return self._generator(_DATA, replication)
+
+    def method_seed(self, replication: int) -> int:
+        """The `seed` option for one replication's estimate (bootstraps, random starts)."""
+        return int(self._generator(_METHOD, replication).integers(2**53))
+
+    def _generator(self, purpose: int, index: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(*self.key, purpose, index))
+        return np.random.Generator(np.random.PCG64(sequence))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One replication: each method's estimate, and any further figures to average."""
+
+    estimates: Mapping[str, Estimate]
+    measures: Mapping[str, float] = field(default_factory=dict)

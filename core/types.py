@@ -1,0 +1,20 @@
+"""Names for the shapes of data that every model shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+
+# An order, a rank or a bandwidth; for mecm, the pair (r1, r2).
+Estimate = int | tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A reason to doubt a result. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str

@@ -1,0 +1,1 @@
+"""The outside of rankspan: HTTP routes, file reading, reports and the command line."""

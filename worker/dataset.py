@@ -1,0 +1,37 @@
+"""Series that are ready for a model, with an account of how they were read."""
+
+from dataclasses import dataclass
+
+from core.checks import default_names
+from core.types import Array, Notice
+from worker.schema import DataSummary
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`values` is finite and C-ordered: time × series, or time × rows × columns."""
+
+    values: Array
+    summary: DataSummary
+    # One label for each observation, oldest first, where the input had them.
+    times: tuple[str, ...] | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def from_array(cls, values: Array) -> "Dataset":
+        """Wrap a simulated sample, with made-up names."""
+        rows = columns = None
+        if values.ndim == 3:
+            rows = [f"r{index + 1}" for index in range(values.shape[1])]
+            columns = [f"c{index + 1}" for index in range(values.shape[2])]
+            names = [f"{row}_{column}" for row in rows for column in columns]
+        else:
+            names = default_names(values.shape[1])
+        summary = DataSummary(
+            n_obs=len(values),
+            n_series=len(names),
+            names=names,
+            row_names=rows,
+            column_names=columns,
+        )
+        return cls(values, summary)

@@ -1,0 +1,1 @@
+"""One module for each model, and the table that names them."""
