@@ -46,12 +46,12 @@ def require_observations(n_obs: int, needed: int, purpose: str, *, field: str = 
 def require_finite(series: Array, names: Sequence[str]) -> None:
     finite = np.isfinite(series)
     if not finite.all():
-        row, column = np.unravel_index(np.argmin(finite), finite.shape)
+        row, column = divmod(int(np.argmin(finite)), finite.shape[1])
         raise InputError(
             "missing_value",
             f"Column {names[column]!r} has no finite value in row {row + 1}.",
             column=names[column],
-            row=int(row) + 1,
+            row=row + 1,
         )
 
 
@@ -84,7 +84,7 @@ def require_independent(series: Array, names: Sequence[str], *, what: str = "Col
     earlier = factor[:culprit, :culprit]
     loadings = solve_triangular(earlier, correlation[:culprit, culprit], lower=True)
     weights = np.abs(solve_triangular(earlier.T, loadings))
-    partners = [names[index] for index in np.flatnonzero(weights > 1e-5 * weights.max())]
+    partners = [names[index] for index in np.flatnonzero(weights > 1e-5 * weights.max()).tolist()]
     raise InputError(
         "collinear_series",
         f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}. "
