@@ -1,0 +1,142 @@
+"""Checks that residuals are white, of steady variance and normal, for any number of series.
+
+A check made series by series reports the worst series, with Šidák's correction of its p-value.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from core.checks import standardise
+from core.types import Array, Notice
+
+_FEWEST_OBSERVATIONS = 20
+# Beyond this many, the checks only gain the power to find faults too small to matter.
+_MOST_OBSERVATIONS = 100_000
+_MOST_JOINT_SERIES = 30
+_LAGS = 10
+_ARCH_LAGS = 4
+_WARNING_LEVEL = 0.01
+
+_ADVICE = {
+    "serial_correlation": "The residuals are serially correlated (p {}): the model leaves out "
+    "some dynamics, which can bias the estimate.",
+    "arch": "The variance of the residuals changes over time (p {}): methods that assume a "
+    "steady variance may find too much structure.",
+    "normality": "The residuals are skewed or heavy-tailed (p {}). That matters little in a long "
+    "sample, but look for outliers and breaks.",
+}
+
+
+@dataclass(frozen=True)
+class ResidualCheck:
+    """A small `p_value` speaks against the `hypothesis`."""
+
+    name: str
+    hypothesis: str
+    statistic: float
+    p_value: float
+
+
+def check_residuals(residuals: Array, *, fitted_parameters: int) -> tuple[ResidualCheck, ...]:
+    """Check the latest 100,000 rows of time × series; under 20 rows give no checks.
+
+    `fitted_parameters` counts the free coefficients on past values in all equations together
+    (m²p for a VAR), without constants or covariances.
+    """
+    recent = residuals[-_MOST_OBSERVATIONS:]
+    if len(recent) < _FEWEST_OBSERVATIONS:
+        return ()
+    varying = recent.max(axis=0) > recent.min(axis=0)
+    if not varying.any():
+        return ()
+    scaled = standardise(recent[:, varying])
+    return _serial_correlation(scaled, fitted_parameters), _arch(scaled), _normality(scaled)
+
+
+def residual_notices(checks: Sequence[ResidualCheck]) -> list[Notice]:
+    """One warning, with the code residual_NAME, for each check that fails at the 1% level."""
+    return [
+        Notice(
+            f"residual_{check.name}",
+            _ADVICE[check.name].format(
+                "< 0.0001" if check.p_value < 1e-4 else f"= {check.p_value:.4f}"
+            ),
+        )
+        for check in checks
+        if check.p_value < _WARNING_LEVEL
+    ]
+
+
+def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
+    """Hosking's portmanteau test where the sample allows it; else each series on its own past."""
+    n, width = scaled.shape
+    lags = min(_LAGS, n // 5) + fitted_parameters // width**2
+    if width > _MOST_JOINT_SERIES or width**2 > n or lags > n // 2:
+        lags = min(_LAGS, n // 5)
+        statistic = float(_monti_statistics(scaled, lags).max())
+        hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
+        p_value = _worst_of(width, chdtrc(lags, statistic))
+        return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
+    variances, axes = np.linalg.eigh(scaled.T @ scaled)
+    kept = variances > 1e-12 * variances[-1]
+    white = scaled @ (axes[:, kept] / np.sqrt(variances[kept]))
+    statistic = n**2 * sum(
+        float(np.sum((white[lag:].T @ white[:-lag]) ** 2)) / (n - lag) for lag in range(1, lags + 1)
+    )
+    freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
+    hypothesis = f"The residuals have no auto- or cross-correlation up to lag {lags}"
+    p_value = float(chdtrc(freedom, statistic))
+    return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
+
+
+def _arch(scaled: Array) -> ResidualCheck:
+    # A bounded size, unlike the square, keeps the test's level under heavy tails.
+    sizes = np.tanh(np.abs(scaled))
+    sizes -= sizes.mean(axis=0)
+    statistic = float(_monti_statistics(sizes, _ARCH_LAGS).max())
+    hypothesis = f"The size of a residual does not depend on the last {_ARCH_LAGS} sizes"
+    p_value = _worst_of(scaled.shape[1], chdtrc(_ARCH_LAGS, statistic))
+    return ResidualCheck("arch", hypothesis, statistic, p_value)
+
+
+def _normality(scaled: Array) -> ResidualCheck:
+    """The largest normal score of skewness (either sign) or of excess kurtosis."""
+    # Imported here because scipy.stats would double the time that a worker takes to start.
+    from scipy.stats import kurtosistest, skewtest
+
+    skewness = np.abs(skewtest(scaled).statistic)
+    # The score is meaningless for very light tails, which do no harm.
+    heavy = np.mean(np.square(scaled * scaled), axis=0) > 3
+    kurtosis = kurtosistest(scaled[:, heavy]).statistic if heavy.any() else 0.0
+    statistic = float(max(np.max(skewness), np.max(kurtosis)))
+    hypothesis = "No residual series is more skewed or heavy-tailed than a normal one"
+    p_value = _worst_of(3 * scaled.shape[1], ndtr(-statistic))
+    return ResidualCheck("normality", hypothesis, statistic, p_value)
+
+
+def _monti_statistics(centred: Array, lags: int) -> Array:
+    """n(n+2) Σ φ_j²/(n−j) for each column, from partial autocorrelations by Durbin–Levinson.
+
+    Its far tail is closer to χ² than that of Ljung–Box, and the worst of many series lies there.
+    """
+    n, width = centred.shape
+    covariances = np.stack(
+        [np.einsum("ti,ti->i", centred[lag:], centred[: n - lag]) for lag in range(lags + 1)]
+    )
+    error = covariances[0] + 1e-20 * n
+    coefficients = np.zeros((0, width))
+    statistics = np.zeros(width)
+    for lag in range(1, lags + 1):
+        predicted = np.sum(coefficients * covariances[lag - 1 : 0 : -1], axis=0)
+        partial = (covariances[lag] - predicted) / error
+        coefficients = np.vstack([coefficients - partial * coefficients[::-1], partial])
+        error *= 1 - partial**2
+        statistics += n * (n + 2) * partial**2 / (n - lag)
+    return statistics
+
+
+def _worst_of(count: int, p_value: float) -> float:
+    return 1.0 if p_value >= 1 else float(-np.expm1(count * np.log1p(-p_value)))

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from statsmodels.tsa.adfvalues import mackinnonp
+
+from core.checks import default_names
+from core.unit_roots import adf_p_values, integration_notices
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def codes(series):
+    return [notice.code for notice in integration_notices(series, default_names(series.shape[1]))]
+
+
+def plain_p_value(levels, most):
+    changes = np.diff(levels)
+    target, n = changes[most:], len(changes) - most
+    fits = []
+    for lags in range(most + 1):
+        past = [changes[most - lag : -lag] for lag in range(1, lags + 1)]
+        x = np.column_stack([levels[most:-1], np.ones(n), *past])
+        slopes, (rss,), *_ = np.linalg.lstsq(x, target)
+        ratio = slopes[0] / np.sqrt(rss / (n - x.shape[1]) * np.linalg.inv(x.T @ x)[0, 0])
+        fits.append((n * np.log(rss) + lags * np.log(n), ratio))
+    return mackinnonp(min(fits)[1])
+
+
+def test_equals_separate_regressions():
+    series = lfilter([1], [1, -1.5, 0.9, -0.38], noise(200, 8), axis=0)
+    expected = [plain_p_value(column, most=5) for column in series.T]
+    np.testing.assert_allclose(adf_p_values(series), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("n_obs", [50, 400])
+def test_size_with_more_series_than_observations(n_obs):
+    assert 0.035 < np.mean(adf_p_values(noise(n_obs, 3000).cumsum(axis=0)) < 0.05) < 0.085
+
+
+def test_units_do_not_matter():
+    series = noise(100, 3).cumsum(axis=0)
+    rescaled = (series + 1000) * [1e200, 1, 1e-200]
+    np.testing.assert_allclose(adf_p_values(rescaled), adf_p_values(series), rtol=1e-6)
+
+
+def test_degenerate_series_get_p_values():
+    time = np.arange(100.0)
+    series = np.column_stack([np.ones(100), time, time**2, np.sin(time), time == 99, time == 0])
+    p_values = adf_p_values(series)
+    assert p_values[0] == 1
+    assert np.all((p_values >= 0) & (p_values <= 1))
+    assert adf_p_values(series[:4]).tolist() == [1] * 6
+
+
+def test_notices_name_the_series():
+    series = noise(200, 3)
+    series[:, 1:] = series[:, 1:].cumsum(axis=0)
+    series[:, 2] = series[:, 2].cumsum()
+    stationary, twice = integration_notices(series, ["flat", "walk", "smooth"])
+    assert (stationary.code, twice.code) == ("looks_stationary", "looks_i2")
+    assert "'flat'" in stationary.message
+    assert "'smooth'" in twice.message
+    assert "'walk'" not in stationary.message + twice.message
+
+
+@pytest.mark.parametrize("persistence", [0, 0.6])
+def test_i1_series_are_rarely_flagged(persistence):
+    changes = lfilter([1], [1, -persistence], noise(200, 100, 5), axis=1)
+    assert np.mean([bool(codes(sample)) for sample in changes.cumsum(axis=1)]) < 0.04
