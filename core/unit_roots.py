@@ -26,6 +26,9 @@ _LOWEST, _JOIN, _HIGHEST = -18.83, -1.61, 2.74
 
 # The chance that any of a set of random walks is called stationary.
 _STATIONARY_LEVEL = 0.005
+# Growth that slows down also rejects a unit root, so a series must turn back often too:
+# ΣΔy²/Var(y) is near 2T(1−ρ) for an autoregression, near 6 for a random walk, less for a trend.
+_REVERTING = 15
 # A short sample fails to reject anything, so I(2) also needs strongly persistent differences.
 _I2_LEVEL = 0.05
 _I2_AUTOCORRELATION = 0.8
@@ -55,7 +58,8 @@ def adf_p_values(series: Array) -> Array:
 def integration_notices(series: Array, names: Sequence[str]) -> list[Notice]:
     """Warnings for columns of time × series that should be I(1) but look stationary or I(2)."""
     notices = []
-    stationary = np.flatnonzero(adf_p_values(series) < _STATIONARY_LEVEL / len(names)).tolist()
+    rejected = np.flatnonzero(adf_p_values(series) < _STATIONARY_LEVEL / len(names)).tolist()
+    stationary = [index for index in rejected if _reverts(series[:, index])]
     if stationary:
         notices.append(
             Notice(
@@ -77,6 +81,11 @@ def integration_notices(series: Array, names: Sequence[str]) -> list[Notice]:
     return notices
 
 
+def _reverts(levels: Array) -> bool:
+    scaled = standardise(levels[:, None])[:, 0]
+    return bool(np.sum(np.diff(scaled) ** 2) > _REVERTING)
+
+
 def _looks_integrated_twice(levels: Array) -> bool:
     if len(levels) <= _FEWEST_OBSERVATIONS or levels.max() == levels.min():
         return False
@@ -92,10 +101,7 @@ def _t_ratios(levels: Array) -> Array:
     n_obs = levels.shape[1]
     lags = min(_MOST_LAGS, int(n_obs ** (1 / 3)), n_obs // 15)
     n = n_obs - 1 - lags
-    moments = _moments(levels, lags)
-    scale = np.sqrt(np.maximum(np.einsum("sii->si", moments), 1e-20 * n))
-    moments /= scale[:, :, None] * scale[:, None, :]
-    factor = np.linalg.cholesky(moments + _RIDGE * np.eye(lags + 2))
+    factor = np.linalg.cholesky(_moments(levels, lags) / n + _RIDGE * np.eye(lags + 2))
     explained = factor[:, -1, :-1]
     rss = np.cumsum(factor[:, -1, ::-1] ** 2, axis=1)[:, -2::-1]
     weights = np.linalg.inv(factor[:, :-1, :-1])[:, :, 0]
@@ -111,6 +117,7 @@ def _moments(levels: Array, lags: int) -> Array:
     """Centred cross-products of (y_{t−1}, Δy_{t−1}, …, Δy_{t−lags}, Δy_t), for each series."""
     changes = np.diff(levels, axis=1)
     changes -= changes.mean(axis=1, keepdims=True)
+    changes /= changes.std(axis=1, keepdims=True) + 1e-10
     end = changes.shape[1]
     lagged = [changes[:, lags - lag : end - lag] for lag in range(lags + 1)]
     columns = [*lagged, levels[:, lags:end]]

@@ -69,3 +69,9 @@ def test_notices_name_the_series():
 def test_i1_series_are_rarely_flagged(persistence):
     changes = lfilter([1], [1, -persistence], noise(200, 100, 5), axis=1)
     assert np.mean([bool(codes(sample)) for sample in changes.cumsum(axis=1)]) < 0.04
+
+
+def test_slowing_growth_is_not_called_stationary():
+    series = (np.exp(-np.arange(100) / 80)[:, None] + 0.3 * noise(100, 1)).cumsum(axis=0)
+    assert adf_p_values(series)[0] < 0.001
+    assert "looks_stationary" not in codes(series)
