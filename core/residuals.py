@@ -78,7 +78,7 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
         lags = min(_LAGS, n // 5)
         statistic = float(_monti_statistics(scaled, lags).max())
         hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
-        p_value = _worst_of(width, chdtrc(lags, statistic))
+        p_value = _worst_of(width, float(chdtrc(lags, statistic)))
         return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
     variances, axes = np.linalg.eigh(scaled.T @ scaled)
     kept = variances > 1e-12 * variances[-1]
@@ -98,7 +98,7 @@ def _arch(scaled: Array) -> ResidualCheck:
     sizes -= sizes.mean(axis=0)
     statistic = float(_monti_statistics(sizes, _ARCH_LAGS).max())
     hypothesis = f"The size of a residual does not depend on the last {_ARCH_LAGS} sizes"
-    p_value = _worst_of(scaled.shape[1], chdtrc(_ARCH_LAGS, statistic))
+    p_value = _worst_of(scaled.shape[1], float(chdtrc(_ARCH_LAGS, statistic)))
     return ResidualCheck("arch", hypothesis, statistic, p_value)
 
 
