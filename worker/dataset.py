@@ -1,6 +1,9 @@
 """Series that are ready for a model, with an account of how they were read."""
 
+import json
 from dataclasses import dataclass
+
+import numpy as np
 
 from core.checks import default_names
 from core.types import Array, Notice
@@ -35,3 +38,28 @@ class Dataset:
             column_names=columns,
         )
         return cls(values, summary)
+
+    def to_bytes(self) -> bytes:
+        """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""
+        header = json.dumps(
+            {
+                "shape": self.values.shape,
+                "summary": self.summary.model_dump(mode="json"),
+                "times": self.times,
+                "notices": [[notice.code, notice.message] for notice in self.notices],
+            }
+        ).encode()
+        padding = b" " * (-(len(header) + 1) % 8)
+        return b"".join([header, padding, b"\n", np.ascontiguousarray(self.values, "<f8").data])
+
+    @classmethod
+    def from_bytes(cls, content: bytes | bytearray) -> "Dataset":
+        start = content.index(b"\n") + 1
+        header = json.loads(content[:start])
+        values = np.frombuffer(content, "<f8", offset=start).reshape(header["shape"])
+        return cls(
+            values,
+            DataSummary.model_validate(header["summary"]),
+            None if header["times"] is None else tuple(header["times"]),
+            tuple(Notice(*notice) for notice in header["notices"]),
+        )

@@ -1,0 +1,57 @@
+"""What `rankspan worker` runs: the Celery lanes, their warden and a reconciler."""
+
+import os
+import socket
+import sys
+from collections.abc import Sequence
+
+from worker.backend import Backend
+from worker.logs import configure_logging, log
+from worker.plan import Queue
+from worker.processes import ONE_BLAS_THREAD, Child, Supervisor, python_module, stop_all
+from worker.reconciler import Reconciler
+from worker.settings import Settings
+from worker.warden import Warden
+
+# In order of priority.
+QUEUES: tuple[Queue, ...] = ("quick", "bulk")
+
+
+def run_worker(settings: Settings, concurrency: int, queues: Sequence[Queue]) -> None:
+    """Work until SIGINT or SIGTERM."""
+    supervisor = Supervisor()
+    backend = Backend(settings)
+    name = f"{socket.gethostname()}:{os.getpid()}"
+    warden = Warden(backend, name, concurrency if "bulk" in queues else 0)
+
+    def lane(slots: int, served: Sequence[Queue]) -> Child:
+        return Child(
+            f"{served[-1]} lane",
+            python_module("worker.lane", warden.report_descriptor, slots, *served),
+            # Celery warns when it runs as root, because of pickle, which is not accepted here.
+            {**ONE_BLAS_THREAD, "C_FORCE_ROOT": "1", "PYTHONWARNINGS": "ignore:::celery.platforms"},
+            [warden.report_descriptor],
+        )
+
+    lanes = [lane(concurrency, queues)]
+    if len(queues) > 1:
+        # Nothing pre-empts a running chunk, so quick estimates get a slot that studies cannot take.
+        lanes.append(lane(1, ["quick"]))
+    try:
+        for child in lanes:
+            child.start()
+        warden.start()
+        Reconciler(backend).start()
+        log("worker_started", worker=name, concurrency=concurrency, queues=queues)
+        supervisor.watch(lanes)
+    finally:
+        warden.drain()
+        stop_all(lanes, settings.shutdown_seconds)
+    warden.stop()
+    log("worker_stopped", worker=name)
+
+
+if __name__ == "__main__":
+    _settings = Settings()
+    configure_logging(_settings.log_level)
+    run_worker(_settings, int(sys.argv[1]), QUEUES)

@@ -1,0 +1,152 @@
+"""A job as a fixed sequence of chunks, numbered from 0.
+
+Chunks run in stages: those of one stage in any order and on any worker, and a stage only after
+the one before it. The last chunk gives the result. The plan is stored with the job.
+"""
+
+from abc import abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, groupby
+from typing import ClassVar, Literal, Protocol
+
+from pydantic import BaseModel
+
+from worker.dataset import Dataset
+
+Kind = Literal["estimate", "simulation"]
+Queue = Literal["quick", "bulk"]
+
+# Work that is forecast to take longer must not occupy the slot kept for quick estimates.
+_QUICK_SECONDS = 2.0
+
+
+class Batch(BaseModel, frozen=True):
+    """`count` like pieces of work (replications or draws), `per_chunk` of them in each chunk."""
+
+    stage: str
+    count: int = 1
+    per_chunk: int = 1
+    seconds_each: float
+    spread: bool = False
+
+    @classmethod
+    def spread_over(cls, stage: str, count: int, seconds_each: float, seconds: float) -> "Batch":
+        """Even chunks of about `seconds` each."""
+        chunks = min(count, max(1, round(count * seconds_each / seconds)))
+        per_chunk = -(-count // chunks)
+        return cls(
+            stage=stage, count=count, per_chunk=per_chunk, seconds_each=seconds_each, spread=True
+        )
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.count // self.per_chunk)
+
+    @property
+    def queue(self) -> Queue:
+        return "bulk" if self.spread or self.seconds_each > _QUICK_SECONDS else "quick"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    index: int
+    stage: str
+    batch: int
+    pieces: range
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a chunk leaves behind: a named part, or the job's result when `part` is None."""
+
+    content: bytes
+    part: str | None = None
+    # Combines `content` with what other chunks have already put in the same part.
+    merge: Callable[[bytes, bytes], bytes] | None = None
+    progress: int = 0
+
+
+class Inputs(Protocol):
+    def dataset(self) -> Dataset: ...
+
+    def parts(self) -> Mapping[str, bytes]: ...
+
+
+class Plan(BaseModel, frozen=True):
+    kind: ClassVar[Kind]
+
+    model: str
+    batches: list[Batch]
+
+    @property
+    @abstractmethod
+    def total(self) -> int:
+        """What the chunks' `Output.progress` adds up to."""
+
+    @abstractmethod
+    def run(self, chunk: Chunk, inputs: Inputs) -> Output: ...
+
+    def partial_result(self, parts: Mapping[str, bytes]) -> BaseModel | None:
+        """The result so far, for the kinds of job that have one."""
+        return None
+
+    @property
+    def seconds(self) -> float:
+        return sum(batch.count * batch.seconds_each for batch in self.batches)
+
+    @cached_property
+    def ends(self) -> list[int]:
+        """For each batch, the index after its last chunk."""
+        return list(accumulate(batch.chunks for batch in self.batches))
+
+    def stages(self) -> list[tuple[int, Queue]]:
+        """For each stage, the index after its last chunk and its queue."""
+        grouped = groupby(zip(self.ends, self.batches, strict=True), lambda pair: pair[1].stage)
+        lasts = [list(members)[-1] for _, members in grouped]
+        return [(end, batch.queue) for end, batch in lasts]
+
+    def chunk(self, index: int) -> Chunk:
+        position = bisect_right(self.ends, index)
+        batch = self.batches[position]
+        start = (index - (self.ends[position] - batch.chunks)) * batch.per_chunk
+        pieces = range(start, min(start + batch.per_chunk, batch.count))
+        return Chunk(index, batch.stage, position, pieces, len(pieces) * batch.seconds_each)
+
+
+class LocalInputs:
+    """Runs a plan in this process, with no store or queue."""
+
+    def __init__(self, data: Dataset | None = None) -> None:
+        self._data = data
+        self._parts: dict[str, bytes] = {}
+
+    def dataset(self) -> Dataset:
+        if self._data is None:
+            raise ValueError("this plan needs data")
+        return self._data
+
+    def parts(self) -> Mapping[str, bytes]:
+        return self._parts
+
+    def keep(self, output: Output) -> None:
+        if output.part is not None:
+            earlier = self._parts.get(output.part)
+            merged = output.merge(earlier, output.content) if earlier and output.merge else None
+            self._parts[output.part] = merged or output.content
+
+
+def run_locally(
+    plan: Plan, data: Dataset | None = None, on_progress: Callable[[int], object] | None = None
+) -> bytes:
+    """The result's JSON. `on_progress` gets each chunk's share of `plan.total`."""
+    inputs = LocalInputs(data)
+    for index in range(plan.ends[-1]):
+        output = plan.run(plan.chunk(index), inputs)
+        inputs.keep(output)
+        if on_progress:
+            on_progress(output.progress)
+    return output.content

@@ -1,0 +1,81 @@
+"""Chunks of jobs: lease them, write their output once, and recover the ones that were lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+from worker.plan import Chunk, Kind, Output
+from worker.settings import Settings
+from worker.store.connection import Connection, key
+from worker.store.records import Lease, Ticket
+
+# How long a message may be between its record and the queue, or between the queue and its lease.
+_IN_TRANSIT_MS = 3_000
+
+
+@dataclass(frozen=True)
+class Claimed:
+    format: int
+    kind: Kind
+    data_pieces: int
+
+
+class ChunkStore:
+    def __init__(self, connection: Connection, settings: Settings) -> None:
+        self._connection = connection
+        self._lease_ms = round(settings.lease_seconds * 1000)
+        self._max_attempts = settings.max_attempts
+
+    def claim(self, lease: Lease) -> Claimed | None:
+        """None when the chunk is finished, unwanted, or leased to someone else."""
+        reply = self._connection.run(
+            "claim", lease.job_id, lease.index, lease.token, self._lease_ms
+        )
+        if reply is None:
+            return None
+        return Claimed(int(reply[0]), cast(Kind, reply[1].decode()), int(reply[2]))
+
+    def commit(self, job_id: str, chunk: Chunk, output: Output) -> list[Ticket]:
+        """Safe to repeat. Returns the chunks that this one's end has opened."""
+        while True:
+            earlier, content = b"", output.content
+            if output.merge and output.part is not None:
+                with self._connection.commands() as redis:
+                    earlier = redis.hget(key("job", job_id, "parts"), output.part) or b""
+                content = output.merge(earlier, content)
+            verdict, tickets = self._connection.run(
+                "commit",
+                job_id,
+                chunk.index,
+                output.part or "",
+                content,
+                earlier,
+                output.progress,
+                chunk.seconds,
+            )
+            if verdict != b"changed":
+                return Ticket.from_reply(tickets)
+
+    def release(self, lease: Lease, code: str = "", message: str = "") -> list[Ticket]:
+        """Give a chunk back. With a `code` the attempt counts, and the last one fails the job."""
+        return Ticket.from_reply(
+            self._connection.run(
+                "release", lease.chunk, lease.token, code, message, self._max_attempts
+            )
+        )
+
+    def heartbeat(self, worker: str, slots: int, leases: Sequence[Lease]) -> set[str]:
+        """Renew `leases`. Returns the tokens of those whose work is no longer wanted."""
+        flat = [item for lease in leases for item in (lease.chunk, lease.token)]
+        unwanted = self._connection.run("heartbeat", worker, slots, self._lease_ms, *flat)
+        return {token.decode() for token in unwanted}
+
+    def sign_off(self, worker: str) -> None:
+        with self._connection.commands() as redis:
+            redis.pipeline().zrem(key("workers"), worker).hdel(key("slots"), worker).execute()
+
+    def reconcile(self) -> list[Ticket]:
+        message = "The worker that ran this job disappeared."
+        return Ticket.from_reply(
+            self._connection.run("reconcile", self._max_attempts, _IN_TRANSIT_MS, message)
+        )

@@ -1,0 +1,210 @@
+"""Whole jobs: submit, read, list, stop and delete them."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import IO
+
+from core.errors import InputError, RankspanError
+from worker.estimate import EstimatePlan
+from worker.plan import Kind, Plan
+from worker.settings import Settings
+from worker.store.connection import Connection, StoreUnavailableError, key
+from worker.store.records import (
+    FORMAT,
+    Health,
+    JobRecord,
+    QueueState,
+    Status,
+    Ticket,
+    UnknownFormatError,
+    pairs,
+)
+from worker.study import StudyPlan
+
+PLAN_TYPES: dict[Kind, type[Plan]] = {plan.kind: plan for plan in (EstimatePlan, StudyPlan)}
+
+# Redis serves one command at a time, so large data goes in and out in pieces.
+_PIECE_BYTES = 2 * 2**20
+_STAGING_SECONDS = 120
+
+
+class TooManyJobsError(RankspanError):
+    """The owner has as many unfinished jobs as the settings allow."""
+
+
+class JobGoneError(RankspanError):
+    def __init__(self) -> None:
+        super().__init__("job_not_found", "There is no such job. It may have expired.")
+
+
+@dataclass(frozen=True)
+class IdempotencyKey:
+    name: str
+    # Of what was asked for, to tell a repeat from a reuse.
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Submission:
+    id: str
+    owner: str
+    plan: Plan
+    data: IO[bytes]
+    idempotency: IdempotencyKey | None = None
+
+
+class JobStore:
+    def __init__(self, connection: Connection, settings: Settings) -> None:
+        self._connection = connection
+        self._settings = settings
+        # Plans never change, and a study's is read for every chunk and every poll.
+        self.plan = lru_cache(maxsize=16)(self._read_plan)
+
+    def create(self, submission: Submission) -> tuple[JobRecord, list[Ticket]]:
+        """Store a job; or, for a repeated idempotency key, find the one stored before."""
+        plan, idempotency = submission.plan, submission.idempotency
+        staged, last_piece = self._stage(submission)
+        fields = {
+            "id": submission.id,
+            "format": FORMAT,
+            "owner": submission.owner,
+            "kind": plan.kind,
+            "model": plan.model,
+            "total": plan.total,
+            "work_total": plan.seconds,
+            "stages": json.dumps(plan.stages()),
+            "pieces": staged + 1,
+            "ttl": round(self._settings.job_ttl_seconds * 1000),
+        }
+        if idempotency:
+            digest = hashlib.sha256(idempotency.name.encode()).hexdigest()
+            fields["idempotency"] = key("idempotency", submission.owner, digest)
+        verdict, job_id, tickets, *created = self._connection.run(
+            "create",
+            json.dumps({name: str(value) for name, value in fields.items()}),
+            plan.model_dump_json(),
+            last_piece,
+            idempotency.fingerprint if idempotency else "",
+            self._settings.max_unfinished_jobs,
+        )
+        if verdict == b"created":
+            return JobRecord.from_hash(pairs(created[0])), Ticket.from_reply(tickets)
+        if verdict == b"replayed" and (earlier := self.find(job_id.decode())):
+            return earlier, []
+        raise self._refusal(verdict)
+
+    def _stage(self, submission: Submission) -> tuple[int, bytes]:
+        """Write all of the data but its last piece, to expire unless the job is created."""
+        staged, piece = 0, submission.data.read(_PIECE_BYTES)
+        name = key("job", submission.id, "data")
+        while following := submission.data.read(_PIECE_BYTES):
+            with self._connection.commands() as redis:
+                if self.health().full:
+                    redis.unlink(name)
+                    raise StoreUnavailableError.full()
+                redis.pipeline().rpush(name, piece).expire(name, _STAGING_SECONDS).execute()
+            staged, piece = staged + 1, following
+        return staged, piece
+
+    def _refusal(self, verdict: bytes) -> RankspanError:
+        if verdict == b"key_reused":
+            return InputError(
+                "idempotency_key_reused", "This Idempotency-Key was used for a different request."
+            )
+        if verdict == b"too_many":
+            return TooManyJobsError(
+                "too_many_jobs",
+                f"You have {self._settings.max_unfinished_jobs} unfinished jobs, which is the "
+                "limit (RANKSPAN_MAX_UNFINISHED_JOBS). Wait for some, or cancel them.",
+            )
+        if verdict == b"full":
+            return StoreUnavailableError.full()
+        return StoreUnavailableError("store_unavailable", "Storing the job was interrupted.")
+
+    def find(self, job_id: str) -> JobRecord | None:
+        with self._connection.commands() as redis:
+            stored = redis.hgetall(key("job", job_id))
+        return JobRecord.from_hash(stored) if stored else None
+
+    def read(self, job_id: str, owner: str) -> tuple[JobRecord, bytes | None]:
+        """The record and the result's JSON. Another owner's job does not exist."""
+        # The id becomes part of a key, where "ID:plan" would name something else.
+        if not job_id.isalnum():
+            raise JobGoneError
+        with self._connection.commands() as redis:
+            both = redis.pipeline().hgetall(key("job", job_id)).get(key("job", job_id, "result"))
+            stored, result = both.execute()
+        if stored.get(b"owner") != owner.encode():
+            raise JobGoneError
+        if int(stored[b"format"]) != FORMAT:
+            raise UnknownFormatError(int(stored[b"format"]))
+        return JobRecord.from_hash(stored), result
+
+    def _read_plan(self, job_id: str, kind: Kind) -> Plan:
+        with self._connection.commands() as redis:
+            stored = redis.get(key("job", job_id, "plan"))
+        if stored is None:
+            raise JobGoneError
+        return PLAN_TYPES[kind].model_validate_json(stored)
+
+    def parts(self, job_id: str) -> dict[str, bytes]:
+        with self._connection.commands() as redis:
+            stored = redis.hgetall(key("job", job_id, "parts"))
+        return {name.decode(): content for name, content in stored.items()}
+
+    def data(self, job_id: str, pieces: int) -> Iterator[bytes]:
+        for position in range(pieces):
+            with self._connection.commands() as redis:
+                piece = redis.lindex(key("job", job_id, "data"), position)
+            if piece is None:
+                raise JobGoneError
+            yield piece
+
+    def page(
+        self, owner: str, status: Status | None, before: int | None, limit: int
+    ) -> tuple[list[JobRecord], int | None]:
+        """Newest first, and the `before` of the next page if there is one."""
+        index = key("jobs", owner, status or "all")
+        newest = "+inf" if before is None else f"({before}"
+        with self._connection.commands() as redis:
+            listed = redis.zrevrangebyscore(index, newest, "-inf", 0, limit + 1, withscores=True)
+            batch = redis.pipeline(transaction=False)
+            for job_id, _ in listed[:limit]:
+                batch.hgetall(key("job", job_id.decode()))
+            records = [JobRecord.from_hash(stored) for stored in batch.execute() if stored]
+        following = int(listed[limit - 1][1]) if len(listed) > limit else None
+        return [record for record in records if status in (None, record.status)], following
+
+    def cancel(self, job_id: str) -> None:
+        self._connection.run("stop", job_id, "cancelled", "cancelled", "The job was cancelled.")
+
+    def fail(self, job_id: str, code: str, message: str) -> None:
+        self._connection.run("stop", job_id, "failed", code, message)
+
+    def delete(self, job_id: str) -> None:
+        self._connection.run("delete", job_id)
+
+    def health(self) -> Health:
+        full, cannot_write, workers, running, queues, counters = self._connection.run("health")
+        return Health(
+            full=bool(full),
+            cannot_write=bool(cannot_write),
+            workers=[worker.decode() for worker in workers],
+            running_chunks=running,
+            queues=[QueueState(name.decode(), depth, age / 1e3) for name, depth, age in queues],
+            counters={name.decode(): int(value) for name, value in pairs(counters).items()},
+        )
+
+    def durability_gaps(self) -> list[str]:
+        """Redis settings under which an accepted job can be lost."""
+        wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
+        with self._connection.commands() as redis:
+            actual = redis.config_get(*wanted)
+        return [
+            f"{name} is {actual.get(name)}, not {value}"
+            for name, value in wanted.items()
+            if actual.get(name) != value
+        ]

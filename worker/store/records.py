@@ -1,0 +1,129 @@
+"""What the store holds, as Python values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal, cast
+
+from core.errors import RankspanError
+from worker.plan import Kind, Queue
+
+# Of a job's record, plan, data, parts and result together. Raise it only with a migration and a
+# fixture in tests/worker/stored_jobs.
+FORMAT = 1
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class UnknownFormatError(RankspanError):
+    def __init__(self, found: int) -> None:
+        super().__init__(
+            "unknown_format",
+            f"This job is stored in format {found} and this release reads format {FORMAT}. "
+            "Upgrade every API and worker.",
+        )
+
+
+@dataclass(frozen=True)
+class JobRecord:
+    id: str
+    format: int
+    owner: str
+    sequence: int
+    kind: Kind
+    model: str
+    status: Status
+    done: int
+    total: int
+    # The share of the forecast work that is finished.
+    share_done: float
+    data_pieces: int
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    error_code: str | None
+    error_message: str | None
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @classmethod
+    def from_hash(cls, stored: Mapping[bytes, bytes]) -> "JobRecord":
+        fields = {name.decode(): value.decode() for name, value in stored.items()}
+
+        def moment(name: str) -> datetime | None:
+            return datetime.fromtimestamp(int(fields[name]) / 1e3, UTC) if name in fields else None
+
+        return cls(
+            id=fields["id"],
+            format=int(fields["format"]),
+            owner=fields["owner"],
+            sequence=int(fields["sequence"]),
+            kind=cast(Kind, fields["kind"]),
+            model=fields["model"],
+            status=cast(Status, fields["status"]),
+            done=int(fields["done"]),
+            total=int(fields["total"]),
+            share_done=float(fields["work_done"]) / max(float(fields["work_total"]), 1e-12),
+            data_pieces=int(fields["pieces"]),
+            created_at=cast(datetime, moment("created")),
+            started_at=moment("started"),
+            finished_at=moment("finished"),
+            expires_at=moment("expires"),
+            error_code=fields.get("error_code"),
+            error_message=fields.get("error_message"),
+        )
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """An open chunk that needs a message on `queue`."""
+
+    job_id: str
+    index: int
+    queue: Queue
+    published_ms: int
+
+    @classmethod
+    def from_reply(cls, rows: Sequence[Sequence[bytes]]) -> list["Ticket"]:
+        return [
+            cls(job_id.decode(), int(index), cast(Queue, queue.decode()), int(published))
+            for job_id, index, queue, published in rows
+        ]
+
+
+@dataclass(frozen=True)
+class Lease:
+    """One attempt's hold on a chunk."""
+
+    job_id: str
+    index: int
+    token: str
+
+    @property
+    def chunk(self) -> str:
+        return f"{self.job_id}:{self.index}"
+
+
+@dataclass(frozen=True)
+class QueueState:
+    name: str
+    depth: int
+    oldest_seconds: float
+
+
+@dataclass(frozen=True)
+class Health:
+    full: bool
+    cannot_write: bool
+    workers: list[str]
+    running_chunks: int
+    queues: list[QueueState]
+    counters: dict[str, int]
+
+
+def pairs(flat: Sequence[bytes]) -> dict[bytes, bytes]:
+    """A hash as a Lua script returns it."""
+    return dict(zip(flat[::2], flat[1::2], strict=True))

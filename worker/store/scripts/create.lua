@@ -1,0 +1,32 @@
+local job, plan, data, fingerprint, most_unfinished =
+  cjson.decode(ARGV[1]), ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
+local data_key = key('job', job.id, 'data')
+
+local function refuse(verdict, id)
+  redis.call('UNLINK', data_key)
+  return {verdict, id or '', {}}
+end
+
+local earlier = job.idempotency and redis.call('GET', job.idempotency)
+if earlier then
+  local seen, id = string.match(earlier, '^(.*):(.*)$')
+  return refuse(seen == fingerprint and 'replayed' or 'key_reused', id)
+end
+local waiting = redis.call('ZCARD', key('jobs', job.owner, 'queued'))
+  + redis.call('ZCARD', key('jobs', job.owner, 'running'))
+if waiting >= most_unfinished then return refuse('too_many') end
+if is_full(#plan + #data) then return refuse('full') end
+-- All pieces but the last were staged with an expiry, and may not have survived.
+if redis.call('LLEN', data_key) + 1 ~= tonumber(job.pieces) then return refuse('interrupted') end
+
+redis.call('RPUSH', data_key, data)
+redis.call('PERSIST', data_key)
+redis.call('SET', key('job', job.id, 'plan'), plan)
+job.sequence = whole(redis.call('INCR', key('sequence')))
+job.status, job.created, job.next, job.done, job.work_done = 'queued', whole(now), '0', '0', '0'
+for field, value in pairs(job) do redis.call('HSET', key('job', job.id), field, value) end
+redis.call('ZADD', key('jobs', job.owner, 'all'), job.sequence, job.id)
+redis.call('ZADD', key('jobs', job.owner, 'queued'), job.sequence, job.id)
+if job.idempotency then redis.call('SET', job.idempotency, fingerprint .. ':' .. job.id) end
+count('submitted:' .. job.kind .. ':' .. job.model)
+return {'created', job.id, open_chunks(job), redis.call('HGETALL', key('job', job.id))}

@@ -1,0 +1,18 @@
+local queues = {}
+for _, queue in ipairs(QUEUES) do
+  local oldest = redis.call('ZRANGE', key('waiting', queue), 0, 0, 'WITHSCORES')[2]
+  local depth = redis.call('ZCARD', key('waiting', queue))
+  table.insert(queues, {queue, depth, oldest and now - oldest or 0})
+end
+local persistence = redis.call('INFO', 'persistence')
+local cannot_write = string.find(persistence, 'aof_last_write_status:err')
+  or string.find(persistence, 'rdb_last_bgsave_status:err')
+  or string.find(redis.call('INFO', 'replication'), 'role:slave')
+return {
+  is_full(0) and 1 or 0,
+  cannot_write and 1 or 0,
+  redis.call('ZRANGEBYSCORE', key('workers'), whole(now), '+inf'),
+  redis.call('ZCARD', key('leases')),
+  queues,
+  redis.call('HGETALL', key('stats')),
+}

@@ -1,0 +1,3 @@
+local chunk, token, code, message, max_attempts = unpack(ARGV)
+if redis.call('HGET', key('holders'), chunk) ~= token then return {} end
+return {release(chunk, code, message, max_attempts)}

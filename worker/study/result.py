@@ -1,0 +1,110 @@
+"""The result of a study."""
+
+from typing import Any
+
+from core import __version__
+from core.summary import summarise_measure, summarise_method
+from core.tally import Tally
+from core.types import Estimate
+from worker.schema import Record, ResultWarning
+from worker.study.request import Cell
+
+Figure = float | tuple[float, float]
+
+
+class MethodFigures(Record):
+    """Over the replications that did not fail. Each `_se` is a Monte Carlo standard error."""
+
+    mean: Figure
+    mean_se: Figure | None
+    sd: Figure | None
+    sd_se: Figure | None
+    rmse: Figure
+    rmse_se: Figure | None
+    hit_rate: float
+    """The share of estimates equal to the truth; for a pair, in both ranks."""
+    hit_rate_se: float
+    hit_rate_interval: tuple[float, float]
+    """Wilson's 95% interval."""
+    too_low: Figure
+    too_low_se: Figure
+    too_high: Figure
+    too_high_se: Figure
+    distribution: dict[str, float]
+    """The share of each estimate, keyed like "3" or "1,4"."""
+    distribution_se: dict[str, float]
+
+
+class MeasureFigures(Record):
+    count: int
+    mean: float
+    mean_se: float | None
+    sd: float | None
+
+
+class FailureReport(Record):
+    code: str
+    message: str
+    count: int
+    examples: list[int]
+    """The first replications that failed this way."""
+
+
+class CellResult(Record):
+    parameters: dict[str, Any]
+    truth: int | tuple[int, int]
+    replications: int
+    """Run so far, failed ones included."""
+    failed: int
+    failures: list[FailureReport]
+    methods: dict[str, MethodFigures]
+    measures: dict[str, MeasureFigures]
+
+
+class StudyResult(Record):
+    model: str
+    complete: bool
+    seed: int
+    replications: int
+    """Asked for, in each cell."""
+    cells: list[CellResult]
+    warnings: list[ResultWarning]
+    spec: dict[str, Any]
+    """The study with its preset and seed resolved: submit it again for the same numbers."""
+    version: str = __version__
+
+
+def summarise_cell(cell: Cell, truth: Estimate, tally: Tally) -> CellResult:
+    return CellResult(
+        parameters=cell.parameters,
+        truth=truth,
+        replications=tally.replications,
+        failed=sum(failures.count for failures in tally.failures.values()),
+        failures=[
+            FailureReport(code=code, message=f.message, count=f.count, examples=list(f.examples))
+            for code, f in sorted(tally.failures.items())
+        ],
+        methods={
+            name: MethodFigures.model_validate(summarise_method(counts, truth))
+            for name, counts in tally.estimates.items()
+        },
+        measures={
+            name: MeasureFigures.model_validate(summarise_measure(moments))
+            for name, moments in sorted(tally.measures.items())
+        },
+    )
+
+
+def study_warnings(cells: list[CellResult], wanted: int) -> list[ResultWarning]:
+    warnings = []
+    done, failed = sum(c.replications for c in cells), sum(c.failed for c in cells)
+    if done < wanted * len(cells):
+        message = f"These figures cover {done} of {wanted * len(cells)} replications."
+        warnings.append(ResultWarning(code="incomplete", message=message))
+    if failed:
+        message = (
+            f"{failed} of {done} replications failed and are left out of the figures, which may "
+            "bias them. Each cell's `failures` says why."
+        )
+        warnings.append(ResultWarning(code="failed_replications", message=message))
+    return warnings

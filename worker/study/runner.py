@@ -1,0 +1,174 @@
+"""Plan a study as chunks of replications, run them, and gather the result."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import Any, ClassVar
+
+from core.errors import InputError, NumericalError, RankspanError
+from core.replication import Outcome, Streams
+from core.tally import Tally
+from core.types import Array
+from worker.confidence import NUMERICAL_FAILURES, covers, requested_confidence
+from worker.dataset import Dataset
+from worker.models.base import AnyModel, Cost
+from worker.models.table import MODELS
+from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan, run_locally
+from worker.schema import Options, Spec
+from worker.settings import Limits
+from worker.study.request import Cell, StudyRequest, expand, resolve
+from worker.study.result import StudyResult, study_warnings, summarise_cell
+from worker.tallies import dump_tally, load_tally, merge_tallies
+from worker.validation import draw_seed, parse, require_affordable, require_total_work
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One cell, ready to run."""
+
+    model: AnyModel
+    design: Spec
+    options: Options
+    streams: Streams
+
+    @classmethod
+    def of(cls, model: AnyModel, cell: Cell, seed: int) -> "Experiment":
+        design = model.design_type.model_validate(cell.design)
+        # Keyed by the design's values and not by its place, a cell keeps its samples in any grid.
+        # Defaults are left out so that a design field added later changes no sample.
+        identity = json.dumps(design.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+        key = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16])
+        options = model.options_type.model_validate(cell.options)
+        return cls(model, design, options, Streams(seed, (key,)))
+
+    def sample(self, replication: int) -> Array:
+        return self.model.sample(self.design, self.streams, replication)
+
+    def options_for(self, replication: int) -> Options:
+        """The options that give this replication's estimates from its sample."""
+        return self.options.model_copy(update={"seed": self.streams.method_seed(replication)})
+
+    def cost(self) -> Cost:
+        cost = self.model.replication_cost(self.design, self.options)
+        wanted = requested_confidence(self.options)
+        # Coverage needs a full estimate, and a bootstrap where that misses: say one time in five.
+        factor = 3 + wanted.draws / 5 if wanted else 1
+        return replace(cost, seconds=max(cost.seconds * factor, 1e-5))
+
+    def tally(self, replications: range) -> Tally:
+        try:
+            return Tally.of_outcomes(self._outcomes(replications))
+        except NUMERICAL_FAILURES as error:
+            if len(replications) > 1:
+                half = len(replications) // 2
+                return self.tally(replications[:half]) + self.tally(replications[half:])
+            if isinstance(error, RankspanError):
+                return Tally.of_failure(replications[0], error.code, error.message)
+            return Tally.of_failure(replications[0], "numerical_failure", str(error))
+
+    def _outcomes(self, replications: range) -> list[Outcome]:
+        outcomes = list(self.model.replicate(self.design, self.options, self.streams, replications))
+        for outcome in outcomes:
+            for name, value in outcome.measures.items():
+                if not isfinite(value * value):
+                    raise NumericalError("not_finite", f"The measure {name} is not finite.")
+        if wanted := requested_confidence(self.options):
+            truth = self.model.truth(self.design)
+            for position, replication in enumerate(replications):
+                data = Dataset.from_array(self.sample(replication))
+                covered = covers(self.model, data, self.options_for(replication), wanted, truth)
+                measures = {**outcomes[position].measures, "coverage": float(covered)}
+                outcomes[position] = replace(outcomes[position], measures=measures)
+        return outcomes
+
+
+class StudyPlan(Plan, frozen=True):
+    """Batch i holds the replications of cell i, which add up in the part named i."""
+
+    kind: ClassVar[Kind] = "simulation"
+
+    spec: dict[str, Any]
+    seed: int
+    replications: int
+    cells: list[Cell]
+
+    @property
+    def total(self) -> int:
+        return self.replications * len(self.cells)
+
+    def experiment(self, cell: int) -> Experiment:
+        return Experiment.of(MODELS[self.model], self.cells[cell], self.seed)
+
+    def run(self, chunk: Chunk, inputs: Inputs) -> Output:
+        if chunk.stage == "summarise":
+            return Output(self.partial_result(inputs.parts()).model_dump_json().encode())
+        tally = self.experiment(chunk.batch).tally(chunk.pieces)
+        return Output(dump_tally(tally), str(chunk.batch), merge_tallies, len(chunk.pieces))
+
+    def partial_result(self, parts: Mapping[str, bytes]) -> StudyResult:
+        model = MODELS[self.model]
+        cells = [
+            summarise_cell(
+                cell,
+                model.truth(model.design_type.model_validate(cell.design)),
+                load_tally(parts.get(str(position))),
+            )
+            for position, cell in enumerate(self.cells)
+        ]
+        return StudyResult(
+            model=self.model,
+            complete=all(cell.replications == self.replications for cell in cells),
+            seed=self.seed,
+            replications=self.replications,
+            cells=cells,
+            warnings=study_warnings(cells, self.replications),
+            spec=self.spec,
+        )
+
+
+def plan_study(request: StudyRequest, limits: Limits, chunk_seconds: float = 1.0) -> StudyPlan:
+    """Raises InputError for a study that is impossible or over the limits."""
+    model, request = resolve(request)
+    assert request.replications is not None
+    seed = draw_seed() if request.seed is None else request.seed
+    cells = expand(model, request, limits)
+    batches = []
+    for cell in cells:
+        experiment = Experiment.of(model, cell, seed)
+        cost = experiment.cost()
+        try:
+            require_affordable(cost, "One replication", limits, field="design")
+            model.check_design(experiment.design, experiment.options)
+        except InputError as error:
+            if len(cells) > 1:
+                error.message += f" In the cell: {_differences(cell, cells)}."
+            raise
+        batches.append(
+            Batch.spread_over("replicate", request.replications, cost.seconds, chunk_seconds)
+        )
+    plan = StudyPlan(
+        model=model.name,
+        batches=[*batches, Batch(stage="summarise", seconds_each=5e-4 * len(cells))],
+        spec=request.model_dump(mode="json", exclude={"preset"}) | {"seed": seed},
+        seed=seed,
+        replications=request.replications,
+        cells=cells,
+    )
+    require_total_work(plan.seconds, limits, field="replications")
+    return plan
+
+
+def _differences(cell: Cell, cells: list[Cell]) -> str:
+    return ", ".join(
+        f"{name} = {json.dumps(value)[:60]}"
+        for name, value in cell.parameters.items()
+        if any(other.parameters[name] != value for other in cells)
+    )
+
+
+def run_study(spec: Mapping[str, Any], *, chunk_seconds: float = 1.0) -> StudyResult:
+    """Run a study in this process, with the same numbers as the service gives."""
+    plan = plan_study(parse(StudyRequest, dict(spec)), Limits(), chunk_seconds)
+    return StudyResult.model_validate_json(run_locally(plan))

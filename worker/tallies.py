@@ -1,0 +1,50 @@
+"""Tallies as stored parts of a job."""
+
+import json
+from collections import Counter
+from fractions import Fraction
+
+from core.tally import Failures, Moments, Tally
+
+
+def dump_tally(tally: Tally) -> bytes:
+    return json.dumps(
+        {
+            "replications": tally.replications,
+            "estimates": {name: list(seen.items()) for name, seen in tally.estimates.items()},
+            "measures": {
+                name: [moments.count, str(moments.total), str(moments.total_of_squares)]
+                for name, moments in tally.measures.items()
+            },
+            "failures": {
+                code: [failures.count, failures.message, failures.examples]
+                for code, failures in tally.failures.items()
+            },
+        },
+        default=int,  # NumPy's integers
+    ).encode()
+
+
+def load_tally(content: bytes | None) -> Tally:
+    if not content:
+        return Tally()
+    stored = json.loads(content)
+    return Tally(
+        stored["replications"],
+        {
+            name: Counter({tuple(key) if isinstance(key, list) else key: n for key, n in seen})
+            for name, seen in stored["estimates"].items()
+        },
+        {
+            name: Moments(count, Fraction(total), Fraction(squares))
+            for name, (count, total, squares) in stored["measures"].items()
+        },
+        {
+            code: Failures(count, message, tuple(examples))
+            for code, (count, message, examples) in stored["failures"].items()
+        },
+    )
+
+
+def merge_tallies(earlier: bytes, later: bytes) -> bytes:
+    return dump_tally(load_tally(earlier) + load_tally(later))
