@@ -1,0 +1,57 @@
+"""Assemble the FastAPI application."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from anyio.to_thread import current_default_thread_limiter
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from core import __version__
+from service.api import jobs, operations, submissions
+from service.api.context import Context
+from service.api.gate import Gate
+from service.api.openapi import complete_document
+from service.api.problems import answer_errors_with_problems
+from worker.reconciler import Reconciler
+
+# With Redis frozen each request holds a thread until its timeout; none should queue behind that.
+_THREADS = 500
+
+_DESCRIPTION = """How much structure do these time series have?
+
+Send series to an estimate route, or a study to `/v1/simulations`, and poll the job that you get
+back. With the header `Prefer: wait=30` the answer comes as soon as the job ends."""
+
+
+def create_app(context: Context) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        current_default_thread_limiter().total_tokens = _THREADS
+        reconciler = Reconciler(context.backend)
+        reconciler.start()
+        listening = asyncio.create_task(context.endings.listen())
+        yield
+        listening.cancel()
+        reconciler.stop()
+
+    app = FastAPIOffline(
+        title="rankspan",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        # By default the page would send our document to an outside validator.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.context = context
+    for routes in (submissions, jobs, operations):
+        app.include_router(routes.router)
+    answer_errors_with_problems(app)
+    complete_document(app)
+    app.add_middleware(Gate, context=context)
+    return app

@@ -1,0 +1,112 @@
+"""The API's processor-bound work. `python -m service.api.chores` runs one chore in isolation."""
+
+import json
+import logging
+import os
+import resource
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic_core import to_json
+
+from core.errors import InputError, LimitError, NumericalError, RankspanError
+from service.intake import Upload, fingerprint, preview, read_request
+from worker.confidence import NUMERICAL_FAILURES
+from worker.dataset import Dataset
+from worker.estimate import plan_estimate
+from worker.logs import configure_logging, log
+from worker.models.table import MODELS
+from worker.processes import die_with_parent
+from worker.settings import Settings
+from worker.study.request import Cell
+from worker.study.runner import Experiment
+from worker.validation import parse
+
+# JSON values, so that they cross between processes without pickle.
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Product:
+    content: bytes
+    values: Values
+
+
+Chore = Callable[[Values, bytes, Settings], Product]
+
+
+def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, Values]:
+    upload = None if values["upload"] is None else Upload(**values["upload"])
+    matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
+    return read_request(content, upload, matrix=matrix, limits=settings)
+
+
+def take_in(values: Values, content: bytes, settings: Settings) -> Product:
+    model = MODELS[values["model"]]
+    data, given = _read(values, content, settings)
+    options = parse(model.options_type, given, "options")
+    plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
+    stored = data.to_bytes()
+    digest = fingerprint([model.name, given], stored) if values["fingerprint"] else ""
+    return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest})
+
+
+def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
+    return Product(preview(_read(values, content, settings)[0]).model_dump_json().encode(), {})
+
+
+def draw_report(values: Values, content: bytes, _: Settings) -> Product:
+    from service.report import render_report  # Matplotlib is slow to import.
+
+    data = Dataset.from_bytes(content) if content else None
+    return Product(render_report(json.loads(values["result"]), data).encode(), {})
+
+
+def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
+    experiment = Experiment.of(MODELS[values["model"]], Cell(**values["cell"]), values["seed"])
+    try:
+        series = experiment.sample(values["replication"])
+    except NUMERICAL_FAILURES as error:
+        message = f"This replication's sample could not be drawn: {error}"
+        raise NumericalError("numerical_failure", message) from None
+    body = {"series": series.tolist(), "options": experiment.options_for(values["replication"])}
+    return Product(to_json(body, inf_nan_mode="null"), {})
+
+
+CHORES: dict[str, Chore] = {
+    chore.__name__: chore for chore in (take_in, preview_data, draw_report, redraw_sample)
+}
+ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
+
+
+def main(name: str, source: int, target: int) -> None:
+    """Values go in and out as JSON on the standard streams, and bytes through two open files."""
+    die_with_parent()
+    os.nice(5)
+    settings = Settings()
+    configure_logging(settings.log_level)
+    with suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
+        resource.setrlimit(resource.RLIMIT_DATA, (settings.memory_limit_bytes,) * 2)
+    reply: Values
+    try:
+        with os.fdopen(source, "rb") as reading, os.fdopen(target, "wb") as writing:
+            product = CHORES[name](json.load(sys.stdin), reading.read(), settings)
+            writing.write(product.content)
+        reply = {"values": product.values}
+    except RankspanError as error:
+        kind = next(label for label, known in ERRORS.items() if isinstance(error, known))
+        reply = {"error": kind, "details": vars(error)}
+    except MemoryError:
+        sys.exit(1)
+    except Exception:
+        log("chore_failed", logging.ERROR, chore=name, exc_info=True)
+        details = {"code": "internal_error", "message": "A fault in rankspan; see the API's log."}
+        reply = {"error": RankspanError.__name__, "details": details}
+    json.dump(reply, sys.stdout)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))

@@ -1,0 +1,172 @@
+"""Routes that read, stop and delete jobs."""
+
+import json
+import tempfile
+import time
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse
+
+from core.errors import RankspanError
+from service.api import chores, openapi
+from service.api.context import context_of, owner_of
+from service.api.problems import documented
+from service.api.views import (
+    JSON,
+    JobPage,
+    Prefer,
+    job_response,
+    read_job,
+    result_so_far,
+    summarise,
+    wait_seconds,
+)
+from service.study_csv import study_csv
+from worker.schema import Record
+from worker.store import JobRecord, Status
+from worker.study import StudyPlan
+
+router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 503))
+
+_ONE_JOB = documented(404, 409)
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
+
+
+class Replication(Record):
+    """A request body for `POST /v1/estimates/{model}` that repeats one replication."""
+
+    series: list[list[float | None]] | list[list[list[float | None]]]
+    options: dict[str, Any]
+
+
+@router.get("/v1/jobs", summary="List jobs, newest first")
+def list_jobs(
+    request: Request,
+    status: Status | None = None,
+    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$")] = None,
+    limit: Annotated[int, Query(ge=1, le=1_000)] = 50,
+) -> JobPage:
+    before = None if cursor is None else int(cursor)
+    records, following = context_of(request).jobs.page(owner_of(request), status, before, limit)
+    return JobPage(
+        jobs=[summarise(record) for record in records],
+        next_cursor=None if following is None else str(following),
+    )
+
+
+@router.get(
+    "/v1/jobs/{id}", summary="Poll a job", response_model=openapi.AnyJob, responses=_ONE_JOB
+)
+async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
+    deadline = time.monotonic() + wait_seconds(prefer)
+    return await job_response(request, *await read_job(request, id, deadline))
+
+
+async def _result(request: Request, job_id: str, prefer: str | None) -> tuple[JobRecord, bytes]:
+    record, result = await read_job(request, job_id, time.monotonic() + wait_seconds(prefer))
+    if result is None and record.ended:
+        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
+    if result is None:
+        reason = record.error_message or "Poll it, or send 'Prefer: wait=60'."
+        raise RankspanError("no_result", f"The job has no result: it is {record.status}. {reason}")
+    return record, result
+
+
+@router.get(
+    "/v1/jobs/{id}/result",
+    summary="Fetch a result; a study's also as CSV",
+    response_model=openapi.AnyResult,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+    | _ONE_JOB
+    | documented(406),
+)
+async def get_result(
+    request: Request,
+    id: str,
+    format: Annotated[
+        Literal["json", "csv"] | None, Query(description="Overrides the Accept header.")
+    ] = None,
+    prefer: Prefer = None,
+) -> Response:
+    record, result = await _result(request, id, prefer)
+    accepted = request.headers.get("accept", "")
+    if format == "json" or (format is None and ("text/csv" not in accepted or JSON in accepted)):
+        return Response(result, media_type=JSON)
+    if record.kind != StudyPlan.kind:
+        raise RankspanError("no_csv", "Only a study's result comes as CSV.")
+    table = await run_in_threadpool(lambda: study_csv(json.loads(result)))
+    disposition = {"Content-Disposition": f'attachment; filename="{record.id}.csv"'}
+    return Response(table, headers=disposition, media_type="text/csv")
+
+
+@router.get(
+    "/v1/jobs/{id}/report",
+    summary="Read a result as a self-contained page with plots",
+    response_class=HTMLResponse,
+    responses=_ONE_JOB | documented(413),
+)
+async def get_report(request: Request, id: str, prefer: Prefer = None) -> Response:
+    context = context_of(request)
+    record, result = await _result(request, id, prefer)
+    with tempfile.TemporaryFile() as data:
+        await run_in_threadpool(data.writelines, context.jobs.data(record.id, record.data_pieces))
+        drawing = context.offloader.run(chores.draw_report, {"result": result.decode()}, data)
+        async with drawing as (page, _):
+            return HTMLResponse(page.read(), headers={"Content-Security-Policy": _REPORT_POLICY})
+
+
+@router.get(
+    "/v1/jobs/{id}/cells/{cell}/replications/{replication}",
+    summary="Draw one replication's data again",
+    response_model=Replication,
+    responses=_ONE_JOB | documented(413),
+)
+async def get_replication(
+    request: Request,
+    id: str,
+    cell: Annotated[int, Path(ge=0, description="A position in `cells`, from 0.")],
+    replication: Annotated[int, Path(ge=0, description="From 0.")],
+) -> Response:
+    context = context_of(request)
+    record, _ = await read_job(request, id)
+    plan = await run_in_threadpool(context.jobs.plan, record.id, record.kind)
+    if not isinstance(plan, StudyPlan):
+        raise RankspanError("replication_not_found", "Only a study has replications.")
+    if cell >= len(plan.cells) or replication >= plan.replications:
+        raise RankspanError(
+            "replication_not_found",
+            f"The study has cells 0 to {len(plan.cells) - 1} and replications 0 to "
+            f"{plan.replications - 1}.",
+        )
+    values = {
+        "model": plan.model,
+        "cell": plan.cells[cell].model_dump(),
+        "seed": plan.seed,
+        "replication": replication,
+    }
+    with tempfile.TemporaryFile() as nothing:
+        async with context.offloader.run(chores.redraw_sample, values, nothing) as (body, _):
+            return Response(body.read(), media_type=JSON)
+
+
+@router.post(
+    "/v1/jobs/{id}/cancel",
+    summary="Stop a job and keep what it has done",
+    description="A job that has already ended is returned unchanged.",
+    response_model=openapi.AnyJob,
+    responses=_ONE_JOB,
+)
+async def cancel_job(request: Request, id: str) -> Response:
+    record, _ = await read_job(request, id)
+    await run_in_threadpool(context_of(request).jobs.cancel, record.id)
+    return await job_response(request, *await read_job(request, id))
+
+
+@router.delete(
+    "/v1/jobs/{id}", summary="Stop a job and remove its data", status_code=204, responses=_ONE_JOB
+)
+async def delete_job(request: Request, id: str) -> None:
+    record, _ = await read_job(request, id)
+    await run_in_threadpool(context_of(request).jobs.delete, record.id)

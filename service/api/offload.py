@@ -1,0 +1,79 @@
+"""Run a heavy chore in a process of its own, under the memory limit.
+
+In a thread it would hold the interpreter's lock and stall other requests, and a file that crashes
+a reader would take the API with it.
+"""
+
+import asyncio
+import io
+import json
+import os
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import IO
+
+from fastapi.concurrency import run_in_threadpool
+
+from core.errors import LimitError
+from service.api import chores
+from worker.processes import ONE_BLAS_THREAD, python_module
+from worker.settings import Settings
+
+_AT_ONCE = 2
+_LONGEST_SECONDS = 300
+
+
+class Offloader:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._turn = asyncio.Semaphore(_AT_ONCE)
+
+    @asynccontextmanager
+    async def run(
+        self, chore: chores.Chore, values: chores.Values, source: IO[bytes], *, heavy: bool = True
+    ) -> AsyncIterator[tuple[IO[bytes], chores.Values]]:
+        """The chore's bytes, as a file, and its values."""
+        source.seek(0)
+        if not heavy:
+            product = await run_in_threadpool(chore, values, source.read(), self._settings)
+            yield io.BytesIO(product.content), product.values
+            return
+        with tempfile.TemporaryFile() as target:
+            async with self._turn:
+                reply = await self._isolated(chore.__name__, values, source, target)
+            if "error" in reply:
+                raise chores.ERRORS[reply["error"]](**reply["details"])
+            target.seek(0)
+            yield target, reply["values"]
+
+    async def _isolated(
+        self, name: str, values: chores.Values, source: IO[bytes], target: IO[bytes]
+    ) -> chores.Values:
+        descriptors = source.fileno(), target.fileno()
+        source.flush()
+        os.lseek(source.fileno(), 0, os.SEEK_SET)
+        process = await asyncio.create_subprocess_exec(
+            *python_module(chores.__name__, name, *descriptors),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            pass_fds=descriptors,
+            env={**os.environ, **ONE_BLAS_THREAD},
+        )
+        try:
+            async with asyncio.timeout(_LONGEST_SECONDS):
+                output, _ = await process.communicate(json.dumps(values).encode())
+        except TimeoutError:
+            pass
+        finally:
+            if process.returncode is None:
+                process.kill()
+                await process.wait()
+        if process.returncode != 0:
+            raise LimitError(
+                "too_heavy",
+                f"This could not be done within {_LONGEST_SECONDS} s and "
+                f"{self._settings.memory_limit_bytes >> 20} MiB (RANKSPAN_MEMORY_LIMIT_BYTES).",
+            )
+        reply: chores.Values = json.loads(output)
+        return reply

@@ -1,0 +1,151 @@
+"""The OpenAPI document's request bodies and job types, made from the table of models.
+
+Routes read their own bodies, to keep large ones out of the API's process, so FastAPI cannot
+derive these from their signatures.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel, Field, create_model
+from pydantic.json_schema import models_json_schema
+
+from core.replication import Streams
+from service.api.problems import Problem, documented
+from service.api.views import JSON, Job
+from service.reading import Prepare
+from worker.models.base import AnyModel
+from worker.models.table import MODELS
+from worker.schema import Spec
+from worker.study import PRESETS, StudyRequest, StudyResult
+
+_SCHEMAS = "#/components/schemas/"
+_Json = dict[str, Any]
+
+
+def _job_type(title: str, result_type: Any) -> type[BaseModel]:
+    return create_model(f"{title}Job", __base__=Job[result_type])
+
+
+AnyResult: Any = reduce(or_, [*(model.result_type for model in MODELS.values()), StudyResult])
+AnyJob = _job_type("Any", AnyResult)
+
+
+def _reference(name: str) -> _Json:
+    return {"$ref": f"{_SCHEMAS}{name}"}
+
+
+def _example(name: str) -> _Json:
+    return {"$ref": f"#/components/examples/{name}"}
+
+
+def submission_responses(title: str, result_type: Any) -> dict[int | str, _Json]:
+    job = _job_type(title, result_type)
+    location = {"Location": {"description": "Where to poll.", "schema": {"type": "string"}}}
+    return {
+        200: {"model": job, "description": "The job ended within the wait.", "headers": location},
+        202: {"model": job, "description": "The job is stored.", "headers": location},
+        **documented(401, 403, 413, 415, 422, 429, 503),
+    }
+
+
+def data_body(models: Sequence[AnyModel]) -> _Json:
+    requests = [_reference(f"{model.name.title()}Request") for model in models]
+    as_json = {
+        "schema": requests[0] if len(requests) == 1 else {"anyOf": requests},
+        "examples": {"simulated": _example(models[0].name)},
+    }
+    fields = {
+        "file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, JSON..."},
+        **{
+            name: {"type": "string", "contentMediaType": JSON, "default": "{}", "description": text}
+            for name, text in {
+                "options": "The JSON body's `options`, as JSON text.",
+                "prepare": "The JSON body's `prepare`, as JSON text.",
+            }.items()
+        },
+    }
+    as_form = {"schema": {"type": "object", "properties": fields, "required": ["file"]}}
+    content = {JSON: as_json, "multipart/form-data": as_form}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def study_body() -> _Json:
+    examples = {
+        name: {"value": {"model": name, "design": model.example_design, "replications": 20}}
+        for name, model in MODELS.items()
+    } | {name: {"value": {"preset": name, "replications": 2}} for name in PRESETS}
+    schema = {"anyOf": [_reference(f"{name.title()}Study") for name in MODELS]}
+    content = {JSON: {"schema": schema, "examples": examples}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def _request_type(model: AnyModel) -> type[BaseModel]:
+    names = list[str] | None
+    shape: _Json
+    if model.matrix_valued:
+        shape = {
+            "series": (list[list[list[float | None]]], Field(description="Time × rows × columns.")),
+            "row_names": (names, None),
+            "column_names": (names, None),
+        }
+    else:
+        shape = {
+            "series": (
+                list[list[float | None]] | list[float | None],
+                Field(description="Time × series, oldest first. A flat list is one series."),
+            ),
+            "names": (names, None),
+        }
+    return create_model(
+        f"{model.name.title()}Request",
+        __base__=Spec,
+        **shape,
+        prepare=(Prepare, Field(default_factory=Prepare)),
+        options=(model.options_type, Field(default_factory=model.options_type)),
+    )
+
+
+def _study_type(model: AnyModel) -> type[BaseModel]:
+    return create_model(
+        f"{model.name.title()}Study",
+        __base__=StudyRequest,
+        model=(str | None, Field(None, json_schema_extra={"enum": [model.name, None]})),
+        design=(model.design_type, Field(default_factory=model.design_type)),
+        options=(model.options_type, Field(default_factory=model.options_type)),
+    )
+
+
+def example_request(model: AnyModel) -> _Json:
+    design = model.design_type.model_validate(dict(model.example_design))
+    return {"series": model.sample(design, Streams(seed=1), 0).round(3).tolist()}
+
+
+def complete_document(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def document() -> _Json:
+        if app.openapi_schema is not None:
+            return app.openapi_schema
+        schema = generate()
+        types = [make(model) for model in MODELS.values() for make in (_request_type, _study_type)]
+        _, ours = models_json_schema(
+            [(kind, "validation") for kind in (*types, Problem)], ref_template=_SCHEMAS + "{model}"
+        )
+        components = schema["components"]
+        components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
+        components["examples"] = {
+            name: {"summary": "Simulated series", "value": example_request(model)}
+            for name, model in MODELS.items()
+        }
+        components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for path, operations in schema["paths"].items():
+            for operation in operations.values():
+                if path.startswith("/v1"):
+                    operation["security"] = [{"key": []}, {}]
+        return schema
+
+    app.openapi = document  # type: ignore[method-assign]

@@ -1,0 +1,52 @@
+"""Routes for probes and monitoring. They need no key and show no job."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from core import __version__
+from service.api.context import context_of
+from service.api.problems import documented
+from worker.schema import Record
+from worker.store import StoreUnavailableError
+
+router = APIRouter(tags=["Operations"])
+
+
+class Alive(Record):
+    status: Literal["alive"]
+    version: str
+
+
+class Ready(Record):
+    status: Literal["ready"]
+    workers: int
+    """With none, jobs are accepted and wait."""
+
+
+@router.get("/healthz", summary="Whether this process is alive")
+async def healthz() -> Alive:
+    return Alive(status="alive", version=__version__)
+
+
+@router.get("/readyz", summary="Whether jobs can be accepted", responses=documented(503))
+def readyz(request: Request) -> Ready:
+    health = context_of(request).jobs.health()
+    if health.full:
+        raise StoreUnavailableError.full()
+    if health.cannot_write:
+        message = "The job store (Redis) is a replica or cannot write to its disk."
+        raise StoreUnavailableError("store_unavailable", message)
+    return Ready(status="ready", workers=len(health.workers))
+
+
+@router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    return Response(context_of(request).metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def front_page() -> Response:
+    return RedirectResponse("docs")

@@ -1,0 +1,167 @@
+"""Routes that take data or a study."""
+
+import io
+import time
+import uuid
+from enum import StrEnum
+from typing import IO, Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.api import chores, openapi
+from service.api.bodies import receive_data, receive_spec
+from service.api.context import context_of, owner_of
+from service.api.problems import documented
+from service.api.views import JSON, Prefer, job_response, pause, read_job, wait_seconds
+from service.intake import Preview, fingerprint, parse_json
+from worker.estimate import EstimatePlan
+from worker.models.base import AnyModel
+from worker.models.table import MODELS
+from worker.plan import Plan
+from worker.schema import Record
+from worker.store import IdempotencyKey, StoreUnavailableError, Submission
+from worker.store.jobs import JobGoneError
+from worker.study import PRESETS, StudyRequest, StudyResult, plan_study
+from worker.validation import parse
+
+router = APIRouter()
+
+ModelName = StrEnum("ModelName", list(MODELS))  # type: ignore[misc]
+Idempotency = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="The same key and request give the same job; another request gets 422.",
+    ),
+]
+
+
+class Preset(Record):
+    name: str
+    description: str
+    spec: dict[str, Any]
+
+
+class Presets(Record):
+    presets: list[Preset]
+
+
+async def _submit(
+    request: Request,
+    plan: Plan,
+    data: IO[bytes],
+    idempotency: IdempotencyKey | None,
+    wait: float,
+) -> Response:
+    context = context_of(request)
+    submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency)
+    result = None
+    with context.endings.watching(submission.id) as ended:
+        record = await run_in_threadpool(context.backend.submit, submission)
+        request.scope["job_id"] = record.id
+        deadline = time.monotonic() + wait
+        replayed = record.id != submission.id
+        if wait and not (replayed or context.endings.closed):
+            await pause(ended, deadline)
+    if wait or replayed:
+        try:
+            record, result = await read_job(request, record.id, deadline)
+        except (StoreUnavailableError, JobGoneError):
+            # A new job was accepted, so the client must learn its id whatever happened since.
+            if replayed:
+                raise
+    response = await job_response(request, record, result, 200 if wait and record.ended else 202)
+    response.headers["Location"] = f"/v1/jobs/{record.id}"
+    return response
+
+
+def _add_estimate_route(model: AnyModel) -> None:
+    async def estimate(
+        request: Request, prefer: Prefer = None, key: Idempotency = None
+    ) -> Response:
+        async with receive_data(request) as body:
+            values = {"model": model.name, "upload": body.upload, "fingerprint": key is not None}
+            intake = context_of(request).offloader.run(
+                chores.take_in, values, body.content, heavy=body.heavy
+            )
+            async with intake as (data, checked):
+                plan = EstimatePlan.model_validate(checked["plan"])
+                idempotency = IdempotencyKey(key, checked["fingerprint"]) if key else None
+                return await _submit(request, plan, data, idempotency, wait_seconds(prefer))
+
+    router.add_api_route(
+        f"/v1/estimates/{model.name}",
+        estimate,
+        methods=["POST"],
+        status_code=202,
+        name=f"estimate_{model.name}",
+        summary=model.summary,
+        tags=["Estimates"],
+        responses=openapi.submission_responses(model.name.title(), model.result_type),
+        openapi_extra=openapi.data_body([model]),
+    )
+
+
+for _model in MODELS.values():
+    _add_estimate_route(_model)
+
+
+@router.post(
+    "/v1/preview",
+    tags=["Estimates"],
+    summary="Show how data would be read, without running a job",
+    response_model=Preview,
+    responses=documented(401, 403, 413, 415, 422),
+    openapi_extra=openapi.data_body(list(MODELS.values())),
+)
+async def preview(
+    request: Request,
+    model: Annotated[ModelName | None, Query(description="Needed for matrix series.")] = None,
+) -> Response:
+    async with receive_data(request) as body:
+        values = {"model": model, "upload": body.upload}
+        reading = context_of(request).offloader.run(
+            chores.preview_data, values, body.content, heavy=body.heavy
+        )
+        async with reading as (content, _):
+            return Response(content.read(), media_type=JSON)
+
+
+@router.post(
+    "/v1/simulations",
+    status_code=202,
+    tags=["Studies"],
+    summary="Queue a Monte Carlo study",
+    responses=openapi.submission_responses("Study", StudyResult),
+    openapi_extra=openapi.study_body(),
+)
+async def simulate(request: Request, prefer: Prefer = None, key: Idempotency = None) -> Response:
+    settings, content = context_of(request).settings, await receive_spec(request)
+
+    def check() -> tuple[Plan, str]:
+        given = parse_json(content, settings)
+        plan = plan_study(parse(StudyRequest, given), settings, settings.chunk_seconds)
+        return plan, fingerprint(given)
+
+    plan, digest = await run_in_threadpool(check)
+    idempotency = IdempotencyKey(key, digest) if key else None
+    return await _submit(request, plan, io.BytesIO(), idempotency, wait_seconds(prefer))
+
+
+@router.get(
+    "/v1/presets", tags=["Studies"], summary="List ready studies", responses=documented(401, 403)
+)
+async def list_presets() -> Presets:
+    return Presets(
+        presets=[
+            Preset(
+                name=name,
+                description=preset["description"],
+                spec={field: value for field, value in preset.items() if field != "description"},
+            )
+            for name, preset in PRESETS.items()
+        ]
+    )

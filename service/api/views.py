@@ -1,0 +1,140 @@
+"""Jobs as clients see them."""
+
+import asyncio
+import re
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Generic, TypeVar
+
+from fastapi import Header, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from service.api.context import context_of, owner_of
+from worker.plan import Kind
+from worker.schema import Record
+from worker.store import JobRecord, JobStore, Status
+from worker.study import StudyResult
+
+JSON = "application/json"
+LONGEST_WAIT_SECONDS = 60
+
+Prefer = Annotated[
+    str | None,
+    Header(
+        description=f"`wait=N`: hold the answer until the job ends, for at most N seconds (up to "
+        f"{LONGEST_WAIT_SECONDS}).",
+        examples=["wait=30"],
+    ),
+]
+
+_WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
+_ResultT = TypeVar("_ResultT")
+
+
+class Progress(Record):
+    done: int
+    """Replications for a study; chunks for an estimate."""
+    total: int
+    seconds_left: float | None
+    """At the pace so far, once a chunk is done."""
+
+
+class JobError(Record):
+    code: str
+    message: str
+
+
+class JobSummary(Record):
+    id: str
+    kind: Kind
+    model: str
+    status: Status
+    progress: Progress
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    expires_at: datetime | None
+    error: JobError | None
+
+
+class Job(JobSummary, Generic[_ResultT]):
+    result: _ResultT | None = None
+    """Once the job has succeeded. A stopped study keeps its work here, with `complete` false."""
+    partial_result: StudyResult | None = None
+    """A running study's results so far."""
+
+
+class JobPage(Record):
+    jobs: list[JobSummary]
+    next_cursor: str | None
+
+
+def summarise(record: JobRecord) -> JobSummary:
+    seconds_left = None
+    if record.status == "running" and record.started_at and record.share_done > 0:
+        elapsed = (datetime.now(UTC) - record.started_at).total_seconds()
+        seconds_left = round(max(elapsed * (1 / record.share_done - 1), 0), 1)
+    error = None
+    if record.error_code:
+        error = JobError(code=record.error_code, message=record.error_message or "")
+    return JobSummary(
+        id=record.id,
+        kind=record.kind,
+        model=record.model,
+        status=record.status,
+        progress=Progress(done=record.done, total=record.total, seconds_left=seconds_left),
+        created_at=record.created_at,
+        started_at=record.started_at,
+        finished_at=record.finished_at,
+        expires_at=record.expires_at,
+        error=error,
+    )
+
+
+def result_so_far(jobs: JobStore, record: JobRecord) -> bytes | None:
+    if not record.done:
+        return None
+    parts = jobs.parts(record.id)  # Empty if the job has succeeded since the record was read.
+    partial = jobs.plan(record.id, record.kind).partial_result(parts) if parts else None
+    return partial.model_dump_json().encode() if partial else None
+
+
+async def job_response(
+    request: Request, record: JobRecord, result: bytes | None, status: int = 200
+) -> Response:
+    name = b"result" if record.ended else b"partial_result"
+    if result is None and record.done:
+        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
+    body = summarise(record).model_dump_json().encode()
+    if result is not None:
+        # Stored results are passed on as they are: whole, and without being parsed.
+        body = b"".join([body[:-1], b',"', name, b'":', result, b"}"])
+    return Response(body, status, media_type=JSON)
+
+
+def wait_seconds(prefer: str | None) -> float:
+    """A preference that cannot be read is ignored, as RFC 7240 asks."""
+    found = _WAIT.search(prefer or "")
+    return min(float(found[1]), LONGEST_WAIT_SECONDS) if found else 0
+
+
+async def pause(ended: asyncio.Event, deadline: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(deadline - time.monotonic()):
+            await ended.wait()
+
+
+async def read_job(
+    request: Request, job_id: str, deadline: float = 0
+) -> tuple[JobRecord, bytes | None]:
+    """The job once it has ended, or as it stands at `deadline`."""
+    context = context_of(request)
+    with context.endings.watching(job_id) as ended:
+        while True:
+            ended.clear()
+            record, result = await run_in_threadpool(context.jobs.read, job_id, owner_of(request))
+            request.scope["job_id"] = record.id
+            if record.ended or context.endings.closed or time.monotonic() >= deadline:
+                return record, result
+            await pause(ended, deadline)

@@ -1,0 +1,69 @@
+"""A study's result as a tidy table: one row for each cell and method."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def study_csv(result: Mapping[str, Any]) -> str:
+    rows = [row for index, cell in enumerate(result["cells"]) for row in _rows(index, cell)]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    names.sort(key=lambda name: name.startswith("share_"))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_as_text, names))
+    for row in rows:
+        # An estimate that a method never gave has a share of 0; other gaps stay empty.
+        never = 0.0 if row["method"] else None
+        writer.writerow(
+            _as_text(row.get(name, never if name.startswith("share_") else None)) for name in names
+        )
+    return text.getvalue()
+
+
+def _rows(index: int, cell: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    shared = {
+        "cell": index,
+        **cell["parameters"],
+        **_columns("truth", cell["truth"]),
+        "replications": cell["replications"],
+        "failed": cell["failed"],
+    }
+    measures = {
+        f"{name}_{figure}": values[figure]
+        for name, values in cell["measures"].items()
+        for figure in ("mean", "mean_se", "sd")
+    }
+    if not cell["methods"]:
+        yield {**shared, "method": None}
+    for method, figures in cell["methods"].items():
+        row = {**shared, "method": method}
+        for name, value in figures.items():
+            if name == "hit_rate_interval":
+                row["hit_rate_lower"], row["hit_rate_upper"] = value
+            elif not name.startswith("distribution") and value is not None:
+                row |= _columns(name, value)
+        for estimate, share in figures["distribution"].items():
+            column = f"share_{estimate.replace(',', '_')}"
+            row[column], row[f"{column}_se"] = share, figures["distribution_se"][estimate]
+        yield row | measures
+
+
+def _columns(name: str, value: Any) -> dict[str, Any]:
+    """A pair becomes `name_1` and `name_2`."""
+    if isinstance(value, list | tuple):
+        return {f"{name}_{position}": part for position, part in enumerate(value, 1)}
+    return {name: value}
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value)
+    # A spreadsheet would run such text as a formula.
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
