@@ -5,6 +5,7 @@ import socket
 import sys
 from collections.abc import Sequence
 
+from core.errors import RankspanError
 from worker.backend import Backend
 from worker.logs import configure_logging, log
 from worker.plan import Queue
@@ -49,6 +50,13 @@ def run_worker(settings: Settings, concurrency: int, queues: Sequence[Queue]) ->
         stop_all(lanes, settings.shutdown_seconds)
     warden.stop()
     log("worker_stopped", worker=name)
+
+
+def require_local_worker(settings: Settings) -> None:
+    """A health check: some worker on this host has a current heartbeat."""
+    hosts = {name.rpartition(":")[0] for name in Backend(settings).jobs.health().workers}
+    if socket.gethostname() not in hosts:
+        raise RankspanError("no_worker", "No worker on this host has reported to the store.")
 
 
 if __name__ == "__main__":

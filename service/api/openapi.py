@@ -131,9 +131,9 @@ def complete_document(app: FastAPI) -> None:
         if app.openapi_schema is not None:
             return app.openapi_schema
         schema = generate()
-        types = [make(model) for model in MODELS.values() for make in (_request_type, _study_type)]
+        types = [*map(_request_type, MODELS.values()), *map(_study_type, MODELS.values()), Problem]
         _, ours = models_json_schema(
-            [(kind, "validation") for kind in (*types, Problem)], ref_template=_SCHEMAS + "{model}"
+            [(kind, "validation") for kind in types], ref_template=_SCHEMAS + "{model}"
         )
         components = schema["components"]
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))

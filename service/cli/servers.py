@@ -56,11 +56,17 @@ def worker(
     queues: Annotated[
         Queues, typer.Option(help="quick: short estimates only. bulk: studies and long jobs only.")
     ] = Queues.all,
+    check: Annotated[
+        bool, typer.Option("--check", help="Start nothing; exit 0 if a worker here is alive.")
+    ] = False,
 ) -> None:
     """Run a worker alone, against RANKSPAN_REDIS_URL."""
     settings = _settings(needs_redis=True)
-    from worker.node import QUEUES, run_worker
+    from worker.node import QUEUES, require_local_worker, run_worker
 
+    if check:
+        require_local_worker(settings)
+        return
     served = [queue for queue in QUEUES if queues in (Queues.all, queue)]
     run_worker(settings, concurrency or _cores(), served)
 
