@@ -1,0 +1,20 @@
+"""Row and column cointegration ranks of matrix series (Hecq, Ricardo and Wilms, 2024)."""
+
+from core.mecm.checks import Names
+from core.mecm.design import Design, simulate
+from core.mecm.estimation import Estimated, estimate
+from core.mecm.fitting import Fitted, Settings, fit
+from core.mecm.parameters import Parameters, Ranks
+
+__all__ = [
+    "Design",
+    "Estimated",
+    "Fitted",
+    "Names",
+    "Parameters",
+    "Ranks",
+    "Settings",
+    "estimate",
+    "fit",
+    "simulate",
+]

@@ -1,0 +1,151 @@
+"""Alternating reduced-rank regressions, for many starts and rank pairs at once.
+
+The whitened residual is Σ_a F₁ₐ Zₐ F₂ₐ′, with one *filter* for the rows and one for the columns:
+
+    F₁ = Σ₁^(−½) [−Φ₁,₁ … −Φ₁,ₚ  −U₁U₃′  I]        F₂ = Σ₂^(−½) [Φ₂,₁ … Φ₂,ₚ  U₂U₄′  I]
+
+Given either, the best other one is Johansen's reduced-rank regression, so a sweep of the two
+regressions never lowers the likelihood. Filters are stacked as starts × size × blocks × size.
+"""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from core.mecm.moments import LEVEL, Moments
+from core.types import Array, IntArray
+
+# Cross-products serve while their rounding moves the log-likelihood by less than this.
+_ROUNDING_ALLOWED = 1e-6
+_VALUES_PER_BATCH = 150_000
+
+
+class Side:
+    """The regression for the rows of `root`, given filters for its columns."""
+
+    def __init__(self, root: Array, n_residuals: int, *, precise: bool) -> None:
+        _, self.blocks, self.size, self.other_size = root.shape
+        self._root = root / np.sqrt(n_residuals * self.other_size)
+        self._precise = precise
+
+    def regress(self, other: Array, ranks: IntArray) -> tuple[Array, Array]:
+        """For each of the other side's filters, this side's best filter and its ln|Σ|."""
+        height = self.blocks * max(self.size, self.other_size)
+        if self._precise:
+            height = len(self._root) * self.other_size
+        step = max(1, _VALUES_PER_BATCH // (height * self.blocks * self.size))
+        if len(other) <= step:
+            return self._regress(other, ranks)
+        parts = [
+            self._regress(other[start : start + step], ranks[start : start + step])
+            for start in range(0, len(other), step)
+        ]
+        return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+
+    def _regress(self, other: Array, ranks: IntArray) -> tuple[Array, Array]:
+        size = self.size
+        factor = self._factor(other)
+        # Each block of rows of the inverse gives one block's whitened residual on those before it.
+        inverse = np.linalg.inv(factor)
+        level_residual, full_rank = inverse[:, -2 * size : -size], inverse[:, -size:]
+        loading = full_rank[:, :, -size:] @ factor[:, -size:, -2 * size : -size]
+        # The eigenvalues are λ/(1 − λ) for the squared canonical correlations λ, in rising order.
+        strengths, directions = np.linalg.eigh(loading @ loading.mT)
+        dropped = np.arange(size, 0, -1) > ranks[:, None]
+        inflation = 1 + np.maximum(strengths, 0) * dropped
+        weighted = directions / np.sqrt(inflation)[:, None]
+        restored = (weighted * dropped[:, None]) @ directions.mT @ loading
+        filters = weighted @ directions.mT @ full_rank + restored @ level_residual
+        variances = np.einsum("sii->si", factor)[:, -size:] ** 2 * inflation
+        filters = filters.reshape(-1, size, self.blocks, size)
+        # Rank 0 drops the levels whatever their weights, but zeros would make the factor singular.
+        filters[ranks == 0, :, LEVEL] = np.eye(size)
+        return filters, np.log(variances).sum(axis=1)
+
+    def moments(self, other: Array) -> Array:
+        """The mean cross-products of the columns of the blocks Zₐ F₂ₐ′."""
+        blocks, size, other_size = self.blocks, self.size, self.other_size
+        flat = other.reshape(-1, other_size, blocks * other_size)
+        weights = (flat.mT @ flat).reshape(-1, blocks, other_size, blocks, other_size)
+        weights = weights.transpose(1, 3, 0, 2, 4).reshape(blocks, blocks, -1, other_size**2)
+        moments: Array = (weights @ self._products).reshape(blocks, blocks, -1, size, size)
+        return moments.transpose(2, 0, 3, 1, 4).reshape(-1, blocks * size, blocks * size)
+
+    def _factor(self, other: Array) -> Array:
+        """The Cholesky factor of `moments`."""
+        if not self._precise:
+            with suppress(np.linalg.LinAlgError):
+                return np.linalg.cholesky(self.moments(other)).astype(np.float64, copy=False)
+        return self._factor_from_root(other)
+
+    def _factor_from_root(self, other: Array) -> Array:
+        """The same factor by QR: slower, but it does not square the condition number."""
+        filtered = np.einsum("taij,skaj->stkai", self._root, other, optimize=True)
+        stacked = filtered.reshape(len(other), -1, self.blocks * self.size)
+        factor = np.asarray(np.linalg.qr(stacked, mode="r")).mT
+        signed: Array = factor * np.sign(np.einsum("sii->si", factor))[:, None]
+        return signed
+
+    @cached_property
+    def _products(self) -> Array:
+        flat = self._root.reshape(len(self._root), -1)
+        products = (flat.T @ flat).reshape(self._root.shape[1:] * 2).transpose(0, 3, 2, 5, 1, 4)
+        arranged: Array = products.reshape(self.blocks, self.blocks, -1, self.size**2)
+        return arranged
+
+
+class Alternation:
+    def __init__(self, moments: Moments) -> None:
+        precise = _rounding_error(moments) > _ROUNDING_ALLOWED
+        self.rows = Side(moments.root, moments.n_residuals, precise=precise)
+        self.columns = Side(moments.root.mT, moments.n_residuals, precise=precise)
+        self._n_residuals = moments.n_residuals
+
+    def sweep(self, filters: Array, ranks: IntArray) -> tuple[Array, Array]:
+        """From column filters, better ones and their log-likelihoods."""
+        n_rows, n_columns = self.rows.size, self.columns.size
+        row_filters, row_log_det = self.rows.regress(filters, ranks[:, 0])
+        filters, column_log_det = self.columns.regress(row_filters, ranks[:, 1])
+        deviance = n_rows * n_columns * (1 + np.log(2 * np.pi))
+        deviance = deviance + n_columns * row_log_det + n_rows * column_log_det
+        return unit_blocks(filters), -self._n_residuals / 2 * deviance
+
+    def leap(self, filters: Array, ranks: IntArray, reach: Array) -> tuple[Array, Array, Array]:
+        """Two sweeps, a jump along their path and a third (Varadhan and Roland's SQUAREM).
+
+        Plain sweeps zigzag along ridges for thousands of steps. A jump is kept only if it gains;
+        `reach` bounds its length, and is returned longer after a success and shorter otherwise.
+        """
+        first, _ = self.sweep(filters, ranks)
+        second, plain = self.sweep(first, ranks)
+        step, bend = first - filters, second - 2 * first + filters
+        ratio = _squared_norms(step) / (_squared_norms(bend) + 1e-300)
+        length = np.clip(np.sqrt(ratio), 1, reach)
+        stride = length[:, None, None, None]
+        third, jumped = self.sweep(filters + stride * (2 * step + stride * bend), ranks)
+        failed = ~(jumped >= plain)
+        third[failed] = second[failed]
+        reach = np.where(failed, np.maximum(length / 4, 2), np.maximum(reach, 4 * length))
+        return third, np.where(failed, plain, jumped), reach
+
+
+def unit_blocks(filters: Array) -> Array:
+    """Each Kronecker product has a free scale; fixing it makes filters comparable."""
+    norms = np.sqrt(np.einsum("siaj,siaj->sa", filters, filters))
+    scaled: Array = filters / norms[:, None, :, None]
+    return scaled
+
+
+def _squared_norms(filters: Array) -> Array:
+    norms: Array = np.einsum("siaj,siaj->s", filters, filters)
+    return norms
+
+
+def _rounding_error(moments: Moments) -> float:
+    """About how far rounding in the cross-products can move the log-likelihood."""
+    flat = moments.root.reshape(len(moments.root), -1)
+    flat = flat / np.linalg.norm(flat, axis=0)
+    # Centring takes one dimension from a sample that is shorter than it is wide.
+    smallest = np.linalg.svd(flat, compute_uv=False)[: moments.n_residuals - 1][-1]
+    return float(moments.n_residuals * np.finfo(np.float64).eps / max(smallest**2, 1e-300))

@@ -1,0 +1,37 @@
+"""What an optimiser hands to the selection: one maximum for each pair of ranks."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from core.mecm.parameters import Parameters, Ranks
+
+NO_COINTEGRATION = (0, 0)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`rival_gap` is how far below this maximum the next one lies, if that is close."""
+
+    ranks: Ranks
+    lags: int
+    log_likelihood: float
+    converged: bool
+    rival_gap: float | None = None
+
+
+class Maxima(Protocol):
+    candidates: dict[Ranks, Candidate]
+
+    def parameters(self, ranks: Ranks) -> Parameters: ...
+
+
+def rank_pairs(shape: tuple[int, int]) -> list[Ranks]:
+    """A rank of 0 on either side removes the whole term, so (0, 0) stands for all such pairs."""
+    rows, columns = range(1, shape[0] + 1), range(1, shape[1] + 1)
+    return [NO_COINTEGRATION, *((r1, r2) for r1 in rows for r2 in columns)]
+
+
+def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int) -> int:
+    """The paper's ψ, less the one scale that each Kronecker product cannot identify."""
+    long_run = sum(rank * (2 * size - rank) for size, rank in zip(shape, ranks, strict=True))
+    return max(long_run - 1, 0) + lags * (shape[0] ** 2 + shape[1] ** 2 - 1)

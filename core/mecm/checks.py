@@ -1,0 +1,123 @@
+"""Refuse, by name, the data and settings for which the likelihood has no maximum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.checks import (
+    require_finite,
+    require_independent,
+    require_observations,
+    require_varying,
+    standardise,
+)
+from core.errors import InputError
+from core.mecm.moments import sample_moments
+from core.mecm.parameters import Ranks
+from core.types import Array
+
+# Σ holds squares of the changes, and U₁U₃′ their ratios.
+_LARGEST_SCALE = 1e60
+_EXACT = 1e-10
+_PREVIEW = 2000
+
+
+@dataclass(frozen=True)
+class Names:
+    """`cells` runs row by row."""
+
+    rows: Sequence[str]
+    columns: Sequence[str]
+    cells: Sequence[str]
+
+
+def fewest_observations(shape: tuple[int, int], lags: int) -> int:
+    """Enough that no combination of rows or of columns can be fitted exactly."""
+    return (lags + 2) * (max(shape) + 2)
+
+
+def require_length(n_obs: int, shape: tuple[int, int], lags: int, *, field: str) -> None:
+    purpose = f"for {shape[0]} × {shape[1]} series with lags = {lags}"
+    require_observations(n_obs, fewest_observations(shape, lags), purpose, field=field)
+
+
+def check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> None:
+    size = f"{shape[0]} × {shape[1]} series"
+    if min_rank > min(shape):
+        message = f"min_rank is {min_rank}, but at most {min(shape)} is possible for {size}."
+        raise InputError("invalid_rank", message, field="options.min_rank")
+    if ranks is None:
+        return
+    if ranks[0] > shape[0] or ranks[1] > shape[1]:
+        message = f"Ranks {list(ranks)} are too large for {size}."
+        raise InputError("invalid_rank", message, field="options.ranks")
+    if min(ranks) == 0 < max(ranks):
+        message = "One rank of 0 means no cointegration at all; write it as [0, 0]."
+        raise InputError("invalid_rank", message, field="options.ranks")
+
+
+def check_series(series: Array, names: Names, lags: int) -> None:
+    """`series` is time × rows × columns, and long enough for `lags`."""
+    flat = series.reshape(len(series), -1)
+    require_finite(flat, names.cells)
+    require_varying(flat, names.cells)
+    sizes = np.maximum(flat.max(axis=0), -flat.min(axis=0))
+    _require_moderate(sizes, names.cells)
+    changes = np.diff(flat, axis=0)
+    for index in np.flatnonzero(np.ptp(changes, axis=0) <= 1e-14 * sizes).tolist():
+        name = names.cells[index]
+        message = f"Column {name!r} is a straight line, which the constant D already covers."
+        raise InputError("constant_series", message, column=name)
+    _require_independent_changes(changes, series.shape[1:], names)
+    # What holds exactly in the whole sample holds in its start, which is quicker to look at.
+    if _exactly_fitted(series[:_PREVIEW], lags) is not None:
+        cell = _exactly_fitted(series, lags)
+        if cell is not None:
+            raise InputError(
+                "collinear_series",
+                f"Column {names.cells[cell]!r} follows exactly from past values and the other "
+                f"series (with lags = {lags}). Leave it out, or use fewer lags.",
+                column=names.cells[cell],
+            )
+
+
+def _require_moderate(sizes: Array, names: Sequence[str]) -> None:
+    for index in np.flatnonzero((sizes > _LARGEST_SCALE) | (sizes < 1 / _LARGEST_SCALE)).tolist():
+        raise InputError(
+            "extreme_scale",
+            f"Column {names[index]!r} is of size {sizes[index]:.0e}, too extreme for its variance "
+            "to be reported. Change its units.",
+            column=names[index],
+        )
+
+
+def _require_independent_changes(changes: Array, shape: tuple[int, ...], names: Names) -> None:
+    what = "Apart from a trend, column"
+    if len(changes) > changes.shape[1] + 1:
+        require_independent(changes, names.cells, what=what)
+        return
+    # More series than observations are always collinear. Copies and whole rows can still be told.
+    scaled = standardise(changes)
+    copies = np.abs(np.triu(scaled.T @ scaled, 1)) > len(scaled) * (1 - 1e-13)
+    for pair in np.argwhere(copies).tolist():
+        require_independent(changes[:, pair], [names.cells[index] for index in pair], what=what)
+    centred = (changes - changes.mean(axis=0)).reshape(-1, *shape)
+    for stacked, labels, kind in (
+        (centred.mT, names.rows, "Matrix row"),
+        (centred, names.columns, "Matrix column"),
+    ):
+        # Equal weights, so that one row's units cannot hide the others.
+        stacked = stacked / np.abs(stacked).max(axis=(0, 2), keepdims=True)
+        require_independent(stacked.reshape(-1, len(labels)), labels, what=kind)
+
+
+def _exactly_fitted(series: Array, lags: int) -> int | None:
+    """A cell of which one block is a combination of the cells and blocks before it."""
+    moments = sample_moments(series, lags)
+    triangle = moments.root.reshape(len(moments.root), -1)
+    norms = np.linalg.norm(triangle, axis=0)
+    exact = norms <= 1e-14 * np.abs(moments.means.ravel())
+    testable = min(len(norms), moments.n_residuals - 2)
+    exact[:testable] |= np.abs(np.diag(triangle))[:testable] <= _EXACT * norms[:testable]
+    return int(exact.argmax()) % moments.n_series if exact.any() else None

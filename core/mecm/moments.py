@@ -1,0 +1,159 @@
+"""All that the likelihood needs from a sample, in a size that does not depend on its length.
+
+The model relates the blocks Z_t = (ΔY_{t−1}, …, ΔY_{t−p}, Y_{t−1}, ΔY_t), each N₁ × N₂. A *root* is
+a short array of pseudo-observations with the same cross-products as the centred blocks. It comes
+from a QR factorisation, so trending levels cost half the digits that their moments would.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lstsq, qr
+
+from core.types import Array
+
+# Positions among the blocks; the lagged differences come before them.
+LEVEL, DIFFERENCE = -2, -1
+_VALUES_PER_PASS = 200_000
+_WHITENING_ROUNDS = 60
+
+
+@dataclass(frozen=True)
+class Moments:
+    """`root` is pseudo-observations × blocks × N₁ × N₂, and `means` is blocks × N₁ × N₂."""
+
+    root: Array
+    means: Array
+    n_residuals: int
+
+    @property
+    def lags(self) -> int:
+        return len(self.means) - 2
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.root.shape[2], self.root.shape[3]
+
+    @property
+    def n_series(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def allows_unrestricted(self) -> bool:
+        """Whether the VECM of all N₁N₂ series leaves a residual covariance of full rank."""
+        return self.n_residuals > self.means.size + 1
+
+    @cached_property
+    def unrestricted(self) -> tuple[Array, Array]:
+        """The VECM by least squares: coefficients (regressor blocks × N × N) and residual root."""
+        flat = self.root.reshape(len(self.root), -1)
+        regressors, response = flat[:, : -self.n_series], flat[:, -self.n_series :]
+        norms = np.linalg.norm(regressors, axis=0)
+        solution = lstsq(regressors / norms, response, lapack_driver="gelsy")[0] / norms[:, None]
+        residuals = (response - regressors @ solution).reshape(-1, *self.shape)
+        return solution.reshape(-1, self.n_series, self.n_series).mT, residuals
+
+    def with_lags(self, lags: int) -> "Moments":
+        """The same observations with fewer lags."""
+        kept = [*range(lags), LEVEL, DIFFERENCE]
+        flat = self.root[:, kept].reshape(len(self.root), -1)
+        return Moments(
+            _triangle(flat).reshape(-1, len(kept), *self.shape), self.means[kept], self.n_residuals
+        )
+
+    def extended(self, blocks: Array) -> "Moments":
+        """With further observations of the blocks."""
+        added = _centred(blocks)
+        total = self.n_residuals + added.n_residuals
+        shift = added.means - self.means
+        between = shift * np.sqrt(self.n_residuals * added.n_residuals / total)
+        stacked = np.concatenate([self.root, added.root, between[None]])
+        root = _triangle(stacked.reshape(len(stacked), -1)).reshape(-1, *shift.shape)
+        return Moments(root, self.means + shift * (added.n_residuals / total), total)
+
+    def transformed(self, left: Array, right: Array) -> "Moments":
+        """Of the series left · Y · right′."""
+        return Moments(left @ self.root @ right.T, left @ self.means @ right.T, self.n_residuals)
+
+
+def stack_blocks(series: Array, lags: int) -> Array:
+    """Z_t for every t that has all its lags: (T − p − 1) × blocks × N₁ × N₂."""
+    differences = np.diff(series, axis=0)
+    end = len(differences)
+    lagged = [differences[lags - lag : end - lag] for lag in range(1, lags + 1)]
+    return np.stack([*lagged, series[lags:-1], differences[lags:]], axis=1)
+
+
+def sample_moments(series: Array, lags: int) -> Moments:
+    width = series[0].size * (lags + 2)
+    step = max(_VALUES_PER_PASS // width, 8 * width)
+    pieces = (
+        stack_blocks(series[start : start + step + lags + 1], lags)
+        for start in range(0, len(series) - lags - 1, step)
+    )
+    first = _centred(next(pieces))
+    root = _triangle(first.root.reshape(first.n_residuals, -1)).reshape(-1, *first.means.shape)
+    moments = Moments(root, first.means, first.n_residuals)
+    for blocks in pieces:
+        moments = moments.extended(blocks)
+    return moments
+
+
+def own_sample(common: Moments, series: Array, lags: int) -> Moments:
+    """The moments for fewer lags than `common` has, with the observations that this frees."""
+    if lags == common.lags:
+        return common
+    return common.with_lags(lags).extended(stack_blocks(series[: common.lags + 1], lags))
+
+
+def canonical_basis(moments: Moments) -> tuple[Array, Array]:
+    """`left` and `right` such that left · Y · right′ is the same series for every LYR′.
+
+    They whiten the errors and turn the axes to the levels' principal directions. A search in this
+    basis cannot depend on the order or the units of rows and columns, and is well conditioned.
+    """
+    noise = moments.unrestricted[1] if moments.allows_unrestricted else moments.root[:, DIFFERENCE]
+    left, right = kronecker_whitening(noise / np.sqrt(moments.n_residuals))
+    levels, differences = (left @ moments.root[:, block] @ right.T for block in (LEVEL, DIFFERENCE))
+    return (
+        _principal_axes(levels, differences) @ left,
+        _principal_axes(levels.mT, differences.mT) @ right,
+    )
+
+
+def kronecker_whitening(root: Array) -> tuple[Array, Array]:
+    """Σ₁^(−½) and Σ₂^(−½) of the likeliest Σ₂ ⊗ Σ₁ for the covariance whose root is given."""
+    left, right = np.eye(root.shape[1]), np.eye(root.shape[2])
+    for _ in range(_WHITENING_ROUNDS):
+        left = _whitener((left @ root @ right.T).mT) @ left
+        update = _whitener(left @ root @ right.T)
+        right = update @ right
+        if np.abs(np.abs(update) - np.eye(len(update))).max() < 1e-8:
+            break
+    return left, right
+
+
+def _whitener(root: Array) -> Array:
+    """W such that the columns of root · W′ are uncorrelated, with unit variance in each row."""
+    factor = np.linalg.qr(root.reshape(-1, root.shape[2]), mode="r")
+    whitener: Array = np.linalg.inv(factor).T * np.sqrt(root.shape[1])
+    return whitener
+
+
+def _principal_axes(levels: Array, differences: Array) -> Array:
+    axes = np.linalg.svd(levels.mT.reshape(-1, levels.shape[1]), full_matrices=False)[2]
+    # Singular vectors have arbitrary signs; tie each to the first through another moment.
+    cross = axes @ np.einsum("tij,tkj->ik", differences, levels) @ axes[0]
+    signed: Array = axes * np.where(cross * cross[0] < 0, -1.0, 1.0)[:, None]
+    return signed
+
+
+def _centred(blocks: Array) -> Moments:
+    means = blocks.mean(axis=0)
+    return Moments(blocks - means, means, len(blocks))
+
+
+def _triangle(rows: Array) -> Array:
+    triangle: Array = qr(rows, mode="raw", check_finite=False)[1]
+    return triangle

@@ -1,0 +1,52 @@
+"""Forecasts of processor time and memory, calibrated on one core."""
+
+from core.mecm import Settings
+from worker.models.base import Cost
+
+
+def fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
+    """Of choosing the lags, if they are open, and then the ranks."""
+    pairs = shape[0] * shape[1] + 1
+    width = (settings.most_lags + 2.0) * shape[0] * shape[1]
+    seconds = 1e-10 * n_obs * width * (width + 150)
+    if settings.lags is None:
+        orders = range(settings.max_lags + 1)
+        seconds += sum(_search_seconds(n_obs, shape, lags, 2, 8) for lags in orders)
+    lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
+    if settings.optimizer == "gradient_ascent":
+        seconds += 400 * (1 + lags) * (3e-4 + pairs * _sweep_seconds(shape, lags))
+    else:
+        seconds += _search_seconds(n_obs, shape, lags, pairs, settings.starts)
+    filters = (settings.most_lags + 2) * max(shape) ** 2 * pairs * (settings.starts + 20)
+    values = 4 * n_obs * pairs + 4 * width * (width + min(n_obs, 9 * width)) + 12 * filters
+    return Cost(seconds, 8 * values + 2e7)
+
+
+def estimate_cost(n_obs: int, shape: tuple[int, int], settings: Settings, horizon: int) -> Cost:
+    """The fit, the same at both neighbouring lag orders, the diagnostics and the forecasts."""
+    size = shape[0] * shape[1]
+    lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
+    main = fit_cost(n_obs, shape, settings)
+    neighbour = fit_cost(n_obs, shape, settings.headline_at(lags + 1))
+    seconds = main.seconds + 2 * neighbour.seconds + 3e-7 * n_obs * size
+    seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
+    memory = max(main.memory_bytes, neighbour.memory_bytes) + 200 * horizon * size
+    return Cost(seconds, memory + 100 * min(n_obs * size, 1_000_000))
+
+
+def simulation_seconds(n_obs: int, shape: tuple[int, int], lags: int) -> float:
+    return n_obs * (5e-6 + 1e-9 * (lags + 2) * (shape[0] * shape[1]) ** 2)
+
+
+def _search_seconds(
+    n_obs: int, shape: tuple[int, int], lags: int, pairs: int, starts: int
+) -> float:
+    width = (lags + 2.0) * shape[0] * shape[1]
+    sweeps = pairs * (8 * starts + 200)
+    return 0.01 + sweeps * _sweep_seconds(shape, lags) + 5e-10 * width**2 * min(n_obs, width)
+
+
+def _sweep_seconds(shape: tuple[int, int], lags: int) -> float:
+    blocks = lags + 2.0
+    factoring = sum(3e-8 * (blocks * size) ** 2 + 4e-10 * (blocks * size) ** 3 for size in shape)
+    return 6e-6 + factoring + 2e-10 * (blocks * shape[0] * shape[1]) ** 2
