@@ -4,18 +4,15 @@ from collections import Counter
 
 import numpy as np
 
-from core.errors import RankspanError
 from core.plausibility import is_plausible, straying_p_value
 from core.replication import Streams
 from core.summary import proportion_se
 from core.tally import Tally
 from core.types import Estimate
 from worker.dataset import Dataset
+from worker.failures import NUMERICAL_FAILURES
 from worker.models.base import AnyModel
 from worker.schema import Confidence, ConfidenceOptions, ConfidenceRow, EstimateResult, Options
-
-# What a sound input can still run into; anything else is a bug and must not be counted away.
-NUMERICAL_FAILURES = (RankspanError, np.linalg.LinAlgError, ArithmeticError)
 
 _NOTE = (
     "Each candidate was fitted, simulated at this sample size and estimated again; values that "

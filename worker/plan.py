@@ -117,10 +117,11 @@ class Plan(BaseModel, frozen=True):
         return Chunk(index, batch.stage, position, pieces, len(pieces) * batch.seconds_each)
 
 
-class LocalInputs:
+class LocalRun:
     """Runs a plan in this process, with no store or queue."""
 
-    def __init__(self, data: Dataset | None = None) -> None:
+    def __init__(self, plan: Plan, data: Dataset | None = None) -> None:
+        self._plan = plan
         self._data = data
         self._parts: dict[str, bytes] = {}
 
@@ -132,21 +133,22 @@ class LocalInputs:
     def parts(self) -> Mapping[str, bytes]:
         return self._parts
 
-    def keep(self, output: Output) -> None:
+    def finish(self, on_progress: Callable[[int], object] = lambda done: None) -> bytes:
+        """The result's JSON. `on_progress` gets how much of `plan.total` is done."""
+        done = 0
+        for index in range(self._plan.ends[-1]):
+            output = self._plan.run(self._plan.chunk(index), self)
+            self._keep(output)
+            done += output.progress
+            on_progress(done)
+        return output.content
+
+    def _keep(self, output: Output) -> None:
         if output.part is not None:
             earlier = self._parts.get(output.part)
             merged = output.merge(earlier, output.content) if earlier and output.merge else None
             self._parts[output.part] = merged or output.content
 
 
-def run_locally(
-    plan: Plan, data: Dataset | None = None, on_progress: Callable[[int], object] | None = None
-) -> bytes:
-    """The result's JSON. `on_progress` gets each chunk's share of `plan.total`."""
-    inputs = LocalInputs(data)
-    for index in range(plan.ends[-1]):
-        output = plan.run(plan.chunk(index), inputs)
-        inputs.keep(output)
-        if on_progress:
-            on_progress(output.progress)
-    return output.content
+def run_locally(plan: Plan, data: Dataset | None = None) -> bytes:
+    return LocalRun(plan, data).finish()

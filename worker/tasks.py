@@ -9,14 +9,17 @@ from typing import TypeVar
 
 from core.errors import RankspanError
 from worker.backend import Backend
-from worker.confidence import NUMERICAL_FAILURES
 from worker.dataset import Dataset
+from worker.failures import explain_failure
 from worker.logs import log
 from worker.store import FORMAT, Lease, StoreUnavailableError
 from worker.store.chunks import Claimed
 from worker.warden import Reporter
 
 _T = TypeVar("_T")
+_INTERNAL_ERROR = RankspanError(
+    "internal_error", "A fault in rankspan stopped the job. The worker's log has its place."
+)
 
 
 def _patiently(call: Callable[[], _T]) -> _T:
@@ -62,7 +65,9 @@ def run_chunk(backend: Backend, reporter: Reporter, job_id: str, index: int) -> 
         try:
             _run(backend, lease, claimed)
         except Exception as error:
-            code, message = _explain(error)
+            # A chunk is deterministic, so an exception ends its job without another attempt.
+            failure = explain_failure(error) or _INTERNAL_ERROR
+            code, message = failure.code, failure.message
             log("chunk_failed", logging.ERROR, job_id=job_id, chunk=index, code=code, exc_info=True)
             _patiently(lambda: backend.jobs.fail(job_id, code, message))
 
@@ -78,14 +83,3 @@ def _run(backend: Backend, lease: Lease, claimed: Claimed) -> None:
         log("job_computed", job_id=lease.job_id, chunk=chunk.index, seconds=seconds)
     else:
         log("chunk_done", logging.DEBUG, job_id=lease.job_id, chunk=chunk.index, seconds=seconds)
-
-
-def _explain(error: Exception) -> tuple[str, str]:
-    """A chunk is deterministic, so an exception ends its job without another attempt."""
-    if isinstance(error, RankspanError):
-        return error.code, error.message
-    if isinstance(error, MemoryError):
-        return "memory_limit", "The job needed more memory than the worker has."
-    if isinstance(error, NUMERICAL_FAILURES):
-        return "numerical_failure", f"The computation broke down on these data: {error}"
-    return "internal_error", "A fault in rankspan stopped the job. The worker's log has its place."

@@ -14,9 +14,9 @@ from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from service.intake import Upload, fingerprint, preview, read_request
-from worker.confidence import NUMERICAL_FAILURES
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
+from worker.failures import NUMERICAL_FAILURES
 from worker.logs import configure_logging, log
 from worker.models.table import MODELS
 from worker.processes import die_with_parent

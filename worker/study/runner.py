@@ -11,8 +11,9 @@ from core.errors import InputError, NumericalError, RankspanError
 from core.replication import Outcome, Streams
 from core.tally import Tally
 from core.types import Array
-from worker.confidence import NUMERICAL_FAILURES, covers, requested_confidence
+from worker.confidence import covers, requested_confidence
 from worker.dataset import Dataset
+from worker.failures import NUMERICAL_FAILURES
 from worker.models.base import AnyModel, Cost
 from worker.models.table import MODELS
 from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan, run_locally

@@ -1,0 +1,153 @@
+"""The commands that estimate, preview and simulate, in this process or on a server."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from core.errors import InputError
+from service.cli.arguments import (
+    AsJson,
+    Key,
+    Report,
+    Seed,
+    Url,
+    listed,
+    only_given,
+    read_input,
+    read_object,
+    read_settings,
+    require_writable,
+    settings_flag,
+)
+
+if TYPE_CHECKING:
+    from service.cli.local import Local
+    from service.cli.remote import Remote
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx or JSON; - for standard input.")
+]
+Options = Annotated[
+    list[str] | None, settings_flag("--options", "-o", help="A model's option, such as lags=2.")
+]
+Prepare = Annotated[
+    list[str] | None, settings_flag("--prepare", "-p", help="How to read the file.")
+]
+Columns = Annotated[str | None, typer.Option(help="The series to use, in order, with commas.")]
+Transform = Annotated[str | None, typer.Option(help="log, diff or log_diff, for every series.")]
+Methods = Annotated[str | None, typer.Option(help="With commas; the first gives the answer.")]
+
+
+def estimate(
+    model: Annotated[
+        str, typer.Argument(metavar="MODEL", help="hankel, mecm, johansen or banded.")
+    ],
+    file: File,
+    columns: Columns = None,
+    transform: Transform = None,
+    prepare: Prepare = None,
+    methods: Methods = None,
+    options: Options = None,
+    confidence: Annotated[
+        bool, typer.Option("--confidence", help="Bootstrap how far to trust the answer.")
+    ] = False,
+    seed: Seed = None,
+    as_json: AsJson = False,
+    report: Report = None,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Estimate the order, rank or bandwidth of the series in a file."""
+    from service.cli.delivery import deliver
+
+    chosen = only_given(confidence=confidence or None) | read_settings(options, "--options")
+    chosen |= only_given(methods=listed(methods), seed=seed)
+    preparation = _preparation(prepare, columns, transform)
+    require_writable(report)
+    run = _runner(url, key).estimate(model, read_input(file), preparation, chosen)
+    deliver(run, as_json=as_json, report=report)
+
+
+def preview(
+    file: File,
+    model: Annotated[str | None, typer.Option(help="Needed for matrix series: mecm.")] = None,
+    columns: Columns = None,
+    transform: Transform = None,
+    prepare: Prepare = None,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Show how a file would be read, without running a job."""
+    from service.cli import display
+
+    preparation = _preparation(prepare, columns, transform)
+    found = _runner(url, key).preview(model, read_input(file), preparation)
+    (display.show_json if as_json else display.show_preview)(found)
+
+
+def simulate(
+    spec: Annotated[
+        str,
+        typer.Argument(
+            metavar="SPEC",
+            help="A preset (hankel-paper, mecm-paper, banded-paper), a JSON file, JSON text or -.",
+        ),
+    ],
+    replications: Annotated[int | None, typer.Option(help="For each cell.")] = None,
+    design: Annotated[
+        list[str] | None, settings_flag("--design", "-d", help="A fixed value of the design.")
+    ] = None,
+    methods: Methods = None,
+    options: Options = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the figures to this file.")
+    ] = None,
+    report: Report = None,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Run a Monte Carlo study."""
+    from service.cli.delivery import deliver
+
+    study = _study(spec) | only_given(replications=replications, seed=seed)
+    overrides = {
+        "design": read_settings(design, "--design"),
+        "options": read_settings(options, "--options") | only_given(methods=listed(methods)),
+    }
+    for section, values in overrides.items():
+        if values and isinstance(study.setdefault(section, {}), dict):
+            study[section] |= values
+    require_writable(report, csv)
+    deliver(_runner(url, key).simulate(study), as_json=as_json, report=report, csv=csv)
+
+
+def _preparation(
+    prepare: list[str] | None, columns: str | None, transform: str | None
+) -> dict[str, Any]:
+    shortcuts = only_given(columns=listed(columns), transform=transform)
+    return read_settings(prepare, "--prepare") | shortcuts
+
+
+def _study(spec: str) -> dict[str, Any]:
+    if spec.lstrip().startswith("{"):
+        return read_object(spec.encode(errors="replace"), "SPEC")
+    try:
+        return read_object(read_input(Path(spec)), spec)
+    except InputError as error:
+        if error.code != "unreadable_file" or {".", "/"} & set(spec):
+            raise
+        return {"preset": spec}
+
+
+def _runner(url: str | None, key: str | None) -> "Local | Remote":
+    if url:
+        from service.cli.remote import Remote
+
+        return Remote(url, key)
+    from service.cli.local import Local
+
+    return Local()

@@ -1,0 +1,43 @@
+"""Hand a finished run to the user: on the screen, in files and as an exit code."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from core.errors import RankspanError
+from service.cli import display
+from service.study_csv import study_csv
+
+
+@dataclass(frozen=True)
+class Run:
+    result: dict[str, Any]
+    draw_report: Callable[[], str]
+    # Why a study stopped early. It is raised once the part that was done has been delivered.
+    stopped_by: BaseException | None = None
+
+
+def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = None) -> None:
+    is_study = "cells" in run.result
+    try:
+        if as_json:
+            display.show_json(run.result)
+        else:
+            (display.show_study if is_study else display.show_estimate_result)(run.result)
+    finally:
+        # Also when the output went to a pipe that has closed.
+        if csv:
+            _write(csv, study_csv(run.result))
+        if report:
+            _write(report, run.draw_report())
+    if run.stopped_by:
+        raise run.stopped_by
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_bytes(text.encode())
+    except OSError as error:
+        raise RankspanError("unwritable_file", f"Cannot write {path}: {error.strerror}.") from None
+    display.remark(f"Wrote {path}.")

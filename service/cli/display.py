@@ -1,0 +1,157 @@
+"""Results as tables for a terminal. Users' text is shown as text, never as markup or escapes."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from service import answer
+from service.answer import Result, show_estimate, show_value
+
+_NAMES_SHOWN = 12
+_PREVIEW_COLUMNS = 6
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def remark(text: str) -> None:
+    print(_printable(text), file=sys.stderr)
+
+
+def _say(text: str = "", style: str = "") -> None:
+    Console().print(Text(_printable(text), style), soft_wrap=True)
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for header in headers:
+        table.add_column(Text(_printable(header)), no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(_printable(str(cell))) for cell in row))
+    _say()
+    # As wide as it needs: a squeezed table would cut digits off.
+    Console(width=10_000).print(table)
+
+
+def show_json(values: Result) -> None:
+    print(json.dumps(values))
+
+
+def _warnings(result: Result) -> None:
+    if result["warnings"]:
+        _say()
+    for warning in result["warnings"]:
+        _say(f"Warning ({warning['code']}): {warning['message']}", "yellow")
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _data(data: Result) -> None:
+    _say(f"Read {answer.what_was_read(data)}")
+    if data["row_names"]:
+        _say(f"Rows: {_names(data['row_names'])}. Columns: {_names(data['column_names'])}.")
+    else:
+        _say(f"Series: {_names(data['names'])}.")
+    for dropped in data["dropped"]:
+        _say(f"Left out: {dropped['what']} ({dropped['reason'].rstrip('.')}).")
+
+
+def _settings(label: str, settings: Result) -> None:
+    shown = [f"{name}={show_value(value)}" for name, value in settings.items() if value is not None]
+    if shown:
+        _say(f"{label}: {', '.join(shown)}.", "dim")
+
+
+def show_estimate_result(result: Result) -> None:
+    _say(answer.headline(result), "bold")
+    _say(answer.agreement(result))
+    if trust := answer.trust(result):
+        _say(trust)
+        _say(result["confidence"]["note"], "dim")
+    _warnings(result)
+    methods = result["methods"].items()
+    _table(["method", "estimate"], ((name, show_estimate(m["estimate"])) for name, m in methods))
+    if result["sensitivity"]:
+        _table(
+            ["with setting", "estimate"],
+            (
+                (f"{row['setting']} = {row['value']}", show_estimate(row["estimate"]))
+                for row in result["sensitivity"]
+            ),
+        )
+    if result["residual_checks"]:
+        _table(
+            ["residual check", "p-value"],
+            ((row["name"], f"{row['p_value']:.3f}") for row in result["residual_checks"]),
+        )
+    _say()
+    _data(result["data"])
+    _settings("Options", {k: v for k, v in result["options"].items() if k != "methods"})
+
+
+def _figure(value: float | Sequence[float]) -> str:
+    return ", ".join(f"{part:.2f}" for part in (value if isinstance(value, list) else [value]))
+
+
+def show_study(result: Result) -> None:
+    _say(answer.study_headline(result), "bold")
+    _warnings(result)
+    varied = answer.varied_parameters(result)
+    rows, measures = [], []
+    for cell in result["cells"]:
+        label = [show_value(cell["parameters"][name]) for name in varied]
+        measures += [
+            [*label, name, f"{found['mean']:.4g} ± {found['mean_se'] or 0:.2g}"]
+            for name, found in cell["measures"].items()
+        ]
+        label += [show_estimate(cell["truth"]), str(cell["failed"])]
+        for method, found in cell["methods"].items():
+            right = f"{found['hit_rate']:6.1%} ± {found['hit_rate_se']:.1%}"
+            rows.append([*label, method, right, _figure(found["mean"]), _figure(found["rmse"])])
+            label = [""] * len(label)
+    _table([*varied, "truth", "failed", "method", "right", "mean", "rmse"], rows)
+    if measures:
+        _table([*varied, "measure", "mean"], measures)
+    _say()
+    _say("± is one Monte Carlo standard error; --csv and --json give every figure's.", "dim")
+
+
+def show_preview(preview: Result) -> None:
+    data = preview["data"]
+    _data(data)
+    _settings("Read with", data["prepare"])
+    _warnings(preview)
+    names = data["names"][:_PREVIEW_COLUMNS]
+
+    def lines(part: str) -> list[list[str]]:
+        return [
+            [row["time"] or "", *(f"{value:.8g}" for value in row["values"][: len(names)])]
+            for row in preview[part]
+        ]
+
+    first, last = lines("first_rows"), lines("last_rows")
+    gap = [["…"]] if len(first) + len(last) < data["n_obs"] else []
+    _table(["time", *names], [*first, *gap, *last])
+
+
+def show_jobs(page: Result) -> None:
+    _table(
+        ["id", "kind", "model", "status", "done", "created (UTC)"],
+        (
+            [
+                *(job[name] for name in ("id", "kind", "model", "status")),
+                f"{100 * job['progress']['done'] // job['progress']['total']}%",
+                job["created_at"][:19].replace("T", " "),
+            ]
+            for job in page["jobs"]
+        ),
+    )

@@ -1,0 +1,75 @@
+"""Run a request in this process, with the checks and the numbers of the service."""
+
+import json
+from typing import Any
+
+from core.errors import InputError
+from service.cli.delivery import Run
+from service.cli.progress import progress_bar
+from service.intake import Upload, parse_json, preview, read_request
+from worker.dataset import Dataset
+from worker.estimate import plan_estimate
+from worker.failures import explain_failure
+from worker.models.base import AnyModel
+from worker.models.table import MODELS
+from worker.plan import LocalRun, Plan
+from worker.settings import load_settings
+from worker.study import StudyRequest, plan_study
+from worker.validation import parse, suggest
+
+Values = dict[str, Any]
+
+
+class Local:
+    def __init__(self) -> None:
+        self._settings = load_settings()
+
+    def estimate(self, name: str, content: bytes, prepare: Values, options: Values) -> Run:
+        model = _model(name)
+        upload = Upload(json.dumps(prepare), json.dumps(options))
+        data, given = read_request(
+            content, upload, matrix=model.matrix_valued, limits=self._settings
+        )
+        checked = parse(model.options_type, given, "options")
+        return _run(plan_estimate(model, data, checked, self._settings), data)
+
+    def preview(self, name: str | None, content: bytes, prepare: Values) -> Values:
+        matrix = name is not None and _model(name).matrix_valued
+        upload = Upload(json.dumps(prepare))
+        data, _ = read_request(content, upload, matrix=matrix, limits=self._settings)
+        return preview(data).model_dump(mode="json")
+
+    def simulate(self, spec: Values) -> Run:
+        request = parse(StudyRequest, parse_json(json.dumps(spec).encode(), self._settings))
+        return _run(plan_study(request, self._settings), None)
+
+
+def _model(name: str) -> AnyModel:
+    if name not in MODELS:
+        message = f"There is no model {name!r}.{suggest(name, list(MODELS))}"
+        raise InputError("unknown_model", message)
+    return MODELS[name]
+
+
+def _run(plan: Plan, data: Dataset | None) -> Run:
+    run, stopped_by = LocalRun(plan, data), None
+    try:
+        with progress_bar(plan.model) as show:
+            result = json.loads(run.finish(lambda done: show(done, plan.total)))
+    except KeyboardInterrupt as interrupt:
+        so_far = plan.partial_result(run.parts())
+        if so_far is None:
+            raise
+        result, stopped_by = so_far.model_dump(mode="json"), interrupt
+    except Exception as error:
+        failure = explain_failure(error)
+        if failure is None:
+            raise
+        raise failure from None
+
+    def draw_report() -> str:
+        from service.report import render_report  # Matplotlib is slow to import.
+
+        return render_report(result, data)
+
+    return Run(result, draw_report, stopped_by)

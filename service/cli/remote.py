@@ -1,0 +1,120 @@
+"""Run a request on a server, and follow the job through short outages."""
+
+import json
+import time
+import uuid
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from core.errors import InputError, RankspanError
+from service.cli import display
+from service.cli.delivery import Run
+from service.cli.exits import ServerError
+from service.cli.progress import progress_bar
+
+Values = dict[str, Any]
+
+_OUTAGE_SECONDS = 120
+_CALLER_AT_FAULT = {404, 413, 415, 422}
+_TRY_AGAIN = {502, 503, 504}
+_WAIT = {"Prefer": "wait=1"}
+
+
+class Remote:
+    def __init__(self, url: str, key: str | None) -> None:
+        try:
+            base = httpx.URL(url if "://" in url else f"http://{url}")
+            self._client = httpx.Client(
+                base_url=base,
+                headers={"Authorization": f"Bearer {key.strip()}"} if key else {},
+                # Reading a large upload or drawing a report can take minutes.
+                timeout=httpx.Timeout(360, connect=10),
+                # A proxy from the environment could not reach this machine.
+                trust_env=base.host not in ("localhost", "127.0.0.1", "::1"),
+            )
+        except (httpx.InvalidURL, ValueError):
+            raise InputError("invalid_url", "The server's address or key is malformed.") from None
+        self._address = str(base.copy_with(userinfo=b""))
+
+    def estimate(self, model: str, content: bytes, prepare: Values, options: Values) -> Run:
+        form = {"prepare": json.dumps(prepare), "options": json.dumps(options)}
+        path = f"/v1/estimates/{quote(model, safe='')}"
+        try:
+            return self._submit(path, data=form, files={"file": content})
+        except InputError as error:
+            if error.code == "not_found":
+                error.message = f"{self._address} has no model {model!r}."
+            raise
+
+    def preview(self, model: str | None, content: bytes, prepare: Values) -> Values:
+        form, query = {"prepare": json.dumps(prepare)}, {"model": model} if model else {}
+        return self.call("POST", "/v1/preview", params=query, data=form, files={"file": content})
+
+    def simulate(self, spec: Values) -> Run:
+        headers = {"Content-Type": "application/json"}
+        return self._submit("/v1/simulations", headers, content=json.dumps(spec))
+
+    def _submit(self, path: str, headers: dict[str, str] | None = None, **body: Any) -> Run:
+        # The key makes it safe to send again when an answer is lost.
+        headers = {**(headers or {}), **_WAIT, "Idempotency-Key": uuid.uuid4().hex}
+        return self.follow(self.call("POST", path, patience=5, headers=headers, **body))
+
+    def follow(self, job: Values) -> Run:
+        path = job_path(job["id"])
+        try:
+            with progress_bar(f"{job['model']} {job['id']}") as show:
+                while job["status"] in ("queued", "running"):
+                    show(job["progress"]["done"], job["progress"]["total"])
+                    job = self.call("GET", path, patience=_OUTAGE_SECONDS, headers=_WAIT)
+        except (KeyboardInterrupt, ServerError):
+            where = f"{job['id']} --url {self._address}"
+            display.remark(f"The job goes on: rankspan jobs watch {where} (or: jobs cancel).")
+            raise
+        error = job["error"] and RankspanError(job["error"]["code"], job["error"]["message"])
+        if job.get("result") is None:
+            raise error
+        return Run(job["result"], lambda: self._send("GET", f"{path}/report", 5).text, error)
+
+    def call(self, method: str, path: str, *, patience: float = 0, **request: Any) -> Values:
+        reply = self._send(method, path, patience, **request)
+        try:
+            values: Values = reply.json() if reply.content else {}
+        except ValueError:
+            raise self._stranger(reply) from None
+        return values
+
+    def _send(self, method: str, path: str, patience: float, **request: Any) -> httpx.Response:
+        deadline = time.monotonic() + patience
+        while True:
+            try:
+                reply = self._client.request(method, path, **request)
+            except httpx.HTTPError as error:
+                if time.monotonic() >= deadline:
+                    reason = f" ({error})" if isinstance(error, httpx.ConnectError) else ""
+                    message = f"No answer from {self._address}{reason}. Is rankspan running there?"
+                    raise ServerError("unreachable", message) from None
+            else:
+                if reply.is_success:
+                    return reply
+                if reply.status_code not in _TRY_AGAIN or time.monotonic() >= deadline:
+                    raise self._refusal(reply)
+            time.sleep(1)
+
+    def _refusal(self, reply: httpx.Response) -> RankspanError:
+        if reply.headers.get("content-type") != "application/problem+json":
+            return self._stranger(reply)
+        problem = reply.json()
+        if reply.status_code == httpx.codes.UNAUTHORIZED:
+            return ServerError("unauthorized", "The server needs a valid key in RANKSPAN_API_KEY.")
+        kind = InputError if reply.status_code in _CALLER_AT_FAULT else ServerError
+        return kind(problem["code"], problem["detail"])
+
+    def _stranger(self, reply: httpx.Response) -> ServerError:
+        message = f"{self._address} did not answer like rankspan (HTTP {reply.status_code})."
+        return ServerError("unexpected_answer", message)
+
+
+def job_path(job_id: str) -> str:
+    return f"/v1/jobs/{quote(job_id, safe='')}"

@@ -1,0 +1,20 @@
+"""Tell the failures that sound input can run into from faults of our own."""
+
+import numpy as np
+
+from core.errors import NumericalError, RankspanError
+
+# Anything else is a bug and must not be counted away.
+NUMERICAL_FAILURES = (RankspanError, np.linalg.LinAlgError, ArithmeticError)
+
+
+def explain_failure(error: Exception) -> RankspanError | None:
+    """The error as the user should see it; None for a bug."""
+    if isinstance(error, RankspanError):
+        return error
+    if isinstance(error, MemoryError):
+        return RankspanError("memory_limit", "The job needed more memory than the machine has.")
+    if isinstance(error, NUMERICAL_FAILURES):
+        message = f"The computation broke down on these data: {error}"
+        return NumericalError("numerical_failure", message)
+    return None
