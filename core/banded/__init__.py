@@ -1,0 +1,1 @@
+"""Banded spatio-temporal autoregressions."""

@@ -1,0 +1,91 @@
+"""Refuse data that the banded model cannot use, and say what it needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.banded.settings import Settings, locations_needed, observations_needed, widest_bandwidth
+from core.checks import require_finite, require_independent, require_varying, standardise
+from core.errors import InputError
+from core.types import Array
+
+# Coefficients are ratios of two columns' units, and squared errors are their squares.
+_LARGEST_MAGNITUDE = 1e150
+# Beyond this many locations, factoring their whole correlation matrix is too slow for a check.
+_MOST_JOINT_LOCATIONS = 1_500
+
+
+def require_size(
+    n_obs: int, n_series: int, settings: Settings, *, holdout: int, fields: tuple[str, str]
+) -> None:
+    """`fields` name where the numbers of observations and of locations came from."""
+    widest = widest_bandwidth(n_obs - holdout - settings.equations + 1, n_series)
+    needs = [("a band", 1, None)]
+    if settings.bandwidth is not None:
+        needs.append((f"bandwidth {settings.bandwidth}", settings.bandwidth, "bandwidth"))
+    limit = settings.max_bandwidth
+    needs.append((f"max_bandwidth {limit}", limit, "max_bandwidth"))
+    for purpose, bandwidth, option in needs:
+        advice = f" These data allow at most {widest}." if option else ""
+        if n_series < (needed := locations_needed(bandwidth)):
+            raise InputError(
+                "too_few_series",
+                f"At least {needed} locations are needed for {purpose}; there are {n_series}."
+                + advice,
+                field=f"options.{option}" if option else fields[1],
+            )
+        needed = observations_needed(bandwidth) + settings.equations - 1 + holdout
+        if n_obs < needed:
+            if holdout:
+                purpose += f" with holdout {holdout}"
+                option = option or ("holdout" if n_obs >= needed - holdout else None)
+            if settings.equations > 1:
+                purpose += f" and {settings.equations} equations"
+            raise InputError(
+                "too_short",
+                f"At least {needed} observations are needed for {purpose}; there are {n_obs}."
+                + advice,
+                field=f"options.{option}" if option else fields[0],
+            )
+
+
+def require_usable(series: Array, names: Sequence[str], *, holdout: int) -> None:
+    require_finite(series, names)
+    require_varying(series, names)
+    if holdout:
+        require_varying(series[:-holdout], names, what="Before the holdout, column")
+    earliest = series[: len(series) - holdout]
+    require_varying(earliest[1:], names, what="After its first value, column")
+    require_varying(earliest[:-1], names, what="Until its last value, column")
+    for part in (series, earliest):
+        _require_representable(part, names)
+    if series.shape[1] <= min(len(series) - 10, _MOST_JOINT_LOCATIONS):
+        require_independent(series, names)
+    else:
+        _require_distinct(series, names)
+
+
+def _require_representable(series: Array, names: Sequence[str]) -> None:
+    magnitudes = np.maximum(series.max(axis=0), -series.min(axis=0))
+    extreme = (magnitudes > _LARGEST_MAGNITUDE) | (magnitudes < 1 / _LARGEST_MAGNITUDE)
+    if extreme.any():
+        column = int(extreme.argmax())
+        raise InputError(
+            "extreme_scale",
+            f"Column {names[column]!r} has values of size {magnitudes[column]:.0e}. Change its "
+            f"units to lie between {1 / _LARGEST_MAGNITUDE:.0e} and {_LARGEST_MAGNITUDE:.0e}.",
+            column=names[column],
+        )
+
+
+def _require_distinct(series: Array, names: Sequence[str]) -> None:
+    """With more locations than observations all are collinear, so refuse only copies.
+
+    Copies in any units have one projection on any vector, which puts them side by side in a sort.
+    """
+    scaled = standardise(series)
+    projections = np.abs(np.cos(np.arange(len(series)) ** 2.0) @ scaled)
+    order = np.argsort(projections, kind="stable")
+    for place in np.flatnonzero(np.diff(projections[order]) < 1e-9).tolist():
+        pair = sorted(order[place : place + 2].tolist())
+        require_independent(series[:, pair], [names[index] for index in pair])

@@ -1,0 +1,47 @@
+"""Forecast the last observations one step ahead, each from its own past alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.banded.estimation import Analysis
+from core.banded.settings import Settings
+from core.types import Array
+
+
+@dataclass(frozen=True)
+class HoldoutStep:
+    # Counted from 1.
+    observation: int
+    bandwidth: int
+    mse: float
+    random_walk_mse: float
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """Squared errors in the data's units, averaged over locations and steps."""
+
+    mse: float
+    random_walk_mse: float
+    steps: list[HoldoutStep]
+
+
+def forecast_holdout(series: Array, settings: Settings, count: int) -> Holdout:
+    """Means, scales, bandwidth, penalty and coefficients are all chosen again at every step."""
+    steps = []
+    for time in range(len(series) - count, len(series)):
+        past = Analysis(series[:time], settings)
+        forecast = past.panel.forecast(past.fit(past.bandwidth))
+        errors = series[time] - forecast, series[time] - series[time - 1]
+        steps.append(HoldoutStep(time + 1, past.bandwidth, *map(_mean_square, errors)))
+    return Holdout(
+        sum(step.mse / count for step in steps),
+        sum(step.random_walk_mse / count for step in steps),
+        steps,
+    )
+
+
+def _mean_square(errors: Array) -> float:
+    # The bound keeps a wild forecast of a huge series finite.
+    return float(np.sum(np.minimum(np.abs(errors), 1e153) ** 2 / len(errors)))

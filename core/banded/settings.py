@@ -1,0 +1,44 @@
+"""The settings of an analysis, and the sizes of data that they need."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["pooled_score", "ratio"]
+Estimator = Literal["penalised_likelihood", "yule_walker", "reduced_equations"]
+
+_USUAL_MAX_BANDWIDTH = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The first of `methods` chooses the bandwidth of the fit, unless `bandwidth` fixes it."""
+
+    max_bandwidth: int
+    methods: tuple[Method, ...] = ("pooled_score",)
+    bandwidth: int | None = None
+    estimator: Estimator = "penalised_likelihood"
+    equations: int = 1
+    ratio_constant: float = 3.0
+    kept_equations: int | None = None
+
+
+def locations_needed(bandwidth: int) -> int:
+    """A row has 4k + 1 coefficients and one equation for each location; a test needs one more.
+
+    Further Yule–Walker equations do not help: in the population they repeat the first.
+    """
+    return 4 * bandwidth + 2
+
+
+def observations_needed(bandwidth: int) -> int:
+    return 4 * bandwidth + 12
+
+
+def widest_bandwidth(n_obs: int, n_series: int) -> int:
+    """The largest bandwidth for which there are enough locations and observations."""
+    return min((n_series - locations_needed(0)) // 4, (n_obs - observations_needed(0)) // 4)
+
+
+def default_max_bandwidth(n_obs: int, n_series: int) -> int:
+    """The paper's 10 where the data allow it, with two observations for each coefficient."""
+    return max(1, min(_USUAL_MAX_BANDWIDTH, widest_bandwidth(n_obs, n_series), n_obs // 8))
