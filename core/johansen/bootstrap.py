@@ -1,0 +1,118 @@
+"""Bootstrap samples of the trace statistic, after Cavaliere, Rahbek and Taylor (2012).
+
+To test rank r, fit the model at that rank, run it from the first observations with resampled
+residuals, and take the same statistic from each such sample. The plain bootstrap draws residuals
+with replacement. The wild one keeps each in its place and flips its sign at random, which
+preserves any pattern in the variance.
+
+Least squares understates the persistence in Γ, the more so with many series, and then both reject
+too often. The corrected bootstrap is the wild one with that bias, measured on a few pilot samples,
+taken out of Γ.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from core.johansen.estimation import coefficients, lag_matrices, restrict
+from core.johansen.process import Process
+from core.johansen.regression import Regression, factorise, log_ratios
+from core.types import Array
+
+Bootstrap = Literal["corrected_bootstrap", "bootstrap", "wild_bootstrap"]
+
+# Draws come in whole rounds, so that no split of the work changes a single bit of them.
+DRAWS_PER_ROUND = 50
+PILOT_DRAWS = 25
+_VALUES_PER_BATCH = 200_000
+# A fit that magnifies a shock more than this over the sample is no I(1) model to draw from.
+_MOST_GROWTH = 1e4
+_PILOT, _ROUND = range(2)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The model fitted at one rank, as a source of samples in the regression's working units."""
+
+    regression: Regression
+    rank: int
+    process: Process
+    deterministic_part: Array
+    residuals: Array
+    wild: bool
+
+    def samples(self, rng: np.random.Generator, count: int) -> Array:
+        """As samples × time × series."""
+        n = self.regression.n
+        if self.wild:
+            shocks = np.where(rng.random((count, n, 1)) < 0.5, -1.0, 1.0) * self.residuals
+        else:
+            shocks = self.residuals.take(rng.integers(n, size=(count, n)), axis=0)
+        shocks += self.deterministic_part
+        return self.process.run(self.regression.levels[:-n], shocks)
+
+    def statistics(self, seed: int, round_index: int) -> Array:
+        """The trace statistics of one round of draws."""
+        regression = self.regression
+        rng = np.random.default_rng([_ROUND, self.rank, round_index, seed])
+        found = []
+        for factors in self.factors(rng, DRAWS_PER_ROUND):
+            ratios = log_ratios(factors, regression.specification, regression.n_series)
+            found.append(regression.n * ratios[:, self.rank :].sum(axis=1))
+        statistics = np.concatenate(found)
+        # A sample that is fitted exactly has an infinite statistic.
+        return np.append(statistics, np.full(DRAWS_PER_ROUND - len(statistics), np.inf))
+
+    def factors(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
+        """The regressions of `count` samples, in batches, without any that is singular."""
+        specification = self.regression.specification
+        values = self.regression.levels.size * (specification.lags + 2)
+        batch = max(1, _VALUES_PER_BATCH // values)
+        for start in range(0, count, batch):
+            factors = factorise(self.samples(rng, min(batch, count - start)), specification)
+            yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
+
+
+def make_sampler(regression: Regression, rank: int, kind: Bootstrap, seed: int) -> Sampler | None:
+    """None if the fit at this rank is explosive."""
+    fit = restrict(regression, rank)
+    process = fit.process()
+    root = process.largest_free_root(rank)
+    if root > _MOST_GROWTH ** (1 / regression.n):
+        return None
+    residuals = fit.residuals - fit.residuals.mean(axis=0)
+    wild = kind != "bootstrap"
+    sampler = Sampler(regression, rank, process, fit.deterministic_part(), residuals, wild)
+    if kind != "corrected_bootstrap" or regression.specification.lags == 0:
+        return sampler
+    bias = _lag_bias(sampler, seed)
+    # Correct only as far as the model stays I(1).
+    for share in (1, 0.75, 0.5, 0.25):
+        corrected = Process(process.pi, process.gamma - share * bias)
+        if corrected.largest_free_root(rank) < 1:
+            return _with_process(sampler, corrected)
+    return sampler
+
+
+def _lag_bias(sampler: Sampler, seed: int) -> Array:
+    regression, rank = sampler.regression, sampler.rank
+    specification, gamma = regression.specification, sampler.process.gamma
+    errors = [
+        lag_matrices(short_run, specification) - gamma
+        for factors in sampler.factors(np.random.default_rng([_PILOT, rank, 0, seed]), PILOT_DRAWS)
+        for short_run in coefficients(factors, specification, regression.n_series, rank)[2]
+    ]
+    return sum(errors, np.zeros_like(gamma)) / max(len(errors), 1)
+
+
+def _with_process(sampler: Sampler, process: Process) -> Sampler:
+    """Another Γ would change the drift; an unrestricted constant makes up for that."""
+    regression = sampler.regression
+    deterministic_part = sampler.deterministic_part
+    if regression.specification.n_powers:
+        growth = (regression.levels[-1] - regression.levels[0]) / (len(regression.levels) - 1)
+        lost = (sampler.process.gamma - process.gamma).sum(axis=0) @ growth
+        deterministic_part = deterministic_part + lost
+    return replace(sampler, process=process, deterministic_part=deterministic_part)

@@ -1,0 +1,131 @@
+"""Reduced-rank regression from one triangular factor.
+
+With the variables ordered as (short run | levels | differences) and L L′ their cross-products, the
+blocks of L are the partial regressions that Johansen's procedure needs. If s are the singular
+values of L₀₀⁻¹L₀₁, his eigenvalues are λ = s²/(1+s²), and −n ln(1−λ) = n ln(1+s²).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from core.johansen.specification import Specification
+from core.types import Array
+
+_VALUES_PER_PASS = 250_000
+# Cross-products lose the square of the digits that QR loses. They serve while each variable keeps
+# at least this share of its length after regression on the earlier ones.
+_SAFE_PIVOT = 1e-3
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The unrestricted regression of one sample. The original series are origin + scale·levels."""
+
+    levels: Array
+    origin: Array
+    scale: Array
+    specification: Specification
+    factor: Array
+
+    @property
+    def n_series(self) -> int:
+        return int(self.levels.shape[1])
+
+    @property
+    def n(self) -> int:
+        """The number of residuals."""
+        return len(self.levels) - self.specification.lags - 1
+
+    @cached_property
+    def max_eigenvalue_statistics(self) -> Array:
+        """−n ln(1−λ_{r+1}) for the ranks r = 0 … m−1."""
+        statistics: Array = self.n * log_ratios(self.factor, self.specification, self.n_series)
+        return statistics
+
+    @cached_property
+    def trace_statistics(self) -> Array:
+        return np.cumsum(self.max_eigenvalue_statistics[::-1])[::-1]
+
+    @property
+    def eigenvalues(self) -> Array:
+        return -np.expm1(-self.max_eigenvalue_statistics / self.n)
+
+    def log_likelihoods(self) -> Array:
+        """The Gaussian maxima, in the series' own units, for the ranks 0 … m."""
+        deviations = np.abs(np.diag(self.factor)[-self.n_series :]) / np.sqrt(self.n)
+        log_det = 2 * np.sum(np.log(deviations) + np.log(self.scale))
+        full = -self.n / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det)
+        maxima: Array = full - np.append(self.trace_statistics, 0) / 2
+        return maxima
+
+    def with_fewer_lags(self, lags: int) -> "Regression":
+        """The regression on the same stretch of time, without going back to the data."""
+        specification = replace(self.specification, lags=lags)
+        dropped = slice(
+            specification.n_short_run(self.n_series), self.specification.n_short_run(self.n_series)
+        )
+        factor = triangular_factor(np.delete(self.factor, dropped, axis=0))
+        levels = self.levels[self.specification.lags - lags :]
+        return replace(self, levels=levels, specification=specification, factor=factor)
+
+
+def regress(series: Array, specification: Specification) -> Regression:
+    """For finite time × series. `core.johansen.validation` tells whether the result is regular."""
+    # A power of two rescales exactly, so a large level costs no digits of the variation.
+    scale = np.ldexp(1.0, np.frexp(np.abs(series).max(axis=0))[1] - 1)
+    levels = series / scale
+    # Only a constant in the model can absorb a change of origin.
+    origin = levels.mean(axis=0) * (specification.deterministic != "none")
+    levels -= origin
+    factor = factorise(levels[None], specification)[0]
+    return Regression(levels, origin * scale, scale, specification, factor)
+
+
+def log_ratios(factors: Array, specification: Specification, n_series: int) -> Array:
+    """−ln(1−λ), largest first, for one factor or a stack of them."""
+    cross = factors[..., -n_series:, specification.n_short_run(n_series) : -n_series]
+    whitened = np.linalg.solve(factors[..., -n_series:, -n_series:], cross)
+    return np.log1p(np.linalg.svdvals(whitened) ** 2)
+
+
+def factorise(samples: Array, specification: Specification) -> Array:
+    """L for each of samples × time × series."""
+    products = sum(part @ part.mT for part in passes(samples, specification))
+    assert isinstance(products, np.ndarray)
+    factors = _cholesky(products)
+    lengths = np.sqrt(np.einsum("sii->si", products))
+    safe = np.all(np.einsum("sii->si", factors) > _SAFE_PIVOT * lengths, axis=1)
+    if not safe.all():
+        doubtful = samples[~safe]
+        lower = np.zeros((len(doubtful), *products.shape[1:]))
+        for part in passes(doubtful, specification):
+            lower = triangular_factor(np.concatenate([lower, part], axis=2))
+        factors[~safe] = lower
+    return factors
+
+
+def passes(samples: Array, specification: Specification) -> Iterator[Array]:
+    """The variables for one stretch of time after another, so that memory does not grow with k."""
+    _, n_obs, n_series = samples.shape
+    width = specification.n_regressors(n_series) + n_series
+    step = max(_VALUES_PER_PASS // width, 4 * width)
+    for start in range(specification.lags + 1, n_obs, step):
+        yield specification.variables(samples, start, min(start + step, n_obs))
+
+
+def triangular_factor(rows: Array) -> Array:
+    """The lower triangular L with L L′ = rows·rows′, by QR. Its diagonal may have either sign."""
+    return np.asarray(np.linalg.qr(rows.mT, mode="r")).mT
+
+
+def _cholesky(products: Array) -> Array:
+    """Zeros stand in for the factor of a matrix that has none."""
+    try:
+        return np.asarray(np.linalg.cholesky(products), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        if len(products) == 1:
+            return np.zeros_like(products)
+        return np.concatenate([_cholesky(one[None]) for one in products])

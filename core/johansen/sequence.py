@@ -1,0 +1,102 @@
+"""The sequence of bootstrap tests that ends in a rank."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from math import floor
+
+import numpy as np
+
+from core.johansen.bootstrap import DRAWS_PER_ROUND, Bootstrap, make_sampler
+from core.johansen.regression import Regression
+from core.johansen.tables import RankTest, Selection, corrected_trace_tests, first_accepted
+from core.types import Array
+
+# The corrected bootstrap takes up its search this far below the estimate of `corrected_trace`.
+_RANKS_BELOW_GUESS = 2
+
+
+class BootstrapSequence:
+    """Where a rank cannot be bootstrapped, the finite-sample law of `corrected_trace` stands in."""
+
+    def __init__(
+        self, regression: Regression, kind: Bootstrap, *, alpha: float, draws: int, seed: int
+    ) -> None:
+        self._regression, self._kind = regression, kind
+        self._alpha, self._draws, self._seed = alpha, draws, seed
+        self._by_law = corrected_trace_tests(regression, alpha)
+        self._guess = first_accepted(self._by_law, alpha)
+        self._start = max(0, self._guess - _RANKS_BELOW_GUESS) * (kind == "corrected_bootstrap")
+
+    def select(self, made: Array | None = None) -> Selection:
+        """The tests up to the first that accepts. `made` stacks all rounds of `draw_ahead`."""
+        tested: dict[int, RankTest] = {}
+
+        def rejects(rank: int) -> bool:
+            tested[rank] = self._test(rank, made)
+            return tested[rank].p_value <= self._alpha
+
+        estimate = self._search(rejects)
+        table = [tested.get(test.rank, test) for test in self._by_law[: estimate + 1]]
+        return Selection(estimate, table)
+
+    def estimate(self) -> int:
+        """The estimate of `select`, with no draw made after a test's outcome is certain."""
+        return self._search(self._rejects)
+
+    def draw_ahead(self, rounds: range) -> Array:
+        """Statistics as rounds × ranks × draws; NaN for the ranks unlikely to be needed."""
+        n_series = self._regression.n_series
+        made = np.full((len(rounds), n_series, DRAWS_PER_ROUND), np.nan)
+        for rank in range(self._start, min(self._guess + 1, n_series)):
+            for position, statistics in enumerate(self._rounds(rank, rounds)):
+                made[position, rank] = statistics
+        return made
+
+    def _search(self, rejects: Callable[[int], bool]) -> int:
+        rejects = cache(rejects)
+        rank = self._start
+        while rank > 0 and not rejects(rank):
+            rank -= 1
+        while rank < self._regression.n_series and rejects(rank):
+            rank += 1
+        return rank
+
+    def _test(self, rank: int, made: Array | None) -> RankTest:
+        if made is not None and not np.isnan(made[:, rank]).any():
+            rounds = list(made[:, rank])
+        else:
+            rounds = list(self._rounds(rank, range(count_rounds(self._draws))))
+        if not rounds:
+            return self._by_law[rank]
+        statistics = np.sort(np.concatenate(rounds)[: self._draws])
+        observed = self._by_law[rank].statistic
+        p_value = (int(np.sum(statistics >= observed)) + 1) / (self._draws + 1)
+        critical = float(statistics[-rejection_count(self._alpha, self._draws)])
+        finite = critical if np.isfinite(critical) else None
+        return RankTest(rank, observed, finite, p_value, self._draws)
+
+    def _rejects(self, rank: int) -> bool:
+        test, left, exceeding = self._by_law[rank], self._draws, 0
+        for statistics in self._rounds(rank, range(count_rounds(self._draws))):
+            exceeding += int(np.sum(statistics[:left] >= test.statistic))
+            if exceeding >= rejection_count(self._alpha, self._draws):
+                return False
+            left -= DRAWS_PER_ROUND
+        return left < self._draws or test.p_value <= self._alpha
+
+    def _rounds(self, rank: int, rounds: range) -> Iterator[Array]:
+        """Nothing, if the fit at this rank is explosive."""
+        if rounds and (sampler := make_sampler(self._regression, rank, self._kind, self._seed)):
+            for index in rounds:
+                yield sampler.statistics(self._seed, index)
+
+
+def count_rounds(draws: int) -> int:
+    return -(-draws // DRAWS_PER_ROUND)
+
+
+def rejection_count(alpha: float, draws: int) -> int:
+    """A test rejects when fewer draws than this reach the observed statistic."""
+    count = floor(alpha * (draws + 1))
+    # The product can fall a hair short of the whole number that the p-value's quotient allows.
+    return count + ((count + 1) / (draws + 1) <= alpha)

@@ -1,0 +1,74 @@
+"""What a method reports: its estimate and the evidence for each rank."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.johansen import finite_sample, limits
+from core.johansen.regression import Regression
+from core.types import Array
+
+
+@dataclass(frozen=True)
+class RankTest:
+    """The test of `rank` against more. `draws` is 0 where a fitted law gives the p-value."""
+
+    rank: int
+    statistic: float
+    critical_value: float | None
+    p_value: float
+    draws: int = 0
+
+
+@dataclass(frozen=True)
+class RankCriterion:
+    rank: int
+    log_likelihood: float
+    parameters: int
+    criterion: float
+
+
+@dataclass(frozen=True)
+class Selection:
+    estimate: int
+    table: Sequence[RankTest] | Sequence[RankCriterion]
+
+
+def trace_tests(regression: Regression, alpha: float) -> list[RankTest]:
+    law = limits.moments(regression.n_series, regression.specification.deterministic, "trace")
+    return _tests(regression.trace_statistics, law, alpha)
+
+
+def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[RankTest]:
+    case = regression.specification.deterministic
+    law = limits.moments(regression.n_series, case, "max_eigenvalue")
+    return _tests(regression.max_eigenvalue_statistics, law, alpha)
+
+
+def corrected_trace_tests(regression: Regression, alpha: float) -> list[RankTest]:
+    return _tests(regression.trace_statistics, finite_sample.trace_law(regression), alpha)
+
+
+def first_accepted(tests: Sequence[RankTest], alpha: float) -> int:
+    """The first rank that is not rejected; full rank if all are."""
+    return next((test.rank for test in tests if test.p_value > alpha), len(tests))
+
+
+def minimise_criterion(regression: Regression, penalty: float) -> Selection:
+    """−2 ln L + penalty × the number of free parameters in the mean."""
+    n_series, specification = regression.n_series, regression.specification
+    ranks = np.arange(n_series + 1)
+    long_run = ranks * (2 * n_series + specification.n_restricted - ranks)
+    parameters = long_run + n_series * specification.n_short_run(n_series)
+    likelihoods = regression.log_likelihoods()
+    criteria = penalty * parameters - 2 * likelihoods
+    rows = zip(likelihoods.tolist(), parameters.tolist(), criteria.tolist(), strict=True)
+    table = [RankCriterion(rank, *row) for rank, row in enumerate(rows)]
+    return Selection(int(np.argmin(criteria)), table)
+
+
+def _tests(statistics: Array, law: Array, alpha: float) -> list[RankTest]:
+    critical, p_values = limits.critical_values(alpha, law), limits.p_values(statistics, law)
+    rows = zip(statistics.tolist(), critical.tolist(), p_values.tolist(), strict=True)
+    return [RankTest(rank, *row) for rank, row in enumerate(rows)]

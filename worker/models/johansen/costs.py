@@ -1,0 +1,97 @@
+"""Forecasts of time and memory, from the shape of the data and the options alone."""
+
+from dataclasses import dataclass
+
+from core.johansen.bootstrap import DRAWS_PER_ROUND, PILOT_DRAWS
+from core.johansen.selection import Method, is_bootstrap
+from core.johansen.sequence import count_rounds
+from worker.models.base import Cost, Resampling
+from worker.models.johansen.specs import JohansenOptions
+
+# Bootstraps that take longer than this are spread over workers.
+_SPREAD_SECONDS = 2.0
+_USUAL_LAGS = 1
+_NEIGHBOURS = 3
+# A test that accepts stops early, when only its outcome is wanted.
+_SHARE_OF_DRAWS = 0.5
+
+
+@dataclass(frozen=True)
+class Forecast:
+    shape: tuple[int, ...]
+    options: JohansenOptions
+
+    def estimate(self) -> Cost:
+        n_obs, n_series = self.shape
+        checks = 5e-3 + 4e-7 * n_obs * n_series + 2e-4 * n_series
+        seconds = checks + self._lag_choice() + 2 * self._fit()
+        if self.resampling() is None:
+            seconds += self._round() * count_rounds(self.options.draws_for(self.shape))
+        return Cost(seconds + _NEIGHBOURS * self.quick_estimate(), self._memory())
+
+    def resampling(self) -> Resampling | None:
+        rounds = count_rounds(self.options.draws_for(self.shape))
+        if rounds * self._round() <= _SPREAD_SECONDS:
+            return None
+        return Resampling(rounds, self._round())
+
+    def quick_estimate(self) -> float:
+        draws = self.options.quick_draws_for(self.shape)
+        return 2 * self._regression(self._lags) + self._method(self.options.methods[0], draws)
+
+    def replication(self) -> Cost:
+        n_obs, n_series = self.shape
+        draws = self.options.draws_for(self.shape)
+        seconds = 2e-4 + 1e-7 * n_obs * n_series + self._regression(self._lags)
+        seconds += sum(self._method(method, draws) for method in self.options.methods)
+        return Cost(seconds + self._lag_choice() * (self.options.lags is None), self._memory())
+
+    @property
+    def _lags(self) -> int:
+        if self.options.lags is None:
+            return min(_USUAL_LAGS, self.options.lag_limit(self.shape))
+        return self.options.lags
+
+    def _width(self, lags: int) -> int:
+        n_obs, n_series = self.shape
+        # A wider regression is refused by `check`, with a clearer message than a limit's.
+        return min(self.options.specification(lags).n_regressors(n_series) + n_series, n_obs)
+
+    def _regression(self, lags: int) -> float:
+        return 1.5e-4 + self._draw(lags)
+
+    def _draw(self, lags: int) -> float:
+        n_obs, n_series = self.shape
+        width = self._width(lags)
+        passes = n_obs * (2e-8 * min(n_series, width) + 2e-9 * width + 3e-11 * width**2)
+        return 5e-6 + passes + 3e-8 * width**2 + 6e-11 * width**3
+
+    def _lag_choice(self) -> float:
+        most = self.options.lag_limit(self.shape)
+        return self._regression(most) + (most + 1) * (1.5e-4 + 5e-11 * self._width(most) ** 3)
+
+    def _fit(self) -> float:
+        """With the eigenvalues of the companion matrix."""
+        width = self._width(self._lags)
+        return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 3e-10 * width**3
+
+    def _ranks(self, method: Method) -> float:
+        """How many ranks a bootstrap tests, which only the data can tell."""
+        n_series = min(self.shape)
+        return min(n_series, 2) if method == "corrected_bootstrap" else (n_series + 1) / 2
+
+    def _round(self) -> float:
+        ranks = sum(self._ranks(method) for method in self.options.bootstraps)
+        return ranks * DRAWS_PER_ROUND * self._draw(self._lags)
+
+    def _method(self, method: Method, draws: int) -> float:
+        if not (is_bootstrap(method) and draws):
+            return 6e-5 + 3e-6 * self.shape[1]
+        draw = self._draw(self._lags)
+        return self._ranks(method) * (self._fit() + (PILOT_DRAWS + _SHARE_OF_DRAWS * draws) * draw)
+
+    def _memory(self) -> float:
+        n_obs, n_series = self.shape
+        width = self._width(max(self._lags + 1, self.options.lag_limit(self.shape)))
+        draws = self.options.draws_for(self.shape) * len(self.options.bootstraps)
+        return 2e7 + 8 * (12 * n_obs * n_series + 14 * width**2 + 3 * draws * n_series)
