@@ -31,6 +31,8 @@ class Side:
 
     def regress(self, other: Array, ranks: IntArray) -> tuple[Array, Array]:
         """For each of the other side's filters, this side's best filter and its ln|Σ|."""
+        if not len(other):
+            return np.empty((0, self.size, self.blocks, self.size)), np.empty(0)
         height = self.blocks * max(self.size, self.other_size)
         if self._precise:
             height = len(self._root) * self.other_size
@@ -47,8 +49,8 @@ class Side:
         size = self.size
         factor = self._factor(other)
         # Each block of rows of the inverse gives one block's whitened residual on those before it.
-        inverse = np.linalg.inv(factor)
-        level_residual, full_rank = inverse[:, -2 * size : -size], inverse[:, -size:]
+        inverse = _last_rows_of_inverse(factor, size)
+        level_residual, full_rank = inverse[:, :size], inverse[:, size:]
         loading = full_rank[:, :, -size:] @ factor[:, -size:, -2 * size : -size]
         # The eigenvalues are λ/(1 − λ) for the squared canonical correlations λ, in rising order.
         strengths, directions = np.linalg.eigh(loading @ loading.mT)
@@ -81,11 +83,16 @@ class Side:
 
     def _factor_from_root(self, other: Array) -> Array:
         """The same factor by QR: slower, but it does not square the condition number."""
-        filtered = np.einsum("taij,skaj->stkai", self._root, other, optimize=True)
-        stacked = filtered.reshape(len(other), -1, self.blocks * self.size)
+        stacked = np.empty((len(other), self.blocks, self.size, self.other_size, len(self._root)))
+        np.matmul(other.transpose(0, 2, 1, 3)[:, :, None], self._time_last, out=stacked)
+        stacked = stacked.reshape(len(other), self.blocks * self.size, -1).mT
         factor = np.asarray(np.linalg.qr(stacked, mode="r")).mT
         signed: Array = factor * np.sign(np.einsum("sii->si", factor))[:, None]
         return signed
+
+    @cached_property
+    def _time_last(self) -> Array:
+        return np.ascontiguousarray(np.moveaxis(self._root, 0, -1))
 
     @cached_property
     def _products(self) -> Array:
@@ -135,6 +142,19 @@ def unit_blocks(filters: Array) -> Array:
     norms = np.sqrt(np.einsum("siaj,siaj->sa", filters, filters))
     scaled: Array = filters / norms[:, None, :, None]
     return scaled
+
+
+def _last_rows_of_inverse(factor: Array, size: int) -> Array:
+    """The last two blocks of rows of lower triangular matrices' inverses, by back substitution."""
+    count, width, _ = factor.shape
+    blocks = factor.reshape(count, -1, size, width // size, size)
+    diagonal = np.linalg.inv(np.einsum("saiaj->asij", blocks))
+    rows = np.zeros((count, 2 * size, width))
+    rows[:, size:, -size:], rows[:, :size, -2 * size : -size] = diagonal[-1], diagonal[-2]
+    for end in range(width - size, 0, -size):
+        own = slice(end - size, end)
+        rows[:, :, own] -= rows[:, :, end:] @ factor[:, end:, own] @ diagonal[end // size - 1]
+    return rows
 
 
 def _squared_norms(filters: Array) -> Array:

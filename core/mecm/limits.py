@@ -29,7 +29,9 @@ def p_value(statistic: float, shape: tuple[int, int], ranks: Ranks) -> float:
 
 def first_relation_p_value(statistic: float, shape: tuple[int, int]) -> float:
     """Of no cointegration against ranks (1, 1), for more than one series."""
-    return _gamma_tail(statistic, _coefficients("first_relation") @ first_relation_terms(*shape))
+    mean, variance = _coefficients("first_relation") @ first_relation_terms(*shape)
+    # The variance of a largest eigenvalue grows as this power; it guards the extrapolation.
+    return _gamma_tail(statistic, np.array([mean, max(variance, mean ** (2 / 3))]))
 
 
 def null_moments(shape: tuple[int, int], ranks: Ranks) -> Array:
@@ -55,7 +57,7 @@ def no_cointegration_terms(n_rows: int, n_columns: int) -> Array:
 
 def first_relation_terms(n_rows: int, n_columns: int) -> Array:
     short, long = sorted((n_rows, n_columns))
-    return np.array([long, short, np.sqrt(long * short), 1])
+    return np.array([long, short, np.sqrt(long * short), 1, long / short, np.sqrt(long)])
 
 
 def _gamma_tail(statistic: float, moments: Array) -> float:

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.mecm.alternation import Alternation, unit_blocks
-from core.mecm.candidates import Candidate
+from core.mecm.candidates import NO_COINTEGRATION, Candidate
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments, canonical_basis
 from core.mecm.parameters import Parameters, Ranks
-from core.mecm.starts import projected_starts, random_starts
+from core.mecm.starts import projected_starts, random_starts, shaken_starts
 from core.types import Array, IntArray
 
 # A second maximum within this many log-likelihood units is a close rival.
@@ -63,7 +63,15 @@ class Search:
         self._moments = moments.transformed(self._left, self._right)
         self._alternation = Alternation(self._moments)
         self._ranks = np.array(pairs)
-        climbs, place = self._exchange(self._climb(self._first_starts(starts))).ranked()
+        # The starts are fixed, so that the same data always give the same fit.
+        rng = np.random.default_rng(0)
+        shaken = starts // 2 if moments.lags else 0
+        climbs = self._climb(self._first_starts(starts - starts // 2, rng))
+        told = np.full(len(pairs), -np.inf)
+        climbs = self._exchange(climbs, told)
+        if shaken:
+            climbs = self._exchange(self._climb(climbs + self._shaken(climbs, shaken, rng)), told)
+        climbs, place = climbs.ranked()
         self._leaders = self._polish(climbs[place == 0])
 
         n_rows, n_columns = moments.shape
@@ -89,6 +97,8 @@ class Search:
         columns = self._leaders.filters[[index]]
         rows, _ = self._alternation.rows.regress(columns, np.array(ranks[:1]))
         columns, _ = self._alternation.columns.regress(rows, np.array(ranks[1:]))
+        if ranks == NO_COINTEGRATION:
+            rows[:, :, LEVEL] = 0
         u1, u3, phi1, sigma1 = _unpack(rows[0], ranks[0], self._left)
         u2, u4, phi2, sigma2 = _unpack(columns[0], ranks[1], self._right)
         means = np.einsum(
@@ -98,9 +108,7 @@ class Search:
         d = np.linalg.inv(whiteners[0]) @ means @ np.linalg.inv(whiteners[1]).T
         return Parameters(-u1, u2, u3, u4, -phi1, phi2, d, sigma1, sigma2)
 
-    def _first_starts(self, count: int) -> _Climbs:
-        # The starts are fixed, so that the same data always give the same fit.
-        rng = np.random.default_rng(0)
+    def _first_starts(self, count: int, rng: np.random.Generator) -> _Climbs:
         levels = self._moments.root[:, LEVEL]
         pairs = np.arange(len(self._ranks))
         sides = []
@@ -113,11 +121,22 @@ class Search:
             sides.append((np.concatenate([pairs.repeat(len(projected)), drawn]), filters))
         return self._begin(*sides)
 
-    def _exchange(self, climbs: _Climbs) -> _Climbs:
+    def _shaken(self, climbs: _Climbs, count: int, rng: np.random.Generator) -> _Climbs:
+        """Each pair's best filters with one term drawn anew: each term has maxima of its own."""
+        climbs, place = climbs.ranked()
+        columns = climbs.filters[place == 0]
+        rows, _ = self._alternation.rows.regress(columns, self._ranks[:, 0])
+        sides = []
+        for side, best in enumerate((rows, columns)):
+            pairs = np.arange(len(best)).repeat((count + side) // 2)
+            sides.append((pairs, shaken_starts(best[pairs], rng)))
+        return self._begin(*sides)
+
+    def _exchange(self, climbs: _Climbs, told: Array) -> _Climbs:
+        """`told` holds, and is updated with, the value that each pair's neighbours last heard."""
         steps = self._ranks - self._ranks[:, None]
         neighbours = np.abs(steps).max(axis=2) == 1
         larger = neighbours & (steps.min(axis=2) >= 0)
-        told = np.full(len(self._ranks), -np.inf)
         for _ in range(_MAX_EXCHANGES):
             climbs, place = climbs.ranked()
             leaders = climbs[place == 0]

@@ -53,3 +53,12 @@ def random_starts(
     used = np.arange(size) < np.maximum(ranks, 1)[:, None]
     filters[:, :, LEVEL] = (adjustment * used[:, None]) @ vectors
     return filters
+
+
+def shaken_starts(filters: Array, rng: np.random.Generator) -> Array:
+    """The filters, each with the short-run term of one lag replaced by a random one."""
+    count, size, blocks, _ = filters.shape
+    shaken = filters.copy()
+    lags = np.arange(count) % (blocks - 2)
+    shaken[np.arange(count), :, lags] = rng.standard_normal((count, size, size))
+    return shaken
