@@ -1,4 +1,4 @@
-"""Bootstrap samples of the trace statistic, after Cavaliere, Rahbek and Taylor (2012).
+"""Bootstrap samples of the rank statistics, after Cavaliere, Rahbek and Taylor (2012).
 
 To test rank r, fit the model at that rank, run it from the first observations with resampled
 residuals, and take the same statistic from each such sample. The plain bootstrap draws residuals
@@ -54,16 +54,20 @@ class Sampler:
         return self.process.run(self.regression.levels[:-n], shocks)
 
     def statistics(self, seed: int, round_index: int) -> Array:
-        """The trace statistics of one round of draws."""
+        """The trace and maximum-eigenvalue statistics (rows) of one round of draws."""
         regression = self.regression
         rng = np.random.default_rng([_ROUND, self.rank, round_index, seed])
-        found = []
-        for factors in self.factors(rng, DRAWS_PER_ROUND):
-            ratios = log_ratios(factors, regression.specification, regression.n_series)
-            found.append(regression.n * ratios[:, self.rank :].sum(axis=1))
-        statistics = np.concatenate(found)
-        # A sample that is fitted exactly has an infinite statistic.
-        return np.append(statistics, np.full(DRAWS_PER_ROUND - len(statistics), np.inf))
+        ratios = np.concatenate(
+            [
+                log_ratios(factors, regression.specification, regression.n_series)[:, self.rank :]
+                for factors in self.factors(rng, DRAWS_PER_ROUND)
+            ]
+        )
+        # A sample that is fitted exactly keeps infinite statistics.
+        statistics = np.full((2, DRAWS_PER_ROUND), np.inf)
+        statistics[:, : len(ratios)] = ratios.sum(axis=1), ratios[:, 0]
+        statistics *= regression.n
+        return statistics
 
     def factors(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
         """The regressions of `count` samples, in batches, without any that is singular."""

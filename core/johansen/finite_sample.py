@@ -1,4 +1,4 @@
-"""The law of the trace statistic in a sample of the size at hand.
+"""The laws of the rank statistics in a sample of the size at hand.
 
 With d common trends, Johansen's eigenvalues are close in law to the squared canonical correlations
 of a regression on stationary variables with about 2d degrees of freedom for the hypothesis. So the
@@ -28,13 +28,22 @@ def trace_law(regression: Regression) -> Array:
     """Mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns)."""
     n, n_series, specification = regression.n, regression.n_series, regression.specification
     law = _law_without_persistence(n, n_series, specification)
-    if specification.lags == 0:
-        return law
-    share_of_trends = np.arange(n_series, 0, -1) / n_series
-    freedom = n - specification.n_short_run(n_series)
-    stretch = 1 + share_of_trends * _persistence(regression) / freedom
-    stretched: Array = law * stretch ** np.array([[1], [2], [0]])
-    return stretched
+    return _stretch(law, _persistence_factors(regression))
+
+
+def max_eigenvalue_law(regression: Regression) -> Array:
+    """The limit law, stretched as the top edge of the same canonical correlations (Wachter's).
+
+    It is good enough to put the statistic on the trace's scale, but not meant for p-values.
+    """
+    n, n_series, specification = regression.n, regression.n_series, regression.specification
+    trends = np.arange(n_series, 0, -1)
+    freedom = limits.moments(n_series, specification.deterministic, "trace")[0] / trends
+    total = n - specification.n_regressors(n_series) + freedom
+    edge = (np.sqrt(trends * (total - freedom)) + np.sqrt(freedom * (total - trends))) / total
+    growth = -n * np.log1p(-(edge**2)) / (np.sqrt(trends) + np.sqrt(freedom)) ** 2
+    law = limits.moments(n_series, specification.deterministic, "max_eigenvalue")
+    return _stretch(law, growth * _persistence_factors(regression))
 
 
 def asymptotic_sizes(regression: Regression, alpha: float) -> Array:
@@ -58,13 +67,22 @@ def _law_without_persistence(n: int, n_series: int, specification: Specification
     )
 
 
-def _persistence(regression: Regression) -> float:
-    """tr (I − ΣΓ_j)⁻¹ − m at rank 0, if that is positive."""
-    specification = regression.specification
-    short_run = coefficients(regression.factor, specification, regression.n_series, 0)[2]
+def _stretch(law: Array, factors: Array) -> Array:
+    stretched: Array = law * factors ** np.array([[1], [2], [0]])
+    return stretched
+
+
+def _persistence_factors(regression: Regression) -> Array:
+    """1 + (d/m)·(tr (I − ΣΓ_j)⁻¹ − m)/(degrees of freedom), with Γ fitted at rank 0."""
+    n_series, specification = regression.n_series, regression.specification
+    if specification.lags == 0:
+        return np.ones(n_series)
+    short_run = coefficients(regression.factor, specification, n_series, 0)[2]
     gaps = 1 - np.linalg.eigvals(lag_matrices(short_run, specification).sum(axis=0))
     gaps = np.maximum(gaps.real, _LEAST_ROOT_GAP) + 1j * gaps.imag
-    return max(0.0, float(np.sum((1 / gaps).real - 1)))
+    extra = max(0.0, float(np.sum((1 / gaps).real - 1)))
+    freedom = regression.n - specification.n_short_run(n_series)
+    return 1 + np.arange(n_series, 0, -1) / n_series * extra / freedom
 
 
 def _wilks_ratios(n: int, width: int, hypothesis_freedom: float, error_freedom: int) -> Array:

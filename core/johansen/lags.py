@@ -4,11 +4,13 @@ Too few lags make every rank test reject too often, while spare ones only cost p
 series BIC and HQ miss real lags and AIC runs to the limit. So each further lag must instead raise
 the likelihood ratio, with Bartlett's correction, by more than its χ² critical value on average.
 
-The ratios are taken at the estimated rank. In the unrestricted model they would contain the trace
-statistics themselves, and favour whichever k shows spurious cointegration.
+Each ratio is taken at the rank estimated without that lag. At rank 0, lags would stand in for
+the missing error correction. At full rank the ratios would contain the trace statistics themselves,
+and favour whichever k shows spurious cointegration.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtri
@@ -26,7 +28,6 @@ _FULLEST = 0.85
 _LEVEL = 0.05
 # Beyond this many observations the level falls as 1/n, so that spare lags die out.
 _LEVEL_FALLS_FROM = 100
-_RANK_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -66,26 +67,22 @@ def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
         most -= 1
         singular, largest = largest, regress(series, replace(base, lags=most))
     regressions = [*(largest.with_fewer_lags(lags) for lags in range(most)), largest]
-    likelihoods = np.array([regression.log_likelihoods() for regression in regressions])
-
-    # Lags and rank are chosen in turn, from rank 0, until a rank comes up again.
-    rank, tried = 0, set()
-    while rank not in tried:
-        tried.add(rank)
-        criteria = _criteria(likelihoods[:, rank], regressions, rank)
-        lags = int(np.argmin(criteria))
-        rank = first_accepted(corrected_trace_tests(regressions[lags], _RANK_LEVEL), _RANK_LEVEL)
+    criteria = np.cumsum([0, *(_step(*pair) for pair in pairwise(regressions))])
 
     n, n_series = largest.n, largest.n_series
     parameters = [n_series * each.specification.n_regressors(n_series) for each in regressions]
-    usual = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))]) - 2 * likelihoods[:, -1:]
+    likelihoods = np.array([each.log_likelihoods()[-1:] for each in regressions])
+    usual = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))]) - 2 * likelihoods
     rows = np.column_stack([criteria, usual]).tolist()
-    return LagChoice(lags, tuple(LagCriteria(k, *row) for k, row in enumerate(rows)), singular)
+    table = tuple(LagCriteria(lags, *row) for lags, row in enumerate(rows))
+    return LagChoice(int(np.argmin(criteria)), table, singular)
 
 
-def _criteria(likelihoods: Array, regressions: list[Regression], rank: int) -> Array:
-    n, n_series = regressions[0].n, regressions[0].n_series
-    regressors = np.array([each.specification.n_short_run(n_series) for each in regressions[1:]])
-    ratios = 2 * np.diff(likelihoods) * (n - regressors - rank - 0.5) / n
+def _step(fewer: Regression, more: Regression) -> float:
+    """The critical value less the likelihood ratio, for one more lag."""
+    n, n_series = more.n, more.n_series
+    rank = first_accepted(corrected_trace_tests(fewer, _LEVEL), _LEVEL)
+    ratio = 2 * (more.log_likelihoods()[rank] - fewer.log_likelihoods()[rank])
+    freedom = n - more.specification.n_short_run(n_series) - rank
     critical = chdtri(n_series**2, _LEVEL * min(1, _LEVEL_FALLS_FROM / n))
-    return np.append(0, np.cumsum(critical - ratios))
+    return float(critical - ratio * (freedom - 0.5) / n)

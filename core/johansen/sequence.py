@@ -1,11 +1,18 @@
-"""The sequence of bootstrap tests that ends in a rank."""
+"""The sequence of bootstrap tests that ends in a rank.
+
+The published bootstraps take the trace statistic. It finds many weak relations, but loses a single
+strong one in the noise of the other eigenvalues. So the corrected bootstrap takes the larger of the
+trace and the maximum-eigenvalue statistic, after giving the second the mean and variance of the
+first; the draws then allow for having looked at both.
+"""
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from math import floor
 
 import numpy as np
 
+from core.johansen import finite_sample
 from core.johansen.bootstrap import DRAWS_PER_ROUND, Bootstrap, make_sampler
 from core.johansen.regression import Regression
 from core.johansen.tables import RankTest, Selection, corrected_trace_tests, first_accepted
@@ -69,26 +76,47 @@ class BootstrapSequence:
         if not rounds:
             return self._by_law[rank]
         statistics = np.sort(np.concatenate(rounds)[: self._draws])
-        observed = self._by_law[rank].statistic
+        observed = self._observed(rank)
         p_value = (int(np.sum(statistics >= observed)) + 1) / (self._draws + 1)
         critical = float(statistics[-rejection_count(self._alpha, self._draws)])
         finite = critical if np.isfinite(critical) else None
         return RankTest(rank, observed, finite, p_value, self._draws)
 
     def _rejects(self, rank: int) -> bool:
-        test, left, exceeding = self._by_law[rank], self._draws, 0
+        observed, left, exceeding = self._observed(rank), self._draws, 0
         for statistics in self._rounds(rank, range(count_rounds(self._draws))):
-            exceeding += int(np.sum(statistics[:left] >= test.statistic))
+            exceeding += int(np.sum(statistics[:left] >= observed))
             if exceeding >= rejection_count(self._alpha, self._draws):
                 return False
             left -= DRAWS_PER_ROUND
-        return left < self._draws or test.p_value <= self._alpha
+        return left < self._draws or self._by_law[rank].p_value <= self._alpha
 
     def _rounds(self, rank: int, rounds: range) -> Iterator[Array]:
         """Nothing, if the fit at this rank is explosive."""
         if rounds and (sampler := make_sampler(self._regression, rank, self._kind, self._seed)):
             for index in rounds:
-                yield sampler.statistics(self._seed, index)
+                yield self._statistic(rank, *sampler.statistics(self._seed, index))
+
+    def _observed(self, rank: int) -> float:
+        trace, largest = (
+            self._regression.trace_statistics,
+            self._regression.max_eigenvalue_statistics,
+        )
+        return float(self._statistic(rank, trace[rank], largest[rank]))
+
+    def _statistic(self, rank: int, trace: Array, largest: Array) -> Array:
+        if self._kind != "corrected_bootstrap" or rank == self._regression.n_series - 1:
+            return trace
+        shift, slope = self._onto_trace_scale[:, rank]
+        larger: Array = np.maximum(trace, shift + slope * largest)
+        return larger
+
+    @cached_property
+    def _onto_trace_scale(self) -> Array:
+        mean, variance, _ = finite_sample.trace_law(self._regression)
+        own_mean, own_variance, _ = finite_sample.max_eigenvalue_law(self._regression)
+        slope = np.sqrt(variance / own_variance)
+        return np.array([mean - slope * own_mean, slope])
 
 
 def count_rounds(draws: int) -> int:
