@@ -83,9 +83,8 @@ class Side:
 
     def _factor_from_root(self, other: Array) -> Array:
         """The same factor by QR: slower, but it does not square the condition number."""
-        stacked = np.empty((len(other), self.blocks, self.size, self.other_size, len(self._root)))
-        np.matmul(other.transpose(0, 2, 1, 3)[:, :, None], self._time_last, out=stacked)
-        stacked = stacked.reshape(len(other), self.blocks * self.size, -1).mT
+        filtered = other.transpose(0, 2, 1, 3)[:, :, None] @ self._time_last
+        stacked = filtered.reshape(len(other), self.blocks * self.size, -1).mT
         factor = np.asarray(np.linalg.qr(stacked, mode="r")).mT
         signed: Array = factor * np.sign(np.einsum("sii->si", factor))[:, None]
         return signed

@@ -1,9 +1,11 @@
 """What an optimiser hands to the selection: one maximum for each pair of ranks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from core.mecm.parameters import Parameters, Ranks
+from core.types import Array
 
 NO_COINTEGRATION = (0, 0)
 
@@ -24,11 +26,23 @@ class Maxima(Protocol):
 
     def parameters(self, ranks: Ranks) -> Parameters: ...
 
+    def residual_root(self, ranks: Ranks) -> Array:
+        """The residuals of the moments' pseudo-observations, in one basis for all ranks."""
+
 
 def rank_pairs(shape: tuple[int, int]) -> list[Ranks]:
     """A rank of 0 on either side removes the whole term, so (0, 0) stands for all such pairs."""
     rows, columns = range(1, shape[0] + 1), range(1, shape[1] + 1)
     return [NO_COINTEGRATION, *((r1, r2) for r1 in rows for r2 in columns)]
+
+
+def pairs_near(shape: tuple[int, int], wanted: Sequence[Ranks]) -> list[Ranks]:
+    """The wanted pairs and those one step away, whose maxima make good starts for them."""
+    return [
+        (r1, r2)
+        for r1, r2 in rank_pairs(shape)
+        if any(abs(r1 - ranks[0]) + abs(r2 - ranks[1]) <= 1 for ranks in wanted)
+    ]
 
 
 def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int) -> int:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from core.errors import NumericalError
-from core.mecm.candidates import Maxima, rank_pairs
+from core.mecm.candidates import Maxima, pairs_near, rank_pairs
 from core.mecm.checks import fewest_observations
 from core.mecm.gradient_ascent import GradientAscent
 from core.mecm.lags import LagRow, select_lags
@@ -72,19 +72,24 @@ def fit(series: Array, settings: Settings) -> Fitted:
     """`series` must have passed the checks."""
     with numerical_guard():
         moments = sample_moments(series, settings.most_lags)
+        pairs = rank_pairs(moments.shape)
         lag_rows: tuple[LagRow, ...] = ()
         if settings.lags is None and settings.max_lags:
+            allowed = [ranks for ranks in pairs if min(ranks) >= settings.min_rank]
             lags, lag_rows = select_lags(
-                moments, settings.lag_criterion, min_rank=settings.min_rank, starts=settings.starts
+                moments,
+                settings.lag_criterion,
+                [settings.ranks] if settings.ranks else allowed,
+                starts=settings.starts,
             )
             moments = own_sample(moments, series, lags)
-        maxima = _maximise(moments, rank_pairs(moments.shape), settings)
-    selections = {
-        method: select(
-            method, maxima.candidates, moments, min_rank=settings.min_rank, alpha=settings.alpha
-        )
-        for method in settings.methods
-    }
+        maxima = _maximise(moments, pairs, settings)
+        selections = {
+            method: select(
+                method, maxima, moments, min_rank=settings.min_rank, alpha=settings.alpha
+            )
+            for method in settings.methods
+        }
     return Fitted(moments, maxima, selections, lag_rows)
 
 
@@ -92,12 +97,7 @@ def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters:
     """The parameters at `ranks`, searching only the pairs that differ from them by one."""
     with numerical_guard():
         moments = sample_moments(series, settings.most_lags)
-        pairs = [
-            pair
-            for pair in rank_pairs(moments.shape)
-            if np.abs(np.subtract(pair, ranks)).sum() <= 1
-        ]
-        return _maximise(moments, pairs, settings).parameters(ranks)
+        return _maximise(moments, pairs_near(moments.shape, [ranks]), settings).parameters(ranks)
 
 
 @contextmanager

@@ -42,12 +42,15 @@ class _Half:
         long_run = self.adjustment @ self.vectors.mT
         return np.concatenate([*self.phi.swapaxes(0, 1), long_run, identity], axis=2)
 
+    def precision(self) -> Array:
+        return np.linalg.inv(self.sigma).astype(np.float64, copy=False)
+
     def gradient(self, products: Array, block: int) -> tuple[Array, Array, Array]:
         """The gradient for one block of `coefficients`, and the two factors of its Hessian."""
         size = self.sigma.shape[1]
         start = block * size % products.shape[1]
         span = slice(start, start + size)
-        precision = np.linalg.inv(self.sigma).astype(np.float64, copy=False)
+        precision = self.precision()
         slope = -precision @ self.coefficients() @ products[:, :, span]
         return slope, precision, products[:, span, span]
 
@@ -68,7 +71,7 @@ class _Half:
         self.adjustment = self.adjustment @ top.mT
 
     def step_covariance(self, products: Array, count: int) -> None:
-        precision = np.linalg.inv(self.sigma)
+        precision = self.precision()
         slope = (precision @ self.scatter(products) @ precision - count * precision) / 2
         stepped = self.sigma + _COVARIANCE_STEP * (slope + slope.mT) / 2
         variances = np.linalg.eigvalsh(stepped)
@@ -107,6 +110,9 @@ class GradientAscent:
     def parameters(self, ranks: Ranks) -> Parameters:
         return self._fits[ranks]
 
+    def residual_root(self, ranks: Ranks) -> Array:
+        return self._fits[ranks].residuals(self._moments.root, centred=True)
+
     def _ascend(self, pairs: Sequence[Ranks]) -> set[Ranks]:
         rows, columns = (_projection(self._moments, pairs, side) for side in (0, 1))
         d = np.zeros((len(pairs), *self._moments.shape))
@@ -131,7 +137,7 @@ class GradientAscent:
         """One pass over the blocks, in place; returns the log-likelihoods less their constant."""
         n, (n_rows, n_columns) = self._moments.n_residuals, self._moments.shape
         mean_error = rows.coefficients() @ _filtered(self._means, columns.coefficients()) - d
-        left, right = np.linalg.inv(rows.sigma), np.linalg.inv(columns.sigma)
+        left, right = rows.precision(), columns.precision()
         d += left @ mean_error @ right / (_largest(left) * _largest(right))
 
         products = self._products(0, columns, d)

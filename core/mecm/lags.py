@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.mecm.candidates import NO_COINTEGRATION, rank_pairs
+from core.mecm.candidates import pairs_near
 from core.mecm.moments import Moments
 from core.mecm.parameters import Ranks
 from core.mecm.search import Search
@@ -21,23 +21,26 @@ class LagRow:
 
 
 def select_lags(
-    common: Moments, name: Criterion, *, min_rank: int, starts: int
+    common: Moments, name: Criterion, allowed: list[Ranks], *, starts: int
 ) -> tuple[int, tuple[LagRow, ...]]:
-    """No pair is likelier than full rank, so two fits rule most orders out."""
+    """`allowed` runs from the smallest pair to the largest.
+
+    No pair is likelier than one that holds it, so a few fits rule most orders out.
+    """
     samples = [common.with_lags(lags) for lags in range(common.lags + 1)]
-    allowed = [ranks for ranks in rank_pairs(common.shape) if min(ranks) >= min_rank]
-    ends = [ranks for ranks in allowed if ranks in (NO_COINTEGRATION, common.shape)]
 
     def bound(moments: Moments, pairs: list[Ranks], starts: int) -> LagRow:
         fitted = Search(moments, pairs, starts=starts).candidates
+        ceiling = max(candidate.log_likelihood for candidate in fitted.values())
         values = {
-            ranks: criterion(
-                name, fitted.get(ranks, fitted[common.shape]).log_likelihood, ranks, moments
-            )
-            for ranks in allowed
+            r: criterion(name, fitted[r].log_likelihood if r in fitted else ceiling, r, moments)
+            for r in allowed
         }
-        return LagRow(moments.lags, min(values.values()), min(values[ranks] for ranks in pairs))
+        reached = min(value for ranks, value in values.items() if ranks in fitted)
+        return LagRow(moments.lags, min(values.values()), reached)
 
+    everything = pairs_near(common.shape, allowed)
+    ends = sorted({*allowed[:2], allowed[-1]}) if len(allowed) > 1 else everything
     rows = [bound(moments, ends, _BOUNDING_STARTS) for moments in samples]
     while True:
         best = min(rows, key=lambda row: row.at_most)
@@ -45,4 +48,4 @@ def select_lags(
         if all(row is best for row in contenders):
             return best.lags, tuple(rows)
         lags = min(contenders, key=lambda row: row.at_least).lags
-        rows[lags] = bound(samples[lags], allowed, starts)
+        rows[lags] = bound(samples[lags], everything, starts)

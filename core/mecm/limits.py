@@ -22,13 +22,15 @@ from core.mecm.parameters import Ranks
 from core.types import Array
 
 
-def p_value(statistic: float, shape: tuple[int, int], ranks: Ranks) -> float:
+def trace_p_value(statistic: float, shape: tuple[int, int], ranks: Ranks) -> float:
     """Of ranks below full."""
     return _gamma_tail(statistic, null_moments(shape, ranks))
 
 
 def first_relation_p_value(statistic: float, shape: tuple[int, int]) -> float:
-    """Of no cointegration against ranks (1, 1), for more than one series."""
+    """Of no cointegration against ranks (1, 1)."""
+    if shape == (1, 1):
+        return trace_p_value(statistic, shape, NO_COINTEGRATION)
     mean, variance = _coefficients("first_relation") @ first_relation_terms(*shape)
     # The variance of a largest eigenvalue grows as this power; it guards the extrapolation.
     return _gamma_tail(statistic, np.array([mean, max(variance, mean ** (2 / 3))]))

@@ -1,11 +1,11 @@
 """Figures that a study averages beside the chosen ranks."""
 
-from core.mecm.fitting import Fitted
+from core.mecm.fitting import Fitted, Settings
 from core.mecm.parameters import Parameters
-from core.mecm.structure import KRONECKER_LEVEL, check_kronecker
+from core.mecm.structure import check_kronecker
 
 
-def study_measures(fitted: Fitted, truth: Parameters) -> dict[str, float]:
+def study_measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dict[str, float]:
     moments, candidates = fitted.moments, fitted.maxima.candidates
     measures = {"converged": float(all(c.converged for c in candidates.values()))}
     if fitted.lag_selection:
@@ -13,6 +13,8 @@ def study_measures(fitted: Fitted, truth: Parameters) -> dict[str, float]:
     if moments.lags >= truth.lags:
         gain = candidates[truth.ranks].log_likelihood - truth.log_likelihood(moments)
         measures |= {"likelihood_gain": gain, "below_truth": float(gain < 0)}
-    if check := check_kronecker(moments, candidates[fitted.headline]):
-        measures["kronecker_misfit"] = float(check.p_value < KRONECKER_LEVEL)
+    if settings.optimizer == "ml" and (
+        check := check_kronecker(moments, candidates[fitted.headline])
+    ):
+        measures["kronecker_misfit"] = float(check.misfit)
     return measures

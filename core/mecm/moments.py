@@ -155,5 +155,4 @@ def _centred(blocks: Array) -> Moments:
 
 
 def _triangle(rows: Array) -> Array:
-    triangle: Array = qr(rows, mode="raw", check_finite=False)[1]
-    return triangle
+    return np.asarray(qr(rows, mode="raw", check_finite=False)[1], dtype=np.float64)

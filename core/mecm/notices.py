@@ -68,14 +68,21 @@ def model_notices(
             f"The fitted {part} have a root of modulus {radius:.4g}, so they do not die out: the "
             "fitted model is not I(1), and its forecasts may diverge.",
         )
-    if kronecker is not None and kronecker.p_value < KRONECKER_LEVEL:
-        p = "< 0.0001" if kronecker.p_value < 1e-4 else f"= {kronecker.p_value:.4f}"
-        yield Notice(
-            "kronecker_misfit",
-            f"An unrestricted VECM of rank {ranks[0] * ranks[1]} fits much better (p {p}): the "
-            "coefficients or the error covariance do not split into rows and columns, and the "
-            "ranks may mislead. Compare with the johansen model on the same series.",
+    if kronecker is not None and kronecker.misfit:
+        yield _misfit_notice(kronecker, ranks[0] * ranks[1])
+
+
+def _misfit_notice(check: KroneckerCheck, rank: int) -> Notice:
+    findings = []
+    if check.p_value < KRONECKER_LEVEL:
+        findings.append(
+            f"An unrestricted VECM of rank {rank} fits much better: the coefficients or the error "
+            "covariance do not split into rows and columns."
         )
+    if check.finds_more_relations:
+        findings.append(f"An unrestricted VECM finds a cointegration rank above {rank}.")
+    advice = "The ranks may mislead; compare with the johansen model on the same series."
+    return Notice("kronecker_misfit", " ".join([*findings, advice]))
 
 
 def _pivot_notice(matrix: str, pivots: tuple[int, ...], names: Sequence[str]) -> Iterator[Notice]:

@@ -7,12 +7,13 @@ neighbours' maxima until none improves, so the likelihood cannot fall as a rank 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.mecm.alternation import Alternation, unit_blocks
-from core.mecm.candidates import NO_COINTEGRATION, Candidate
+from core.mecm.candidates import Candidate
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments, canonical_basis
 from core.mecm.parameters import Parameters, Ranks
 from core.mecm.starts import projected_starts, random_starts, shaken_starts
@@ -93,20 +94,32 @@ class Search:
         }
 
     def parameters(self, ranks: Ranks) -> Parameters:
-        index = list(self.candidates).index(ranks)
-        columns = self._leaders.filters[[index]]
-        rows, _ = self._alternation.rows.regress(columns, np.array(ranks[:1]))
-        columns, _ = self._alternation.columns.regress(rows, np.array(ranks[1:]))
-        if ranks == NO_COINTEGRATION:
-            rows[:, :, LEVEL] = 0
-        u1, u3, phi1, sigma1 = _unpack(rows[0], ranks[0], self._left)
-        u2, u4, phi2, sigma2 = _unpack(columns[0], ranks[1], self._right)
-        means = np.einsum(
-            "iaj,ajk,lak->il", rows[0], self._moments.means, columns[0], optimize=True
-        )
-        whiteners = rows[0, :, DIFFERENCE] @ self._left, columns[0, :, DIFFERENCE] @ self._right
-        d = np.linalg.inv(whiteners[0]) @ means @ np.linalg.inv(whiteners[1]).T
+        rows, columns = self._filters[ranks]
+        u1, u3, phi1, sigma1 = _unpack(rows, ranks[0], self._left)
+        u2, u4, phi2, sigma2 = _unpack(columns, ranks[1], self._right)
+        mean = self._residuals(self._moments.means[None], ranks)[0]
+        d = np.linalg.inv(self._left) @ mean @ np.linalg.inv(self._right).T
         return Parameters(-u1, u2, u3, u4, -phi1, phi2, d, sigma1, sigma2)
+
+    def residual_root(self, ranks: Ranks) -> Array:
+        return self._residuals(self._moments.root, ranks)
+
+    def _residuals(self, blocks: Array, ranks: Ranks) -> Array:
+        """E_t + D in the canonical basis."""
+        rows, columns = (
+            np.linalg.solve(filters[:, DIFFERENCE], filters.swapaxes(0, 1))
+            for filters in self._filters[ranks]
+        )
+        residuals: Array = (rows @ blocks @ columns.mT).sum(axis=1)
+        return residuals
+
+    @cached_property
+    def _filters(self) -> dict[Ranks, tuple[Array, Array]]:
+        """Each pair's best row and column filters, on scales that match."""
+        rows, _ = self._alternation.rows.regress(self._leaders.filters, self._ranks[:, 0])
+        columns, _ = self._alternation.columns.regress(rows, self._ranks[:, 1])
+        rows[self._ranks[:, 0] == 0, :, LEVEL] = 0
+        return dict(zip(self.candidates, zip(rows, columns, strict=True), strict=True))
 
     def _first_starts(self, count: int, rng: np.random.Generator) -> _Climbs:
         levels = self._moments.root[:, LEVEL]

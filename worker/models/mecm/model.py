@@ -1,6 +1,7 @@
 """Connects `core.mecm` to estimates, confidence and studies."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import ceil, prod
 from typing import Any, ClassVar
 
@@ -21,6 +22,7 @@ from worker.models.mecm.cost import estimate_cost, fit_cost, simulation_seconds
 from worker.models.mecm.schema import MecmDesign, MecmOptions, MecmResult
 
 _MOST_LISTED_VALUES = 1_000_000
+_BOOTSTRAP_STARTS = 4
 _PAPER_RANKS = [[1, 1], [3, 1], [1, 4], [3, 4]]
 
 
@@ -90,7 +92,7 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
     def candidates(self, result: MecmResult) -> Sequence[Estimate]:
         """The pairs one step from the estimate, and the other methods' choices."""
         r1, r2 = result.estimate
-        near = {(r1 - 1, r2), (r1 + 1, r2), (r1, r2 - 1), (r1, r2 + 1)} if r1 else {(1, 1)}
+        near = {(r1 - 1, r2), (r1 + 1, r2), (r1, r2 - 1), (r1, r2 + 1), (r1 + 1, r2 + 1)}
         near = {ranks if min(ranks) else (0, 0) for ranks in near}
         near |= {selection.estimate for selection in result.methods.values()}
         return [
@@ -112,12 +114,14 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
         series = data.values
         settings = _settings(series.shape, options).headline_at(result.fit.lags)
         parameters = fit_near(series, candidate, settings)
-        return [estimation.recover(series, parameters, settings, streams.data(i)) for i in draws]
+        quick = _for_bootstrap(settings)
+        return [estimation.recover(series, parameters, quick, streams.data(i)) for i in draws]
 
     def recovery_seconds(self, shape: tuple[int, ...], options: MecmOptions) -> float:
         size, lags = _matrix_shape(shape), 1 if options.lags is None else options.lags
-        fitting = fit_cost(shape[0], size, _settings(shape, options).headline_at(lags))
-        return min(6, prod(size) + 1) * (fitting.seconds + simulation_seconds(shape[0], size, lags))
+        settings = _for_bootstrap(_settings(shape, options).headline_at(lags))
+        fitting = fit_cost(shape[0], size, settings)
+        return min(7, prod(size) + 1) * (fitting.seconds + simulation_seconds(shape[0], size, lags))
 
     def replication_cost(self, design: MecmDesign, options: MecmOptions) -> Cost:
         shape = (design.n_obs, *design.shape)
@@ -156,7 +160,7 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
             fitted = mecm.fit(mecm.simulate(plan, streams, replication), settings)
             estimates = {str(name): found.estimate for name, found in fitted.selections.items()}
             truth = designs.draw_system(plan, streams).parameters
-            outcomes.append(Outcome(estimates, study_measures(fitted, truth)))
+            outcomes.append(Outcome(estimates, study_measures(fitted, truth, settings)))
         return outcomes
 
 
@@ -180,6 +184,11 @@ def _settings(shape: tuple[int, ...], options: MecmOptions) -> mecm.Settings:
         optimizer=options.optimizer,
         starts=default_starts(size) if options.starts is None else options.starts,
     )
+
+
+def _for_bootstrap(settings: mecm.Settings) -> mecm.Settings:
+    """Only the ranks of a bootstrap sample count, and further starts hardly ever change them."""
+    return replace(settings, starts=min(settings.starts, _BOOTSTRAP_STARTS))
 
 
 def _design(design: MecmDesign) -> mecm.Design:

@@ -64,7 +64,7 @@ class MecmRow(Record):
     criterion: float | None = None
     """For `bic`, `aic` and `hq`; the smallest wins."""
     statistic: float | None = None
-    """For `pooled_trace`: the likelihood ratio against full rank."""
+    """For `pooled_trace`: the corrected likelihood ratio against full rank."""
     p_value: float | None = None
 
 
@@ -95,8 +95,11 @@ class MecmKroneckerCheck(Record):
 
     unrestricted_log_likelihood: float
     statistic: float
+    """The ratio, with Bartlett's correction."""
     degrees_of_freedom: int
     p_value: float
+    more_relations_p_value: float | None
+    """Johansen's maximum-eigenvalue test of that many relations; null at full rank."""
 
 
 class MecmFit(Record):

@@ -1,0 +1,74 @@
+"""Our rank test: the likelihood ratio against full rank, referred to its unit-root limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.mecm.candidates import NO_COINTEGRATION, Maxima, count_parameters
+from core.mecm.limits import first_relation_p_value, trace_p_value
+from core.mecm.moments import Moments, kronecker_whitening
+from core.mecm.parameters import Ranks
+
+
+@dataclass(frozen=True)
+class RankTest:
+    statistic: float
+    p_value: float
+
+
+def pooled_trace_tests(maxima: Maxima, moments: Moments) -> dict[Ranks, RankTest]:
+    """For each pair of ranks, the test that they are enough."""
+    shape = moments.shape
+    against_full = _Ratios(maxima, moments, shape)
+    tests = {}
+    for ranks in maxima.candidates:
+        statistic = against_full.of(ranks)
+        p_value = 1.0 if ranks == shape else trace_p_value(statistic, shape, ranks)
+        if ranks == NO_COINTEGRATION and moments.n_series > 1:
+            # One relation drowns in the noise of full rank, so look for it too (Bonferroni).
+            single = first_relation_p_value(_Ratios(maxima, moments, (1, 1)).of(ranks), shape)
+            p_value = min(2 * p_value, 2 * single, 1.0)
+        tests[ranks] = RankTest(statistic, p_value)
+    return tests
+
+
+def smallest_accepted(p_values: dict[Ranks, float], alpha: float) -> Ranks:
+    """Of the pairs that are not rejected and hold no smaller such pair, the best fitting."""
+    accepted = [ranks for ranks, p_value in p_values.items() if p_value > alpha]
+    smallest = [
+        ranks
+        for ranks in accepted
+        if not any(r != ranks and r[0] <= ranks[0] and r[1] <= ranks[1] for r in accepted)
+    ]
+    return max(smallest, key=p_values.__getitem__)
+
+
+class _Ratios:
+    """Corrected likelihood ratios of smaller ranks against one alternative."""
+
+    def __init__(self, maxima: Maxima, moments: Moments, alternative: Ranks) -> None:
+        self._maxima, self._alternative = maxima, alternative
+        n, size = moments.n_residuals, moments.n_series
+        # Reinsel and Ahn's small-sample factor, with the coefficients shared among all series.
+        coefficients = size + count_parameters(moments.shape, moments.shape, moments.lags)
+        self._factor = 1 - coefficients / (size * n)
+        self._residuals = maxima.residual_root(alternative)
+        self._left, self._right = kronecker_whitening(self._residuals / np.sqrt(n))
+        white = (self._left @ self._residuals @ self._right.T).reshape(-1, size)
+        self._covariance = white.T @ white / n
+
+    def of(self, null: Ranks) -> float:
+        candidates = self._maxima.candidates
+        gain = candidates[self._alternative].log_likelihood - candidates[null].log_likelihood
+        return 2 * gain * self._factor / self._inflation(null) if gain > 0 else 0.0
+
+    def _inflation(self, null: Ranks) -> float:
+        """The errors' variance where the two fits differ, over what Σ₂ ⊗ Σ₁ takes it to be.
+
+        If the covariance is no Kronecker product, the larger model seeks out the directions whose
+        noise is understated, and the plain ratio finds relations among independent random walks.
+        """
+        difference = self._maxima.residual_root(null) - self._residuals
+        white = (self._left @ difference @ self._right.T).reshape(len(difference), -1)
+        assumed, actual = np.vdot(white, white), np.vdot(white @ self._covariance, white)
+        return float(actual / assumed) if actual > assumed else 1.0
