@@ -5,15 +5,28 @@ from functools import cached_property
 
 import numpy as np
 
-from core.banded import yule_walker
 from core.banded.likelihood import penalised_likelihood
+from core.banded.limited_information import limited_information
 from core.banded.pooled_score import PooledScore, pooled_score
 from core.banded.process import Fit, Process
+from core.banded.scores import distance_scores
 from core.banded.settings import Method, Settings
+from core.banded.weights import Weighting, is_trending, trend_weighting
+from core.banded.yule_walker import (
+    RatioRule,
+    ratio_rule,
+    reduced_equations,
+    residual_sums,
+    sample_equations,
+    yule_walker,
+)
 from core.checks import standardise
 from core.types import Array
 
-Selection = PooledScore | yule_walker.RatioRule
+Selection = PooledScore | RatioRule
+
+# Keeps fourth powers from underflowing. Far above it a column already has no weight.
+_SMALLEST_RELATIVE_UNIT = 1e-60
 
 
 @dataclass(frozen=True)
@@ -42,47 +55,67 @@ class Panel:
 
 
 class Analysis:
-    """One panel under one set of settings. Each selection and fit is made once, when asked for."""
+    """One panel under one set of settings. What several steps need is computed once."""
 
-    def __init__(self, series: Array, settings: Settings) -> None:
+    def __init__(self, series: Array, settings: Settings, *, reach: int = 0) -> None:
+        """`reach` lets `select` go beyond the settings' `max_bandwidth`."""
         self.panel = Panel.of(series)
         self.settings = settings
+        self.reach = max(reach, settings.max_bandwidth)
         self._likelihood_fits: dict[int, Fit] = {}
+        self._selections: dict[tuple[Method, int], Selection] = {}
 
-    def select(self, method: Method, max_bandwidth: int) -> Selection:
-        series, settings = self.panel.standard, self.settings
-        if method == "ratio":
-            return yule_walker.ratio_rule(
-                series,
-                max_bandwidth=max_bandwidth,
-                constant=settings.ratio_constant,
-                equations=settings.equations,
-            )
-        return pooled_score(series, max_bandwidth=max_bandwidth)
-
-    @cached_property
+    @property
     def bandwidth(self) -> int:
-        settings = self.settings
-        if settings.bandwidth is not None:
-            return settings.bandwidth
-        return self.select(settings.methods[0], settings.max_bandwidth).estimate
+        fixed = self.settings.bandwidth
+        return self.select(self.settings.methods[0]).estimate if fixed is None else fixed
+
+    def select(self, method: Method, max_bandwidth: int | None = None) -> Selection:
+        limit = max_bandwidth or self.settings.max_bandwidth
+        if (method, limit) not in self._selections:
+            series = self.panel.standard
+            self._selections[method, limit] = (
+                ratio_rule(self._rss[:, : limit + 1], self.settings.ratio_constant / len(series))
+                if method == "ratio"
+                else pooled_score(series, self._scores[:, :limit], self.likelihood_fit)
+            )
+        return self._selections[method, limit]
 
     def fit(self, bandwidth: int) -> Fit:
-        if self.settings.estimator == "penalised_likelihood":
-            return self.likelihood_fit(bandwidth)
-        # The published estimators weight their equations by the columns' own units.
-        relative = self.panel.scale / self.panel.scale.max()
-        relative = np.maximum(relative, 1e-60)
-        series = self.panel.standard * relative
-        if self.settings.estimator == "yule_walker":
-            equations = yule_walker.sample_equations(series, self.settings.equations)
-            a, b = yule_walker.yule_walker(equations, bandwidth)
-        else:
-            kept = self.settings.kept_equations or yule_walker.reduced_equation_count(*series.shape)
-            a, b = yule_walker.reduced_equations(series, bandwidth, kept)
-        return Fit(Process(a, b).rescaled(1 / relative), np.zeros(len(a)))
+        match self.settings.estimator:
+            case "penalised_likelihood":
+                return self.likelihood_fit(bandwidth)
+            case "limited_information":
+                return limited_information(self.panel.standard, bandwidth)
+            case _:
+                return self._published_fit(bandwidth)
 
     def likelihood_fit(self, bandwidth: int) -> Fit:
         if bandwidth not in self._likelihood_fits:
-            self._likelihood_fits[bandwidth] = penalised_likelihood(self.panel.standard, bandwidth)
+            fit = penalised_likelihood(self.panel.standard, bandwidth, self._weighting)
+            self._likelihood_fits[bandwidth] = fit
         return self._likelihood_fits[bandwidth]
+
+    def _published_fit(self, bandwidth: int) -> Fit:
+        """As published, these weight their equations by the columns' own units."""
+        units = np.maximum(self.panel.scale / self.panel.scale.max(), _SMALLEST_RELATIVE_UNIT)
+        series = self.panel.standard * units
+        if self.settings.estimator == "yule_walker":
+            a, b = yule_walker(sample_equations(series, self.settings.equations), bandwidth)
+        else:
+            a, b = reduced_equations(series, bandwidth, self.settings.kept_equations)
+        return Fit(Process(a, b).rescaled(1 / units), np.zeros(len(a)))
+
+    @cached_property
+    def _rss(self) -> Array:
+        equations = sample_equations(self.panel.standard, self.settings.equations)
+        return residual_sums(equations, self.reach)
+
+    @cached_property
+    def _scores(self) -> Array:
+        return distance_scores(self.panel.standard, self.reach)
+
+    @cached_property
+    def _weighting(self) -> Weighting | None:
+        series = self.panel.standard
+        return trend_weighting(series) if self.settings.reweight and is_trending(series) else None

@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 
 from core.types import Array
 
-# The log Bayes factor above which evidence counts. By Markov's inequality a true null passes it
-# with a chance below e⁻⁵, however many statistics are pooled.
+# The log Bayes factor above which evidence counts. By Markov's inequality, independent χ²
+# statistics pass it with a chance below e⁻⁵, however many are pooled.
 THRESHOLD = 5.0
 
 
@@ -18,6 +18,10 @@ class Evidence:
     log_bayes_factor: float
     # For each statistic, the chance that it stands out, given that some do.
     chances: Array
+
+    @property
+    def counts(self) -> bool:
+        return self.log_bayes_factor > THRESHOLD
 
 
 def pool(

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.banded.estimation import Analysis
 from core.banded.settings import Settings
-from core.types import Array
+from core.types import Array, Notice
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,16 @@ def forecast_holdout(series: Array, settings: Settings, count: int) -> Holdout:
         sum(step.random_walk_mse / count for step in steps),
         steps,
     )
+
+
+def holdout_notices(holdout: Holdout) -> list[Notice]:
+    if holdout.mse <= holdout.random_walk_mse:
+        return []
+    message = (
+        f"Over the holdout the forecasts (mean squared error {holdout.mse:.4g}) did worse than "
+        f"repeating the last observation ({holdout.random_walk_mse:.4g})."
+    )
+    return [Notice("worse_than_random_walk", message)]
 
 
 def _mean_square(errors: Array) -> float:

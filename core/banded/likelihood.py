@@ -1,7 +1,7 @@
 """The recommended coefficients: Gaussian likelihood with a ridge penalty set by the data.
 
 With uncorrelated errors the log-likelihood is n·ln|I − A| − (n/2)·Σᵢ ln σᵢ² plus a constant.
-Write B = ρ(I − A) + C, with ρ the mean first autocorrelation, so that C = 0 leaves every series
+Write B = ρ(I − A) + C, with ρ the pooled first autocorrelation, so that C = 0 leaves every series
 to follow its own past. The entries on each diagonal of A and C get a normal prior, whose mean and
 variance are estimated again between fits (empirical Bayes).
 """
@@ -12,16 +12,19 @@ import numpy as np
 from scipy.optimize import minimize
 
 from core.banded import bands
-from core.banded.moments import LocalMoments, centred_pairs
+from core.banded.moments import JITTER, LocalMoments
 from core.banded.process import Fit, Process
+from core.banded.weights import Weighting
 from core.types import Array
 
-_ROUNDS = 6
+_ROUNDS = 5
 _FIRST_VARIANCE = 0.3**2
 # One imagined coefficient of this variance keeps a diagonal's variance away from zero.
 _IMAGINED_VARIANCE = 0.1**2
+# Steps of the search between two updates of the prior, and in the last round.
+_ROUGH_STEPS, _FINE_STEPS = 15, 1_000
 # For the gradient, in units of standard errors.
-_ROUGH_TOLERANCE, _FINE_TOLERANCE, _CONVERGED = 3e-2, 1e-4, 1e-2
+_TOLERANCE, _CONVERGED = 1e-4, 1e-2
 
 
 @dataclass(frozen=True)
@@ -32,53 +35,71 @@ class _Prior:
     variance: Array
 
 
-def penalised_likelihood(series: Array, bandwidth: int) -> Fit:
+def penalised_likelihood(series: Array, bandwidth: int, weighting: Weighting | None = None) -> Fit:
     """For a standardised time × locations array."""
-    persistence = _persistence(series)
-    now, before = centred_pairs(series)
-    moments = LocalMoments.of(now - persistence * before, before, 2 * bandwidth)
-    a, c, converged = fit_moments(moments, bandwidth)
-    process = Process(a, c + persistence * bands.identity_minus(a))
-    means = np.stack([series[:-1].mean(axis=0), series[1:].mean(axis=0)])
-    return Fit(process, process.errors(means)[0], converged)
+    weights = np.ones(len(series) - 1) if weighting is None else weighting.weights
+    weights = weights / weights.mean()
+    means = np.stack([weights @ series[:-1], weights @ series[1:]]) / len(weights)
+    now, before = series[1:] - means[1], series[:-1] - means[0]
+    for centred in (now, before):
+        centred *= np.sqrt(weights)[:, None]
+    rho = np.vdot(now, before) / (np.vdot(before, before) + JITTER)
+    now -= rho * before
+    moments = LocalMoments.of(now, before, 2 * bandwidth)
+    a, c, converged = _fit_bands(moments, bandwidth, len(weights) / float(np.mean(weights**2)))
+    process = Process(a, c + rho * bands.identity_minus(a))
+    return Fit(process, process.errors(means)[0], converged, weighting)
 
 
-def _persistence(series: Array) -> float:
-    now, before = centred_pairs(series)
-    return float(np.vdot(now, before) / np.vdot(before, before))
-
-
-def fit_moments(moments: LocalMoments, k: int) -> tuple[Array, Array, bool]:
-    """The bands of the coefficients on yₜ and yₜ₋₁, and whether the search converged."""
-    n_series, n_obs, width = len(moments.current), moments.n_obs, 2 * k + 1
+def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Array, bool]:
+    """A, C, and whether the search converged. `n_obs` is the effective size of the sample."""
+    n_series, width = len(moments.current), 2 * k + 1
     near = bands.nearest_first(k)
     current, cross, lagged = moments.around(np.arange(n_series), near, near)
-    # For each row, of its own value and then its regressors.
+    # Neighbours' lags are cleared of the row's own. Where all share a trend, shrinking towards
+    # zero then leaves the response to the trend alone.
+    clearing = np.tile(np.eye(width), (n_series, 1, 1))
+    clearing[:, 1:, 0] = -lagged[:, 1:, 0] / lagged[:, :1, 0]
+    cross, lagged = cross @ clearing.mT, clearing @ lagged @ clearing.mT
     covariance = np.block([[current, cross], [cross.mT, lagged]])
     real = np.tile(bands.inside(n_series, k)[:, near + k], 2)[:, 1:]
+    coefficients, converged = _fit_coefficients(covariance, real, n_obs)
+    a = np.insert(coefficients[:, : width - 1], 0, 0, axis=1)
+    c = np.vecmat(coefficients[:, width - 1 :], clearing)
+    in_place = np.argsort(near)
+    return a[:, in_place], c[:, in_place], converged
+
+
+def _fit_coefficients(covariance: Array, real: Array, n_obs: float) -> tuple[Array, bool]:
+    """From each row's covariance of its own value and its regressors, the current ones first.
+
+    `real` is 0 for the regressors that lie off the edges.
+    """
+    n_series, width = len(covariance), covariance.shape[1] // 2
     prior = _Prior(np.zeros(2 * width - 1), np.full(2 * width - 1, _FIRST_VARIANCE))
     error_variances = covariance[:, 0, 0]
-    weights = np.eye(1, width).repeat(n_series, axis=0)
+    rows = np.eye(1, width).repeat(n_series, axis=0)
+    of_past = np.arange(2 * width - 1) >= width - 1
     for remaining in reversed(range(_ROUNDS)):
         ridge = error_variances[:, None] / n_obs / prior.variance
-        penalised = _add_penalty(covariance, ridge, prior.mean * real)
-        # Given A, the coefficients on the past are a regression, which leaves a search over A.
+        centre = prior.mean * real
+        # Given A, C is a ridge regression, which leaves a search over A.
+        penalised = _add_penalty(covariance, ridge * of_past, centre)
         on_past = np.linalg.solve(penalised[:, width:, width:], penalised[:, width:, :width])
         unexplained = penalised[:, :width, :width] - penalised[:, :width, width:] @ on_past
-        tolerance = _ROUGH_TOLERANCE if remaining else _FINE_TOLERANCE
-        weights, converged = _maximise(unexplained, weights, n_obs, tolerance)
-        coefficients = np.hstack([-weights[:, 1:], np.matvec(on_past, weights)]) * real
+        prior_of_a = _Prior(centre[:, ~of_past], prior.variance[~of_past])
+        steps = _ROUGH_STEPS if remaining else _FINE_STEPS
+        rows, converged = _maximise(unexplained, prior_of_a, rows, n_obs, steps)
+        coefficients = np.hstack([-rows[:, 1:], np.matvec(on_past, rows)]) * real
         if remaining:
             # How far the data, rather than the prior, settle each coefficient.
-            inverse = np.linalg.inv(penalised[:, 1:, 1:])
+            inverse = np.linalg.inv(_add_penalty(covariance, ridge, centre)[:, 1:, 1:])
             settled = (1 - ridge * np.diagonal(inverse, axis1=1, axis2=2)) * real
-            row = np.insert(-coefficients, 0, 1, axis=1)
-            squares = np.vecdot(row, np.matvec(covariance, row))
-            error_variances = squares * n_obs / (n_obs - settled.sum(axis=1))
+            whole = np.insert(-coefficients, 0, 1, axis=1)
+            squares = np.vecdot(whole, np.matvec(covariance, whole))
+            error_variances = squares * n_obs / np.maximum(n_obs - settled.sum(axis=1), 1) + JITTER
             prior = _update_prior(prior, coefficients, settled, real)
-    in_place = np.argsort(near)
-    a = np.insert(coefficients[:, : width - 1], 0, 0, axis=1)
-    return a[:, in_place], coefficients[:, width - 1 :][:, in_place], converged
+    return coefficients, converged
 
 
 def _add_penalty(covariance: Array, ridge: Array, centre: Array) -> Array:
@@ -106,8 +127,10 @@ def _update_prior(prior: _Prior, coefficients: Array, settled: Array, real: Arra
     return _Prior(mean, pooled[groups])
 
 
-def _maximise(forms: Array, start: Array, n_obs: int, tolerance: float) -> tuple[Array, bool]:
-    """Maximise ln|I − A| − ½·Σᵢ ln(wᵢ′·formᵢ·wᵢ) over the rows wᵢ of I − A, nearest first."""
+def _maximise(
+    forms: Array, prior: _Prior, start: Array, n_obs: float, steps: int
+) -> tuple[Array, bool]:
+    """Maximise n·ln|I − A| − (n/2)·Σᵢ ln(wᵢ′·formᵢ·wᵢ) + ln prior over the rows wᵢ of I − A."""
     n_series, width = start.shape
     if width == 1:
         return start, True
@@ -115,28 +138,31 @@ def _maximise(forms: Array, start: Array, n_obs: int, tolerance: float) -> tuple
     in_place = np.argsort(places)
     initial = np.vecdot(start, np.matvec(forms, start))
     # Steps are measured in each row's standard errors, which makes the search nearly spherical.
-    curvature = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None]
+    curvature = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None] + np.diag(1 / prior.variance)
     directions = np.linalg.inv(np.linalg.cholesky(curvature)).mT
 
     def moved(step: Array) -> Array:
-        weights = start.copy()
-        weights[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
-        return weights
+        rows = start.copy()
+        rows[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
+        return rows
 
     def loss(step: Array) -> tuple[float, Array]:
-        weights = moved(step)
-        slopes = np.matvec(forms, weights)
-        variances = np.vecdot(weights, slopes)
-        log_determinant, its_gradient = bands.log_determinant(weights[:, in_place])
+        rows = moved(step)
+        slopes = np.matvec(forms, rows)
+        variances = np.vecdot(rows, slopes)
+        log_determinant, its_gradient = bands.log_determinant(rows[:, in_place])
         gradient = slopes / variances[:, None] - its_gradient[:, places]
         value = np.log(variances / initial).sum() / 2 - log_determinant
-        return n_obs * value, n_obs * np.vecmat(gradient[:, 1:], directions).ravel()
+        strays = rows[:, 1:] + prior.mean
+        pull = strays / prior.variance
+        along = np.vecmat(n_obs * gradient[:, 1:] + pull, directions)
+        return n_obs * value + np.vdot(strays, pull) / 2, along.ravel()
 
     found = minimize(
         loss,
         np.zeros(n_series * (width - 1)),
         jac=True,
         method="L-BFGS-B",
-        options={"gtol": tolerance, "ftol": 0, "maxiter": 500},
+        options={"gtol": _TOLERANCE, "ftol": 0, "maxiter": steps},
     )
     return moved(found.x), bool(np.abs(found.jac).max() < _CONVERGED)

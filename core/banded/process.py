@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, splu
 
 from core.banded import bands
+from core.banded.weights import Weighting
 from core.errors import NumericalError
 from core.types import Array
 
@@ -28,6 +29,11 @@ class Process:
     def solve(self, right: Array) -> Array:
         """(I − A)⁻¹·right."""
         return self._factors.solve(right)
+
+    def narrowed(self, bandwidth: int) -> "Process":
+        """Without the diagonals beyond this bandwidth."""
+        kept = slice(self.bandwidth - bandwidth, self.bandwidth + bandwidth + 1)
+        return Process(self.a[:, kept], self.b[:, kept])
 
     def rescaled(self, scale: Array) -> "Process":
         """The process of the series multiplied by `scale`."""
@@ -96,6 +102,13 @@ class Fit:
     process: Process
     intercept: Array
     converged: bool = True
+    weighting: Weighting | None = None
+
+    @classmethod
+    def through_means(cls, process: Process, series: Array) -> "Fit":
+        """With the intercept that gives the residuals a mean of zero."""
+        means = np.stack([series[:-1].mean(axis=0), series[1:].mean(axis=0)])
+        return cls(process, process.errors(means)[0])
 
     def residuals(self, series: Array) -> Array:
         return self.process.errors(series) - self.intercept

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Method = Literal["pooled_score", "ratio"]
-Estimator = Literal["penalised_likelihood", "yule_walker", "reduced_equations"]
+Estimator = Literal[
+    "penalised_likelihood", "limited_information", "yule_walker", "reduced_equations"
+]
 
 _USUAL_MAX_BANDWIDTH = 10
 
@@ -20,6 +22,7 @@ class Settings:
     equations: int = 1
     ratio_constant: float = 3.0
     kept_equations: int | None = None
+    reweight: bool = True
 
 
 def locations_needed(bandwidth: int) -> int:

@@ -67,10 +67,9 @@ def residual_sums(equations: Equations, max_bandwidth: int) -> Array:
     return np.concatenate(sums) / int(equations.current.shape[1])
 
 
-def ratio_rule(series: Array, *, max_bandwidth: int, constant: float, equations: int) -> RatioRule:
-    """Equation (11) with wₙ = constant / n, for a centred series."""
-    rss = residual_sums(sample_equations(series, equations), max_bandwidth)
-    padded = rss + max(constant / len(series), 1e-100)
+def ratio_rule(rss: Array, offset: float) -> RatioRule:
+    """Equation (11), where `offset` is wₙ."""
+    padded = rss + max(offset, 1e-100)
     ratios = padded[:, :-1] / padded[:, 1:]
     row_bandwidths = ratios.argmax(axis=1) + 1
     return RatioRule(int(row_bandwidths.max()), rss, ratios, row_bandwidths)
@@ -80,11 +79,12 @@ def reduced_equation_count(n_obs: int, n_series: int) -> int:
     return min(n_series, math.floor(n_obs**0.495))
 
 
-def reduced_equations(series: Array, bandwidth: int, kept: int) -> tuple[Array, Array]:
+def reduced_equations(series: Array, bandwidth: int, kept: int | None) -> tuple[Array, Array]:
     """Equations (9) and (10): each row keeps the `kept` equations most tied to its regressors."""
     current, lagged = series[1:], series[:-1]
     size_now, size_before = np.abs(current), np.abs(lagged)
     n_series = series.shape[1]
+    kept = kept or reduced_equation_count(*series.shape)
     a, b = np.zeros((2, n_series, 2 * bandwidth + 1))
     for start in range(0, n_series, 256):
         rows = range(start, min(start + 256, n_series))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from core.banded.diagnostics import diagnose, sensitivity_reach
 from core.banded.estimation import Analysis, Selection
-from core.banded.holdout import forecast_holdout
+from core.banded.holdout import forecast_holdout, holdout_notices
 from core.banded.pooled_score import PooledScore
 from worker.dataset import Dataset
 from worker.models.banded.result import (
@@ -15,6 +16,7 @@ from worker.models.banded.result import (
     BandedScoreRow,
 )
 from worker.models.banded.specs import BandedOptions
+from worker.schema import ResidualCheckRow, ResultWarning, SensitivityRow
 
 _ORDER_NOTE = (
     "The order of the columns is part of this model: distance means the number of places apart "
@@ -24,13 +26,17 @@ _ORDER_NOTE = (
 
 def estimate(data: Dataset, options: BandedOptions) -> BandedResult:
     settings = options.settings(*data.values.shape)
-    analysis = Analysis(data.values, settings)
-    selections = {name: analysis.select(name, settings.max_bandwidth) for name in settings.methods}
+    reach = sensitivity_reach(*data.values.shape, settings.max_bandwidth)
+    analysis = Analysis(data.values, settings, reach=reach)
+    selections = {name: analysis.select(name) for name in settings.methods}
     headline = selections[settings.methods[0]]
-    bandwidth = headline.estimate if settings.bandwidth is None else settings.bandwidth
+    bandwidth = analysis.bandwidth
     panel, fit = analysis.panel, analysis.fit(bandwidth)
     process = panel.in_own_units(fit.process)
+    radius = fit.process.spectral_radius()
+    diagnosis = diagnose(analysis, fit, radius, data.summary.names)
     holdout = forecast_holdout(data.values, settings, options.holdout) if options.holdout else None
+    notices = diagnosis.notices + (holdout_notices(holdout) if holdout else [])
     return BandedResult(
         estimate=bandwidth,
         method=settings.methods[0] if settings.bandwidth is None else "fixed",
@@ -45,11 +51,14 @@ def estimate(data: Dataset, options: BandedOptions) -> BandedResult:
             intercept=panel.intercept_in_own_units(fit).tolist(),
             error_sd=(panel.scale * fit.residuals(panel.standard).std(axis=0)).tolist(),
             row_bandwidths=headline.row_bandwidths.tolist(),
-            spectral_radius=fit.process.spectral_radius(),
+            spectral_radius=radius,
+            half_life=fit.weighting.half_life if fit.weighting else None,
             next_forecast=panel.forecast(fit).tolist(),
             forecast=BandedForecast.model_validate(holdout) if holdout else None,
         ),
-        warnings=[],
+        warnings=[ResultWarning.model_validate(notice) for notice in notices],
+        sensitivity=[SensitivityRow.model_validate(row) for row in diagnosis.sensitivity],
+        residual_checks=[ResidualCheckRow.model_validate(row) for row in diagnosis.residual_checks],
         data=data.summary,
         options=options.model_copy(update={"max_bandwidth": settings.max_bandwidth}),
     )

@@ -121,7 +121,7 @@ def _replicate(
     settings = options.settings(design.n_obs, design.n_series)
     analysis = Analysis(series, settings)
     estimates: dict[str, Estimate] = {
-        name: analysis.select(name, settings.max_bandwidth).estimate for name in settings.methods
+        name: analysis.select(name).estimate for name in settings.methods
     }
     fitted = analysis.panel.in_own_units(analysis.fit(analysis.bandwidth).process)
     a_error, b_error = coefficient_errors(fitted, truth)

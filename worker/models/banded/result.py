@@ -67,6 +67,8 @@ class BandedFit(Record):
     """Each row's own bandwidth by the first method. A row with a weak signal reads too narrow."""
     spectral_radius: float
     """Of (I − A)⁻¹B; below 1 the fitted process is stationary."""
+    half_life: float | None
+    """For trending series, the age at which an observation counts half in the fit."""
     next_forecast: list[float]
     """Of the observation after the last."""
     forecast: BandedForecast | None

@@ -23,13 +23,17 @@ class BandedOptions(Options):
     bandwidth: int | None = Field(default=None, ge=0, le=_MOST_BANDWIDTH)
     """Fit this bandwidth instead of the chosen one."""
     estimator: Estimator = "penalised_likelihood"
-    """Of A and B. `yule_walker` and `reduced_equations` are the published ones."""
+    """Of A and B. The default assumes errors that are uncorrelated across locations;
+    `limited_information` does not. The other two are the published ones."""
     equations: int = Field(default=1, ge=1, le=20)
     """How many Yule–Walker equations (r) `yule_walker` and `ratio` use."""
     ratio_constant: float = Field(default=3.0, ge=0, le=1e6)
     """C in the ratio rule's w = C/n, for series scaled to unit variance."""
     kept_equations: int | None = Field(default=None, ge=1, le=10**7)
     """How many equations (d) `reduced_equations` keeps for each row. Left out: min(p, n^0.495)."""
+    reweight: bool = True
+    """For trending series, let `penalised_likelihood` give less weight to old observations and
+    to times of very large shocks."""
     holdout: int = Field(default=0, ge=0, le=100_000)
     """Forecast this many last observations one step ahead, each from its own past alone."""
 
@@ -44,6 +48,7 @@ class BandedOptions(Options):
             equations=self.equations,
             ratio_constant=self.ratio_constant,
             kept_equations=self.kept_equations,
+            reweight=self.reweight,
         )
 
 
