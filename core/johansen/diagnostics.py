@@ -138,9 +138,10 @@ def _bootstrap_notices(method: str, tests: Sequence[RankTest], alpha: float) -> 
             "of corrected_trace, which assumes a steady variance.",
         )
     for test in tests:
-        if test.draws and abs(test.p_value - alpha) < 2 * sqrt(alpha * (1 - alpha) / test.draws):
+        p_value = test.p_value
+        if test.draws and abs(p_value - alpha) < 2 * sqrt(p_value * (1 - p_value) / test.draws):
             yield Notice(
                 "borderline",
-                f"The p-value of {method} for rank {test.rank} is {test.p_value:.3f}, so near "
+                f"The p-value of {method} for rank {test.rank} is {p_value:.3f}, so near "
                 f"{alpha:g} that another seed could change the estimate. More draws steady it.",
             )
