@@ -1,0 +1,88 @@
+"""Tables from the parts of a result, cut to a size that a browser shows at once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from service.answer import Result
+from service.report.page import Facts, Table
+from service.report.text import label, number, shorten, show
+
+Matrix = Sequence[Sequence[float]]
+
+_MOST_ROWS = 60
+_MOST_COLUMNS = 8
+_LONGEST_FACT = 40
+
+
+def window(count: int, centre: int, most: int) -> range:
+    """Up to `most` of `count` positions, around `centre`."""
+    start = max(min(centre - most // 2, count - most), 0)
+    return range(start, min(start + most, count))
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(part for part in parts if part)
+
+
+def cut_note(shown: int, count: int, things: str = "rows") -> str:
+    if shown >= count:
+        return ""
+    return f"{shown:,} of {count:,} {things} are shown; the JSON result has them all."
+
+
+def records_table(
+    title: str, records: Sequence[Result], *, chosen: object = None, note: str = ""
+) -> Table:
+    """A column for each field. The row whose first field equals `chosen` is marked."""
+    fields = [name for name in records[0] if any(row.get(name) is not None for row in records)]
+    marked = [index for index, row in enumerate(records) if row.get(fields[0]) == chosen]
+    shown = window(len(records), marked[0] if marked else 0, _MOST_ROWS)
+    return Table(
+        title,
+        [label(field) for field in fields],
+        [[show(records[index].get(field), field) for field in fields] for index in shown],
+        sentences(note, cut_note(len(shown), len(records))),
+        marked_rows=[index - shown.start for index in marked],
+    )
+
+
+def matrix_table(
+    title: str,
+    matrix: Matrix,
+    row_names: Sequence[str],
+    column_names: Sequence[str],
+    *,
+    errors: Matrix | None = None,
+    note: str = "",
+) -> Table:
+    rows, columns = row_names[:_MOST_ROWS], column_names[:_MOST_COLUMNS]
+
+    def entry(row: int, column: int) -> str:
+        error = f" ({number(errors[row][column])})" if errors and errors[row][column] else ""
+        return number(matrix[row][column]) + error
+
+    return Table(
+        title,
+        ["", *(shorten(name, 24) for name in columns)],
+        [
+            [shorten(name), *(entry(row, column) for column in range(len(columns)))]
+            for row, name in enumerate(rows)
+        ],
+        sentences(
+            note,
+            cut_note(len(rows), len(row_names)),
+            cut_note(len(columns), len(column_names), "columns"),
+        ),
+    )
+
+
+def scalar_facts(record: Mapping[str, Any]) -> Facts:
+    """The fields that hold one number or a word."""
+    return Facts(
+        {
+            label(field): show(value, field)
+            for field, value in record.items()
+            if isinstance(value, int | float)
+            or (isinstance(value, str) and len(value) <= _LONGEST_FACT)
+        }
+    )
