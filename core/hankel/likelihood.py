@@ -1,0 +1,200 @@
+"""The recommended method (ours): the order with the best penalised innovation likelihood.
+
+Each order starts from canonical variate realisations and climbs the likelihood. The criterion is
+n ln|Ω_r| + r·c, where c is a gain that a needless state rarely exceeds.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.hankel.canonical import whitener
+from core.hankel.moments import Blocks, Moments
+from core.hankel.predictor import (
+    Predictor,
+    assess,
+    climb,
+    drop_weakest_state,
+    prediction_errors,
+    step_operations,
+)
+from core.hankel.subspace import Subspace
+from core.hankel.system import System
+from core.types import Array
+
+# Past this much work for one step, an order keeps its canonical variate realisation.
+MOST_STEP_OPERATIONS = 2e9
+_MOST_REGRESSORS = 400
+# Orders on either side of the choice that must do worse; a complex pair of poles takes two.
+_REACH = 2
+P = dict(mult=3, add=4, skip=25, down=1, tol=0.5, occ=0, g0=3.5, g1=7)
+
+
+@dataclass(frozen=True)
+class OrderFit:
+    rank: int
+    # n ln|Ω|, for series of covariance I.
+    deviance: float
+    criterion: float
+    refined: bool
+
+
+class OrderSearch:
+    """Fits of one sample, each made when first needed. `lags` is the length of a good VAR."""
+
+    def __init__(self, moments: Moments, lags: int, min_rank: int = 0) -> None:
+        n_obs, m = moments.n_obs, moments.n_series
+        self.moments, self.lags, self.min_rank = moments, lags, min_rank
+        self.memory = predictor_memory(n_obs, m, lags)
+        # A short sample cannot spare a whole memory, and its far weights are slight.
+        skipped = min(self.memory, max(lags, n_obs // P["skip"]))
+        self.n_errors = n_obs - skipped
+        self._covariance = moments.window_covariance(self.memory, skip=skipped)
+        self._subspaces = [
+            Subspace.of(moments, blocks) for blocks in horizons(n_obs, m, lags, min_rank)
+        ]
+        self.largest_order = max(len(subspace.correlations) for subspace in self._subspaces)
+        self.state_penalty = state_penalty(self.n_errors, m) * self._variance_inflation()
+        self._fits: dict[int, Predictor] = {}
+
+    def choose(self) -> int:
+        """Walk from a first guess until the orders within reach are no better."""
+        best = self._first_guess()
+        while True:
+            lowest = max(self.min_rank, best - _REACH)
+            for order in range(lowest, min(self.largest_order, best + _REACH) + 1):
+                self._fit(order)
+            if P["down"]:
+                self._retry_below(best, lowest)
+            found = min(sorted(self._fits), key=lambda order: self._criterion(self._fits[order]))
+            if found == best:
+                return best
+            best = found
+
+    def table(self) -> list[OrderFit]:
+        """From the orders that `choose` has fitted."""
+        return [
+            OrderFit(
+                order,
+                self.n_errors * fit.log_determinant,
+                self._criterion(fit),
+                self._affordable(order),
+            )
+            for order, fit in sorted(self._fits.items())
+            if math.isfinite(fit.log_determinant)
+        ]
+
+    def realise(self, order: int) -> tuple[System, Array]:
+        """The system of greatest likelihood for the white series, and its latest errors."""
+        subspaces = self._subspaces
+        if order > self.largest_order:
+            blocks = -(-order // self.moments.n_series)
+            subspaces = [Subspace.of(self.moments, Blocks(blocks, blocks))]
+        fit = self._climb(self._fits.get(order) or self._start(order, subspaces), tolerance=0.01)
+        system = System(fit.f + fit.b @ fit.c, fit.b, fit.c, fit.omega)
+        usable = math.isfinite(fit.log_determinant)
+        # Weights that outlast the memory predict well, but F + BC is then not the system's A.
+        if not usable or fit.radius > 0.05 ** (1 / self.memory):
+            system = subspaces[-1].system(order)
+        weights = fit.weights(self.memory) if usable else self._autoregression()
+        errors = prediction_errors(weights, self.moments.white)
+        return system, errors[:, -self.n_errors :].T
+
+    def _criterion(self, fit: Predictor) -> float:
+        occ = (
+            P["occ"]
+            and P["occ"]
+            * np.log(
+                (
+                    np.minimum(np.abs(np.linalg.eigvals(fit.f)), 2)[:, None]
+                    ** (2 * np.arange(self.memory))
+                ).sum(1)
+            ).sum()
+        )
+        return self.n_errors * fit.log_determinant + len(fit.f) * self.state_penalty + occ
+
+    def _affordable(self, order: int) -> bool:
+        operations = step_operations(order, self.moments.n_series, self.memory)
+        return order == 0 or operations <= MOST_STEP_OPERATIONS
+
+    def _fit(self, order: int) -> None:
+        # One step from a consistent start is already efficient. Small further steps would only
+        # let a needless state roam in search of noise.
+        if order not in self._fits:
+            start = self._start(order, self._subspaces)
+            self._fits[order] = self._climb(start, self.state_penalty * P["tol"])
+
+    def _climb(self, start: Predictor, tolerance: float) -> Predictor:
+        order = len(start.f)
+        if order == 0 or not self._affordable(order) or math.isinf(start.log_determinant):
+            return start
+        return climb(start, self._covariance, tolerance / self.n_errors)
+
+    def _start(self, order: int, subspaces: list[Subspace]) -> Predictor:
+        systems = [each.system(order) for each in subspaces if order <= len(each.correlations)]
+        starts = [assess(s.a - s.b @ s.c, s.b, s.c, self._covariance) for s in systems]
+        return min(starts, key=lambda start: start.log_determinant)
+
+    def _first_guess(self) -> int:
+        """The count of canonical correlations that stand well above those of white noise."""
+        counts = [self.min_rank]
+        for subspace in self._subspaces:
+            edge = sum(math.sqrt(self.moments.n_series * size) for size in subspace.blocks) ** 2
+            counts.append(int(np.sum(subspace.correlations**2 > 2 * edge / self.n_errors)))
+        return max(counts)
+
+    def _retry_below(self, best: int, lowest: int) -> None:
+        """A poor local maximum at the true order would let a higher order win. So the orders just
+        below also start from the winner, with its weakest states cut."""
+        for order in range(best - 1, max(lowest, 1) - 1, -1):
+            above = self._fits[order + 1]
+            if not self._affordable(order) or math.isinf(above.log_determinant):
+                return
+            start = drop_weakest_state(above, self._covariance)
+            if self._criterion(start) > self._criterion(self._fits[best]) + 10 * self.state_penalty:
+                return
+            rival = self._climb(start, self.state_penalty * P["tol"])
+            if rival.log_determinant < self._fits[order].log_determinant:
+                self._fits[order] = rival
+
+    def _autoregression(self) -> Array:
+        """The weights that give the errors of the VAR, scaled to covariance I."""
+        m = self.moments.n_series
+        size = (self.lags + 1) * m
+        return whitener(self._covariance[:size, :size][::-1, ::-1])[-m:, ::-1]
+
+    def _variance_inflation(self) -> float:
+        """Volatility clustering inflates chance gains by E|e_t|²|e_{t−j}|² / (E|e|²)²."""
+        errors = prediction_errors(self._autoregression(), self.moments.white)[:, self.lags :]
+        sizes = np.einsum("it,it->t", errors, errors)
+        sizes = sizes / max(sizes.mean(), 1e-300) - 1
+        clustering = sum(sizes[lag:] @ sizes[:-lag] for lag in range(1, 5)) / (4 * len(sizes))
+        return 1 + max(0.0, float(clustering))
+
+
+def state_penalty(n: int, m: int) -> float:
+    """A needless state adds a term of rank one to the predictor. For a given pole it gains the
+    largest squared singular value of an m × m normal matrix, which is near 4m − 2 with a spread
+    that grows as m^⅓. The margin above that grows with ln n, which makes the choice consistent.
+    """
+    margin: float = m ** (1 / 3) * max(P["g0"], 2 * math.log(n) - P["g1"])
+    # Regressions on few observations gain more by chance.
+    return (4 * m - 2 + margin) * n / max(n - 2 * m, n / 4)
+
+
+def predictor_memory(n_obs: int, n_series: int, lags: int) -> int:
+    """The lags after which a predictor is cut off: by three times `lags` its weights have died."""
+    return max(
+        lags + 1, min(P["mult"] * lags + P["add"], min(_MOST_REGRESSORS, n_obs // 2) // n_series)
+    )
+
+
+def horizons(n_obs: int, n_series: int, lags: int, min_rank: int) -> list[Blocks]:
+    """Weak, short-lived states show best in a short future, and sharp resonances in a long one."""
+    room = max(1, (n_obs - 10) // (3 * n_series))
+    past = min(room, lags + 1)
+    wanted = max(past, predictor_memory(n_obs, n_series, lags) // 2 + 1, min_rank // n_series + 2)
+    longest = max(min(room, wanted), -(-min_rank // n_series))
+    sizes = [(min(past, 2), past), (past, past), (longest, longest)]
+    return [Blocks(*size) for size in dict.fromkeys(sizes)]

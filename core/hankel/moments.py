@@ -1,0 +1,207 @@
+"""Lagged products of the series, from which every other moment matrix is assembled.
+
+Everything here also takes a stack of samples along leading axes.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core.types import Array, IntArray
+
+# Time is walked in pieces of about this many values, which stay in the processor's cache.
+_PIECE = 32_768
+# Matrix products run at full speed from about this width.
+_EFFICIENT_WIDTH = 64
+# The variance of white noise that is added to window covariances. It leaves the order as it is,
+# and gives a series that is predictable to rounding some innovations to regress on.
+NOISE_FLOOR = 1e-10
+
+
+class Blocks(NamedTuple):
+    """The paper's k and p."""
+
+    future: int
+    past: int
+
+    @property
+    def lags(self) -> int:
+        """The Hankel matrix holds the autocovariances at lags 1 … k + p − 1."""
+        return self.future + self.past - 1
+
+    def largest_rank(self, n_series: int) -> int:
+        return n_series * min(self)
+
+
+@dataclass
+class Moments:
+    """A sample as y_t = mean + scale · (mixing w_t), with w_t of mean 0 and covariance I.
+
+    `mixing` w_t is the paper's series of unit variances. Products are taken of w_t, because
+    products of nearly collinear series would lose twice the digits that the data lack.
+    """
+
+    white: Array  # series × time
+    mixing: Array
+    mean: Array
+    scale: Array
+    _products: Array
+
+    @classmethod
+    def of(cls, series: Array) -> "Moments":
+        """From time × series, which must be finite, varying and linearly independent."""
+        white = by_series(series)
+        n_obs, m = series.shape[-2:]
+        largest = np.maximum(white.max(axis=-1), -white.min(axis=-1))
+        # A power of two rescales exactly, so a large level costs no digits of the variation.
+        unit = np.ldexp(1.0, np.frexp(largest)[1] - 1)
+        white /= unit[..., None]
+        mean = white.mean(axis=-1)
+        white -= mean[..., None]
+        # What rounding left of a level far above the variation.
+        white -= white.mean(axis=-1, keepdims=True)
+        factor = np.linalg.cholesky(white @ white.mT / n_obs)
+        inverse = np.linalg.inv(factor)
+        for piece in _pieces(n_obs, m):
+            white[..., piece] = inverse @ white[..., piece]
+        scale = np.linalg.norm(factor, axis=-1)
+        no_products = np.empty((*series.shape[:-2], 0, m, m))
+        return cls(white, factor / scale[..., None], mean * unit, scale * unit, no_products)
+
+    def __getitem__(self, sample: int) -> "Moments":
+        parts = self.white, self.mixing, self.mean, self.scale, self._products
+        return Moments(*(part[sample] for part in parts))
+
+    @property
+    def n_obs(self) -> int:
+        return int(self.white.shape[-1])
+
+    @property
+    def n_series(self) -> int:
+        return int(self.white.shape[-2])
+
+    def products(self, count: int) -> Array:
+        """Σ_t w_{t+j} w_t′ for j = 0 … count − 1: lags × series × series."""
+        known = self._products.shape[-3]
+        if count > known:
+            more = _lagged_products(self.white, known, count)
+            self._products = np.concatenate([self._products, more], axis=-3)
+        return self._products[..., :count, :, :]
+
+    def hankel(self, blocks: Blocks) -> Array:
+        """Ĥ of equation (3), for the series of unit variances."""
+        mixing = self.mixing[..., None, :, :]
+        products = mixing @ self.products(blocks.lags + 1)[..., 1:, :, :] @ mixing.mT
+        return block_hankel(products, blocks) / self.n_obs
+
+    def future_and_past(self, blocks: Blocks) -> tuple[Array, Array, Array]:
+        """Y⁺′Y⁺, Y⁺′Y⁻ and Y⁻′Y⁻ for the T − 1 rows of equation (4), formed from w_t."""
+        k, p = blocks
+        products = self.products(k + p)
+        early, late = self._first_windows(k, k), self._last_windows(p, p)
+        future = _padded_gram(products, k) - early.mT @ early
+        return (
+            _reverse_blocks(_reverse_blocks(future, k).mT, k),
+            block_hankel(products[..., 1:, :, :], blocks),
+            _padded_gram(products, p) - late.mT @ late,
+        )
+
+    def window_covariance(self, lags: int, *, skip: int | None = None) -> Array:
+        """Of (w_t, w_{t−1}, …, w_{t−lags}) for t > `skip`, with zeros before the sample.
+
+        By default only whole windows count: zeros blur sharp spectral peaks.
+        """
+        skip = lags if skip is None else skip
+        edges = np.concatenate(
+            [self._first_windows(lags + 1, skip), self._last_windows(lags + 1, lags)], axis=-2
+        )
+        count = self.n_obs - skip
+        # The series sum to zero, so the other windows sum to minus the edges.
+        mean = edges.sum(axis=-2, keepdims=True) / count
+        gram = _padded_gram(self.products(lags + 1), lags + 1) - edges.mT @ edges
+        covariance: Array = gram / count - mean.mT * mean + NOISE_FLOOR * np.eye(gram.shape[-1])
+        return covariance
+
+    def _first_windows(self, blocks: int, count: int) -> Array:
+        return _opening_windows(self.white, blocks, count)
+
+    def _last_windows(self, blocks: int, count: int) -> Array:
+        return _reverse_blocks(_opening_windows(self.white[..., ::-1], blocks, count), blocks)
+
+
+def by_series(series: Array) -> Array:
+    """A copy of time × series as series × time, in which sums over time are far quicker."""
+    *stack, n_obs, m = series.shape
+    copy = np.empty((*stack, m, n_obs))
+    for piece in _pieces(n_obs, m):
+        copy[..., piece] = series[..., piece, :].mT
+    return copy
+
+
+def block_hankel(matrices: Array, blocks: Blocks) -> Array:
+    """The block matrix with matrices[i + j] at (i, j)."""
+    return _tile(matrices, np.add.outer(np.arange(blocks.future), np.arange(blocks.past)))
+
+
+def _pieces(n_obs: int, n_series: int) -> list[slice]:
+    step = max(_PIECE // n_series, 1024)
+    return [slice(start, start + step) for start in range(0, n_obs, step)]
+
+
+def _lagged_products(white: Array, first: int, stop: int) -> Array:
+    *stack, m, n_obs = white.shape
+    if not stack and m * n_obs > _PIECE and m < _EFFICIENT_WIDTH:
+        return _long_lagged_products(white, first, stop)
+    products = np.empty((*stack, stop - first, m, m))
+    for index, lag in enumerate(range(first, stop)):
+        products[..., index, :, :] = white[..., lag:] @ white[..., : max(n_obs - lag, 0)].mT
+    return products
+
+
+def _long_lagged_products(white: Array, first: int, stop: int) -> Array:
+    """Consecutive observations side by side make one wide product, with the lags on diagonals."""
+    m, n_obs = white.shape
+    group = min(-(-_EFFICIENT_WIDTH // m), stop - first)
+    span = stop - first + group - 1
+    step = group * 512
+    total = np.zeros((span * m, group * m))
+    for start in range(0, n_obs, step):
+        piece = np.zeros((step + stop + group, m))
+        part = white[:, start : start + len(piece)].T
+        piece[: len(part)] = part
+        earlier = piece[:step].reshape(-1, group * m)
+        for offset in range(0, span, group):
+            later = piece[first + offset : first + offset + step].reshape(-1, group * m)
+            total[offset * m : (offset + group) * m] += later[:, : (span - offset) * m].T @ earlier
+    pairs = total.reshape(span, m, group, m)
+    products: Array = np.sum([pairs[i : i + stop - first, :, i] for i in range(group)], axis=0)
+    return products
+
+
+def _tile(matrices: Array, pattern: IntArray) -> Array:
+    (rows, columns), m = pattern.shape, matrices.shape[-1]
+    tiled = np.take(matrices, pattern, axis=-3).swapaxes(-3, -2)
+    return tiled.reshape(*matrices.shape[:-3], rows * m, columns * m)
+
+
+def _padded_gram(products: Array, blocks: int) -> Array:
+    """Σ v v′ over all windows v = (w_t, w_{t−1}, …) that touch the sample, padded with zeros."""
+    both_ways = np.concatenate(
+        [products[..., blocks - 1 : 0 : -1, :, :].mT, products[..., :blocks, :, :]], axis=-3
+    )
+    return _tile(both_ways, blocks - 1 - np.subtract.outer(np.arange(blocks), np.arange(blocks)))
+
+
+def _opening_windows(white: Array, blocks: int, count: int) -> Array:
+    """The windows (w_t, w_{t−1}, …) for t = 1 … count, padded with zeros."""
+    times = np.subtract.outer(np.arange(count), np.arange(blocks))
+    opening = white[..., :blocks].mT
+    windows: Array = np.take(opening, np.maximum(times, 0), axis=-2) * (times >= 0)[..., None]
+    return windows.reshape(*white.shape[:-2], count, blocks * white.shape[-2])
+
+
+def _reverse_blocks(matrix: Array, blocks: int) -> Array:
+    """The same matrix with its blocks of columns in the opposite order."""
+    split = matrix.reshape(*matrix.shape[:-1], blocks, matrix.shape[-1] // blocks)
+    return split[..., ::-1, :].reshape(matrix.shape)

@@ -1,0 +1,159 @@
+"""One-step predictors of a given order, and their Gaussian likelihood.
+
+A system of order r predicts y_t by Σ_j C F^{j−1} B y_{t−j}, with F = A − BC. Cut off after L lags,
+that is an autoregression with 2mr free parameters, whose errors have the covariance W G W′ for
+W = [I, −CB, −CFB, …] and G the covariance of (y_t, …, y_{t−L}). So no step depends on T.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from core.hankel.canonical import whitener
+from core.hankel.system import powers_times, spectral_radius
+from core.types import Array
+
+_MOST_STEPS = 30
+_MOST_RETRIES = 6
+_LATEST_ERRORS = 20_000
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """s_{t+1} = F s_t + B y_t and ŷ_t = C s_t, with errors of covariance Ω."""
+
+    f: Array
+    b: Array
+    c: Array
+    omega: Array
+    log_determinant: float
+
+    @property
+    def radius(self) -> float:
+        """The rate at which the weights die out."""
+        return spectral_radius(self.f)
+
+    def weights(self, lags: int) -> Array:
+        return _weights(self.f, self.b, self.c, lags)
+
+
+def _weights(f: Array, b: Array, c: Array, lags: int) -> Array:
+    return np.concatenate([np.eye(len(c)), -c @ powers_times(f, b, lags)], axis=1)
+
+
+def prediction_errors(weights: Array, series: Array) -> Array:
+    """W (y_t, y_{t−1}, …) at the latest 20,000 times of series × time, with zeros before it."""
+    m, lags = len(series), weights.shape[1] // len(series) - 1
+    recent = series[:, -_LATEST_ERRORS - lags :]
+    errors = np.zeros(recent.shape)
+    for lag in range(lags + 1):
+        errors[:, lag:] += weights[:, lag * m : (lag + 1) * m].copy() @ recent[:, : -lag or None]
+    return errors[:, -_LATEST_ERRORS:]
+
+
+def assess(f: Array, b: Array, c: Array, covariance: Array) -> Predictor:
+    """The predictor with its errors, given G. If its weights explode, ln|Ω| is infinite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        weights = _weights(f, b, c, len(covariance) // len(c) - 1)
+        omega = weights @ covariance @ weights.T
+    factor, failed = lapack.dpotrf(omega)
+    usable = not failed and np.abs(omega).max() < 1e30
+    return Predictor(f, b, c, omega, 2 * np.log(factor.diagonal()).sum() if usable else np.inf)
+
+
+def climb(start: Predictor, covariance: Array, tolerance: float) -> Predictor:
+    """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`."""
+    best, damping = start, 1e-4
+    for _ in range(_MOST_STEPS):
+        order, m = best.b.shape
+        # F moves by K·D. With more states than series D = C reaches every nearby system.
+        directions = np.eye(order) if order <= m else best.c
+        information, score = _normal_equations(best, directions, covariance)
+        scales = np.diag(information.diagonal() + 1e-12 * information.diagonal().max())
+        for _ in range(_MOST_RETRIES):
+            _, step, failed = lapack.dposv(information + damping * scales, score)
+            if not failed:
+                on_state = step[: -m * order].reshape(order, -1)
+                trial = assess(
+                    best.f + on_state[:, m:] @ directions,
+                    best.b + on_state[:, :m],
+                    best.c + step[-m * order :].reshape(m, order),
+                    covariance,
+                )
+                if trial.log_determinant < best.log_determinant:
+                    break
+            damping = max(10 * damping, 1e-6)
+        else:
+            return best
+        gain = best.log_determinant - trial.log_determinant
+        best, damping = trial, damping / 10
+        if gain < tolerance:
+            break
+    return best
+
+
+def drop_weakest_state(predictor: Predictor, covariance: Array) -> Predictor:
+    """Without the direction of the state that matters least to the next few forecasts."""
+    f, b, c = predictor.f, predictor.b, predictor.c
+    m, order = c.shape
+    lags = len(covariance) // m - 1
+    with np.errstate(over="ignore", invalid="ignore"):
+        state = powers_times(f, b, lags)
+        state_covariance = state @ covariance[m:, m:] @ state.T
+        effects = powers_times((f + b @ c).T, (whitener(predictor.omega) @ c).T, lags)
+    if not (np.abs(effects).max() < 1e100 and 0 < np.abs(state_covariance).max() < 1e100):
+        return assess(f[:-1, :-1], b[:-1], c[:, :-1], covariance)
+    variances, axes = np.linalg.eigh(state_covariance)
+    spreads = np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))
+    kept = np.linalg.svd((axes * spreads).T @ effects, full_matrices=lags * m < order)[0][:, :-1]
+    into, back = kept.T @ (axes / spreads).T, (axes * spreads) @ kept
+    return assess(into @ f @ back, into @ b, c @ back, covariance)
+
+
+def step_operations(order: int, n_series: int, lags: int) -> float:
+    """Floating-point operations in one Gauss–Newton step."""
+    width = n_series + min(order, n_series)
+    return 2.0 * (lags * width) ** 2 * n_series * (lags + order) + (3 * order * n_series) ** 3 / 2
+
+
+def _normal_equations(at: Predictor, directions: Array, covariance: Array) -> tuple[Array, Array]:
+    """For the parameters [δB K] and then δC, each row by row.
+
+    They move the prediction by Σ_a C F^a [δB K] u_{t−a} + δC s_t, where u_t = (y_{t−1}, D s_{t−1}).
+    """
+    order, m = at.b.shape
+    lags, width = len(covariance) // m - 1, m + len(directions)
+    past = covariance[m:, m:]
+    # Each of these holds a quantity's weights on (y_{t−1}, …, y_{t−L}).
+    state = powers_times(at.f, at.b, lags)
+    latest = np.zeros((width, (2 * lags - 1) * m))
+    latest[:m, (lags - 1) * m : lags * m] = np.eye(m)
+    latest[m:, lags * m :] = directions @ state[:, :-m]
+    shifts = np.add.outer(m * np.arange(lags - 1, -1, -1), np.arange(lags * m))
+    inputs = latest[:, shifts].reshape(width * lags, lags * m)
+
+    precision = np.linalg.inv(at.omega)
+    responses = powers_times(at.f.T, at.c.T, lags)
+    weighted = (responses.reshape(-1, m) @ precision).reshape(order, lags * m)
+    by_lag = responses.reshape(order, lags, m).transpose(1, 0, 2).reshape(lags, order * m)
+    with_past = inputs @ past
+    with_state = with_past @ state.T
+    state_past = state @ past
+    errors = covariance[:m, m:] - at.c @ state_past
+
+    # Sums over both lags of (C F^a)′ Ω⁻¹ C F^b ⊗ Cov(u_{t−a}, u_{t−b}), one lag at a time.
+    half = ((with_past @ inputs.T).reshape(-1, lags) @ by_lag).reshape(width, lags, width, order, m)
+    inner = weighted @ half.transpose(1, 4, 0, 3, 2).reshape(lags * m, -1)
+    cross = np.tensordot(
+        weighted.reshape(order, lags, m), with_state.reshape(width, lags, order), (1, 1)
+    )
+    split = order * width
+    information = np.zeros((split + m * order,) * 2)
+    # Only the upper triangle is read.
+    information[:split, :split] = inner.reshape(split, split)
+    information[:split, split:] = cross.transpose(0, 2, 1, 3).reshape(split, -1)
+    outer = precision[:, None, :, None] * (state_past @ state.T)[:, None, :]
+    information[split:, split:] = outer.reshape(m * order, -1)
+    on_state = weighted @ (inputs @ errors.T).reshape(width, -1).T
+    return information, np.concatenate([on_state.ravel(), (precision @ errors @ state.T).ravel()])

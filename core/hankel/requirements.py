@@ -1,0 +1,89 @@
+"""What the data, the settings and a simulated system must satisfy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from core.checks import require_finite, require_independent, require_observations, require_varying
+from core.errors import InputError
+from core.hankel.moments import Blocks, by_series
+from core.hankel.robust_wald import FEWEST_STRETCHES
+from core.hankel.selection import Method, Settings
+from core.hankel.system import System, spectral_radius
+from core.types import Array
+
+_SPARE_OBSERVATIONS = 10
+
+
+def observations_for_blocks(n_series: int, blocks: Blocks) -> int:
+    return (n_series + 1) * sum(blocks) + _SPARE_OBSERVATIONS
+
+
+def observations_for_lags(n_series: int, lags: int) -> int:
+    return (n_series + 1) * (lags + 1) + _SPARE_OBSERVATIONS
+
+
+def observations_for_robust_wald(blocks: Blocks) -> int:
+    return FEWEST_STRETCHES * blocks.future + 1
+
+
+def fewest_blocks(n_series: int, min_rank: int) -> Blocks:
+    count = max(1, -(-min_rank // n_series))
+    return Blocks(count, count)
+
+
+def require_room(
+    n_obs: int, n_series: int, methods: Sequence[Method], settings: Settings, *, field: str
+) -> None:
+    """Refuse settings that a sample of this size cannot bear. `field` is where its size was set."""
+    what = f"for {n_series} series"
+    needed = observations_for_blocks(n_series, Blocks(1, 1))
+    require_observations(n_obs, needed, what, field=field)
+    blocks = settings.blocks or fewest_blocks(n_series, settings.min_rank)
+    if settings.min_rank > blocks.largest_rank(n_series):
+        raise InputError(
+            "invalid_field",
+            f"min_rank is {settings.min_rank}, but {n_series} series with {_describe(blocks)} "
+            f"show no rank above {blocks.largest_rank(n_series)}. Raise blocks or lower min_rank.",
+            field="options.min_rank",
+        )
+    cause = "options.blocks" if settings.blocks else "options.min_rank"
+    what = f"{what} with {_describe(blocks)}"
+    require_observations(n_obs, observations_for_blocks(n_series, blocks), what, field=cause)
+    if "robust_wald" in methods:
+        needed = observations_for_robust_wald(blocks)
+        require_observations(n_obs, needed, f"by robust_wald {what}", field=cause)
+    if settings.lags:
+        needed = observations_for_lags(n_series, settings.lags)
+        what = f"for {n_series} series with {settings.lags} lags"
+        require_observations(n_obs, needed, what, field="options.lags")
+
+
+def require_usable(series: Array, names: Sequence[str]) -> None:
+    columns = by_series(series).T
+    require_finite(columns, names)
+    require_varying(columns, names)
+    require_independent(columns, names)
+
+
+def require_stationary(system: System) -> None:
+    radius = spectral_radius(system.a)
+    if not radius < 1 - 1e-7:
+        raise InputError(
+            "unstable_system",
+            f"The system is not stable: A has an eigenvalue of modulus {radius:.6g}, and all "
+            "must be below 1.",
+            field="design.a",
+        )
+    variances = np.diag(system.omega)
+    if variances.min() > 1e-100:
+        correlation = system.omega / np.sqrt(np.outer(variances, variances))
+        symmetric = np.allclose(correlation, correlation.T, rtol=0, atol=1e-8)
+        if symmetric and np.linalg.eigvalsh(correlation)[0] > 1e-12:
+            return
+    message = "omega must be symmetric and positive definite."
+    raise InputError("invalid_field", message, field="design.omega")
+
+
+def _describe(blocks: Blocks) -> str:
+    return f"{blocks.future} future and {blocks.past} past blocks"

@@ -1,0 +1,133 @@
+"""Linear systems in innovation form: y_t = C s_t + e_t, s_{t+1} = A s_t + B e_t, Var e = Ω.
+
+Functions of plain matrices also take stacks of them along leading axes.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.types import Array
+
+# Time steps that one matrix product advances.
+_STRIDE = 16
+_NEGLIGIBLE = 1e-150
+
+
+@dataclass(frozen=True)
+class System:
+    a: Array
+    b: Array
+    c: Array
+    omega: Array
+
+    @property
+    def order(self) -> int:
+        return len(self.a)
+
+    def transformed(self, mixing: Array, scale: Array) -> "System":
+        """The system of the series scale · (mixing y_t), with the same states."""
+        b = np.linalg.solve(mixing.T, self.b.T).T / scale
+        omega = mixing @ self.omega @ mixing.T
+        omega = (omega + omega.T) / 2 * np.outer(scale, scale)
+        return System(self.a, b, scale[:, None] * (mixing @ self.c), omega)
+
+
+@dataclass(frozen=True)
+class Pole:
+    """An eigenvalue of A. `frequency` is in cycles per observation."""
+
+    real: float
+    imaginary: float
+    modulus: float
+    frequency: float
+    damping_ratio: float
+
+
+def poles(a: Array) -> list[Pole]:
+    """The most persistent first."""
+    found = []
+    for value in map(complex, np.linalg.eigvals(a)):
+        modulus, angle = cmath.polar(value)
+        decay = -math.log(max(modulus, 1e-300))
+        damping = decay / math.hypot(decay, angle) if decay else 0.0
+        found.append(Pole(value.real, value.imag, modulus, abs(angle) / math.tau, damping))
+    return sorted(found, key=lambda pole: (-pole.modulus, -pole.imaginary))
+
+
+def spectral_radius(a: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(a)).max(initial=0.0))
+
+
+def powers_times(a: Array, b: Array, count: int) -> Array:
+    """[B, AB, A²B, …], `count` blocks side by side."""
+    width = count * b.shape[-1]
+    while (known := b.shape[-1]) < width:
+        b = np.concatenate([b, a @ b[..., : width - known]], axis=-1)
+        if 2 * known < width:
+            a = a @ a
+    return b[..., :width]
+
+
+def _square(a: Array) -> Array:
+    squared = a @ a
+    # Arithmetic on subnormal numbers is a hundred times slower.
+    return np.where(np.abs(squared) < _NEGLIGIBLE, 0.0, squared)
+
+
+def respond(a: Array, b: Array, c: Array, inputs: Array) -> Array:
+    """C s_t for s_{t+1} = A s_t + B u_t and s_1 = 0, with the rows u_t in `inputs`.
+
+    Time is cut into strides. The states at their starts follow a recursion that doubling solves,
+    and within a stride the response is one product with a block Toeplitz matrix.
+    """
+    *stack, n_obs, n_inputs = inputs.shape
+    order, n_outputs = a.shape[-1], c.shape[-2]
+    systems = a.shape[:-2]
+    n_strides = -(-n_obs // _STRIDE)
+    padded = np.zeros((*stack, n_strides * _STRIDE, n_inputs))
+    padded[..., :n_obs, :] = inputs
+    strides = padded.reshape(*stack, n_strides, _STRIDE * n_inputs)
+
+    reach = powers_times(a, b, _STRIDE).mT.reshape(*systems, _STRIDE, n_inputs, order)
+    observe = powers_times(a.mT, c.mT, _STRIDE)
+    ends = strides @ reach[..., ::-1, :, :].reshape(*systems, _STRIDE * n_inputs, order)
+    jump, shift = np.linalg.matrix_power(a.mT, _STRIDE), 1
+    while shift < n_strides and jump.any():
+        ends[..., shift:, :] += ends[..., :-shift, :] @ jump
+        jump, shift = _square(jump), 2 * shift
+
+    impulses = b.mT @ observe
+    toeplitz = np.zeros((*systems, _STRIDE, n_inputs, _STRIDE * n_outputs))
+    for step in range(1, _STRIDE):
+        toeplitz[..., step - 1, :, step * n_outputs :] = impulses[..., : -step * n_outputs]
+    outputs = strides @ toeplitz.reshape(*systems, _STRIDE * n_inputs, _STRIDE * n_outputs)
+    outputs[..., 1:, :] += ends[..., :-1, :] @ observe
+    return outputs.reshape(*outputs.shape[:-2], n_strides * _STRIDE, n_outputs)[..., :n_obs, :]
+
+
+def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
+    """The rank of the Hankel matrix of a stable system's autocovariances; None if they overflow.
+
+    It is below the number of states when some cannot be reached or seen, or when they cancel.
+    """
+    if system.order == 0:
+        return 0
+    a, b, c, omega = system.a, system.b, system.c, system.omega
+    with np.errstate(all="ignore"):
+        # Σ_j A^j BΩB′ A^j′ by doubling, which needs no conditioning of A.
+        states, power = b @ omega @ b.T, a
+        for _ in range(32):
+            states, power = states + power @ states @ power.T, _square(power)
+        scale = np.sqrt(np.diag(c @ states @ c.T + omega) + noise_variance)
+        # Many more blocks than states keep the singular values of close poles above rounding.
+        blocks = max(8 * system.order, 1_000 // len(c))
+        seen = powers_times(a.T, c.T / scale, blocks)
+        reached = powers_times(a, (a @ states @ c.T + b @ omega) / scale, blocks)
+        if not np.abs(seen).max() * np.abs(reached).max() < 1e100:
+            return None
+    left, right = (np.linalg.qr(part.T, mode="r") for part in (seen, reached))
+    singular_values = np.linalg.svdvals(left @ right.T)
+    return int(np.sum(singular_values > 1e-11 * max(1.0, singular_values[0])))

@@ -1,0 +1,121 @@
+"""The options of an estimate and the design of a study."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from core.errors import InputError
+from core.hankel.design import Design, Errors, Family
+from core.hankel.elimination import Freedom
+from core.hankel.moments import Blocks
+from core.hankel.selection import Method, Settings
+from core.hankel.system import System
+from core.types import Array
+from worker.schema import Distinct, Options, Spec
+
+_MOST_STATES, _MOST_SERIES = 100, 1_000
+
+BlockCount = Annotated[int, Field(ge=1, le=500)]
+Matrix = Annotated[
+    list[
+        Annotated[list[Annotated[float, Field(ge=-1e50, le=1e50)]], Field(max_length=_MOST_SERIES)]
+    ],
+    Field(max_length=_MOST_SERIES),
+]
+
+
+class HankelOptions(Options):
+    methods: Annotated[list[Method], Field(min_length=1, max_length=50), Distinct] | None = None
+    """The first gives the headline. By default: `likelihood` (recommended), then all the others,
+    less `robust_wald` and `gaussian_elimination` where they would be slow."""
+    blocks: BlockCount | Annotated[list[BlockCount], Field(min_length=2, max_length=2)] | None = (
+        None
+    )
+    """Blocks of the Hankel matrix: k = p, or [k future, p past]. Chosen from the data by default.
+    Every method but `likelihood` uses them."""
+    lags: int | None = Field(default=None, ge=1, le=500)
+    """The length of an autoregression that describes the series well; it sets how far back
+    `likelihood` and the realisation look. Chosen by AIC by default."""
+    alpha: float | None = Field(default=None, ge=1e-12, lt=1)
+    """The level of each test; 0.05 · ln 50 / ln T by default."""
+    min_rank: int = Field(default=0, ge=0, le=1_000)
+    """The lowest rank considered. White noise has rank 0; the paper starts at 1."""
+    elimination_freedom: Freedom = "covariance_rank"
+    """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
+    covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
+
+    def settings(self) -> Settings:
+        sizes = [self.blocks] * 2 if isinstance(self.blocks, int) else self.blocks
+        return Settings(
+            blocks=Blocks(*sizes) if sizes else None,
+            lags=self.lags,
+            alpha=self.alpha,
+            min_rank=self.min_rank,
+            elimination_freedom=self.elimination_freedom,
+        )
+
+
+class HankelDesign(Spec):
+    """y_t = C s_t + e_t and s_{t+1} = A s_t + B e_t, drawn anew for each replication or given."""
+
+    n_obs: int = Field(default=500, ge=1, le=10_000_000)
+    """Observations in each sample, after the burn-in."""
+    order: int = Field(default=3, ge=0, le=_MOST_STATES)
+    """The number of states."""
+    n_series: int = Field(default=3, ge=1, le=_MOST_SERIES)
+    """The number of series."""
+    family: Family = "paper"
+    """How systems are drawn: as in the paper; with poles spread evenly over the frequencies and
+    equal loadings (`well_separated`); or likewise as vibration modes (`lightly_damped`)."""
+    modulus: float = Field(default=0.8, gt=0, lt=1)
+    """Of every pole; below 1, or the system would be unstable. Not used by `lightly_damped`."""
+    damping: float = Field(default=0.01, ge=1e-4, le=0.5)
+    """The damping ratio of every mode in `lightly_damped`."""
+    noisy: bool = False
+    """Add standard normal noise to each observation."""
+    errors: Errors = "normal"
+    """`student_t` has 5 degrees of freedom; `garch` is GARCH(1,1) with α = 0.1 and β = 0.85."""
+    a: Matrix | None = None
+    """Your own A (states × states). With `b` and `c` it replaces the drawn systems."""
+    b: Matrix | None = None
+    """Your own B (states × series)."""
+    c: Matrix | None = None
+    """Your own C (series × states)."""
+    omega: Matrix | None = None
+    """The covariance of e_t in your own system; the identity by default."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _size_from_own_system(cls, values: Any) -> Any:
+        if isinstance(values, dict):
+            own = {"order": values.get("a"), "n_series": values.get("c")}
+            return {
+                name: len(rows) for name, rows in own.items() if isinstance(rows, list)
+            } | values
+        return values
+
+    def to_core(self) -> Design:
+        """Raises InputError if the matrices do not fit together."""
+        values = self.model_dump(exclude={"a", "b", "c", "omega"})
+        return Design(**values, system=self._system())
+
+    def _system(self) -> System | None:
+        if self.a is self.b is self.c is self.omega is None:
+            return None
+        r, m = self.order, self.n_series
+        a, b, c = self._matrix("a", r, r), self._matrix("b", r, m), self._matrix("c", m, r)
+        return System(a, b, c, np.eye(m) if self.omega is None else self._matrix("omega", m, m))
+
+    def _matrix(self, name: str, height: int, width: int) -> Array:
+        rows = getattr(self, name)
+        if rows is None:
+            message = f"Your own system needs a, b and c; {name} is missing."
+        elif len(rows) != height or any(len(row) != width for row in rows):
+            message = (
+                f"With order {self.order} and {self.n_series} series, {name} needs {height} rows "
+                f"of {width} numbers."
+            )
+        else:
+            return np.array(rows, dtype=np.float64).reshape(height, width)
+        raise InputError("invalid_field", message, field=f"design.{name}")
