@@ -2,11 +2,10 @@
 
 The likelihood has many local maxima. All pairs climb together from projected and random starts,
 and starts that cannot catch their pair's leader are dropped. Then each pair starts again from its
-neighbours' maxima until none improves, so the likelihood cannot fall as a rank rises.
+neighbours' maxima until none improves, and from its own with one lag's term drawn anew.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -14,46 +13,19 @@ from numpy.typing import NDArray
 
 from core.mecm.alternation import Alternation, unit_blocks
 from core.mecm.candidates import Candidate
+from core.mecm.climbs import RIVAL_MARGIN, Climbs
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments, canonical_basis
 from core.mecm.parameters import Parameters, Ranks
 from core.mecm.starts import projected_starts, random_starts, shaken_starts
 from core.types import Array, IntArray
 
-# A second maximum within this many log-likelihood units is a close rival.
-_RIVAL_MARGIN = 2.0
 _TOLERANCE = 1e-5
 _FINAL_TOLERANCE = 1e-9
 _MAX_LEAPS = 150
-_MAX_EXCHANGES = 30
-# A start is dropped if this many more gains like its last would not make it a rival.
-_PATIENCE = 10
-# Filters whose blocks have cosines this close to 1 are on their way to the same maximum.
-_SAME_BASIN = 0.01
+# Bounds the work on data such as I(2) series, whose ridges would take hours.
+_LEAPS_IN_ALL = 600
 # A neighbour is told of a new maximum if it is this much better than the last.
 _NEWS = 1e-3
-
-
-@dataclass
-class _Climbs:
-    """Parallel arrays, one entry for each start."""
-
-    pair: IntArray
-    filters: Array
-    log_likelihood: Array
-    gain: Array
-    reach: Array
-
-    def __getitem__(self, chosen: IntArray | NDArray[np.bool_]) -> "_Climbs":
-        return _Climbs(*(getattr(self, field.name)[chosen] for field in fields(self)))
-
-    def __add__(self, other: "_Climbs") -> "_Climbs":
-        names = [field.name for field in fields(self)]
-        return _Climbs(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
-
-    def ranked(self) -> tuple["_Climbs", IntArray]:
-        """Sorted by pair with the best first, and each start's place within its pair."""
-        climbs = self[np.lexsort((-self.log_likelihood, self.pair))]
-        return climbs, np.arange(len(climbs.pair)) - np.searchsorted(climbs.pair, climbs.pair)
 
 
 class Search:
@@ -64,22 +36,27 @@ class Search:
         self._moments = moments.transformed(self._left, self._right)
         self._alternation = Alternation(self._moments)
         self._ranks = np.array(pairs)
+        steps = self._ranks - self._ranks[:, None]
+        self._neighbours = np.abs(steps).max(axis=2) == 1
+        self._larger = self._neighbours & (steps.min(axis=2) >= 0)
+        # The log-likelihood that each pair's neighbours last heard of.
+        self._told = np.full(len(pairs), -np.inf)
+        self._leaps_left = _LEAPS_IN_ALL
+
         # The starts are fixed, so that the same data always give the same fit.
         rng = np.random.default_rng(0)
-        shaken = starts // 2 if moments.lags else 0
-        climbs = self._climb(self._first_starts(starts - starts // 2, rng))
-        told = np.full(len(pairs), -np.inf)
-        climbs = self._exchange(climbs, told)
-        if shaken:
-            climbs = self._exchange(self._climb(climbs + self._shaken(climbs, shaken, rng)), told)
-        climbs, place = climbs.ranked()
-        self._leaders = self._polish(climbs[place == 0])
+        climbs = self._exchange(self._climb(self._first_starts(starts - starts // 2, rng)))
+        if moments.lags:
+            climbs = self._exchange(self._climb(climbs + self._shaken(climbs, starts // 2, rng)))
+        climbs, place = climbs.contenders().ranked()
+        self._leaders = self._ordered(self._polish(climbs[place == 0]))
 
         n_rows, n_columns = moments.shape
         log_dets = np.linalg.slogdet(self._left)[1], np.linalg.slogdet(self._right)[1]
         jacobian = moments.n_residuals * (n_columns * log_dets[0] + n_rows * log_dets[1])
         reached = self._leaders.log_likelihood
         rivals = climbs[(place == 1) & (climbs.gain <= _TOLERANCE)]
+        rivals = rivals[rivals.log_likelihood > reached[rivals.pair] - RIVAL_MARGIN]
         gaps = reached[rivals.pair] - rivals.log_likelihood
         rival_gaps = dict(zip(rivals.pair.tolist(), gaps.clip(0).tolist(), strict=True))
         self.candidates = {
@@ -116,12 +93,12 @@ class Search:
     @cached_property
     def _filters(self) -> dict[Ranks, tuple[Array, Array]]:
         """Each pair's best row and column filters, on scales that match."""
-        rows, _ = self._alternation.rows.regress(self._leaders.filters, self._ranks[:, 0])
+        rows = self._rows(self._leaders)
         columns, _ = self._alternation.columns.regress(rows, self._ranks[:, 1])
         rows[self._ranks[:, 0] == 0, :, LEVEL] = 0
         return dict(zip(self.candidates, zip(rows, columns, strict=True), strict=True))
 
-    def _first_starts(self, count: int, rng: np.random.Generator) -> _Climbs:
+    def _first_starts(self, count: int, rng: np.random.Generator) -> Climbs:
         levels = self._moments.root[:, LEVEL]
         pairs = np.arange(len(self._ranks))
         sides = []
@@ -134,62 +111,77 @@ class Search:
             sides.append((np.concatenate([pairs.repeat(len(projected)), drawn]), filters))
         return self._begin(*sides)
 
-    def _shaken(self, climbs: _Climbs, count: int, rng: np.random.Generator) -> _Climbs:
+    def _shaken(self, climbs: Climbs, count: int, rng: np.random.Generator) -> Climbs:
         """Each pair's best filters with one term drawn anew: each term has maxima of its own."""
-        climbs, place = climbs.ranked()
-        columns = climbs.filters[place == 0]
-        rows, _ = self._alternation.rows.regress(columns, self._ranks[:, 0])
+        leaders = climbs.leaders()
         sides = []
-        for side, best in enumerate((rows, columns)):
+        for side, best in enumerate((self._rows(leaders), leaders.filters)):
             pairs = np.arange(len(best)).repeat((count + side) // 2)
             sides.append((pairs, shaken_starts(best[pairs], rng)))
         return self._begin(*sides)
 
-    def _exchange(self, climbs: _Climbs, told: Array) -> _Climbs:
-        """`told` holds, and is updated with, the value that each pair's neighbours last heard."""
-        steps = self._ranks - self._ranks[:, None]
-        neighbours = np.abs(steps).max(axis=2) == 1
-        larger = neighbours & (steps.min(axis=2) >= 0)
-        for _ in range(_MAX_EXCHANGES):
-            climbs, place = climbs.ranked()
-            leaders = climbs[place == 0]
-            reached = leaders.log_likelihood
-            news = reached > told + _NEWS
-            told[news] = reached[news]
-            overtaken = larger & (reached[:, None] > reached + _TOLERANCE / 100)
-            source, target = np.nonzero(neighbours & news[:, None] | overtaken)
-            if not source.size:
+    def _exchange(self, climbs: Climbs) -> Climbs:
+        """Start each pair from its neighbours' new maxima, until there are none."""
+        while self._leaps_left:
+            leaders = climbs.leaders()
+            news = leaders.log_likelihood > self._told + _NEWS
+            self._told[news] = leaders.log_likelihood[news]
+            links = self._neighbours & news[:, None] | self._overtaken(leaders)
+            if not links.any():
                 break
-            rows, _ = self._alternation.rows.regress(leaders.filters, self._ranks[:, 0])
-            fresh = self._begin((target, rows[source]), (target, leaders.filters[source]))
-            climbs = self._climb(climbs + fresh)
+            climbs = self._climb(climbs + self._handed_on(leaders, links))
         return climbs
 
-    def _begin(self, rows: tuple[IntArray, Array], columns: tuple[IntArray, Array]) -> _Climbs:
+    def _ordered(self, leaders: Climbs) -> Climbs:
+        """No pair may stay below one that it holds, even if the search was cut short."""
+        for _ in range(sum(self._moments.shape)):
+            links = self._overtaken(leaders)
+            if not links.any():
+                break
+            fresh = self._handed_on(leaders, links)
+            fresh.gain = fresh.log_likelihood - leaders.log_likelihood[fresh.pair]
+            leaders = (leaders + fresh).leaders()
+        return leaders
+
+    def _overtaken(self, leaders: Climbs) -> NDArray[np.bool_]:
+        reached = leaders.log_likelihood
+        links: NDArray[np.bool_] = self._larger & (reached[:, None] > reached + _TOLERANCE / 100)
+        return links
+
+    def _handed_on(self, leaders: Climbs, links: NDArray[np.bool_]) -> Climbs:
+        """`links` is sources × targets."""
+        source, target = np.nonzero(links)
+        return self._begin((target, self._rows(leaders)[source]), (target, leaders.filters[source]))
+
+    def _rows(self, leaders: Climbs) -> Array:
+        return self._alternation.rows.regress(leaders.filters, self._ranks[:, 0])[0]
+
+    def _begin(self, rows: tuple[IntArray, Array], columns: tuple[IntArray, Array]) -> Climbs:
         """Starts from (pairs, row filters) and from (pairs, column filters)."""
         answers, _ = self._alternation.columns.regress(rows[1], self._ranks[rows[0], 1])
         pair = np.concatenate([rows[0], columns[0]])
         filters, log_likelihood = self._alternation.sweep(
             unit_blocks(np.concatenate([answers, columns[1]])), self._ranks[pair]
         )
-        return _Climbs(
+        return Climbs(
             pair, filters, log_likelihood, np.full(len(pair), np.inf), np.full(len(pair), 4.0)
         )
 
-    def _climb(self, climbs: _Climbs) -> _Climbs:
-        for _ in range(_MAX_LEAPS):
-            climbs = _contenders(climbs)
+    def _climb(self, climbs: Climbs) -> Climbs:
+        for _ in range(min(_MAX_LEAPS, self._leaps_left)):
+            self._leaps_left -= 1
+            climbs = climbs.contenders()
             if not self._advance(climbs, _TOLERANCE):
                 break
         return climbs
 
-    def _polish(self, leaders: _Climbs) -> _Climbs:
+    def _polish(self, leaders: Climbs) -> Climbs:
         for _ in range(_MAX_LEAPS):
             if not self._advance(leaders, _FINAL_TOLERANCE):
                 break
         return leaders
 
-    def _advance(self, climbs: _Climbs, tolerance: float) -> bool:
+    def _advance(self, climbs: Climbs, tolerance: float) -> bool:
         """One leap for each start that still gains more than `tolerance`; False if none does."""
         moving = np.flatnonzero(climbs.gain > tolerance)
         if moving.size:
@@ -199,18 +191,6 @@ class Search:
             climbs.gain[moving] = reached - climbs.log_likelihood[moving]
             climbs.log_likelihood[moving] = reached
         return bool(moving.size)
-
-
-def _contenders(climbs: _Climbs) -> _Climbs:
-    """Without the starts that follow a better one or are too far behind to matter."""
-    climbs, place = climbs.ranked()
-    index = np.arange(len(place))
-    behind = climbs.log_likelihood[index - place] - climbs.log_likelihood
-    hopeful = behind <= _RIVAL_MARGIN + _PATIENCE * np.maximum(climbs.gain, 0)
-    for better in (index - place, index - np.minimum(place, 1)):
-        cosines = np.einsum("siaj,siaj->sa", climbs.filters, climbs.filters[better])
-        hopeful &= np.abs(cosines).min(axis=1) < 1 - _SAME_BASIN
-    return climbs[hopeful | (place == 0)]
 
 
 def _unpack(filters: Array, rank: int, basis: Array) -> tuple[Array, Array, Array, Array]:
