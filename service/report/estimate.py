@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from service import answer
 from service.answer import Result, show_estimate
+from service.report.models import VIEWS, ModelView
 from service.report.page import Badge, Block, Code, Names, Page, Paragraph, Section, Table
+from service.report.series import data_plots
 from service.report.tables import cut_note, records_table, scalar_facts
 from service.report.text import json_lines, label, number, p_value, percent, shorten, show
 from worker.dataset import Dataset
@@ -15,10 +17,12 @@ _LONGEST_NAME = 300
 
 
 def estimate_page(result: Result, data: Dataset | None) -> Page:
+    view = VIEWS.get(result["model"], ModelView())
     sections = {
         "Confidence": _confidence(result),
+        "Plots": [*(data_plots(data) if data else ()), *view.plots(result, data)],
         "Methods": _methods(result),
-        "Fitted model": [scalar_facts(result["fit"])],
+        "Fitted model": [scalar_facts(result["fit"]), *view.fit(result)],
         "Sensitivity": _sensitivity(result),
         "Residual checks": _residual_checks(result),
         "What was read": _data(result["data"]),

@@ -1,7 +1,6 @@
 """Tables from the parts of a result, cut to a size that a browser shows at once."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from service.answer import Result
 from service.report.page import Facts, Table
@@ -9,14 +8,17 @@ from service.report.text import label, number, shorten, show
 
 Matrix = Sequence[Sequence[float]]
 
-_MOST_ROWS = 60
+_MOST_ROWS = 120
 _MOST_COLUMNS = 8
+_LEAD = 8
 _LONGEST_FACT = 40
+# Fields that describe the JSON rather than the model.
+_TECHNICAL = ("cointegrated_step",)
 
 
-def window(count: int, centre: int, most: int) -> range:
-    """Up to `most` of `count` positions, around `centre`."""
-    start = max(min(centre - most // 2, count - most), 0)
+def window(count: int, focus: int, most: int) -> range:
+    """Up to `most` of `count` positions, with `focus` near the start if some must go."""
+    start = max(min(focus - _LEAD, count - most), 0)
     return range(start, min(start + most, count))
 
 
@@ -35,6 +37,8 @@ def records_table(
 ) -> Table:
     """A column for each field. The row whose first field equals `chosen` is marked."""
     fields = [name for name in records[0] if any(row.get(name) is not None for row in records)]
+    if "draws" in fields and not any(row["draws"] for row in records):
+        fields.remove("draws")
     marked = [index for index, row in enumerate(records) if row.get(fields[0]) == chosen]
     shown = window(len(records), marked[0] if marked else 0, _MOST_ROWS)
     return Table(
@@ -76,13 +80,16 @@ def matrix_table(
     )
 
 
-def scalar_facts(record: Mapping[str, Any]) -> Facts:
-    """The fields that hold one number or a word."""
+def scalar_facts(record: Result) -> Facts:
+    """The fields that hold a number or a word."""
+
+    def is_short(value: object) -> bool:
+        return isinstance(value, int | float | str) and len(str(value)) <= _LONGEST_FACT
+
     return Facts(
         {
             label(field): show(value, field)
             for field, value in record.items()
-            if isinstance(value, int | float)
-            or (isinstance(value, str) and len(value) <= _LONGEST_FACT)
+            if (is_short(value) or field == "ranks") and field not in _TECHNICAL
         }
     )

@@ -1,0 +1,100 @@
+"""A method's table over ranks 0, 1, … as a panel, chosen by the fields that the table has."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from service.answer import Result
+from service.report.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Canvas,
+    compress_if_wide,
+    panel_size,
+    plain_ticks,
+    whole_ticks,
+)
+from service.report.page import Key, Panel, Plot
+from service.report.tables import window
+
+_MOST_RANKS = 21
+_SMALLEST_P_VALUE = 1e-4
+
+Drawing = Callable[[Axes, Sequence[Result], Result], list[float]]
+
+
+def _against_critical_values(axes: Axes, rows: Sequence[Result], _: Result) -> list[float]:
+    statistics, bounds = ([row[field] for row in rows] for field in ("statistic", "critical_value"))
+    ranks = [row["rank"] for row in rows]
+    axes.plot(ranks, bounds, "--_", color=ORANGE, markersize=9)
+    compress_if_wide(axes, statistics, 10.0 ** np.floor(np.log10(max(*bounds, 1))))
+    axes.update_datalim([(ranks[0], 0)])
+    axes.set_ylabel("statistic")
+    return statistics
+
+
+def _p_values(axes: Axes, rows: Sequence[Result], options: Result) -> list[float]:
+    floor = _SMALLEST_P_VALUE
+    if alpha := options.get("alpha"):
+        axes.axhline(alpha, color=ORANGE, linestyle="--")
+        floor = min(floor, 10.0 ** np.floor(np.log10(max(alpha, 1e-300)) - 1))
+    axes.set(yscale="log", ylim=(floor / 2, 2), ylabel=f"p-value, cut at {floor:g}")
+    plain_ticks(axes.yaxis)
+    return [max(row["p_value"], floor) for row in rows]
+
+
+def _criterion(axes: Axes, rows: Sequence[Result], _: Result) -> list[float]:
+    best = min(row["criterion"] for row in rows)
+    excess = [row["criterion"] - best for row in rows]
+    compress_if_wide(axes, excess, 10)
+    axes.set_ylabel("criterion above its minimum")
+    return excess
+
+
+# The first field that every row has decides the drawing.
+_DRAWINGS: dict[str, Drawing] = {
+    "critical_value": _against_critical_values,
+    "p_value": _p_values,
+    "criterion": _criterion,
+}
+
+
+def _panel(result: Result, method: str, noun: str) -> Panel | None:
+    methods = result["methods"]
+    table, estimate = methods[method].get("table") or [], methods[method]["estimate"]
+    # A bootstrap's table ends early, but is drawn over the same ranks as the others.
+    count = max(len(found.get("table") or []) for found in methods.values())
+    span = window(max(count, estimate + 1), estimate, _MOST_RANKS)
+    rows = [row for row in table if row["rank"] in span]
+    fields = [name for name in _DRAWINGS if all(row.get(name) is not None for row in rows)]
+    if not (rows and fields):
+        return None
+    canvas = Canvas(panel_size(len(methods)), x=noun, height=200, left=60)
+    ranks = [row["rank"] for row in rows]
+    heights = _DRAWINGS[fields[0]](canvas.axes, rows, result["options"])
+    canvas.axes.plot(ranks, heights, "-o", color=BLUE)
+    canvas.axes.axvspan(estimate - 0.3, estimate + 0.3, color=GREY, alpha=0.25, linewidth=0)
+    canvas.axes.set_xlim(span[0] - 0.5, span[-1] + 0.5)
+    whole_ticks(canvas.axes.xaxis)
+    return canvas.panel(
+        f"{method}: {estimate}",
+        f"The {canvas.axes.get_ylabel()} of {method} at each {noun}; it chooses {estimate}.",
+    )
+
+
+def evidence_plots(result: Result, noun: str) -> Iterator[Plot]:
+    panels = [_panel(result, method, noun) for method in result["methods"]]
+    if any(panels):
+        yield Plot(
+            f"The evidence for each {noun}",
+            f"A test takes the first {noun} that it does not reject (a statistic below the dashed "
+            "line, a p-value above it); a criterion takes its lowest point.",
+            [panel for panel in panels if panel],
+            [
+                Key("the data", BLUE, "●"),
+                Key("critical value or level", ORANGE, "– –"),
+                Key("the method's choice", GREY, "▮"),
+            ],
+        )

@@ -1,0 +1,194 @@
+"""The evidence for each bandwidth, the bands of A and B, and the holdout forecasts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.types import Array
+from service.answer import Result
+from service.report.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Canvas,
+    compress_if_wide,
+    in_plain_units,
+    plain_ticks,
+    whole_ticks,
+)
+from service.report.page import Block, Key, Panel, Paragraph, Plot
+from service.report.series import Timeline, name_ticks
+from service.report.tables import records_table
+from service.report.text import number
+from worker.dataset import Dataset
+
+# With more locations, the band would be a thin line in an empty square.
+_MOST_AS_SQUARE = 45
+_COUNTING_EVIDENCE = 5
+
+
+def plots(result: Result, data: Dataset | None) -> Iterator[Block]:
+    n_series = result["data"]["n_series"]
+    for method, found in result["methods"].items():
+        table = found.get("table") or [{}]
+        if "log_bayes_factor" in table[0]:
+            yield _scores(method, found, n_series)
+        elif "median_ratio" in table[0]:
+            yield _ratios(method, found, n_series)
+    yield _bands(result["fit"], data)
+    if forecast := result["fit"].get("forecast"):
+        yield _holdout(forecast, data)
+
+
+def _column(table: Sequence[Result], field: str) -> Array:
+    return np.array([row[field] for row in table], dtype=float)
+
+
+def _by_bandwidth(found: Result, y: str) -> tuple[Canvas, Array]:
+    canvas, estimate = Canvas("half", x="bandwidth", y=y, left=64), found["estimate"]
+    bandwidths = _column(found["table"], "bandwidth")
+    canvas.axes.axvspan(estimate - 0.45, estimate + 0.45, color=GREY, alpha=0.25, linewidth=0)
+    canvas.axes.set_xlim(-0.6, max(estimate, bandwidths[-1]) + 0.6)
+    whole_ticks(canvas.axes.xaxis, 12)
+    return canvas, bandwidths
+
+
+def _own_bandwidths(method: str, found: Result, n_series: int) -> Panel:
+    canvas, bandwidths = _by_bandwidth(found, "rows")
+    rows = _column(found["table"], "rows")
+    canvas.axes.bar([0, *bandwidths], [n_series - rows.sum(), *rows], width=0.6, color=BLUE)
+    whole_ticks(canvas.axes.yaxis, 5)
+    return canvas.panel(
+        "Rows by their own bandwidth",
+        f"Bar chart of how many rows have each bandwidth as their own under {method}.",
+    )
+
+
+def _scores(method: str, found: Result, n_series: int) -> Plot:
+    canvas, bandwidths = _by_bandwidth(found, "log Bayes factor")
+    evidence = _column(found["table"], "log_bayes_factor")
+    canvas.axes.axhline(_COUNTING_EVIDENCE, color=ORANGE, linestyle="--")
+    canvas.axes.plot(bandwidths, evidence, "-o", color=BLUE)
+    compress_if_wide(canvas.axes, evidence, 10)
+    alt = f"The log Bayes factor at each bandwidth; {method} chooses {found['estimate']}."
+    return Plot(
+        f"The evidence for each bandwidth ({method}: {found['estimate']})",
+        "A point above the dashed line is evidence that some rows reach that far; the method's "
+        "choice is shaded.",
+        [
+            canvas.panel("Evidence, pooled over the rows", alt),
+            _own_bandwidths(method, found, n_series),
+        ],
+    )
+
+
+def _ratios(method: str, found: Result, n_series: int) -> Plot:
+    canvas, bandwidths = _by_bandwidth(found, "RSS(k − 1) / RSS(k)")
+    largest = _column(found["table"], "max_ratio")
+    canvas.axes.plot(bandwidths, largest, "-s", color=ORANGE)
+    canvas.axes.plot(bandwidths, _column(found["table"], "median_ratio"), "-o", color=BLUE)
+    if largest.max() > 30:
+        canvas.axes.set_yscale("log")
+        plain_ticks(canvas.axes.yaxis)
+    alt = f"The median and largest RSS ratio by bandwidth; {method} chooses {found['estimate']}."
+    return Plot(
+        f"RSS ratios ({method}: {found['estimate']})",
+        "A ratio near 1 means that widening the band to k adds nothing; each row takes its peak, "
+        "and the widest row decides (shaded).",
+        [canvas.panel("Ratios over the rows", alt), _own_bandwidths(method, found, n_series)],
+        [Key("median", BLUE, "●"), Key("largest", ORANGE, "■")],
+    )
+
+
+def _standardised(band: Array, data: Dataset | None) -> Array:
+    """The band for series of unit variance, with NaN beyond the first and the last location."""
+    size, reach = len(band), band.shape[1] // 2
+    neighbours = np.arange(size)[:, None] + np.arange(-reach, reach + 1)
+    inside = (neighbours >= 0) & (neighbours < size)
+    if data is not None:
+        # Squaring the data themselves could overflow.
+        peaks = np.maximum(data.values.max(axis=0), -data.values.min(axis=0))
+        sd = peaks * (data.values / peaks).std(axis=0)
+        band = band * sd[neighbours.clip(0, size - 1)] / sd[:, None]
+    return np.where(inside, band, np.nan)
+
+
+def _bands(fit: Result, data: Dataset | None) -> Plot:
+    names = fit["column_order"]
+    as_square = len(names) <= _MOST_AS_SQUARE
+    panels = []
+    for title, field in (("A: the same period", "a"), ("B: the period before", "b")):
+        band = _standardised(np.array(fit[field], dtype=float), data)
+        canvas = (_as_square if as_square else _by_diagonals)(band, names)
+        alt = f"Heat map of {field.upper()}, whose band has width {fit['bandwidth']}."
+        panels.append(canvas.panel(title, alt))
+    reading = "the series in a column" if as_square else "a neighbour at each distance"
+    return Plot(
+        "The bands of A and B",
+        f"The effect of {reading} on the series in a row: red is positive and blue negative"
+        f"{', with all series scaled to unit variance' if data else ''}.",
+        panels,
+    )
+
+
+def _band_canvas(values: Array, names: Sequence[str], x: str = "", left: float = -0.5) -> Canvas:
+    canvas = Canvas("half", x=x, height=330, left=84)
+    limit = np.nanmax(np.abs(values)) or 1.0
+    extent = (left, left + values.shape[1], len(names) - 0.5, -0.5)
+    plain_ticks(canvas.heat_map(values, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=extent))
+    canvas.axes.set_yticks(*name_ticks(names, len(names) if len(names) <= 20 else 11, 10))
+    return canvas
+
+
+def _as_square(band: Array, names: Sequence[str]) -> Canvas:
+    square = np.full((len(names), len(names)), np.nan)
+    rows, offsets = np.nonzero(np.isfinite(band))
+    square[rows, rows + offsets - band.shape[1] // 2] = band[rows, offsets]
+    canvas = _band_canvas(square, names)
+    fitting = 40 // (min(max(map(len, names)), 10) + 1)
+    canvas.axes.set_xticks(*name_ticks(names, len(names) if len(names) <= fitting else 3, 10))
+    return canvas
+
+
+def _by_diagonals(band: Array, names: Sequence[str]) -> Canvas:
+    canvas = _band_canvas(band, names, "places to the left (−) or right", -band.shape[1] / 2)
+    whole_ticks(canvas.axes.xaxis)
+    return canvas
+
+
+def _holdout(forecast: Result, data: Dataset | None) -> Plot:
+    steps = forecast["steps"]
+    errors, unit = in_plain_units(np.stack([_column(steps, f) for f in ("random_walk_mse", "mse")]))
+    canvas = Canvas("half", left=64)
+    for line, colour, marker in zip(errors, (ORANGE, BLUE), "so", strict=True):
+        shape = marker if len(steps) <= 50 else ""
+        canvas.axes.plot(range(1, len(steps) + 1), line, color=colour, marker=shape)
+    canvas.axes.set_ylim(bottom=0)
+    numbers = [step["observation"] for step in steps]
+    times = [data.times[n - 1] if data and data.times else f"t = {n}" for n in numbers]
+    Timeline(len(steps), times).label(canvas.axes, "half")
+    alt = "The mean squared error of the model and of a random walk at each held-out observation."
+    return Plot(
+        "One-step forecasts",
+        "Each held-out observation is forecast from its own past alone; lower is better.",
+        [canvas.panel(f"Mean squared error{unit}", alt)],
+        [
+            Key(f"this model, {number(forecast['mse'])} on average", BLUE, "●"),
+            Key(f"random walk, {number(forecast['random_walk_mse'])}", ORANGE, "■"),
+        ],
+    )
+
+
+def fit_tables(result: Result) -> Iterator[Block]:
+    fit = result["fit"]
+    if note := fit.get("order_note"):
+        yield Paragraph(note)
+    columns = {
+        "series": fit["column_order"],
+        "own_bandwidth": fit["row_bandwidths"],
+        "intercept": fit["intercept"],
+        "error_sd": fit["error_sd"],
+        "next_forecast": fit["next_forecast"],
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    yield records_table("By series", rows)
