@@ -9,8 +9,8 @@ from worker.schema import Spec
 Transform = Literal["none", "log", "diff", "log_diff"]
 Name = Annotated[str, Field(max_length=2000)]
 Names = Annotated[list[Name], Field(min_length=1, max_length=100_000)]
-FewNames = Annotated[list[Name], Field(min_length=1, max_length=50)]
 Position = Annotated[int, Field(ge=1, le=10**9)]
+FewColumns = Annotated[list[Name | Position], Field(min_length=1, max_length=50)]
 Whole = Annotated[int, Field(ge=-(10**15), le=10**15)]
 
 
@@ -18,7 +18,8 @@ class Prepare(Spec):
     """What to take from the input. Layout settings that are left out are detected."""
 
     columns: Names | None = None
-    """The series to use, in this order. Left out: all of them, in the input's order."""
+    """The series to use, in this order. One key value, such as "USA", stands for all its series.
+    Left out: all of them, in the input's order."""
     exclude: Names | None = None
     """Series to leave out."""
     row_names: Names | None = None
@@ -27,18 +28,23 @@ class Prepare(Spec):
     """For matrix series: the columns to use, in this order."""
     transform: Transform | dict[Name, Transform] = "none"
     """One transform for all series, or one for each named series (or matrix row or column)."""
-    start: Name | Whole | None = None
+    start: Name | Whole | float | None = None
     """The first time to use, such as "1991-Q1". Without dates, an observation's number from 1."""
-    end: Name | Whole | None = None
+    end: Name | Whole | float | None = None
     """The last time to use; "2019" includes all of that year."""
+    frequency: Literal["annual", "semiannual", "quarterly", "monthly", "weekly", "daily"] | None = (
+        None
+    )
+    """Which periods to keep from a table that mixes them, such as years and quarters."""
     missing: Literal["trim", "refuse", "interpolate", "previous", "drop_rows", "drop_columns"] = (
         "trim"
     )
     """`trim` cuts the ends to the common sample and refuses holes inside; `refuse` allows no
     missing value. `interpolate` and `previous` fill the holes; `drop_rows` and `drop_columns`
     leave out the times or the series that have missing values."""
-    missing_marks: Annotated[list[Name], Field(max_length=50)] = []
-    """Further marks for a missing value, such as "-999"."""
+    missing_marks: Annotated[list[Name], Field(max_length=50)] | None = None
+    """Further marks for a missing value, such as "-1". Left out, codes like -999 count as missing
+    in a file when they lie far below the rest of their series."""
     gaps: Literal["refuse", "ignore", "interpolate", "previous"] = "refuse"
     """Times that are absent: `ignore` takes the rows as consecutive; the others fill them in."""
     repeats: Literal["refuse", "first", "last", "mean"] = "refuse"
@@ -65,7 +71,7 @@ class Prepare(Spec):
     layout: Literal["wide", "long", "transposed"] | None = None
     """`wide`: a column for each series. `long`: key columns say which series a row belongs to.
     `transposed`: time runs across the columns."""
-    time_column: Literal[False] | Name | Position | FewNames | None = None
+    time_column: Literal[False] | Name | Position | FewColumns | None = None
     """The column that holds the time, by name or by number from 1; several names for a time in
     parts, such as ["year", "month"]; or false when no column is a time or an index."""
     time_format: Annotated[str, Field(min_length=1, max_length=100)] | None = None
@@ -74,10 +80,12 @@ class Prepare(Spec):
     """Whether 01/02/2024 is 1 February (true) or 2 January (false)."""
     newest_first: bool | None = None
     """True reverses input that has no dates. Input with dates is always put in their order."""
-    keys: FewNames | None = None
+    keys: FewColumns | None = None
     """A long or transposed table's columns that name the series. For matrix series, the key of
     the rows and then the key of the columns."""
-    value_columns: Names | None = None
+    value_columns: Annotated[list[Name | Position], Field(min_length=1, max_length=1000)] | None = (
+        None
+    )
     """A long table's columns that hold the values."""
     filters: dict[Name, Name | Whole | Annotated[list[Name | Whole], Field(min_length=1)]] = Field(
         default={}, max_length=50

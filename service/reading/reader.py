@@ -1,32 +1,47 @@
-"""The two ways in."""
-
-import csv
+"""The two ways in: a file's bytes, or the arrays of a JSON body."""
 
 import numpy as np
 
-from core.checks import default_names, require_finite
 from core.errors import InputError, LimitError
-from core.types import Array
+from service.reading.arrays import array_frame
+from service.reading.context import Reading, shown
+from service.reading.files.archives import unpack
+from service.reading.files.documents import is_json, json_frame
+from service.reading.files.rows import read_rows
+from service.reading.files.text import decode
+from service.reading.files.workbooks import is_workbook, read_sheets
+from service.reading.finishing import finish
+from service.reading.frame import Frame
 from service.reading.prepare import Prepare
+from service.reading.tables.layouts import table_frame
+from service.reading.tables.locating import locate_table
 from worker.dataset import Dataset
-from worker.schema import DataSummary
+
+_FOR_FILES_ONLY = (
+    *("encoding", "sheet", "table", "skip_rows", "skip_footer", "delimiter", "decimal", "header"),
+    *("layout", "time_column", "time_format", "day_first", "keys", "value_columns", "filters"),
+)
+_MOST_SHEETS = 100
 
 
 def read_file(
     content: bytes, prepare: Prepare, *, matrix: bool, max_values: int, max_bytes: int
 ) -> Dataset:
-    rows = [r for r in csv.reader(content.decode("utf-8-sig", "replace").splitlines()) if r]
-    if len(rows) < 2:
-        raise InputError("empty_input", "The file holds no data.", field="file")
-    names, body, times = rows[0], rows[1:], None
-    if names[0].lower() in {"", "date", "period", "year", "time", "entry"}:
-        names, times, body = names[1:], tuple(r[0] for r in body), [r[1:] for r in body]
-    values = _array(body, max_values)
-    if not matrix:
-        return _finish(values, names, None, None, times, prepare)
-    row_names = list(dict.fromkeys(name.partition("_")[0] for name in names))
-    column_names = list(dict.fromkeys(name.partition("_")[2] for name in names))
-    return _finish(values, names, row_names, column_names, times, prepare)
+    """Text, JSON or a workbook, told by its content. Raises only InputError."""
+    reading = Reading(prepare, max_values, max_bytes)
+    reading.require_bytes(len(content))
+    content = unpack(content, reading)
+    # Overflow leaves values that are not finite, and those are refused by name.
+    with np.errstate(all="ignore"):
+        if is_workbook(content):
+            frame = _workbook_frame(content, reading, matrix=matrix)
+        elif is_json(text := decode(content, reading)):
+            frame = json_frame(text, reading, matrix=matrix)
+        else:
+            table = locate_table(read_rows(text, reading), reading)
+            frame = table_frame(table, reading, matrix=matrix)
+            del table
+        return finish(frame, reading, matrix=matrix)
 
 
 def read_series(
@@ -39,57 +54,62 @@ def read_series(
     row_names: list[str] | None = None,
     column_names: list[str] | None = None,
 ) -> Dataset:
-    values = _array(series, max_values)
-    if matrix != (values.ndim == 3) or values.ndim not in (1, 2, 3) or not values.size:
-        raise InputError("wrong_shape", "The series have the wrong shape.", field="series")
-    if matrix:
-        row_names = row_names or [f"r{i + 1}" for i in range(values.shape[1])]
-        column_names = column_names or [f"c{i + 1}" for i in range(values.shape[2])]
-        names = [f"{row}_{column}" for row in row_names for column in column_names]
-    values = values.reshape(len(values), -1)
-    names = names or default_names(values.shape[1])
-    return _finish(values, names, row_names, column_names, None, prepare)
-
-
-def _array(rows: object, max_values: int) -> Array:
-    try:
-        values = np.array(rows, dtype=np.float64)
-    except (ValueError, TypeError, OverflowError):
-        raise InputError("not_numeric", "Not a table of numbers.", field="series") from None
-    if values.size > max_values:
-        raise LimitError("too_many_values", f"More than {max_values} values.", field="series")
-    return values
-
-
-def _finish(
-    values: Array,
-    names: list[str],
-    row_names: list[str] | None,
-    column_names: list[str] | None,
-    times: tuple[str, ...] | None,
-    prepare: Prepare,
-) -> Dataset:
-    if prepare.columns:
-        if not set(prepare.columns) <= set(names):
-            raise InputError("unknown_column", "No such column.", field="prepare.columns")
-        values, names = values[:, [names.index(n) for n in prepare.columns]], prepare.columns
-    asked = prepare.transform
-    kinds = [asked if isinstance(asked, str) else asked.get(name, "none") for name in names]
+    """Nested lists of numbers, with None for a missing value. Raises only InputError."""
+    reading = Reading(prepare, max_values, source="series")
+    for setting in _FOR_FILES_ONLY:
+        if (value := getattr(prepare, setting)) and value != "wide":
+            message = f"prepare.{setting} describes a file, and does not apply to `series`."
+            raise reading.error("not_applicable", message, setting)
     with np.errstate(all="ignore"):
-        values = np.where(["log" in kind for kind in kinds], np.log(values), values)
-    if any("diff" in kind for kind in kinds):
-        values = np.where(["diff" in kind for kind in kinds], np.diff(values, axis=0), values[1:])
-        times = times and times[1:]
-    require_finite(values, names)
-    if row_names and column_names:
-        values = values.reshape(len(values), len(row_names), len(column_names))
-    summary = DataSummary(
-        n_obs=len(values),
-        n_series=len(names),
-        names=names,
-        row_names=row_names,
-        column_names=column_names,
-        start=times[0] if times else None,
-        end=times[-1] if times else None,
-    )
-    return Dataset(np.ascontiguousarray(values), summary, times)
+        frame = array_frame(
+            series,
+            reading,
+            matrix=matrix,
+            names=names,
+            row_names=row_names,
+            column_names=column_names,
+        )
+        return finish(frame, reading, matrix=matrix)
+
+
+def _workbook_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
+    """The first sheet with a table, passing over covers and lists of codes."""
+    found: list[tuple[str, Frame | InputError, Reading, int]] = []
+    first_failure = None
+    for sheet in read_sheets(content, reading)[:_MOST_SHEETS]:
+        account, size = reading.scratch(), sheet.text.content.count(b",")
+        outcome: Frame | InputError
+        try:
+            table = locate_table(read_rows(sheet.text, account, ","), account, typed=True)
+            size = len(table.lines) * sum(column.role == "n" for column in table.columns)
+            outcome = table_frame(table, account, matrix=matrix)
+        except LimitError:
+            raise
+        except InputError as failure:
+            if "header" not in account.detected:
+                first_failure = first_failure or failure
+                continue
+            outcome = failure
+        found.append((sheet.name, outcome, account, size))
+    if not found:
+        raise first_failure or reading.error("empty_input", "The workbook holds no data.")
+
+    def dated(outcome: Frame | InputError) -> bool:
+        return isinstance(outcome, Frame) and outcome.times is not None and len(outcome.times) > 3
+
+    largest = max(size for *_, size in found)
+    found = [one for one in found if 4 * one[3] >= largest or (dated(one[1]) and one[3] >= 20)]
+    name, outcome, account, _ = found[0]
+    if isinstance(outcome, InputError):
+        outcome.message = f"In sheet {shown(name)}: {outcome.message}"
+        raise outcome
+    reading.adopt(account)
+    reading.detect(sheet=name)
+    if len(found) > 1:
+        reading.drop(f"sheet {shown(found[1][0])} and any later ones", "another sheet was read")
+        reading.warn(
+            "several_sheets",
+            f"Several sheets hold tables. The first, {shown(name)}, was read; choose another with "
+            "prepare.sheet.",
+        )
+    return outcome

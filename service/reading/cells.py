@@ -1,0 +1,75 @@
+"""What one cell holds."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from service.reading.times.spellings import is_time
+from service.reading.words import MISSING_MARKS, fold
+
+# One letter for each kind, so that a row's kinds make a string.
+EMPTY, MISSING, NUMBER, TIME, TEXT = " ", "-", "n", "t", "x"
+
+_LONGEST = 100
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_CURRENCY = r"(?:[$€£¥₹]|R\$|US\$)"
+# Status letters of statistical offices. "bn" and the like would change the value, so they fail.
+_FLAG = r"(?: +(?!bn)[bcdefinprsuz]{1,3}| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+| ?[pPrR]| E)"
+_DRESSED = re.compile(
+    rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>-?)"
+    r"(?P<digits>[0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD](?P<power>[+-]?[0-9]+))?"
+    rf"(?: ?(?:%|{_CURRENCY}))?(?(open)\))(?P<flag>{_FLAG})?"
+)
+_DIGITS = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+"
+        rf"|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})(?:[{mark}][0-9]*)?"
+        if mark == "."
+        else rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_FLAGGED_MISSING = re.compile(r": ?[a-z]{1,3}|\.[a-z]")
+_LOOKALIKES = str.maketrans("−–’", "--'")
+
+
+def is_missing(cell: str) -> bool:
+    if len(cell := cell.strip()) > _LONGEST:
+        return False
+    word = fold(cell)
+    return word in MISSING_MARKS or _FLAGGED_MISSING.fullmatch(word) is not None
+
+
+def parse_number(cell: str, decimal: str) -> tuple[float, bool] | None:
+    """The value of a number as people write it, and whether a flag followed it."""
+    if len(cell := cell.strip()) > _LONGEST:
+        return None
+    if not cell.isascii():
+        # A footnote's raised digit must not become part of the number.
+        cell = unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]+⁾?$", "*", cell))
+        cell = cell.translate(_LOOKALIKES)
+    match = _DRESSED.fullmatch(cell.removeprefix("'"))
+    if match is None or not _DIGITS[decimal].fullmatch(match["digits"]):
+        return None
+    digits = re.sub(rf"[^0-9{decimal}]", "", match["digits"]).replace(",", ".")
+    value = float(f"{digits}e{match['power'] or 0}")
+    negative = match["open"] or "-" in match["sign"] + match["late_sign"]
+    return -value if negative else value, bool(match["flag"])
+
+
+def kind(cell: str) -> str:
+    if len(cell := cell.strip()) > _LONGEST:
+        return TEXT
+    return NUMBER if _PLAIN.fullmatch(cell) else _kind_of_other(cell)
+
+
+@lru_cache(maxsize=4096)
+def _kind_of_other(cell: str) -> str:
+    if not cell:
+        return EMPTY
+    if is_missing(cell):
+        return MISSING
+    infinite = cell.lower().lstrip("+-") in {"inf", "infinity", "∞"}
+    if infinite or parse_number(cell, ".") or parse_number(cell, ","):
+        return NUMBER
+    return TIME if is_time(cell) else TEXT

@@ -1,0 +1,90 @@
+"""One reading's settings and limits, and the account of what it found."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from core.errors import InputError, LimitError
+from core.types import Notice
+from service.reading.prepare import Prepare
+from worker.schema import Dropped
+
+MAX_COLUMNS = 100_000
+_MOST_DROPPED = 200
+
+
+def shown(text: str) -> str:
+    """A cell for a message: quoted and cut short."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass
+class Reading:
+    prepare: Prepare
+    max_values: int
+    max_bytes: int = 0
+    # The request's field that holds the input.
+    source: str = "file"
+    notices: list[Notice] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)
+    detected: dict[str, Any] = field(default_factory=dict)
+
+    def scratch(self) -> "Reading":
+        """A copy with an empty account, for trying something that may be discarded."""
+        return replace(self, notices=[], dropped=[], detected=dict(self.detected))
+
+    def adopt(self, other: "Reading") -> None:
+        """Take over the account of a scratch copy."""
+        for notice in other.notices:
+            self.warn(notice.code, notice.message)
+        for item in other.dropped:
+            self.drop(item.what, item.reason)
+        self.detected.update(other.detected)
+
+    def warn(self, code: str, message: str) -> None:
+        """Only the first warning with each code is kept."""
+        if all(notice.code != code for notice in self.notices):
+            self.notices.append(Notice(code, message))
+
+    def drop(self, what: str, reason: str) -> None:
+        if len(self.dropped) < _MOST_DROPPED:
+            self.dropped.append(Dropped(what=what, reason=reason))
+        elif len(self.dropped) == _MOST_DROPPED:
+            self.dropped.append(Dropped(what="more", reason="this list is cut short"))
+
+    def detect(self, **settings: object) -> None:
+        self.detected.update(settings)
+
+    def error(
+        self,
+        code: str,
+        message: str,
+        setting: str | None = None,
+        *,
+        column: str | None = None,
+        row: int | None = None,
+    ) -> InputError:
+        """A refusal that points at the `prepare` setting that settles it, or else at the input."""
+        where = f"prepare.{setting}" if setting else self.source
+        return InputError(code, message, field=where, column=column, row=row)
+
+    def require_values(self, count: int) -> None:
+        if count > self.max_values:
+            raise self.too_many_values()
+
+    def too_many_values(self) -> LimitError:
+        message = f"The input holds more than {self.max_values:,} values (RANKSPAN_MAX_VALUES)."
+        return LimitError("too_many_values", message, field=self.source)
+
+    def require_bytes(self, count: int) -> None:
+        if count > self.max_bytes:
+            message = (
+                f"The file, once unpacked, is larger than {self.max_bytes:,} bytes "
+                "(RANKSPAN_MAX_BODY_BYTES)."
+            )
+            raise LimitError("file_too_large", message, field=self.source)
+
+    def require_columns(self, count: int) -> None:
+        if count > MAX_COLUMNS:
+            message = f"The input has more than {MAX_COLUMNS:,} columns or series."
+            raise LimitError("too_many_columns", message, field=self.source)

@@ -1,0 +1,140 @@
+"""Bytes as lines of text, decoded a piece at a time."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from core.errors import LimitError
+from service.reading.context import Reading
+
+LONGEST_ROW = 4 << 20
+_CHUNK = 1 << 18
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255", "cp1256")
+# Python's codecs that are not character sets.
+_NOT_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
+_OTHER_FORMATS = {
+    b"%PDF": "a PDF document",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow file",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy file",
+    b"MATLAB 5": "a MATLAB file",
+    b"<stata_dta>": "a Stata file",
+    b"RDX": "an R data file",
+    b"<!doctype": "a web page",
+    b"<!DOCTYPE": "a web page",
+    b"<html": "a web page",
+    b"<?xml": "an XML document",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    content: bytes
+    encoding: str
+
+    def chunks(self) -> Iterator[str]:
+        """With every kind of line end as a newline."""
+        stream = io.TextIOWrapper(io.BytesIO(self.content), self.encoding)
+        while chunk := stream.read(_CHUNK):
+            # Byte-order marks recur in files that were joined; DOS and loggers pad the end.
+            yield chunk.replace("\ufeff", "").replace("\x1a", "").rstrip("\0")
+
+    def lines(self) -> Iterator[list[str]]:
+        """Lines without their ends, in batches."""
+        rest = ""
+        for chunk in self.chunks():
+            *lines, rest = (rest + chunk).split("\n")
+            if len(rest) > LONGEST_ROW:
+                raise row_too_long()
+            yield lines
+        if rest:
+            yield [rest]
+
+    def opening(self) -> str:
+        return next(self.chunks(), "").lstrip()[:1000]
+
+
+def row_too_long() -> LimitError:
+    message = f"A row of the file is longer than {LONGEST_ROW:,} characters."
+    return LimitError("row_too_long", message, field="file")
+
+
+def decode(content: bytes, reading: Reading) -> Text:
+    for start, what in _OTHER_FORMATS.items():
+        if content[:200].removeprefix(codecs.BOM_UTF8).lstrip().startswith(start):
+            message = f"The file is {what}. Save the data as CSV, xlsx or JSON."
+            raise reading.error("unreadable_file", message)
+    given = reading.prepare.encoding
+    text = Text(content, given or _marked_encoding(content))
+    if not _decodes(text, reading):
+        if given or text.encoding != "utf-8":
+            message = f"The file is not text in the encoding {text.encoding!r}."
+            raise reading.error("wrong_encoding", f"{message} Set prepare.encoding.", "encoding")
+        text = Text(content, _code_page(content))
+        if not _decodes(text, reading):
+            text = Text(content, "latin-1")
+            _decodes(text, reading)
+        reading.warn(
+            "encoding_guessed",
+            f"The file is not UTF-8 and was read as {text.encoding}. If names look wrong, set "
+            "prepare.encoding.",
+        )
+    reading.detect(encoding=text.encoding)
+    return text
+
+
+def _marked_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:2000:2], content[1:2000:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
+
+
+def _decodes(text: Text, reading: Reading) -> bool:
+    lines = 0
+    try:
+        if codecs.lookup(text.encoding).name in _NOT_ENCODINGS:
+            return False
+        for chunk in text.chunks():
+            if "\0" in chunk:
+                message = "The file is not text, a workbook or JSON. Save the data as CSV."
+                raise reading.error("unreadable_file", message)
+            lines += chunk.count("\n")
+            # An indented JSON file takes a few lines for each value.
+            reading.require_values((lines - 10_000) // 4)
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+def _code_page(content: bytes) -> str:
+    runs = [match[0] for match in islice(re.finditer(rb"[\x80-\xff]+", content), 2000)]
+    # Accents in Latin script stand alone among plain letters; other scripts come in runs.
+    if sum(map(len, runs)) < 1.6 * len(runs):
+        used = set(b"".join(runs))
+        if used & {0x81, 0x84, 0x82, 0x94} and not used & {0x93, *range(0xE2, 0xF8)}:
+            return "cp850"
+        if used & {0x87, 0x88, 0x8D, 0x8E, 0x8F, 0x9F} and b"\n" not in content:
+            return "mac_roman"
+        return "cp1250" if used & {0x8F, 0x9D, 0x9F, 0xB9, 0xBE} else "cp1252"
+    from charset_normalizer import from_bytes  # Slow to import, and rarely needed.
+
+    lines = [line[:2000] for line in content[:_CHUNK].splitlines() if not line.isascii()]
+    words = re.sub(rb"[0-9,;\t.]{2,}|[,;\t]", b" ", b" ".join(lines[:200]))
+    best = from_bytes(words, cp_isolation=[*_CODE_PAGES, "cp1250", "cp1252"]).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,88 @@
+"""From series as they were found to the Dataset that `prepare` describes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from service.reading.context import Reading, shown
+from service.reading.frame import Frame
+from service.reading.missing import common_sample, fill, mark_missing, without_holes
+from service.reading.selection import as_grid, select, with_matrix_parts
+from service.reading.timeline import close_gaps, in_order, without_closed_days
+from service.reading.times.axis import spacing
+from service.reading.transforms import transform, transforms_by_name
+from worker.dataset import Dataset
+from worker.schema import DataSummary
+
+# Beyond this, labels would take far more memory than the values.
+_MOST_LABELS = 2_000_000
+
+
+def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
+    prepare = reading.prepare
+    if matrix:
+        frame = with_matrix_parts(frame, reading)
+    elif prepare.row_names or prepare.column_names:
+        setting = "row_names" if prepare.row_names else "column_names"
+        message = f"prepare.{setting} is only for matrix series; use prepare.columns."
+        raise reading.error("not_applicable", message, setting)
+    kinds = transforms_by_name(frame, reading)
+    frame = select(frame, reading)
+    for series in frame.series:
+        if series.fault:
+            raise series.fault()
+    mark_missing(frame, reading)
+
+    frame = without_closed_days(in_order(frame, reading), reading)
+    frame, inserted = close_gaps(common_sample(frame, reading), reading)
+    frequency = None if frame.times is None else spacing(frame.times).frequency
+    if prepare.frequency and prepare.frequency not in (frequency or "").split():
+        message = f"prepare.frequency is {prepare.frequency!r}, but the data are {frequency or 'undated'}."
+        raise reading.error("wrong_frequency", message, "frequency")
+    if inserted.any():
+        holes = np.broadcast_to(inserted[:, None], frame.values.shape)
+        frame = replace(frame, values=fill(frame.values, holes, prepare.gaps))
+    frame = transform(without_holes(frame, reading), kinds, reading)
+    _check_values(frame, reading)
+
+    rows = columns = None
+    if matrix:
+        frame, rows, columns = as_grid(frame, reading)
+    values = np.ascontiguousarray(frame.values)
+    if rows and columns:
+        values = values.reshape(len(values), len(rows), len(columns))
+    times = frame.times
+    start, end = (None, None) if times is None else times[[0, -1]].labels()
+    summary = DataSummary(
+        n_obs=len(values),
+        n_series=len(frame.series),
+        names=frame.names,
+        row_names=rows,
+        column_names=columns,
+        start=start,
+        end=end,
+        frequency=frequency,
+        dropped=reading.dropped,
+        prepare=reading.detected | prepare.model_dump(mode="json", exclude_defaults=True),
+    )
+    labels = tuple(times.labels()) if times and len(times) <= _MOST_LABELS else None
+    return Dataset(values, summary, labels, tuple(reading.notices))
+
+
+def _check_values(frame: Frame, reading: Reading) -> None:
+    values = frame.values
+    if not (finite := np.isfinite(values)).all():
+        row, at = divmod(int(finite.argmin()), values.shape[1])
+        message = f"Series {shown(frame.names[at])} overflows at {frame.place(row)}."
+        raise reading.error("not_numeric", message, column=frame.names[at], row=frame.line(row))
+    if len(values) < 8:
+        return
+    start = np.diff(values[:8], axis=0)
+    for at in np.flatnonzero((np.ptp(start, axis=0) <= 1e-9 * np.abs(start[0])) & (start[0] != 0)):
+        if np.ptp(np.diff(values[:, at])) <= 1e-6 * abs(start[0, at]):
+            reading.warn(
+                "looks_like_time",
+                f"Series {shown(frame.names[at])} advances in equal steps, like a time or an "
+                "index. If it is one, leave it out with prepare.exclude.",
+            )
+            return

@@ -1,0 +1,57 @@
+"""Series side by side, before they are chosen, put in order and cleaned."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import InputError
+from core.types import Array
+from service.reading.times.axis import Times
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    # The key values or header cells that the name was made from.
+    parts: tuple[str, ...] = ()
+    # Makes the refusal that is due if the series is used. One that is left out may be faulty.
+    fault: Callable[[], InputError] | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`values` is time × series, with NaN for a missing value."""
+
+    values: Array
+    series: list[Series]
+    times: Times | None = None
+    # The input's number for each row, where a row there is a row here.
+    lines: NDArray[np.int32] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [series.name for series in self.series]
+
+    def rows(self, which: NDArray[Any] | slice) -> "Frame":
+        times = None if self.times is None else self.times[which]
+        lines = None if self.lines is None else self.lines[which]
+        return replace(self, values=self.values[which], times=times, lines=lines)
+
+    def columns(self, which: Sequence[int]) -> "Frame":
+        if list(which) == list(range(len(self.series))):
+            return self
+        series = [self.series[at] for at in which]
+        return replace(self, values=self.values[:, list(which)], series=series)
+
+    def line(self, row: int) -> int | None:
+        return None if self.lines is None else int(self.lines[row])
+
+    def place(self, row: int) -> str:
+        """A row for a message: its time, its number in the input, or both."""
+        line = self.line(row)
+        if self.times is None:
+            return f"row {line or row + 1}"
+        return self.times.label(row) + (f" (row {line})" if line else "")

@@ -1,0 +1,136 @@
+"""The series that `prepare` asks for, and their arrangement as a matrix."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+from core.checks import quote_names
+from service.reading.context import Reading, shown
+from service.reading.frame import Frame, Series
+
+_SEPARATORS = ("_", ".", ":", "|", "/", " - ", "-", ",", " ")
+
+
+def lookup(series: Sequence[Series]) -> dict[str, list[int]]:
+    """The series that each word stands for: its name, or else one of its key values."""
+    found: dict[str, list[int]] = {}
+    for at, one in enumerate(series):
+        for part in set(one.parts):
+            found.setdefault(part, []).append(at)
+    return found | {one.name: [at] for at, one in enumerate(series)}
+
+
+def require_known(
+    words: Sequence[str], known: dict[str, list[int]], frame: Frame, setting: str, reading: Reading
+) -> None:
+    for word in words:
+        if word not in known:
+            raise reading.error(
+                "unknown_column",
+                f"prepare.{setting} names {shown(word)}, but the series are "
+                f"{quote_names([name[:60] for name in frame.names], 20)}.",
+                setting,
+                column=word,
+            )
+
+
+def select(frame: Frame, reading: Reading) -> Frame:
+    prepare, known = reading.prepare, lookup(frame.series)
+    chosen = list(range(len(frame.series)))
+    if prepare.columns:
+        require_known(prepare.columns, known, frame, "columns", reading)
+        word, count = Counter(prepare.columns).most_common(1)[0]
+        if count > 1:
+            message = f"prepare.columns names {shown(word)} twice."
+            raise reading.error("duplicate_name", message, "columns", column=word)
+        chosen = list(dict.fromkeys(at for word in prepare.columns for at in known[word]))
+    if prepare.exclude:
+        # A column of text or times is gone already, and may be named too.
+        gone = {item.what for item in reading.dropped}
+        words = [word for word in set(prepare.exclude) if f"column {shown(word)}" not in gone]
+        require_known(sorted(words), known, frame, "exclude", reading)
+        excluded = {at for word in words for at in known[word]}
+        chosen = [at for at in chosen if at not in excluded]
+    for side, setting in enumerate(("row_names", "column_names")):
+        if wanted := getattr(prepare, setting):
+            present = list(dict.fromkeys(frame.series[at].parts[side] for at in chosen))
+            if absent := sorted(set(wanted) - set(present)):
+                message = f"prepare.{setting} names {shown(absent[0])}, but there are only "
+                raise reading.error(
+                    "unknown_column", f"{message}{quote_names(present, 20)}.", setting
+                )
+            order = {name: place for place, name in enumerate(wanted)}
+            chosen = [at for at in chosen if frame.series[at].parts[side] in order]
+    if not chosen:
+        raise reading.error("empty_input", "No series is left.", "exclude")
+    left_out = [frame.series[at].name for at in sorted(set(range(len(frame.series))) - set(chosen))]
+    if left_out:
+        reading.drop(f"series {quote_names(left_out)}", "not chosen in prepare")
+    return frame.columns(chosen)
+
+
+def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
+    """Give each series that may be chosen a row and a column as its two parts."""
+    prepare = reading.prepare
+    sizes = {len(one.parts) for one in frame.series}
+    if sizes == {2} and not prepare.name_separator:
+        return frame
+    if min(sizes) > 2:
+        raise reading.error(
+            "not_a_matrix",
+            f"Series like {shown(frame.names[0])} have {min(sizes)} keys, and a matrix has two. "
+            "Fix the others with prepare.filters or prepare.value_columns.",
+            "filters",
+        )
+    wanted = set(prepare.columns or ()) & set(frame.names) or set(frame.names)
+    wanted -= set(prepare.exclude or ())
+    best: tuple[float, str, list[tuple[str, ...]]] | None = None
+    separators = [prepare.name_separator] if prepare.name_separator else _SEPARATORS
+    for separator, split in product(separators, (str.rpartition, str.partition)):
+        parts = [split(name, separator)[::2] for name in frame.names]
+        pairs = {pair for pair, name in zip(parts, frame.names, strict=True) if name in wanted}
+        if not pairs or not all(row.strip() and column.strip() for row, column in pairs):
+            continue
+        rows, columns = ({pair[side] for pair in pairs} for side in (0, 1))
+        # A full grid wins, and among full grids one with several rows and columns.
+        score = len(pairs) / (len(rows) * len(columns)) + 1e-6 * (min(len(rows), len(columns)) > 1)
+        if best is None or score > best[0]:
+            best = score, separator, [(row.strip(), column.strip()) for row, column in parts]
+    if best is None:
+        odd = next(
+            (n for n in frame.names if n in wanted and separators[0] not in n), frame.names[0]
+        )
+        raise reading.error(
+            "not_a_matrix",
+            f"A matrix series needs a long table with two keys, or names like 'gdp_USA' that give "
+            f"a row and a column; {shown(odd)} does not. Set prepare.name_separator or "
+            "prepare.keys, or leave it out with prepare.exclude.",
+            "name_separator",
+            column=odd,
+        )
+    reading.detect(name_separator=best[1])
+    series = [replace(one, parts=pair) for one, pair in zip(frame.series, best[2], strict=True)]
+    return replace(frame, series=series)
+
+
+def as_grid(frame: Frame, reading: Reading) -> tuple[Frame, list[str], list[str]]:
+    """The series row by row, with the names of the rows and of the columns."""
+    prepare = reading.prepare
+    rows = list(dict.fromkeys(prepare.row_names or (one.parts[0] for one in frame.series)))
+    columns = list(dict.fromkeys(prepare.column_names or (one.parts[1] for one in frame.series)))
+    places = {one.parts: at for at, one in enumerate(frame.series)}
+    if len(places) < len(frame.series):
+        twice = next(one for at, one in enumerate(frame.series) if places[one.parts] != at)
+        message = f"Several series are in the place of {shown(twice.name)} in the matrix."
+        raise reading.error("not_a_matrix", message, "keys", column=twice.name)
+    for row, column in product(rows, columns):
+        if (row, column) not in places:
+            raise reading.error(
+                "incomplete_matrix",
+                f"The matrix has no series in row {shown(row)} and column {shown(column)}. "
+                "Choose a full set with prepare.row_names and prepare.column_names.",
+                "column_names",
+                column=f"{row}_{column}",
+            )
+    return frame.columns([places[cell] for cell in product(rows, columns)]), rows, columns

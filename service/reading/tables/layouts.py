@@ -1,0 +1,155 @@
+"""A table as series, whether it is wide, long or has time across the columns."""
+
+import re
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from core.checks import quote_names
+from core.errors import InputError
+from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, kind
+from service.reading.context import Reading, shown
+from service.reading.frame import Frame
+from service.reading.tables.long import long_frame
+from service.reading.tables.table import SEPARATOR, Column, Table
+from service.reading.tables.transposed import header_timing, transposed_frame
+from service.reading.tables.wide import wide_frame
+from service.reading.times.finding import find_timing
+from service.reading.times.labels import Timing
+
+
+def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
+    prepare = reading.prepare
+    table = _filtered(_with_keys_apart(table), reading)
+    if prepare.layout == "transposed":
+        return transposed_frame(table, header_timing(table, reading), reading)
+    across = None if prepare.layout or prepare.time_column else _time_across(table, reading)
+    if across:
+        reading.adopt(across[1])
+        reading.detect(layout="transposed")
+        return transposed_frame(table, across[0], reading)
+
+    timing = find_timing(table, reading)
+    if timing and timing.keep is not None:
+        table, used = table.where(timing.keep), [column.position for column in timing.columns]
+        timing = Timing(timing.times, [c for c in table.columns if c.position in used])
+    _check_row_names(table, timing, reading)
+    repeats = timing is not None and timing.distinct <= 0.75 * len(table.lines)
+    if prepare.layout == "long" or (not prepare.layout and (prepare.keys or repeats)):
+        frame = long_frame(table, timing, reading)
+        if frame:
+            reading.detect(layout="long")
+            return frame
+    if timing is None and not prepare.layout:
+        _check_undated(table, reading)
+    reading.detect(layout="wide")
+    return wide_frame(table, timing, reading, matrix=matrix)
+
+
+def _time_across(table: Table, reading: Reading) -> tuple[Timing, Reading] | None:
+    """The header's times, if they are times and no column dates the rows."""
+    numeric = [column for column in table.columns if column.role == NUMBER]
+    timed = [c for c in numeric if kind(c.name) in (NUMBER, TIME)]
+    if reading.prepare.time_format is None and len(timed) < max(2, 0.6 * len(numeric)):
+        return None
+    others = [c for c in table.columns if kind(c.name) not in (NUMBER, TIME) and c.role != EMPTY]
+    account = reading.scratch()
+    try:
+        down = find_timing(replace(table, columns=others), reading.scratch())
+    except InputError:
+        down = None
+    if down and down.distinct > 1 and (down.times.span != "number" or down.columns[0].name):
+        return None
+    named_rows = any(column.role == TEXT for column in others)
+    try:
+        timing = header_timing(table, account)
+    except InputError:
+        if named_rows and len(timed) >= 0.6 * len(numeric):
+            raise
+        return None
+    if timing is None or (timing.times.span == "number" and not (named_rows and not down)):
+        return None
+    return timing, account
+
+
+def _with_keys_apart(table: Table) -> Table:
+    r"""Eurostat packs the keys into one column, under a name like unit,geo\time."""
+    first = table.columns[0]
+    names = first.name.partition("\\")[0].split(",")
+    if "\\" not in first.name or first.role != TEXT:
+        return table
+    rows = [cell.split(",") for cell in first.cells()]
+    if any(len(row) != len(names) for row in rows):
+        return table
+    sizes = np.cumsum([0] + [block.count(SEPARATOR) + 1 for block in first.blocks]).tolist()
+    keys = []
+    for at, name in enumerate(names):
+        cells = [row[at] for row in rows]
+        blocks = [SEPARATOR.join(cells[a:b]) for a, b in zip(sizes, sizes[1:], strict=False)]
+        keys.append(Column(name.strip(), first.position, blocks))
+    return replace(table, columns=keys + table.columns[1:])
+
+
+def _filtered(table: Table, reading: Reading) -> Table:
+    for name, wanted in reading.prepare.filters.items():
+        column = table.find(name, "filters", reading)
+        codes, labels = column.filled_down()
+        values = {str(v).strip() for v in (wanted if isinstance(wanted, list) else [wanted])}
+        if absent := sorted(values - set(labels)):
+            raise reading.error(
+                "unknown_value",
+                f"Column {column.title} never holds {shown(absent[0])} in the rows that are left. "
+                f"It holds {quote_names([label[:60] for label in labels], 20)}.",
+                "filters",
+                column=column.name or None,
+            )
+        keep = np.array([label in values for label in labels])[codes]
+        if not keep.all():
+            others = list(compress(labels, (label not in values for label in labels)))
+            listed = quote_names([label[:60] for label in others])
+            reading.drop(f"rows in which {column.title} is {listed}", "prepare.filters")
+            table = table.where(keep)
+    return table
+
+
+def _check_row_names(table: Table, timing: Timing | None, reading: Reading) -> None:
+    first = table.columns[0]
+    if table.short_header and first.role == NUMBER and not (timing and first in timing.columns):
+        codes, labels = first.coded
+        if len(labels) < len(codes) or not all(label.isdecimal() for label in labels) or not timing:
+            line, width = int(table.lines[0]), len(table.columns)
+            raise reading.error(
+                "ragged_rows",
+                f"Row {line} has {width} cells, but the header has {width - 1} names. Mend the "
+                "header, or set prepare.delimiter.",
+                row=line,
+            )
+
+
+def _check_undated(table: Table, reading: Reading) -> None:
+    """Without times, names down a column hint at series that lie in rows or end to end."""
+    count = len(table.lines)
+    for column in table.columns:
+        if column.role != TEXT:
+            continue
+        codes, labels = column.coded
+        sizes = np.bincount(codes)
+        runs = np.count_nonzero(np.diff(codes)) + 1
+        in_turn = bool((codes == np.arange(count) % len(labels)).all())
+        stacked = sizes.min() > 2 and not np.ptp(sizes) and (runs == len(labels) or in_turn)
+        if len(labels) > 1 and stacked and "" not in labels and not re.search("note", column.name):
+            raise reading.error(
+                "ambiguous_layout",
+                f"Column {column.title} names {len(labels)} groups of rows, and there is no time. "
+                "If each is a series, set prepare.keys; if not, set prepare.layout to 'wide'.",
+                "layout",
+                column=column.name or None,
+            )
+        if len(labels) == count < len(table.columns) - 1 and column is table.columns[0]:
+            raise reading.error(
+                "ambiguous_layout",
+                "The rows have names and the columns no times. Set prepare.layout to "
+                "'transposed' if each row is a series, or to 'wide' if each column is.",
+                "layout",
+            )

@@ -1,0 +1,176 @@
+"""A table of text, held by column in about as much memory as the file takes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, compress, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.checks import quote_names
+from core.types import IntArray
+from service.reading.cells import EMPTY, MISSING, NUMBER, TEXT, TIME, kind
+from service.reading.context import Reading, shown
+
+SEPARATOR = "\0"
+BLOCK_CELLS = 400_000
+Codes = NDArray[np.int32]
+_SAMPLE = 12
+_NUMERIC_START = re.compile(r"[<>~≈]?\s*[-+−]?[.,]?\d")
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    # From 1, as in the file.
+    position: int
+    # Each block is a run of cells joined by SEPARATOR.
+    blocks: list[str]
+    # The header cells that make up the name, where several rows do.
+    parts: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return shown(self.name) if self.name else str(self.position)
+
+    @property
+    def reference(self) -> str | int:
+        """How `prepare` can name this column."""
+        return self.name or self.position
+
+    def cells(self) -> Iterator[str]:
+        return chain.from_iterable(block.split(SEPARATOR) for block in self.blocks)
+
+    @cached_property
+    def coded(self) -> tuple[Codes, list[str]]:
+        """Each row's index into the distinct labels, which are in order of appearance."""
+        index: dict[str, int] = {}
+        codes = (index.setdefault(cell, len(index)) for cell in map(str.strip, self.cells()))
+        return np.fromiter(codes, np.int32), list(index)
+
+    def filled_down(self) -> tuple[Codes, list[str]]:
+        """As `coded`, for a column whose labels stand only on the first row of each group."""
+        codes, labels = self.coded
+        if "" not in labels or not labels[0]:
+            return codes, labels
+        blank = labels.index("")
+        if np.mean(codes == blank) < 0.4:
+            return codes, labels
+        codes = codes[np.maximum.accumulate(np.arange(len(codes)) * (codes != blank))]
+        return (codes - (codes > blank)).astype(np.int32), labels[:blank] + labels[blank + 1 :]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first few cells that hold something."""
+        for block in self.blocks:
+            for splits in (_SAMPLE, -1):
+                cells = block.split(SEPARATOR, splits)[: _SAMPLE if splits > 0 else None]
+                filled = (
+                    c.strip() for c in dict.fromkeys(cells) if kind(c) not in (EMPTY, MISSING)
+                )
+                if found := list(islice(filled, _SAMPLE)):
+                    return found
+        return []
+
+    @cached_property
+    def role(self) -> str:
+        """NUMBER, TIME, TEXT, or EMPTY. A column with some numbers among text is a faulty NUMBER."""
+        if not self.sample:
+            return EMPTY
+        usual, count = Counter(map(kind, self.sample)).most_common(1)[0]
+        if usual != TEXT and count > len(self.sample) / 2:
+            return usual
+        codes, labels = self.coded
+        numeric = np.array([_NUMERIC_START.match(label) is not None for label in labels])
+        filled = np.array([bool(label) for label in labels])
+        mostly_text = numeric[codes].sum() < filled[codes].sum() / 10 and numeric.mean() <= 0.5
+        return TEXT if mostly_text else TIME if usual == TIME else NUMBER
+
+
+def combine_codes(columns: Sequence[Codes]) -> tuple[Codes, IntArray]:
+    """Codes for the rows' combinations in order of appearance, and the first row of each."""
+    combined = np.zeros(len(columns[0]), np.int64)
+    for codes in columns:
+        combined = combined * (int(codes.max()) + 1) + codes
+        _, firsts, combined = np.unique(combined, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return np.argsort(order).astype(np.int32)[combined], firsts[order]
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    # The file's number for each row.
+    lines: Codes
+    has_header: bool = True
+    # Whether the header lacks a name for the first column, as R writes it.
+    short_header: bool = False
+    # Whether numbers were stored as numbers, so that a point is never a thousands separator.
+    typed: bool = False
+
+    def find(self, reference: str | int, setting: str, reading: Reading) -> Column:
+        text = str(reference).strip()
+        matches = chain(
+            (c for c in self.columns if isinstance(reference, str) and c.name == text),
+            (
+                c
+                for c in self.columns
+                if isinstance(reference, str) and c.name.lower() == text.lower()
+            ),
+            (c for c in self.columns if str(c.position) == text),
+        )
+        if found := next(matches, None):
+            return found
+        names = quote_names([column.name or str(column.position) for column in self.columns], 20)
+        message = f"prepare.{setting} names {shown(text)}, but the columns are {names}."
+        raise reading.error("unknown_column", message, setting, column=text)
+
+    def where(self, keep: NDArray[np.bool_]) -> "Table":
+        columns = []
+        for column in self.columns:
+            blocks, start = [], 0
+            for block in column.blocks:
+                cells = block.split(SEPARATOR)
+                if kept := list(compress(cells, keep[start : start + len(cells)].tolist())):
+                    blocks.append(SEPARATOR.join(kept))
+                start += len(cells)
+            columns.append(replace(column, blocks=blocks))
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+
+@dataclass
+class TableBuilder:
+    """Collects rows of one width."""
+
+    width: int
+    count: int = 0
+    _cells: list[str] = field(default_factory=list)
+    _blocks: list[list[str]] = field(default_factory=list)
+    # Runs of consecutive row numbers, as [first, stop].
+    _runs: list[list[int]] = field(default_factory=list)
+
+    def add(self, first_line: int, rows: Sequence[list[str]]) -> None:
+        self._cells.extend(chain.from_iterable(rows))
+        self.count += len(rows)
+        if self._runs and self._runs[-1][1] == first_line:
+            self._runs[-1][1] += len(rows)
+        else:
+            self._runs.append([first_line, first_line + len(rows)])
+        if len(self._cells) >= BLOCK_CELLS:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._cells:
+            width, cells = self.width, self._cells
+            self._blocks.append([SEPARATOR.join(cells[at::width]) for at in range(width)])
+            self._cells = []
+
+    def finish(self) -> tuple[list[list[str]], Codes]:
+        """Each column's blocks, and the rows' numbers."""
+        self._flush()
+        lines = chain.from_iterable(range(*run) for run in self._runs)
+        blocks = [[block[at] for block in self._blocks] for at in range(self.width)]
+        return blocks, np.fromiter(lines, np.int32, self.count)

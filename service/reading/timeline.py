@@ -1,0 +1,202 @@
+"""Rows in the order of time: the window, repeated times and gaps."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from service.reading.context import Reading, shown
+from service.reading.frame import Frame
+from service.reading.repeats import merge_repeats
+from service.reading.times.axis import (
+    DAY,
+    MONTHS_IN,
+    Spacing,
+    Times,
+    from_months,
+    spacing,
+    to_months,
+)
+from service.reading.times.dates import NotATime, read_dates, read_formatted
+from service.reading.times.spellings import spell
+
+# Longer runs of absent working days are unusual enough to mention.
+_USUAL_HOLIDAY = 4
+
+
+def in_order(frame: Frame, reading: Reading) -> Frame:
+    """The rows of the window, oldest first, each time once."""
+    if frame.times is None:
+        if reading.prepare.newest_first:
+            frame = frame.rows(slice(None, None, -1))
+        return _in_window(frame, Times(np.arange(1.0, len(frame.values) + 1), "number"), reading)
+    frame = _in_window(frame, frame.times, reading)
+    assert frame.times is not None
+    ticks = frame.times.ticks
+    if (ticks[1:] > ticks[:-1]).all():
+        return frame
+    if (ticks[1:] < ticks[:-1]).all():
+        reading.detect(newest_first=True)
+        return frame.rows(slice(None, None, -1))
+    order = np.argsort(ticks, kind="stable")
+    same = np.flatnonzero(ticks[order][1:] == ticks[order][:-1])
+    if same.size and reading.prepare.repeats == "refuse":
+        first, second = order[same[0]], order[same[0] + 1]
+        rows = (
+            f", in rows {frame.line(first)} and {frame.line(second)}" if frame.line(first) else ""
+        )
+        raise reading.error(
+            "repeated_time",
+            f"The time {frame.times.label(first)} occurs more than once{rows}. Set prepare.repeats "
+            "to 'first', 'last' or 'mean'; or, for a long table, set prepare.keys.",
+            "repeats",
+            row=frame.line(second),
+        )
+    if (
+        (ticks[1:] > ticks[:-1]).any()
+        and (ticks[1:] < ticks[:-1]).any()
+        and frame.lines is not None
+    ):
+        reading.warn("rows_sorted", "The rows were not in the order of time, and were sorted.")
+    if not same.size:
+        return frame.rows(order)
+    kept, values = merge_repeats(ticks, frame.values, reading)
+    return replace(frame.rows(kept), values=values)
+
+
+def _in_window(frame: Frame, times: Times, reading: Reading) -> Frame:
+    start, end = reading.prepare.start, reading.prepare.end
+    if start is None and end is None:
+        return frame
+    keep = np.ones(len(times), bool)
+    if start is not None:
+        keep &= times.ticks >= _period(str(start), times, "start", reading)[0]
+    if end is not None:
+        keep &= times.ticks <= _period(str(end), times, "end", reading)[1]
+    if not keep.any():
+        first, last = times[[int(times.ticks.argmin()), int(times.ticks.argmax())]].labels()
+        message = (
+            f"No row lies between prepare.start and prepare.end; the data span {first} to {last}."
+        )
+        raise reading.error("empty_window", message, "start" if start is not None else "end")
+    if not keep.all():
+        reading.drop(f"{np.sum(~keep)} times", "outside prepare.start and prepare.end")
+    return frame.rows(keep)
+
+
+def _period(text: str, times: Times, setting: str, reading: Reading) -> tuple[float, float]:
+    """The first and the last tick of a bound."""
+    if times.span == "number":
+        with suppress(ValueError):
+            if math.isfinite(number := float(text)):
+                return number, number
+    elif bound := _bound(text, times.span, reading):
+        tick = bound.ticks[:1]
+        if bound.span in MONTHS_IN:
+            return tick[0], from_months(to_months(tick) + MONTHS_IN[bound.span])[0] - 1
+        return tick[0], tick[0] + {"week": 7 * DAY, "day": DAY}.get(bound.span, 1) - 1
+    message = f"prepare.{setting} is {shown(text)}, but must be a time like {times.label(0)!r}."
+    raise reading.error("invalid_time", message, setting)
+
+
+def _bound(text: str, span: str, reading: Reading) -> Times | None:
+    spelling, account = spell(text), reading.scratch()
+    day_first = reading.prepare.day_first
+    day_first = reading.detected.get("day_first") if day_first is None else day_first
+    account.prepare = reading.prepare.model_copy(update={"day_first": day_first})
+    if spelling and spelling.date.form == "part" and span in ("quarter", "half"):
+        # In quarterly data 1974:03 is the third quarter, as in the file; 1974-03 is March.
+        if "-" not in text:
+            text = f"{spelling.date.year}{span[0]}{spelling.date.first}"
+    if reading.prepare.time_format:
+        with suppress(NotATime):
+            return read_formatted([text], reading.prepare.time_format).times()
+    with suppress(NotATime):
+        bound = read_dates([text], account).times()
+        if (bound.span == "clock") == (span == "clock"):
+            return (
+                replace(bound, span="instant")
+                if spelling and text.count(":") and bound.span == "day"
+                else bound
+            )
+    return None
+
+
+def without_closed_days(frame: Frame, reading: Reading) -> Frame:
+    """Daily files often list weekends and holidays, with every value missing."""
+    closed = np.isnan(frame.values).all(axis=1)
+    if frame.times is None or frame.times.span == "number" or not closed.any() or closed.all():
+        return frame
+    grid = spacing(frame.times[~closed])
+    if not grid.working_days or reading.prepare.missing == "refuse":
+        return frame
+    opened = np.flatnonzero(~closed)
+    inside = np.flatnonzero(closed[opened[0] : opened[-1]]) + opened[0]
+    # Longer closures stay, as missing values.
+    inside = inside[~np.isin(np.searchsorted(opened, inside) - 1, grid.breaks)]
+    if not inside.size:
+        return frame
+    first = frame.times.label(int(inside[0]))
+    reading.drop(f"{len(inside)} days without values, from {first}", "weekends and holidays")
+    return frame.rows(np.delete(np.arange(len(closed)), inside))
+
+
+def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, np.typing.NDArray[np.bool_]]:
+    """Refuse, ignore or insert the absent times. Also returns which rows were inserted."""
+    none = np.zeros(len(frame.values), bool)
+    if frame.times is None:
+        return frame, none
+    grid, how = spacing(frame.times), reading.prepare.gaps
+    breaks = grid.breaks
+    if not breaks.size:
+        _warn_of_long_holidays(frame, grid, reading)
+        return frame, none
+    uneven = breaks[grid.steps[breaks] < 1]
+    at = int(uneven[0] if uneven.size else breaks[0])
+    where = f"from {frame.place(at)} to {frame.place(at + 1)}"
+    more = f" and in {len(breaks) - 1} other places" if len(breaks) > 1 else ""
+    if how == "ignore":
+        reading.warn(
+            "gaps_ignored", f"Time jumps {where}{more}; the rows were taken as consecutive."
+        )
+        return frame, none
+    if uneven.size or how == "refuse":
+        choices = "'ignore'" if uneven.size else "'interpolate', 'previous' or 'ignore'"
+        raise reading.error(
+            "uneven_times" if uneven.size else "time_gap",
+            f"Time {'steps unevenly' if uneven.size else 'has a gap'} {where}{more}"
+            f"{'' if uneven.size else f': {_first_absent(frame.times, at, grid)} is absent'}. Set "
+            f"prepare.gaps to {choices}, or choose a span with prepare.start and prepare.end.",
+            "gaps",
+            row=frame.line(at + 1),
+        )
+    counts = np.ones(len(none), np.int64)
+    counts[breaks] = grid.steps[breaks]
+    reading.require_values(int(counts.sum(dtype=np.float64)) * len(frame.series))
+    source = np.repeat(np.arange(len(counts)), counts)
+    ahead = np.arange(len(source)) - (np.cumsum(counts) - counts)[source]
+    times = replace(frame.times, ticks=grid.advance(frame.times.ticks[source], ahead))
+    frame = replace(frame.rows(source), times=times)
+    frame.values[ahead > 0] = np.nan
+    reading.warn(
+        "gaps_filled",
+        f"{np.sum(ahead > 0)} absent times were filled in ({how}), {where}{more}. Filled values "
+        "are smoother than real ones, which can bias the result.",
+    )
+    return frame, ahead > 0
+
+
+def _first_absent(times: Times, at: int, grid: Spacing) -> str:
+    return replace(times, ticks=grid.advance(times.ticks[at : at + 1], np.array([1]))).label(0)
+
+
+def _warn_of_long_holidays(frame: Frame, grid: Spacing, reading: Reading) -> None:
+    long = np.flatnonzero(grid.steps > _USUAL_HOLIDAY + 1)
+    if long.size:
+        at = int(long[0])
+        reading.warn(
+            "long_holiday",
+            f"{grid.steps[at] - 1} working days are absent between {frame.place(at)} and "
+            f"{frame.place(at + 1)}. They were taken for holidays.",
+        )

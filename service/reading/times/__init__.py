@@ -1,0 +1,1 @@
+"""Time: its spellings, the columns that hold it, and its spacing."""

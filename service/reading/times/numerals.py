@@ -1,0 +1,92 @@
+"""Times that are written as plain numbers: 1991, 199101, 1991.25, day counts and Unix times."""
+
+import numpy as np
+
+from core.types import Array
+from service.reading.context import Reading
+from service.reading.times.axis import DAY, Times, from_months, regularity
+from service.reading.times.dates import NotATime, read_dates
+from service.reading.times.spellings import SECOND
+
+_EXCEL_1970, _MATLAB_1970 = 25_569, 719_529
+
+
+def from_day_numbers(days: Array, epoch: int = _EXCEL_1970) -> Times:
+    # Day numbers are rounded when saved; whole seconds are enough unless the steps are finer.
+    fine = len(days) > 1 and np.median(np.diff(np.unique(days), prepend=-1e9)) * DAY < 0.9 * SECOND
+    grain = 1000 if fine else SECOND
+    ticks = np.rint((days - epoch) * (DAY / grain)).astype(np.int64) * grain
+    return Times(ticks, "instant" if (ticks % DAY).any() else "day")
+
+
+def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
+    """The likeliest reading of distinct, finite numbers in a column whose name says `named`."""
+    plain = Times(numbers, "number")
+    low, high = numbers.min(), numbers.max()
+    whole = bool((numbers == np.rint(numbers)).all())
+    if low >= (1000 if named in ("year", "date") else 1500) and high < 2300:
+        return (_months(numbers * 12, "year") if whole else _within_years(numbers)) or plain
+    for candidate in (_packed(numbers, reading) if whole else None, _counted(numbers, named)):
+        if candidate is None or len(np.unique(candidate.ticks)) < len(numbers):
+            continue
+        # Under a name that promises no dates, they must explain the steps better than a count.
+        margin = regularity(candidate) - regularity(plain)
+        if margin > 0 or (named in ("date", "time") and margin > -0.05):
+            return candidate
+    return plain
+
+
+def _months(months_since_year_0: Array, span: str) -> Times:
+    return Times(from_months(np.rint(months_since_year_0).astype(np.int64) - 1970 * 12), span)
+
+
+def _within_years(numbers: Array) -> Times | None:
+    years = np.floor(numbers)
+    hundredths = (numbers - years) * 100
+    parts = np.rint(hundredths)
+    if np.abs(hundredths - parts).max() < 1e-6 and parts.min() >= 1:
+        if set(parts) <= {10, 20, 30, 40}:
+            return _months(years * 12 + (parts / 10 - 1) * 3, "quarter")
+        if parts.max() == 4 and np.ptp(years):
+            return _months(years * 12 + (parts - 1) * 3, "quarter")
+        if parts.max() <= 12:
+            return _months(years * 12 + parts - 1, "month")
+        # 1991.1 to 1991.9, then 1991.10 to 1991.12, is left to the labels' own spelling.
+    step = np.median(np.diff(np.sort(numbers))) if len(numbers) > 1 else 0
+    for span, count in (("half", 2), ("quarter", 4), ("month", 12)):
+        if abs(step * count - 1) < 0.15:
+            # The fraction may mark a period's start or its middle.
+            return _months(np.floor(numbers * count + 0.1) * (12 // count), span)
+    return None
+
+
+def _packed(numbers: Array, reading: Reading) -> Times | None:
+    """Digits run together, from 19911 for a quarter to 19910131235959."""
+    digits = len(f"{numbers.max():.0f}")
+    if digits not in (5, 6, 8, 10, 12, 14):
+        return None
+    if not 1500 <= numbers.min() / 10 ** (digits - 4) <= numbers.max() / 10 ** (digits - 4) < 2300:
+        return None
+    labels = [f"{number:.0f}" for number in numbers.tolist()]
+    if digits == 5:
+        labels = [f"{label[:4]}Q{label[4]}" for label in labels]
+    elif digits == 10:
+        labels = [label + "00" for label in labels]
+    try:
+        return read_dates(labels, reading).times()
+    except NotATime:
+        return None
+
+
+def _counted(numbers: Array, named: str | None) -> Times | None:
+    """Days as spreadsheets and MATLAB count them, or seconds and their fractions since 1970."""
+    low, high = numbers.min(), np.abs(numbers).max()
+    if low >= (366 if named == "date" and high > 15_000 else 15_000) and high < 75_000:
+        return from_day_numbers(numbers)
+    if low >= 650_000 and high < 770_000:
+        return from_day_numbers(numbers, _MATLAB_1970)
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if 1e8 <= high / per_second < 4.2e9:
+            ticks = np.rint(numbers * (SECOND / per_second)).astype(np.int64)
+            return Times(ticks, "instant" if (ticks % DAY).any() else "day")
+    return None
