@@ -49,6 +49,7 @@ class Child:
             self.command,
             env={**os.environ, **self.environment},
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,  # Celery prints there, between our JSON lines.
             pass_fds=self.descriptors,
             # In its own session a child gets no Ctrl-C, so that the parts stop in order.
             start_new_session=True,

@@ -1,0 +1,73 @@
+"""`rankspan serve` as one command that looks after its parts."""
+
+import shlex
+import signal
+import stat
+import subprocess
+
+import redis
+
+from tests.cluster import alive, eventually, family, find_program, rankspan
+from tests.samples import small_estimate
+
+
+def part(server, mark):
+    return next((c for c in alive(server.children()) if mark in " ".join(c.cmdline())), None)
+
+
+def test_the_printed_line_works_and_an_interrupt_leaves_nothing(cluster):
+    # A user's own modules in the folder must not be taken for ours.
+    for name in ("core.py", "service.py", "worker/__init__.py"):
+        (cluster.folder / name).parent.mkdir(exist_ok=True)
+        (cluster.folder / name).write_text("raise SystemExit('shadowed')")
+    server = cluster.serve()
+    line = next(line for line in cluster.log("serve").splitlines() if "curl" in line)
+    command = [find_program("curl"), "--noproxy", "*", *shlex.split(line)[1:]]
+    assert '"status":"succeeded"' in subprocess.check_output(command, text=True)
+    job_id = cluster.client.get("/v1/jobs").json()["jobs"][0]["id"]
+    assert cluster.client.get(f"/v1/jobs/{job_id}/report").status_code == 200
+
+    store = cluster.folder / "rankspan-data" / "store"
+    assert stat.S_IMODE(store.stat().st_mode) == 0o700
+    members = family(server)
+    assert [c.laddr.ip for m in members for c in m.net_connections() if c.status == "LISTEN"] == [
+        "127.0.0.1"
+    ] * 2  # The supervisor and the API share one socket.
+    server.send_signal(signal.SIGINT)
+    assert server.wait(60) == 0
+    assert not alive(members)
+    assert '"level": "error"' not in cluster.log("serve")
+
+
+def test_dead_parts_are_restarted(cluster):
+    server = cluster.serve()
+    job_id = cluster.client.submit("/v1/estimates/hankel", small_estimate())
+    for mark in ("valkey-server", "service.api", "worker.node"):
+        dead = part(server, mark)
+        members = family(dead)
+        dead.kill()
+        eventually(lambda mark=mark, dead=dead: part(server, mark) not in (None, dead))
+        eventually(lambda: cluster.client.get("/readyz").is_success)
+        assert cluster.client.estimate("hankel", small_estimate())["estimate"] == 1
+        assert not alive(members)
+    assert cluster.client.result(job_id)["estimate"] == 1
+
+
+def test_a_killed_server_leaves_no_orphan_and_keeps_its_jobs(cluster, tmp_path_factory):
+    data = tmp_path_factory.mktemp("data")
+    server = cluster.serve("--data-dir", data)
+    second = rankspan("serve", "--port", 0, "--data-dir", data)
+    assert (second.returncode, "in use" in second.stderr) == (1, True)
+    taken = rankspan("serve", "--port", cluster.port, "--data-dir", data / "other")
+    assert (taken.returncode, f"port {cluster.port}" in taken.stderr) == (1, True)
+
+    socket = part(server, "valkey-server").net_connections("unix")[0].laddr
+    with redis.Redis(unix_socket_path=socket) as store:
+        assert store.config_get("appendfsync") == {"appendfsync": "always"}
+    job_id = cluster.client.submit("/v1/estimates/hankel", small_estimate())
+    members = family(server)
+    server.kill()
+    eventually(lambda: not alive(members))
+
+    cluster.serve("--data-dir", data)
+    assert cluster.client.result(job_id)["estimate"] == 1

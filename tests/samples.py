@@ -1,0 +1,55 @@
+"""Requests that the service's tests and benchmarks share."""
+
+import json
+import time
+from functools import cache
+
+import numpy as np
+
+from tests.cluster import ROOT
+from worker.study import run_study
+
+GROWTH = ROOT / "examples" / "us_macro_growth.csv"
+LEVELS = ROOT / "examples" / "us_macro.csv"
+WAIT = {"Prefer": "wait=60"}
+
+
+def autoregression(n_obs=300, seed=0):
+    """Two series of order 1: the first is an AR(1) and the second is white noise."""
+    series = np.random.default_rng(seed).standard_normal((n_obs, 2))
+    for t in range(1, n_obs):
+        series[t, 0] += 0.8 * series[t - 1, 0]
+    return series
+
+
+def small_estimate(seed=0, **options):
+    return {"series": autoregression(seed=seed).tolist(), "options": {"seed": 1, **options}}
+
+
+def small_study(**fields):
+    return {
+        "model": "hankel",
+        "design": {"n_obs": 200},
+        "options": {"methods": ["bartlett", "bic"], "blocks": 2},
+        "replications": 50,
+        "seed": 1,
+        **fields,
+    }
+
+
+@cache
+def _seconds_per_replication():
+    run_study(small_study())
+    start = time.process_time()
+    run_study(small_study(replications=1_000))
+    return (time.process_time() - start) / 1_000
+
+
+def study_lasting(seconds, **fields):
+    """A study that takes about this much processor time on this machine."""
+    return small_study(replications=round(seconds / _seconds_per_replication()), **fields)
+
+
+def undisturbed(spec):
+    """The study's result from this process, as the API would give it."""
+    return json.loads(run_study(spec).model_dump_json())

@@ -1,0 +1,102 @@
+"""Studies through the real queue."""
+
+import csv
+import io
+
+import pytest
+
+from tests.cluster import Cluster, eventually
+from tests.samples import small_study, study_lasting, undisturbed
+from worker.broker import queue_name
+from worker.models.table import MODELS
+from worker.study import PRESETS
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_workers_give_the_numbers_of_one_process_and_each_sample_again(client, model):
+    design = dict(MODELS[model].example_design)
+    spec = {"model": model, "design": design, "replications": 4, "seed": 5}
+    job_id = client.study(spec)
+    result = client.result(job_id)
+    assert result == undisturbed(spec)
+
+    for method, figures in result["cells"][0]["methods"].items():
+        assert sum(figures["distribution"].values()) == pytest.approx(1), method
+    first = client.get(f"/v1/jobs/{job_id}/cells/0/replications/0").json()
+    alone = undisturbed(spec | {"replications": 1})["cells"][0]["methods"]
+    for method, found in client.estimate(model, first)["methods"].items():
+        assert found["estimate"] == alone[method]["mean"], method
+    assert client.get(f"/v1/jobs/{job_id}/cells/0/replications/4").status_code == 404
+
+
+def test_the_csv_is_tidy_and_holds_the_same_figures(client):
+    job_id = client.study(small_study(design={}, grid={"n_obs": [100, 200]}))
+    cells = client.result(job_id)["cells"]
+    reply = client.get(f"/v1/jobs/{job_id}/result", headers={"Accept": "text/csv"})
+    assert reply.text == client.get(f"/v1/jobs/{job_id}/result?format=csv").text
+    rows = list(csv.DictReader(io.StringIO(reply.text)))
+    assert [(row["n_obs"], row["method"]) for row in rows] == [
+        (n_obs, method) for n_obs in ("100", "200") for method in ("bartlett", "bic")
+    ]
+    for row in rows:
+        figures = cells[int(row["cell"])]["methods"][row["method"]]
+        for name in ("mean", "mean_se", "rmse", "hit_rate", "hit_rate_se"):
+            assert float(row[name]) == figures[name]
+
+
+def test_presets_are_listed_with_specs_that_the_api_takes(client):
+    presets = client.get("/v1/presets").json()["presets"]
+    assert [preset["name"] for preset in presets] == list(PRESETS)
+    assert {"hankel-paper", "mecm-paper", "banded-paper"} <= set(PRESETS)
+    for preset in presets:
+        assert client.delete(f"/v1/jobs/{client.study(preset['spec'])}").status_code == 204
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"design": {"modulus": 1.2}}, "design.modulus"),
+        ({"design": {"n_obs": 30}, "options": {"blocks": 20}}, "options.blocks"),
+        ({"replications": 10**12}, "replications"),
+        ({"grid": {"modulos": [0.5]}}, "grid.modulos"),
+        ({"model": "arima"}, "model"),
+    ],
+)
+def test_an_impossible_study_is_refused_at_submission(client, fields, field):
+    reply = client.post("/v1/simulations", json=small_study(**fields))
+    assert (reply.status_code, reply.json()["field"]) == (422, field)
+
+
+@pytest.fixture(scope="module")
+def small_chunks(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("studies"), chunk_seconds=0.1) as cluster:
+        yield cluster.start()
+
+
+def test_a_huge_study_shows_its_progress_and_keeps_its_work_when_cancelled(small_chunks):
+    client = small_chunks.client
+    job_id = client.study(small_study(replications=100_000_000))
+    job = client.under_way(job_id)
+    assert job["progress"]["total"] == 100_000_000
+    assert job["progress"]["seconds_left"] > 600
+    assert job["partial_result"]["cells"][0]["replications"] >= job["progress"]["done"]
+    assert small_chunks.redis.llen(queue_name("bulk")) <= 2
+    assert small_chunks.redis.dbsize() < 30
+
+    job = client.post(f"/v1/jobs/{job_id}/cancel").json()
+    kept = client.get(f"/v1/jobs/{job_id}/result").json()
+    assert (job["status"], job["result"], kept["complete"]) == ("cancelled", kept, False)
+    assert kept["cells"][0]["replications"] == job["progress"]["done"] > 0
+    assert [warning["code"] for warning in kept["warnings"]] == ["incomplete"]
+    eventually(lambda: small_chunks.redis.llen(queue_name("bulk")) == 0)
+    assert client.job(job_id) == job
+
+
+def test_two_studies_share_the_workers(small_chunks):
+    client = small_chunks.client
+    long = client.study(small_study(replications=100_000_000))
+    before = client.under_way(long)["progress"]["done"]
+    short = study_lasting(2)
+    client.result(client.study(short))
+    after = client.post(f"/v1/jobs/{long}/cancel").json()["progress"]["done"]
+    assert 0.5 < (after - before) / short["replications"] < 2

@@ -1,0 +1,83 @@
+"""Write the fixture for a new stored format: `python -m tests.worker.stored_jobs.record`.
+
+A fixture holds every key of a store with jobs in every state, and what the API said of each job.
+Once released, it never changes.
+"""
+
+import base64
+import gzip
+import json
+import tempfile
+from pathlib import Path
+
+from service.api.openapi import example_request
+from tests.cluster import Cluster
+from tests.samples import GROWTH, small_estimate, small_study
+from worker.models.table import MODELS
+from worker.store import FORMAT
+
+READERS = {
+    b"string": lambda redis, key: [redis.get(key)],
+    b"list": lambda redis, key: redis.lrange(key, 0, -1),
+    b"hash": lambda redis, key: [item for pair in redis.hgetall(key).items() for item in pair],
+    b"zset": lambda redis, key: [
+        item
+        for member, score in redis.zrange(key, 0, -1, withscores=True)
+        for item in (repr(score).encode(), member)
+    ],
+}
+HALF_DONE = small_study(replications=10_000)
+
+
+def submit_one_of_each(client):
+    for name, model in MODELS.items():
+        options = {"seed": 1, "confidence": {"draws": 19}}
+        yield client.submit(f"/v1/estimates/{name}", example_request(model) | {"options": options})
+        design = dict(model.example_design)
+        yield client.study({"model": name, "design": design, "replications": 3, "seed": 1})
+    yield client.submit("/v1/estimates/hankel", files={"file": GROWTH.read_bytes()})
+
+
+def fill(cluster):
+    client = cluster.client
+    for job_id in submit_one_of_each(client):
+        client.result(job_id)
+    cancelled = client.study(small_study(replications=10**8))
+    client.under_way(cancelled)
+    client.post(f"/v1/jobs/{cancelled}/cancel")
+    client.under_way(client.study(HALF_DONE))
+    cluster.worker.terminate()
+    cluster.worker.wait()
+
+    failing = cluster.start_worker(queues="quick", memory_limit_bytes=1, max_attempts=1)
+    slow = small_estimate(methods=["gaussian_elimination"], blocks=20)
+    assert client.ended(client.submit("/v1/estimates/hankel", slow))["status"] == "failed"
+    failing.terminate()
+    failing.wait()
+
+    list(submit_one_of_each(client))
+    client.submit("/v1/estimates/hankel", small_estimate(), headers={"Idempotency-Key": "kept"})
+
+
+def main():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(folder, chunk_seconds=0.1, job_ttl_seconds=99 * 365 * 86_400) as cluster,
+    ):
+        fill(cluster.start())
+        client, redis = cluster.client, cluster.redis
+        jobs = [client.job(job["id"]) for job in client.get("/v1/jobs").json()["jobs"]]
+        keys = {
+            key.decode(): [
+                kind.decode(),
+                *(base64.b64encode(item).decode() for item in READERS[kind](redis, key)),
+            ]
+            for key in sorted(redis.keys("rankspan:*"))
+            for kind in [redis.type(key)]
+        }
+    with (Path(__file__).parent / f"format_{FORMAT}.json.gz").open("xb") as fixture:
+        fixture.write(gzip.compress(json.dumps({"jobs": jobs, "keys": keys}).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    main()
