@@ -51,3 +51,11 @@ def peak_bytes(work: Callable[[], object]) -> int:
 def growth(work: str, usual: Callable[[], object], tenfold: Callable[[], object]) -> Growth:
     seconds = cpu_seconds(usual, 2), cpu_seconds(tenfold, 1)
     return Growth(work, seconds, (peak_bytes(usual), peak_bytes(tenfold)))
+
+
+def show_seconds(seconds: float) -> str:
+    return (
+        f"{seconds:,.0f} s"
+        if seconds >= 100
+        else (f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms")
+    )
