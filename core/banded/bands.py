@@ -64,6 +64,12 @@ def from_dense(matrix: Array, bandwidth: int) -> Array:
     ]
 
 
+def largest_feedback(band: Array) -> float:
+    """The largest product of an element (i, j) off the diagonal with element (j, i)."""
+    k = bandwidth_of(band)
+    return max(float((band[:-d, k + d] * band[d:, k - d]).max()) for d in range(1, k + 1))
+
+
 def product_band(left: Array, right: Array, bandwidth: int) -> Array:
     """The band of left′right for two time × series arrays, without forming the rest."""
     size = left.shape[1]
@@ -90,14 +96,13 @@ def spectral_norm(band: Array) -> float:
 
 
 def log_determinant(band: Array) -> tuple[float, Array]:
-    """ln|det M| and its gradient, the band of (M⁻¹)′, in time linear in the size of M.
+    """ln det M and its gradient, the band of (M⁻¹)′, in time linear in the size of M.
 
-    M is block tridiagonal. Eliminating forwards gives the determinant, and substituting
-    backwards gives the blocks of the inverse that the band touches.
+    The bandwidth is at least 1. M is block tridiagonal: eliminating forwards gives the
+    determinant, and substituting backwards gives the blocks of the inverse that the band touches.
+    The value is −∞ if a pivot block's determinant is negative, so that M lies past a singularity.
     """
     size, k = len(band), bandwidth_of(band)
-    if k == 0:
-        return float(np.log(np.abs(band)).sum()), 1 / band
     count = max(size // max(_BLOCK, k), 1)
     step = -(-size // count)
     padded = identity_minus(np.zeros((count * step, 2 * k + 1)))
@@ -124,4 +129,5 @@ def log_determinant(band: Array) -> tuple[float, Array]:
         result[block + 1, :k, :k] = -(right[-k:] @ corner).T
     inverses[:] = inverses.mT.copy()
     gradient = result[:, rows, columns].reshape(count * step, -1)[:size]
-    return float(np.linalg.slogdet(pivots).logabsdet.sum()), gradient
+    signs, logs = np.linalg.slogdet(pivots)
+    return float(logs.sum()) if signs.min() > 0 else -np.inf, gradient

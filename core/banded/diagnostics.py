@@ -8,13 +8,13 @@ from scipy.special import chdtrc
 
 from core.banded import bands
 from core.banded.estimation import Analysis
-from core.banded.evidence import pool
+from core.banded.evidence import Evidence
 from core.banded.limited_information import limited_information
-from core.banded.moments import centred_pairs
+from core.banded.moments import JITTER, centred_pairs
 from core.banded.process import Fit
 from core.banded.scores import far_scores, pair_scores
 from core.banded.settings import widest_bandwidth
-from core.banded.weights import long_memory
+from core.banded.trends import TRENDING_MEMORY, long_memory, score_inflation
 from core.banded.yule_walker import reduced_equation_count
 from core.checks import quote_names
 from core.residuals import ResidualCheck, check_residuals, residual_notices
@@ -25,10 +25,10 @@ from core.unit_roots import adf_p_values
 _SENSITIVITY_STEPS = (-4, -2, 2)
 _CORRELATION_LEVEL = 0.01
 # The search for distant dependence reads all the data once for each row that it examines.
-FAR_SEARCH_VALUES = 8e7
+_FAR_SEARCH_VALUES, _FAR_SEARCH_PAIRS = 8e7, 1e5
+_FEWEST_SEARCHED_ROWS = 8
 _EXPLOSIVE_RADIUS, _NEAR_UNIT_RADIUS = 1.0, 0.98
 _UNIT_ROOT_LEVEL = 0.05
-_WANDERING_MEMORY = 0.35
 _UNEQUAL_UNITS = 10
 _SHORT_SAMPLE = 200
 
@@ -65,17 +65,29 @@ def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) 
 
 
 def check_error_correlation(series: Array, fit: Fit) -> ResidualCheck:
-    """Within the band A takes up any correlation of the errors, so look just beyond it."""
+    """Within the band A takes up any correlation of the errors, so look just beyond it.
+
+    Two tests share the level. One sums the squared correlations of the errors there. The other is
+    for a correlation ρ between all adjacent errors: the fit then mixes ρ times row i + 1 into row
+    i, and the outer entry of B that does not fit in the band is left in the residual.
+    """
     errors = fit.residuals(series)
+    lagged = centred_pairs(series)[1]
     if fit.weighting is not None:
         errors *= np.sqrt(fit.weighting.weights)[:, None]
+        lagged = centred_pairs(series, fit.weighting.weights)[1]
     errors -= errors.mean(axis=0)
-    distance = fit.process.bandwidth + 1
-    scores = pair_scores(errors, errors, distance)[:-distance, -1]
-    statistic = float(scores.sum())
-    hypothesis = f"The errors of locations {distance} apart are uncorrelated"
-    p_value = float(chdtrc(len(scores), statistic))
-    return ResidualCheck("error_correlation", hypothesis, statistic, p_value)
+    distance, b = fit.process.bandwidth + 1, fit.process.b
+    together = pair_scores(errors, errors, distance)[:-distance, -1]
+    any_p_value = chdtrc(len(together), together @ together)
+    with_past = pair_scores(errors, lagged, distance)
+    left_over = np.concatenate([with_past[:-1, -1], with_past[1:, 0]])
+    expected = np.concatenate([b[1:, -1], b[:-1, 0]])
+    # With no band there is no A to hide anything.
+    adjacent = (left_over @ expected) ** 2 / (expected @ expected + JITTER) if distance > 1 else 0
+    p_value, statistic = min((any_p_value, together @ together), (chdtrc(1, adjacent), adjacent))
+    hypothesis = "The errors of nearby locations are uncorrelated"
+    return ResidualCheck("error_correlation", hypothesis, float(statistic), min(2 * p_value, 1.0))
 
 
 def _variations(analysis: Analysis, chosen: int) -> list[Variation]:
@@ -95,11 +107,13 @@ def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
     limit = max(bandwidth, settings.max_bandwidth)
     # This fit stays right under correlated errors, which would otherwise raise a false alarm.
     errors = limited_information(series, bandwidth).residuals(series)
-    count = min(max(int(FAR_SEARCH_VALUES / series.size), 4), len(names))
+    affordable = min(_FAR_SEARCH_VALUES / series.size, _FAR_SEARCH_PAIRS / len(names))
+    count = min(max(int(affordable), _FEWEST_SEARCHED_ROWS), len(names))
     rows = np.linspace(0, len(names) - 1, count).round().astype(np.int64)
     far = np.abs(rows[:, None] - np.arange(len(names))) > limit
     scores = far_scores(errors, centred_pairs(series)[1], rows, bandwidth) * far
-    if not pool(scores[far], np.ones(1), in_all=(1.0,), in_some=(4.0, 16.0, 64.0)).counts:
+    scores /= score_inflation(series)[rows, None]
+    if not Evidence(scores[far], np.ones(far.sum()), in_all=(1,), in_some=(4, 16, 64)).counts:
         return []
     place, column = divmod(int(scores.argmax()), len(names))
     row = int(rows[place])
@@ -157,7 +171,7 @@ def _stationarity_notices(
             "its forecasts far ahead."
         )
         notices.append(Notice("explosive_fit", message))
-    slow = np.flatnonzero(long_memory(series) > _WANDERING_MEMORY)
+    slow = np.flatnonzero(long_memory(series) > TRENDING_MEMORY)
     wandering = slow[adf_p_values(series[:, slow]) > _UNIT_ROOT_LEVEL].tolist()
     # In a short sample a few of many stationary series wander by chance.
     if fit.weighting or len(wandering) > (0 if radius > _NEAR_UNIT_RADIUS else len(names) / 4):
@@ -180,19 +194,20 @@ def _estimator_notices(analysis: Analysis, fit: Fit, correlation: ResidualCheck)
     settings, scale, notices = analysis.settings, analysis.panel.scale, []
     if settings.estimator == "penalised_likelihood" and correlation.p_value < _CORRELATION_LEVEL:
         message = (
-            "The errors are correlated across locations. penalised_likelihood assumes that they "
-            "are not, and takes such correlation for dependence in A, which biases A and B. "
+            "The errors are correlated across locations, or A reaches farther than the past can "
+            "show. penalised_likelihood assumes uncorrelated errors, so its A and B are biased. "
             "The estimator limited_information makes no such assumption."
         )
         notices.append(Notice("correlated_errors", message))
     if not fit.converged:
         message = "The search for the best A stopped early, so A and B are approximate."
         notices.append(Notice("not_converged", message))
+    spread = scale.max() / scale.min()
     published = settings.estimator in ("yule_walker", "reduced_equations")
-    if published and scale.max() > _UNEQUAL_UNITS * scale.min():
+    if published and spread > _UNEQUAL_UNITS:
         message = (
-            f"The columns' standard deviations differ by a factor of {scale.max() / scale.min():.3g}"
-            f", and {settings.estimator} gives the equations of the smaller ones almost no weight. "
+            f"The columns' standard deviations differ by a factor of {spread:.3g}, and "
+            f"{settings.estimator} gives the equations of the smaller ones almost no weight. "
             "The default estimator does not depend on units."
         )
         notices.append(Notice("unequal_units", message))

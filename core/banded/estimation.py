@@ -11,7 +11,7 @@ from core.banded.pooled_score import PooledScore, pooled_score
 from core.banded.process import Fit, Process
 from core.banded.scores import distance_scores
 from core.banded.settings import Method, Settings
-from core.banded.weights import Weighting, is_trending, trend_weighting
+from core.banded.trends import Weighting, is_trending, trend_weighting
 from core.banded.yule_walker import (
     RatioRule,
     ratio_rule,

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from core.banded import bands
-from core.banded.moments import JITTER, LocalMoments
+from core.banded.moments import JITTER, LocalMoments, centred_pairs, pair_means
 from core.banded.process import Fit, Process
-from core.banded.weights import Weighting
+from core.banded.trends import Weighting
 from core.types import Array
 
 _ROUNDS = 5
@@ -37,18 +37,15 @@ class _Prior:
 
 def penalised_likelihood(series: Array, bandwidth: int, weighting: Weighting | None = None) -> Fit:
     """For a standardised time × locations array."""
-    weights = np.ones(len(series) - 1) if weighting is None else weighting.weights
-    weights = weights / weights.mean()
-    means = np.stack([weights @ series[:-1], weights @ series[1:]]) / len(weights)
-    now, before = series[1:] - means[1], series[:-1] - means[0]
-    for centred in (now, before):
-        centred *= np.sqrt(weights)[:, None]
+    weights = None if weighting is None else weighting.weights
+    n_obs = len(series) - 1 if weights is None else weights.sum() ** 2 / (weights @ weights)
+    now, before = centred_pairs(series, weights)
     rho = np.vdot(now, before) / (np.vdot(before, before) + JITTER)
     now -= rho * before
     moments = LocalMoments.of(now, before, 2 * bandwidth)
-    a, c, converged = _fit_bands(moments, bandwidth, len(weights) / float(np.mean(weights**2)))
+    a, c, converged = _fit_bands(moments, bandwidth, n_obs)
     process = Process(a, c + rho * bands.identity_minus(a))
-    return Fit(process, process.errors(means)[0], converged, weighting)
+    return Fit(process, process.errors(pair_means(series, weights))[0], converged, weighting)
 
 
 def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Array, bool]:
@@ -130,7 +127,7 @@ def _update_prior(prior: _Prior, coefficients: Array, settled: Array, real: Arra
 def _maximise(
     forms: Array, prior: _Prior, start: Array, n_obs: float, steps: int
 ) -> tuple[Array, bool]:
-    """Maximise n·ln|I − A| − (n/2)·Σᵢ ln(wᵢ′·formᵢ·wᵢ) + ln prior over the rows wᵢ of I − A."""
+    """Maximise n·ln|I − A| − (n/2)·Σᵢ ln(wᵢ′·formᵢ·wᵢ) + ln prior; wᵢ is row i of I − A."""
     n_series, width = start.shape
     if width == 1:
         return start, True
@@ -141,6 +138,10 @@ def _maximise(
     curvature = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None] + np.diag(1 / prior.variance)
     directions = np.linalg.inv(np.linalg.cholesky(curvature)).mT
 
+    # Above the loss at the start, so that the line search turns back from it.
+    barred = n_obs * (1 - bands.log_determinant(start[:, in_place])[0])
+    barred += np.sum((start[:, 1:] + prior.mean) ** 2 / prior.variance) / 2
+
     def moved(step: Array) -> Array:
         rows = start.copy()
         rows[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
@@ -150,7 +151,11 @@ def _maximise(
         rows = moved(step)
         slopes = np.matvec(forms, rows)
         variances = np.vecdot(rows, slopes)
-        log_determinant, its_gradient = bands.log_determinant(rows[:, in_place])
+        band = rows[:, in_place]
+        log_determinant, its_gradient = bands.log_determinant(band)
+        # Past a singular I − A lie false maxima, in which rows have traded places.
+        if log_determinant == -np.inf or bands.largest_feedback(band) >= 1:
+            return barred, np.zeros_like(step)
         gradient = slopes / variances[:, None] - its_gradient[:, places]
         value = np.log(variances / initial).sum() / 2 - log_determinant
         strays = rows[:, 1:] + prior.mean
@@ -158,9 +163,10 @@ def _maximise(
         along = np.vecmat(n_obs * gradient[:, 1:] + pull, directions)
         return n_obs * value + np.vdot(strays, pull) / 2, along.ravel()
 
+    origin = np.zeros(n_series * (width - 1))
     found = minimize(
         loss,
-        np.zeros(n_series * (width - 1)),
+        origin,
         jac=True,
         method="L-BFGS-B",
         options={"gtol": _TOLERANCE, "ftol": 0, "maxiter": steps},

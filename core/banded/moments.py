@@ -41,9 +41,21 @@ class LocalMoments:
         )
 
 
-def centred_pairs(series: Array) -> tuple[Array, Array]:
-    """yₜ and yₜ₋₁, each about its own mean, as a regression with a constant takes them."""
-    return series[1:] - series[1:].mean(axis=0), series[:-1] - series[:-1].mean(axis=0)
+def pair_means(series: Array, weights: Array | None = None) -> Array:
+    """The means of yₜ₋₁ and of yₜ, as two rows."""
+    shares = np.ones(len(series) - 1) if weights is None else weights
+    return np.asarray(np.stack([shares @ series[:-1], shares @ series[1:]]) / shares.sum())
+
+
+def centred_pairs(series: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """yₜ and yₜ₋₁, each about its own mean, as a weighted regression with a constant takes them."""
+    means = pair_means(series, weights)
+    current, lagged = series[1:] - means[1], series[:-1] - means[0]
+    if weights is not None:
+        roots = np.sqrt(weights / weights.mean())[:, None]
+        current *= roots
+        lagged *= roots
+    return current, lagged
 
 
 def _gather(band: Array, rows: IntArray, left: IntArray, right: IntArray, *, own: bool) -> Array:

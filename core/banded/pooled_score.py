@@ -15,9 +15,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from core.banded import bands
-from core.banded.evidence import THRESHOLD, Evidence, pool
+from core.banded.evidence import Evidence
 from core.banded.process import Fit
 from core.banded.scores import pair_scores
+from core.banded.trends import is_trending
 from core.types import Array, IntArray
 
 # Under the alternative a score has variance 1 + g. A small g is allowed only for all rows at
@@ -40,11 +41,13 @@ def pooled_score(series: Array, scores: Array, fit_at: Callable[[int], Fit]) -> 
     n_series, max_bandwidth = scores.shape
     sides = _both_sides(bands.inside(n_series, max_bandwidth))
     evidence = [
-        pool(*column, in_all=_EXCESS_IN_ALL_ROWS, in_some=_EXCESS_IN_SOME_ROWS)
+        Evidence(*column, in_all=_EXCESS_IN_ALL_ROWS, in_some=_EXCESS_IN_SOME_ROWS)
         for column in zip(scores.T, sides.T, strict=True)
     ]
     first = wider = _farthest(evidence)
-    while wider < max_bandwidth and any(
+    # The second pass needs a fit that holds over the whole sample.
+    farthest = first if is_trending(series) else max_bandwidth
+    while wider < farthest and any(
         found.counts for found in _lone_rows(series, fit_at(wider), sides)
     ):
         wider += 1
@@ -54,8 +57,10 @@ def pooled_score(series: Array, scores: Array, fit_at: Callable[[int], Fit]) -> 
         narrowed = Fit(fit_at(wider).process.narrowed(distance - 1), np.zeros(n_series))
         evidence[distance - 1] = next(_lone_rows(series, narrowed, sides))
     factors = np.array([found.log_bayes_factor for found in evidence])
-    reaches = np.column_stack([found.chances > 0.5 for found in evidence]) & (factors > THRESHOLD)
-    row_bandwidths = (reaches * np.arange(1, max_bandwidth + 1)).max(axis=1)
+    row_bandwidths = np.zeros(n_series, dtype=np.int64)
+    for distance, found in enumerate(evidence, 1):
+        if found.counts:
+            row_bandwidths[found.chances() > 0.5] = distance
     return PooledScore(_farthest(evidence), factors, row_bandwidths)
 
 
@@ -68,13 +73,13 @@ def _lone_rows(series: Array, fit: Fit, sides: Array) -> Iterator[Evidence]:
     bandwidth, max_bandwidth = fit.process.bandwidth, sides.shape[1]
     errors = fit.residuals(series)
     errors -= errors.mean(axis=0)
-    with_past = pair_scores(errors, series[:-1], max_bandwidth)
+    with_past = pair_scores(errors, series[:-1], max_bandwidth) ** 2
     # Correlated errors bias the fit and raise the scores of all rows, which the medians undo.
-    correlated = _inflation(pair_scores(errors, errors, bandwidth + 1), bandwidth + 1)
+    correlated = _inflation(pair_scores(errors, errors, bandwidth + 1) ** 2, bandwidth + 1)
     statistics = _both_sides(with_past)
     for distance in range(bandwidth + 1, max_bandwidth + 1):
         deflated = statistics[:, distance - 1] / max(correlated, _inflation(with_past, distance))
-        yield pool(deflated, sides[:, distance - 1], in_all=(), in_some=_EXCESS_IN_SOME_ROWS)
+        yield Evidence(deflated, sides[:, distance - 1], in_all=(), in_some=_EXCESS_IN_SOME_ROWS)
 
 
 def _inflation(scores: Array, distance: int) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, splu
 
 from core.banded import bands
-from core.banded.weights import Weighting
+from core.banded.moments import pair_means
+from core.banded.trends import Weighting
 from core.errors import NumericalError
 from core.types import Array
 
@@ -107,8 +108,7 @@ class Fit:
     @classmethod
     def through_means(cls, process: Process, series: Array) -> "Fit":
         """With the intercept that gives the residuals a mean of zero."""
-        means = np.stack([series[:-1].mean(axis=0), series[1:].mean(axis=0)])
-        return cls(process, process.errors(means)[0])
+        return cls(process, process.errors(pair_means(series))[0])
 
     def residuals(self, series: Array) -> Array:
         return self.process.errors(series) - self.intercept

@@ -1,4 +1,4 @@
-"""Squared score statistics, each χ² when two things are uncorrelated.
+"""Score statistics, each χ² when two things are uncorrelated.
 
 Each divides by the mean of the squared products, so it holds its level when volatility changes.
 """
@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from core.banded import bands
 from core.banded.limited_information import instruments
 from core.banded.moments import JITTER, centred_pairs
+from core.banded.trends import calm_weights, is_trending, score_inflation
 from core.types import Array, IntArray
 
 # For ‖aᵢ‖². It is generous, since shrinking a true coefficient would look like a wider band.
@@ -19,7 +20,7 @@ _VALUES_AT_ONCE = 2**16
 def distance_scores(series: Array, max_bandwidth: int) -> Array:
     """Rows × distances 1…K. For row i and distance d, the error of the row's fit at bandwidth
     d − 1 against yₜ₋₁ at i − d and i + d, summed over the two sides."""
-    current, lagged = centred_pairs(series)
+    current, lagged = centred_pairs(series, calm_weights(series) if is_trending(series) else None)
     windows = _windows(current, max_bandwidth), _windows(lagged, max_bandwidth)
     width = 2 * max_bandwidth + 1
     in_place = np.argsort(bands.nearest_first(max_bandwidth))
@@ -35,13 +36,14 @@ def distance_scores(series: Array, max_bandwidth: int) -> Array:
         weights = on_current, on_lagged, group.whitener[:, 1:width]
         variances = _score_variances(windows, group.rows, *(w[:, :, in_place] for w in weights))
         statistics.append((freedom * scores**2 / (shares * variances + JITTER**2)).sum(axis=2))
-    return np.concatenate(statistics)
+    return np.asarray(np.concatenate(statistics) / score_inflation(series)[:, None])
 
 
 def pair_scores(left: Array, right: Array, reach: int) -> Array:
-    """By diagonals, for column i of `left` against column j of `right`. Both are centred."""
+    """By diagonals, for column i of `left` against column j of `right`: the signed root of the
+    score. Both are centred."""
     squares = bands.product_band(left * left, right * right, reach)
-    return bands.product_band(left, right, reach) ** 2 / (squares + JITTER**2)
+    return np.asarray(bands.product_band(left, right, reach) / np.sqrt(squares + JITTER**2))
 
 
 def far_scores(errors: Array, lagged: Array, rows: IntArray, bandwidth: int) -> Array:
