@@ -62,7 +62,9 @@ def estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -
         identified = identify(fitted.maxima.parameters(ranks))
         parameters = identified.parameters
         radius = parameters.spectral_radius()
-        kronecker = check_kronecker(fitted.moments, chosen) if settings.optimizer == "ml" else None
+        kronecker = (
+            check_kronecker(fitted.moments, parameters) if settings.optimizer == "ml" else None
+        )
         forecast, forecast_se = _forecast(parameters, series, horizon)
     residuals = parameters.residuals(
         stack_blocks(series[-_MOST_CHECKED_RESIDUALS - lags - 1 :], lags)

@@ -65,6 +65,9 @@ def default_max_lags(n_obs: int, shape: tuple[int, int]) -> int:
 
 def default_starts(shape: tuple[int, int]) -> int:
     """Fewer for each pair where there are many pairs, since neighbours share their maxima."""
+    if min(shape) == 1:
+        # A single row or column is one reduced-rank regression, which has one maximum.
+        return 0
     return min(max(288 // (shape[0] * shape[1]), 2), 24)
 
 

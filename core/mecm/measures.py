@@ -13,8 +13,8 @@ def study_measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dic
     if moments.lags >= truth.lags:
         gain = candidates[truth.ranks].log_likelihood - truth.log_likelihood(moments)
         measures |= {"likelihood_gain": gain, "below_truth": float(gain < 0)}
-    if settings.optimizer == "ml" and (
-        check := check_kronecker(moments, candidates[fitted.headline])
-    ):
-        measures["kronecker_misfit"] = float(check.misfit)
+    if settings.optimizer == "ml":
+        check = check_kronecker(moments, fitted.maxima.parameters(fitted.headline))
+        if check is not None:
+            measures["kronecker_misfit"] = float(check.misfit)
     return measures

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import chdtrc, digamma
 
 from core.mecm.alternation import Side
-from core.mecm.candidates import Candidate, count_parameters
+from core.mecm.candidates import count_parameters
 from core.mecm.limits import first_relation_p_value
-from core.mecm.moments import Moments
+from core.mecm.moments import DIFFERENCE, LEVEL, Moments
+from core.mecm.parameters import Parameters
 
 # For each of the two tests, so that a true structure is doubted about 1% of the time.
 KRONECKER_LEVEL = 0.005
@@ -17,11 +18,12 @@ KRONECKER_LEVEL = 0.005
 
 @dataclass(frozen=True)
 class KroneckerCheck:
-    """Against the VECM of rank r₁r₂ with free α, β, Φ and Σ. A small `p_value` is a bad fit.
+    """Against the VECM of rank r₁r₂ with free α, Φ, Σ and, given `free_vectors`, β.
 
-    A small `more_relations_p_value` says that this VECM needs a higher rank.
+    A small `p_value` is a bad fit; a small `more_relations_p_value` asks for a higher rank.
     """
 
+    free_vectors: bool
     unrestricted_log_likelihood: float
     statistic: float
     degrees_of_freedom: int
@@ -38,7 +40,7 @@ class KroneckerCheck:
         return self.p_value < KRONECKER_LEVEL or self.finds_more_relations
 
 
-def check_kronecker(moments: Moments, fitted: Candidate) -> KroneckerCheck | None:
+def check_kronecker(moments: Moments, fitted: Parameters) -> KroneckerCheck | None:
     """None where the structure restricts nothing, or the sample is too short for the VECM.
 
     At equal ranks the ratio is asymptotically χ², unit roots or not.
@@ -47,20 +49,39 @@ def check_kronecker(moments: Moments, fitted: Candidate) -> KroneckerCheck | Non
     if min(moments.shape) == 1 or n < moments.means.size + size:
         return None
     vector = Side(moments.root.reshape(len(moments.root), -1, size, 1), n, precise=True)
-    _, log_det = vector.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
-    unrestricted = float(-n / 2 * (size * (1 + np.log(2 * np.pi)) + log_det[0]))
+    _, log_dets = vector.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
+    # A relation that mixes rows and columns is invisible at equal ranks: Johansen's λ-max sees it.
+    largest = (n - 1 - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
+    more = first_relation_p_value(largest, (1, size - rank)) if rank < size else None
 
-    coefficients = rank * (2 * size - rank) + moments.lags * size**2
     restricted = count_parameters(moments.shape, fitted.ranks, moments.lags)
     restricted += sum(side * (side + 1) // 2 for side in moments.shape) - 1
-    freedom = coefficients + size * (size + 1) // 2 - restricted
+    # The coefficients in each of the VECM's equations, besides the constant.
+    regressors = np.full(size, moments.lags * size + rank)
+    # In a shorter sample a free β finds spurious relations that no correction accounts for.
+    free_vectors = 2 * n >= size**2 or rank in (0, size)
+    if free_vectors:
+        log_det = log_dets[0]
+        regressors[size - rank :] += size - rank
+    else:
+        log_det = _log_det_given_vectors(moments, fitted)
+        restricted -= sum(
+            r * (side - r) for r, side in zip(fitted.ranks, moments.shape, strict=True)
+        )
+    unrestricted = float(-n / 2 * (size * (1 + np.log(2 * np.pi)) + log_det))
+    freedom = int(regressors.sum()) + size * (size + 1) // 2 - restricted
     # Bartlett's correction: the ratio's mean follows from E ln|Σ̂| for a Wishart matrix.
-    wishart = n - 1 - coefficients / size - np.arange(size)
+    wishart = n - 1 - regressors - np.arange(size)
     mean = -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size - restricted
-    statistic = float(2 * max(unrestricted - fitted.log_likelihood, 0.0) * freedom / mean)
+    statistic = float(2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * freedom / mean)
     p_value = float(chdtrc(freedom, statistic))
+    return KroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)
 
-    # A relation that mixes rows and columns is invisible at equal ranks: Johansen's λ-max sees it.
-    largest = (n - 1 - (moments.lags + 1) * size) * max(float(log_det[0] - log_det[1]), 0.0)
-    more = first_relation_p_value(largest, (1, size - rank)) if rank < size else None
-    return KroneckerCheck(unrestricted, statistic, freedom, p_value, more)
+
+def _log_det_given_vectors(moments: Moments, fitted: Parameters) -> float:
+    """ln|Σ̂| from least squares of ΔY_t on its lags and the fitted relations."""
+    root = moments.root
+    blocks = root[:, :LEVEL], fitted.cointegrated(root[:, LEVEL]), root[:, DIFFERENCE]
+    triangle = np.linalg.qr(np.hstack([block.reshape(len(root), -1) for block in blocks]), "r")
+    spreads = np.diag(triangle)[-moments.n_series :]
+    return float(np.log(spreads**2 / moments.n_residuals).sum())

@@ -11,14 +11,14 @@ def fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
     seconds = 1e-10 * n_obs * width * (width + 150)
     if settings.lags is None:
         orders = range(settings.max_lags + 1)
-        seconds += sum(_search_seconds(n_obs, shape, lags, 2, 8) for lags in orders)
+        seconds += sum(_search_seconds(n_obs, shape, lags, 3, 8) for lags in orders)
     lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
     if settings.optimizer == "gradient_ascent":
-        seconds += 400 * (1 + lags) * (3e-4 + pairs * _sweep_seconds(shape, lags))
+        seconds += 500 * (2 + lags) * (2e-4 + pairs * _sweep_seconds(shape, lags))
     else:
         seconds += _search_seconds(n_obs, shape, lags, pairs, settings.starts)
-    filters = (settings.most_lags + 2) * max(shape) ** 2 * pairs * (settings.starts + 20)
-    values = 4 * n_obs * pairs + 4 * width * (width + min(n_obs, 9 * width)) + 12 * filters
+    filters = (lags + 3) * max(shape) ** 2 * pairs * (settings.starts + 20)
+    values = 3 * n_obs * pairs + 4 * width * (width + min(n_obs, 9 * width)) + 4 * filters
     return Cost(seconds, 8 * values + 2e7)
 
 
@@ -42,8 +42,8 @@ def _search_seconds(
     n_obs: int, shape: tuple[int, int], lags: int, pairs: int, starts: int
 ) -> float:
     width = (lags + 2.0) * shape[0] * shape[1]
-    sweeps = pairs * (8 * starts + 200)
-    return 0.01 + sweeps * _sweep_seconds(shape, lags) + 5e-10 * width**2 * min(n_obs, width)
+    sweeps = pairs * (8 * starts + (200 if min(shape) > 1 else 30))
+    return 0.025 + sweeps * _sweep_seconds(shape, lags) + 5e-10 * width**2 * min(n_obs, width)
 
 
 def _sweep_seconds(shape: tuple[int, int], lags: int) -> float:

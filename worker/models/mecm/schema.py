@@ -93,6 +93,8 @@ class MecmLagRow(Record):
 class MecmKroneckerCheck(Record):
     """The likelihood ratio against the unrestricted VECM with the same number of relations."""
 
+    free_vectors: bool
+    """False in a short sample: the VECM then keeps the fitted cointegrating vectors."""
     unrestricted_log_likelihood: float
     statistic: float
     """The ratio, with Bartlett's correction."""
