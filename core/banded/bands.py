@@ -57,13 +57,6 @@ def to_dense(band: Array) -> Array:
     return np.asarray(to_sparse(band).toarray())
 
 
-def from_dense(matrix: Array, bandwidth: int) -> Array:
-    rows = np.arange(len(matrix))[:, None]
-    return np.pad(matrix, ((0, 0), (bandwidth, bandwidth)))[
-        rows, rows + np.arange(2 * bandwidth + 1)
-    ]
-
-
 def largest_feedback(band: Array) -> float:
     """The largest product of an element (i, j) off the diagonal with element (j, i)."""
     k = bandwidth_of(band)

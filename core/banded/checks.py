@@ -20,7 +20,7 @@ def require_size(
 ) -> None:
     """`fields` name where the numbers of observations and of locations came from."""
     widest = widest_bandwidth(n_obs - holdout - settings.equations + 1, n_series)
-    needs = [("a band", 1, None)]
+    needs: list[tuple[str, int, str | None]] = [("a band", 1, None)]
     if settings.bandwidth is not None:
         needs.append((f"bandwidth {settings.bandwidth}", settings.bandwidth, "bandwidth"))
     limit = settings.max_bandwidth

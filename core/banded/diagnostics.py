@@ -13,9 +13,8 @@ from core.banded.limited_information import limited_information
 from core.banded.moments import JITTER, centred_pairs
 from core.banded.process import Fit
 from core.banded.scores import far_scores, pair_scores
-from core.banded.settings import widest_bandwidth
+from core.banded.settings import affordable_bandwidth, widest_bandwidth
 from core.banded.trends import TRENDING_MEMORY, long_memory, score_inflation
-from core.banded.yule_walker import reduced_equation_count
 from core.checks import quote_names
 from core.residuals import ResidualCheck, check_residuals, residual_notices
 from core.sensitivity import Variation, sensitivity_notices
@@ -42,7 +41,7 @@ class Diagnosis:
 
 def sensitivity_reach(n_obs: int, n_series: int, max_bandwidth: int) -> int:
     """The largest `max_bandwidth` that `diagnose` tries."""
-    return min(max_bandwidth + max(_SENSITIVITY_STEPS), widest_bandwidth(n_obs, n_series))
+    return min(max_bandwidth + max(_SENSITIVITY_STEPS), affordable_bandwidth(n_obs, n_series))
 
 
 def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) -> Diagnosis:
@@ -79,15 +78,15 @@ def check_error_correlation(series: Array, fit: Fit) -> ResidualCheck:
     errors -= errors.mean(axis=0)
     distance, b = fit.process.bandwidth + 1, fit.process.b
     together = pair_scores(errors, errors, distance)[:-distance, -1]
-    any_p_value = chdtrc(len(together), together @ together)
     with_past = pair_scores(errors, lagged, distance)
     left_over = np.concatenate([with_past[:-1, -1], with_past[1:, 0]])
     expected = np.concatenate([b[1:, -1], b[:-1, 0]])
     # With no band there is no A to hide anything.
     adjacent = (left_over @ expected) ** 2 / (expected @ expected + JITTER) if distance > 1 else 0
-    p_value, statistic = min((any_p_value, together @ together), (chdtrc(1, adjacent), adjacent))
+    tests = (len(together), float(together @ together)), (1, float(adjacent))
+    p_value, statistic = min((float(chdtrc(freedom, value)), value) for freedom, value in tests)
     hypothesis = "The errors of nearby locations are uncorrelated"
-    return ResidualCheck("error_correlation", hypothesis, float(statistic), min(2 * p_value, 1.0))
+    return ResidualCheck("error_correlation", hypothesis, statistic, min(2 * p_value, 1.0))
 
 
 def _variations(analysis: Analysis, chosen: int) -> list[Variation]:
@@ -212,7 +211,7 @@ def _estimator_notices(analysis: Analysis, fit: Fit, correlation: ResidualCheck)
         )
         notices.append(Notice("unequal_units", message))
     if settings.estimator == "reduced_equations":
-        kept = settings.kept_equations or reduced_equation_count(*analysis.panel.standard.shape)
+        kept = min(settings.kept_equations, len(scale))
         if kept < (count := 4 * analysis.bandwidth + 1):
             message = (
                 f"Each row keeps {kept} equations for up to {count} coefficients, which leaves "

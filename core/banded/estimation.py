@@ -47,7 +47,8 @@ class Panel:
 
     def intercept_in_own_units(self, fit: Fit) -> Array:
         level = self.mean / self.scale
-        return self.scale * (fit.intercept + fit.process.errors(np.stack([level, level]))[0])
+        from_level: Array = fit.process.errors(np.stack([level, level]))[0]
+        return self.scale * (fit.intercept + from_level)
 
     def forecast(self, fit: Fit) -> Array:
         """The next observation, in the data's units."""

@@ -92,4 +92,4 @@ def _score_variances(
         products = (to_instruments[part] @ lagged).reshape(-1, max_bandwidth, 2, n_obs)
         products *= errors[:, :, None]
         variances.append(np.vecdot(products, products))
-    return np.concatenate(variances) / int(n_obs)
+    return np.asarray(np.concatenate(variances) / n_obs)

@@ -1,5 +1,6 @@
 """The settings of an analysis, and the sizes of data that they need."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,8 @@ Estimator = Literal[
 ]
 
 _USUAL_MAX_BANDWIDTH = 10
+# The likelihood holds a few square matrices of side 4k + 2 for each row: 2 GB at this many values.
+_MOST_ROW_MATRIX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,12 +19,12 @@ class Settings:
     """The first of `methods` chooses the bandwidth of the fit, unless `bandwidth` fixes it."""
 
     max_bandwidth: int
+    kept_equations: int
     methods: tuple[Method, ...] = ("pooled_score",)
     bandwidth: int | None = None
     estimator: Estimator = "penalised_likelihood"
     equations: int = 1
     ratio_constant: float = 3.0
-    kept_equations: int | None = None
     reweight: bool = True
 
 
@@ -42,6 +45,17 @@ def widest_bandwidth(n_obs: int, n_series: int) -> int:
     return min((n_series - locations_needed(0)) // 4, (n_obs - observations_needed(0)) // 4)
 
 
+def affordable_bandwidth(n_obs: int, n_series: int) -> int:
+    """The widest bandwidth that is tried unasked. It binds beyond some 20,000 locations."""
+    side = math.isqrt(_MOST_ROW_MATRIX_VALUES // n_series)
+    return min(widest_bandwidth(n_obs, n_series), (side - 2) // 4)
+
+
 def default_max_bandwidth(n_obs: int, n_series: int) -> int:
     """The paper's 10 where the data allow it, with two observations for each coefficient."""
-    return max(1, min(_USUAL_MAX_BANDWIDTH, widest_bandwidth(n_obs, n_series), n_obs // 8))
+    return max(1, min(_USUAL_MAX_BANDWIDTH, affordable_bandwidth(n_obs, n_series), n_obs // 8))
+
+
+def default_kept_equations(n_obs: int, n_series: int) -> int:
+    """The paper's dᵢ."""
+    return min(n_series, math.floor(math.pow(max(n_obs, 1), 0.495)))

@@ -3,7 +3,6 @@
 Row i of the model solves Σ₁′eᵢ = Σ₁′aᵢ + Σ₀bᵢ, by least squares over the entries in the band.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +36,7 @@ def sample_equations(series: Array, count: int = 1) -> Equations:
         instruments = series[:-lag].T
         if n_series > n_obs:
             # A rotation of the equations keeps every sum of squares, and leaves fewer of them.
-            instruments = np.linalg.qr(instruments, mode="r")
+            instruments = _triangle(instruments)
         current.append(instruments @ series[lag:])
         lagged.append(instruments @ series[lag - 1 : -1])
     return Equations(np.vstack(current) / n_obs, np.vstack(lagged) / n_obs)
@@ -75,16 +74,11 @@ def ratio_rule(rss: Array, offset: float) -> RatioRule:
     return RatioRule(int(row_bandwidths.max()), rss, ratios, row_bandwidths)
 
 
-def reduced_equation_count(n_obs: int, n_series: int) -> int:
-    return min(n_series, math.floor(n_obs**0.495))
-
-
-def reduced_equations(series: Array, bandwidth: int, kept: int | None) -> tuple[Array, Array]:
+def reduced_equations(series: Array, bandwidth: int, kept: int) -> tuple[Array, Array]:
     """Equations (9) and (10): each row keeps the `kept` equations most tied to its regressors."""
     current, lagged = series[1:], series[:-1]
     size_now, size_before = np.abs(current), np.abs(lagged)
     n_series = series.shape[1]
-    kept = kept or reduced_equation_count(*series.shape)
     a, b = np.zeros((2, n_series, 2 * bandwidth + 1))
     for start in range(0, n_series, 256):
         rows = range(start, min(start + 256, n_series))
@@ -127,7 +121,7 @@ def _row_factors(equations: Equations, rows: range, bandwidth: int) -> Array:
     locations = np.arange(rows.start - bandwidth, rows.stop + bandwidth)
     real = (locations >= 0) & (locations < equations.current.shape[1])
     near = slice(max(locations[0], 0), locations[-1] + 1)
-    shared = np.linalg.qr(np.hstack([equations.current[:, near], equations.lagged[:, near]]), "r")
+    shared = _triangle(np.hstack([equations.current[:, near], equations.lagged[:, near]]))
     # Places off the edge keep a unit column of their own, which explains nothing.
     short = np.eye(2 * len(locations))
     places = np.flatnonzero(np.tile(real, 2))
@@ -136,4 +130,8 @@ def _row_factors(equations: Equations, rows: range, bandwidth: int) -> Array:
 
     is_current, offsets = _regressors(bandwidth)
     columns = np.append(np.where(is_current, offsets, offsets + len(locations)), 0)
-    return np.linalg.qr(short[np.arange(len(rows))[:, None] + bandwidth + columns].mT, mode="r")
+    return _triangle(short[np.arange(len(rows))[:, None] + bandwidth + columns].mT)
+
+
+def _triangle(matrices: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrices, mode="r"))

@@ -1,13 +1,71 @@
-"""Forecasts of time and memory."""
+"""Forecasts of time and memory, fitted to timings on one core."""
 
 from core.banded.settings import Settings
 
 
 def analysis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
-    """One selection by each method, and one fit."""
-    reach = settings.max_bandwidth / 10
-    return 0.02 + n_series * (1e-3 * (0.2 + reach**3) + 5e-7 * n_obs * (0.2 + reach**1.5))
+    """A selection by each method, and one fit."""
+    seconds = 3e-8 * n_obs * n_series
+    limit = settings.max_bandwidth
+    if "pooled_score" in settings.methods:
+        seconds += _instrument_seconds(n_obs, n_series, limit)
+    if "ratio" in settings.methods:
+        seconds += _yule_walker_seconds(n_obs, n_series, limit, settings.equations)
+    if "pooled_score" in settings.methods or settings.estimator == "penalised_likelihood":
+        seconds += _likelihood_seconds(n_obs, n_series, _likely_bandwidth(settings))
+    return seconds + _other_estimator_seconds(n_obs, n_series, settings)
+
+
+def diagnosis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
+    """The warnings, the residual checks and the result's lists."""
+    bandwidth = _likely_bandwidth(settings)
+    far_search = min(n_obs * n_series**2, 8e7) * 1e-9 * (3 + bandwidth)
+    refits = 2 * _instrument_seconds(n_obs, n_series, bandwidth)
+    return 0.02 + 3e-7 * n_obs * n_series + far_search + refits
+
+
+def simulation_seconds(n_obs: int, n_series: int) -> float:
+    return (n_obs + 200) * (3e-6 + 1e-7 * n_series)
+
+
+def scoring_seconds(n_series: int) -> float:
+    """Drawing A and B, the norms of their errors and the signal-to-noise ratio."""
+    return 0.01 + 3e-7 * n_series**2 + 6e-10 * n_series**3
 
 
 def memory_bytes(n_obs: int, n_series: int, settings: Settings) -> float:
-    return 80 * n_obs * n_series
+    rows = 40 * n_series * (4 * max(settings.max_bandwidth, settings.bandwidth or 0) + 2) ** 2
+    equations = 32 * settings.equations * min(n_obs, n_series) * n_series
+    reduced = 10_000 * n_series if settings.estimator == "reduced_equations" else 0
+    return 2e7 + 90 * n_obs * n_series + max(rows, equations) + reduced
+
+
+def _likely_bandwidth(settings: Settings) -> int:
+    return (settings.max_bandwidth + 1) // 2 if settings.bandwidth is None else settings.bandwidth
+
+
+def _instrument_seconds(n_obs: int, n_series: int, k: int) -> float:
+    return 1.5e-3 * k + n_series * (2e-5 + 3.3e-7 * k**3 + n_obs * (7e-8 + 1.3e-9 * k**2))
+
+
+def _yule_walker_seconds(n_obs: int, n_series: int, k: int, equations: int) -> float:
+    system = equations * n_series * min(n_obs, n_series) * (6e-11 * n_obs + 1.5e-8 * (k + 1))
+    return 1e-3 + system + n_series * (2e-5 + 6e-8 * k**3)
+
+
+def _likelihood_seconds(n_obs: int, n_series: int, k: int) -> float:
+    return 0.03 + n_series * (3e-4 + 3e-7 * k**3 + 5e-8 * n_obs)
+
+
+def _other_estimator_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
+    k = _likely_bandwidth(settings)
+    match settings.estimator:
+        case "limited_information":
+            return 2 * _instrument_seconds(n_obs, n_series, k)
+        case "yule_walker":
+            return 2 * _yule_walker_seconds(n_obs, n_series, k, settings.equations)
+        case "reduced_equations":
+            solving = 1e-4 + 2e-9 * min(settings.kept_equations, n_series) * (4 * k + 1) ** 2
+            return n_series * (solving + n_series * (2e-10 * n_obs + 1e-7))
+        case _:
+            return 0.0

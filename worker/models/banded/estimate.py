@@ -25,8 +25,9 @@ _ORDER_NOTE = (
 
 
 def estimate(data: Dataset, options: BandedOptions) -> BandedResult:
-    settings = options.settings(*data.values.shape)
-    reach = sensitivity_reach(*data.values.shape, settings.max_bandwidth)
+    n_obs, n_series = data.values.shape
+    settings = options.settings(n_obs, n_series)
+    reach = sensitivity_reach(n_obs, n_series, settings.max_bandwidth)
     analysis = Analysis(data.values, settings, reach=reach)
     selections = {name: analysis.select(name) for name in settings.methods}
     headline = selections[settings.methods[0]]
@@ -37,6 +38,9 @@ def estimate(data: Dataset, options: BandedOptions) -> BandedResult:
     diagnosis = diagnose(analysis, fit, radius, data.summary.names)
     holdout = forecast_holdout(data.values, settings, options.holdout) if options.holdout else None
     notices = diagnosis.notices + (holdout_notices(holdout) if holdout else [])
+    resolved = {"max_bandwidth": settings.max_bandwidth}
+    if settings.estimator == "reduced_equations":
+        resolved["kept_equations"] = settings.kept_equations
     return BandedResult(
         estimate=bandwidth,
         method=settings.methods[0] if settings.bandwidth is None else "fixed",
@@ -60,7 +64,7 @@ def estimate(data: Dataset, options: BandedOptions) -> BandedResult:
         sensitivity=[SensitivityRow.model_validate(row) for row in diagnosis.sensitivity],
         residual_checks=[ResidualCheckRow.model_validate(row) for row in diagnosis.residual_checks],
         data=data.summary,
-        options=options.model_copy(update={"max_bandwidth": settings.max_bandwidth}),
+        options=options.model_copy(update=resolved),
     )
 
 

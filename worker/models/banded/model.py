@@ -9,6 +9,7 @@ from core.banded.design import coefficient_errors, draw_sample, signal_to_noise
 from core.banded.estimation import Analysis
 from core.banded.holdout import forecast_holdout
 from core.banded.recovery import recovered_bandwidths
+from core.banded.settings import widest_bandwidth
 from core.errors import InputError
 from core.replication import Outcome, Streams
 from core.types import Array, Estimate
@@ -40,7 +41,8 @@ class Banded(Model[BandedOptions, BandedDesign, BandedResult]):
     def cost(self, shape: tuple[int, ...], options: BandedOptions) -> Cost:
         n_obs, n_series = shape
         settings = options.settings(n_obs, n_series)
-        seconds = cost.analysis_seconds(n_obs, n_series, settings) * (1 + options.holdout)
+        seconds = _analyses_seconds(n_obs, n_series, options)
+        seconds += cost.diagnosis_seconds(n_obs, n_series, settings)
         return Cost(seconds, cost.memory_bytes(n_obs, n_series, settings))
 
     def check(self, data: Dataset, options: BandedOptions) -> None:
@@ -74,10 +76,15 @@ class Banded(Model[BandedOptions, BandedDesign, BandedResult]):
     def recovery_seconds(self, shape: tuple[int, ...], options: BandedOptions) -> float:
         n_obs, n_series = shape
         settings = replace(options.settings(n_obs, n_series), methods=(options.methods[0],))
-        return len(_CANDIDATE_STEPS) * cost.analysis_seconds(n_obs, n_series, settings)
+        each = cost.analysis_seconds(n_obs, n_series, settings)
+        return len(_CANDIDATE_STEPS) * (each + cost.simulation_seconds(n_obs, n_series))
 
     def replication_cost(self, design: BandedDesign, options: BandedOptions) -> Cost:
-        return self.cost((design.n_obs, design.n_series), options)
+        n_obs, n_series = design.n_obs, design.n_series
+        seconds = _analyses_seconds(n_obs, n_series, options)
+        seconds += cost.simulation_seconds(n_obs, n_series) + cost.scoring_seconds(n_series)
+        memory = cost.memory_bytes(n_obs, n_series, options.settings(n_obs, n_series))
+        return Cost(seconds, memory + 48 * n_series**2)
 
     def check_design(self, design: BandedDesign, options: BandedOptions) -> None:
         _check_options(design.n_obs, design.n_series, options, ("design.n_obs", "design.n_series"))
@@ -99,6 +106,15 @@ class Banded(Model[BandedOptions, BandedDesign, BandedResult]):
         self, design: BandedDesign, options: BandedOptions, streams: Streams, replications: range
     ) -> Sequence[Outcome]:
         return [_replicate(design, options, streams, replication) for replication in replications]
+
+
+def _analyses_seconds(n_obs: int, n_series: int, options: BandedOptions) -> float:
+    """Of the whole sample and of each holdout step. Options that `check` refuses cost nothing,
+    so that the user reads what is wrong with them and not that they are too much work."""
+    settings = options.settings(n_obs, n_series)
+    if settings.max_bandwidth > widest_bandwidth(n_obs - options.holdout, n_series):
+        return 0.0
+    return (1 + options.holdout) * cost.analysis_seconds(n_obs, n_series, settings)
 
 
 def _check_options(

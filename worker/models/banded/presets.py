@@ -8,8 +8,6 @@ _TABLES_1_TO_4 = {
     "case": [1, 2],
     "n_series": [50, 100],
     "n_obs": [500, 1000, 2000],
-    "estimator": ["yule_walker"],
-    "equations": [1, 2, 3],
 }
 # The text names n = 500, 1,000 and 2,000 for Table 5, but the table prints n = 50 and 100.
 _TABLE_5 = {
@@ -18,15 +16,20 @@ _TABLE_5 = {
     "case": [2],
     "n_series": [50, 75, 100],
     "n_obs": [50, 100, 500, 1000, 2000],
-    "estimator": ["yule_walker", "reduced_equations"],
 }
+_PUBLISHED = {"methods": [["ratio"]]}
+_OURS = {"methods": [["pooled_score", "ratio"]], "estimator": ["penalised_likelihood"]}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "banded-paper": {
         "description": "Tables 1 to 5 of Xu, Hu and Ai, Banded Spatio-Temporal Autoregressions: "
-        "the ratio rule and the published estimators at its bandwidth, beside pooled_score.",
-        "options": {"methods": ["ratio", "pooled_score"]},
-        "grid": [_TABLES_1_TO_4, _TABLE_5],
+        "the ratio rule with the published estimators, then our defaults on the same samples.",
+        "grid": [
+            _TABLES_1_TO_4 | _PUBLISHED | {"estimator": ["yule_walker"], "equations": [1, 2, 3]},
+            _TABLE_5 | _PUBLISHED | {"estimator": ["yule_walker", "reduced_equations"]},
+            _TABLES_1_TO_4 | _OURS,
+            _TABLE_5 | _OURS,
+        ],
         "replications": 100,
         "seed": 1,
     },

@@ -5,7 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from core.banded.design import Design
-from core.banded.settings import Estimator, Method, Settings, default_max_bandwidth
+from core.banded.settings import (
+    Estimator,
+    Method,
+    Settings,
+    default_kept_equations,
+    default_max_bandwidth,
+)
 from worker.schema import Distinct, Options, Spec
 
 _MOST_BANDWIDTH = 100
@@ -38,8 +44,9 @@ class BandedOptions(Options):
     """Forecast this many last observations one step ahead, each from its own past alone."""
 
     def settings(self, n_obs: int, n_series: int) -> Settings:
-        # Every holdout step must be able to use the same bound.
-        usual = default_max_bandwidth(n_obs - self.holdout - self.equations + 1, n_series)
+        # Every holdout step must be able to use the same settings.
+        shortest = n_obs - self.holdout
+        usual = default_max_bandwidth(shortest - self.equations + 1, n_series)
         return Settings(
             max_bandwidth=self.max_bandwidth or max(usual, self.bandwidth or 0),
             methods=tuple(self.methods),
@@ -47,7 +54,7 @@ class BandedOptions(Options):
             estimator=self.estimator,
             equations=self.equations,
             ratio_constant=self.ratio_constant,
-            kept_equations=self.kept_equations,
+            kept_equations=self.kept_equations or default_kept_equations(shortest, n_series),
             reweight=self.reweight,
         )
 
