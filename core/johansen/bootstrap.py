@@ -26,7 +26,8 @@ Bootstrap = Literal["corrected_bootstrap", "bootstrap", "wild_bootstrap"]
 # Draws come in whole rounds, so that no split of the work changes a single bit of them.
 DRAWS_PER_ROUND = 50
 PILOT_DRAWS = 25
-_VALUES_PER_BATCH = 200_000
+# Large batches share the Python steps of the recursion; small ones keep a regression in cache.
+_VALUES_SIMULATED, _VALUES_REGRESSED = 1_000_000, 100_000
 # A fit that magnifies a shock more than this over the sample is no I(1) model to draw from.
 _MOST_GROWTH = 1e4
 _PILOT, _ROUND = range(2)
@@ -72,11 +73,14 @@ class Sampler:
     def factors(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
         """The regressions of `count` samples, in batches, without any that is singular."""
         specification = self.regression.specification
-        values = self.regression.levels.size * (specification.lags + 2)
-        batch = max(1, _VALUES_PER_BATCH // values)
-        for start in range(0, count, batch):
-            factors = factorise(self.samples(rng, min(batch, count - start)), specification)
-            yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
+        values = self.regression.levels.size
+        simulated = max(1, _VALUES_SIMULATED // values)
+        regressed = max(1, _VALUES_REGRESSED // (values * (specification.lags + 2)))
+        for start in range(0, count, simulated):
+            samples = self.samples(rng, min(simulated, count - start))
+            for first in range(0, len(samples), regressed):
+                factors = factorise(samples[first : first + regressed], specification)
+                yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
 
 
 def make_sampler(regression: Regression, rank: int, kind: Bootstrap, seed: int) -> Sampler | None:

@@ -100,12 +100,14 @@ def method_notices(
     asymptotic = [method for method in selections if method in ("trace", "max_eigenvalue")]
     size = float(asymptotic_sizes(regression, alpha)[0]) if asymptotic else alpha
     if size > _TOLERATED_SIZE_RATIO * alpha:
+        advice = "Rely on the bootstrap (corrected_bootstrap) instead."
+        if is_bootstrap(next(iter(selections))):
+            advice = "The headline estimate comes from the bootstrap, not from those p-values."
         yield Notice(
             "short_sample",
             f"The sample is too short for the asymptotic p-values of {' and '.join(asymptotic)}: "
             f"at the {100 * alpha:g}% level the trace test would reject a true rank 0 about "
-            f"{round(100 * size, 0 if size > 0.02 else 1):g}% of the time. Rely on the bootstrap "
-            "(corrected_bootstrap) instead.",
+            f"{round(100 * size, 0 if size > 0.02 else 1):g}% of the time. {advice}",
         )
     for method, selection in selections.items():
         if is_bootstrap(method):

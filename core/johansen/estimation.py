@@ -114,7 +114,7 @@ def fit_rank(regression: Regression, rank: int) -> Fit:
         to_units[0, 1:] = -regression.origin / scale
     vectors = to_units @ stacked
     vectors[tied + rows] = np.eye(rank)
-    vectors_se = _vector_errors(working, sigma, block, tied + rows, to_units)
+    vectors_se = _vector_errors(working, block, tied + rows, to_units)
     alpha = scale[:, None] * alpha
     process = working.process()
     phi = working.short_run[:, : specification.n_unrestricted].copy()
@@ -155,9 +155,7 @@ def _normalising_rows(beta: Array) -> IntArray:
     return np.sort(qr(basis.T, mode="r", pivoting=True)[1][:rank]).astype(np.int64)
 
 
-def _vector_errors(
-    working: Restricted, sigma: Array, block: Array, fixed: IntArray, to_units: Array
-) -> Array:
+def _vector_errors(working: Restricted, block: Array, fixed: IntArray, to_units: Array) -> Array:
     """The free rows H′β are mixed normal with variance (α′Σ⁻¹α)⁻¹ ⊗ (H′R₁R₁′H)⁻¹."""
     regression = working.regression
     n_series = regression.n_series
@@ -167,6 +165,7 @@ def _vector_errors(
         return np.zeros((len(to_units), fixed.size))
     levels_root = triangular_factor(regression.factor[long, long][free])
     by_row = solve_triangular(levels_root, to_units[:, free].T, lower=True)
-    speeds_root = triangular_factor(np.linalg.solve(np.linalg.cholesky(sigma), working.alpha).T)
+    sigma_root = triangular_factor(working.residuals.T) / np.sqrt(regression.n)
+    speeds_root = triangular_factor(solve_triangular(sigma_root, working.alpha, lower=True).T)
     by_column = solve_triangular(speeds_root, np.linalg.inv(block), lower=True)
     return np.outer(np.linalg.norm(by_row, axis=0), np.linalg.norm(by_column, axis=0))

@@ -1,8 +1,10 @@
 """Refuse, by name, the series that the regression cannot be run on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from core.checks import (
@@ -42,9 +44,7 @@ def checked_regression(
 ) -> Regression:
     """The regression of time × series, or an InputError that says why there is none."""
     n_obs, n_series = series.shape
-    lags_at_fault = n_obs >= specification.fewest_observations(n_series) - specification.lags * (
-        n_series + 1
-    )
+    lags_at_fault = n_obs >= replace(specification, lags=0).fewest_observations(n_series)
     require_length(n_obs, n_series, specification, "options.lags" if lags_at_fault else "series")
     require_finite(series, names)
     require_varying(series, names)
@@ -84,10 +84,11 @@ def dependence(regression: Regression, names: Sequence[str]) -> InputError | Non
     )
 
 
-def _redundant(regression: Regression) -> np.ndarray[tuple[int], np.dtype[np.bool]]:
+def _redundant(regression: Regression) -> NDArray[np.bool]:
     lengths = np.linalg.norm(regression.factor, axis=1)
     least = np.maximum(_UNEXPLAINED_LENGTH * lengths, _ROUNDING * np.sqrt(regression.n))
-    return np.ravel(np.abs(np.diag(regression.factor)) <= least)
+    redundant: NDArray[np.bool] = np.abs(np.diag(regression.factor)) <= least
+    return redundant
 
 
 def _owners(specification: Specification, n_series: int) -> list[int]:

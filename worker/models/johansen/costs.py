@@ -22,8 +22,10 @@ class Forecast:
     options: JohansenOptions
 
     def estimate(self) -> Cost:
+        if self._is_too_short:
+            return Cost(0, 0)
         n_obs, n_series = self.shape
-        checks = 5e-3 + 4e-7 * n_obs * n_series + 2e-4 * n_series
+        checks = 5e-3 + 2.5e-7 * n_obs * n_series + 2e-4 * n_series
         seconds = checks + self._lag_choice() + 2 * self._fit()
         if self.resampling() is None:
             seconds += self._round() * count_rounds(self.options.draws_for(self.shape))
@@ -40,11 +42,18 @@ class Forecast:
         return 2 * self._regression(self._lags) + self._method(self.options.methods[0], draws)
 
     def replication(self) -> Cost:
+        if self._is_too_short:
+            return Cost(0, 0)
         n_obs, n_series = self.shape
         draws = self.options.draws_for(self.shape)
         seconds = 2e-4 + 1e-7 * n_obs * n_series + self._regression(self._lags)
         seconds += sum(self._method(method, draws) for method in self.options.methods)
         return Cost(seconds + self._lag_choice() * (self.options.lags is None), self._memory())
+
+    @property
+    def _is_too_short(self) -> bool:
+        """Then the checks refuse the request, and say why more clearly than a limit would."""
+        return self.shape[0] < self.options.specification().fewest_observations(self.shape[1])
 
     @property
     def _lags(self) -> int:
@@ -53,18 +62,18 @@ class Forecast:
         return self.options.lags
 
     def _width(self, lags: int) -> int:
-        n_obs, n_series = self.shape
-        # A wider regression is refused by `check`, with a clearer message than a limit's.
-        return min(self.options.specification(lags).n_regressors(n_series) + n_series, n_obs)
+        return self.options.specification(lags).n_regressors(self.shape[1]) + self.shape[1]
 
     def _regression(self, lags: int) -> float:
-        return 1.5e-4 + self._draw(lags)
+        return 2e-4 + self._factor(lags) + 2e-8 * self.shape[0] * self.shape[1]
 
     def _draw(self, lags: int) -> float:
-        n_obs, n_series = self.shape
+        return 1e-5 + self._factor(lags) + 3.5e-8 * self.shape[0] * self.shape[1]
+
+    def _factor(self, lags: int) -> float:
         width = self._width(lags)
-        passes = n_obs * (2e-8 * min(n_series, width) + 2e-9 * width + 3e-11 * width**2)
-        return 5e-6 + passes + 3e-8 * width**2 + 6e-11 * width**3
+        products = self.shape[0] * (2e-9 * width + 2e-11 * width**2)
+        return products + 3e-8 * width**2 + 3e-11 * width**3
 
     def _lag_choice(self) -> float:
         most = self.options.lag_limit(self.shape)
@@ -73,11 +82,11 @@ class Forecast:
     def _fit(self) -> float:
         """With the eigenvalues of the companion matrix."""
         width = self._width(self._lags)
-        return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 3e-10 * width**3
+        return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 1e-10 * width**3
 
     def _ranks(self, method: Method) -> float:
         """How many ranks a bootstrap tests, which only the data can tell."""
-        n_series = min(self.shape)
+        n_series = self.shape[1]
         return min(n_series, 2) if method == "corrected_bootstrap" else (n_series + 1) / 2
 
     def _round(self) -> float:
@@ -94,4 +103,4 @@ class Forecast:
         n_obs, n_series = self.shape
         width = self._width(max(self._lags + 1, self.options.lag_limit(self.shape)))
         draws = self.options.draws_for(self.shape) * len(self.options.bootstraps)
-        return 2e7 + 8 * (12 * n_obs * n_series + 14 * width**2 + 3 * draws * n_series)
+        return 5e7 + 8 * (8 * n_obs * n_series + 8 * width**2 + 3 * draws * n_series)
