@@ -57,12 +57,6 @@ def to_dense(band: Array) -> Array:
     return np.asarray(to_sparse(band).toarray())
 
 
-def largest_feedback(band: Array) -> float:
-    """The largest product of an element (i, j) off the diagonal with element (j, i)."""
-    k = bandwidth_of(band)
-    return max(float((band[:-d, k + d] * band[d:, k - d]).max()) for d in range(1, k + 1))
-
-
 def product_band(left: Array, right: Array, bandwidth: int) -> Array:
     """The band of left′right for two time × series arrays, without forming the rest."""
     size = left.shape[1]

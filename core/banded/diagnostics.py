@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from core.banded import bands
 from core.banded.estimation import Analysis
 from core.banded.evidence import Evidence
+from core.banded.likelihood import ROW_NORM_BOUND
 from core.banded.limited_information import limited_information
 from core.banded.moments import JITTER, centred_pairs
 from core.banded.process import Fit
@@ -57,7 +58,7 @@ def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) 
         *_bandwidth_notices(analysis, chosen),
         *(sensitivity_notices(chosen, variations) if settings.bandwidth is None else []),
         *_stationarity_notices(series, fit, radius, names),
-        *_estimator_notices(analysis, fit, correlation),
+        *_estimator_notices(analysis, fit, correlation, names),
         *residual_notices(checks),
     ]
     return Diagnosis(notices, variations, [*checks, correlation])
@@ -189,7 +190,9 @@ def _stationarity_notices(
     return notices
 
 
-def _estimator_notices(analysis: Analysis, fit: Fit, correlation: ResidualCheck) -> list[Notice]:
+def _estimator_notices(
+    analysis: Analysis, fit: Fit, correlation: ResidualCheck, names: Sequence[str]
+) -> list[Notice]:
     settings, scale, notices = analysis.settings, analysis.panel.scale, []
     if settings.estimator == "penalised_likelihood" and correlation.p_value < _CORRELATION_LEVEL:
         message = (
@@ -201,6 +204,14 @@ def _estimator_notices(analysis: Analysis, fit: Fit, correlation: ResidualCheck)
     if not fit.converged:
         message = "The search for the best A stopped early, so A and B are approximate."
         notices.append(Notice("not_converged", message))
+    norms = np.linalg.norm(fit.process.a, axis=1)
+    if settings.estimator == "penalised_likelihood" and norms.max() > ROW_NORM_BOUND:
+        held = [names[index] for index in np.flatnonzero(norms > ROW_NORM_BOUND).tolist()]
+        message = (
+            f"The rows of A for {quote_names(held)} are held at the largest size that the "
+            "estimator allows. The model fits them badly: do not interpret their coefficients."
+        )
+        notices.append(Notice("coefficients_at_bound", message))
     spread = scale.max() / scale.min()
     published = settings.estimator in ("yule_walker", "reduced_equations")
     if published and spread > _UNEQUAL_UNITS:

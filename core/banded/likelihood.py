@@ -17,6 +17,8 @@ from core.banded.process import Fit, Process
 from core.banded.trends import Weighting
 from core.types import Array
 
+ROW_NORM_BOUND = 1.0
+_WALL_STIFFNESS = 3
 _ROUNDS = 5
 _FIRST_VARIANCE = 0.3**2
 # One imagined coefficient of this variance keeps a diagonal's variance away from zero.
@@ -138,10 +140,6 @@ def _maximise(
     curvature = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None] + np.diag(1 / prior.variance)
     directions = np.linalg.inv(np.linalg.cholesky(curvature)).mT
 
-    # Above the loss at the start, so that the line search turns back from it.
-    barred = n_obs * (1 - bands.log_determinant(start[:, in_place])[0])
-    barred += np.sum((start[:, 1:] + prior.mean) ** 2 / prior.variance) / 2
-
     def moved(step: Array) -> Array:
         rows = start.copy()
         rows[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
@@ -151,24 +149,36 @@ def _maximise(
         rows = moved(step)
         slopes = np.matvec(forms, rows)
         variances = np.vecdot(rows, slopes)
-        band = rows[:, in_place]
-        log_determinant, its_gradient = bands.log_determinant(band)
-        # Past a singular I − A lie false maxima, in which rows have traded places.
-        if log_determinant == -np.inf or bands.largest_feedback(band) >= 1:
-            return barred, np.zeros_like(step)
-        gradient = slopes / variances[:, None] - its_gradient[:, places]
-        value = np.log(variances / initial).sum() / 2 - log_determinant
-        strays = rows[:, 1:] + prior.mean
-        pull = strays / prior.variance
-        along = np.vecmat(n_obs * gradient[:, 1:] + pull, directions)
-        return n_obs * value + np.vdot(strays, pull) / 2, along.ravel()
+        log_determinant, its_gradient = bands.log_determinant(rows[:, in_place])
+        value = n_obs * (np.log(variances / initial).sum() / 2 - log_determinant)
+        gradient = n_obs * (slopes / variances[:, None] - its_gradient[:, places])[:, 1:]
+        penalty, its_gradient = _penalty(-rows[:, 1:], prior, n_obs)
+        return value + penalty, np.vecmat(gradient - its_gradient, directions).ravel()
 
     origin = np.zeros(n_series * (width - 1))
+    barred = loss(origin)[0] + n_obs
+
+    def finite_loss(step: Array) -> tuple[float, Array]:
+        """Turns the line search back from beyond a singular I − A."""
+        value, gradient = loss(step)
+        return (value, gradient) if value < np.inf else (barred, origin)
+
     found = minimize(
-        loss,
+        finite_loss,
         origin,
         jac=True,
         method="L-BFGS-B",
         options={"gtol": _TOLERANCE, "ftol": 0, "maxiter": steps},
     )
     return moved(found.x), bool(np.abs(found.jac).max() < _CONVERGED)
+
+
+def _penalty(a: Array, prior: _Prior, n_obs: float) -> tuple[float, Array]:
+    """Minus the log prior of A, with a soft wall at ‖aᵢ‖ = 1, and the gradient.
+
+    The likelihood cannot tell whose equation a row is. The wall keeps rows from trading places.
+    """
+    pull = (a - prior.mean) / prior.variance
+    excess = np.maximum(np.vecdot(a, a) - ROW_NORM_BOUND**2, 0)
+    wall = _WALL_STIFFNESS * n_obs * excess
+    return float(np.vdot(a - prior.mean, pull) / 2 + wall @ excess), pull + 4 * wall[:, None] * a
