@@ -60,7 +60,8 @@ def _shape(series: object, reading: Reading) -> list[int]:
     """As the first entry at each level has it."""
     if not isinstance(series, list):
         raise reading.error("wrong_shape", "The series must be an array of rows of numbers.")
-    shape, entry = [], series
+    shape: list[int] = []
+    entry = series
     while isinstance(entry, list):
         if not entry:
             raise reading.error("empty_input", "The series hold no data.", row=1 if shape else None)

@@ -37,7 +37,8 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
     frame, inserted = close_gaps(common_sample(frame, reading), reading)
     frequency = None if frame.times is None else spacing(frame.times).frequency
     if prepare.frequency and prepare.frequency not in (frequency or "").split():
-        message = f"prepare.frequency is {prepare.frequency!r}, but the data are {frequency or 'undated'}."
+        found = frequency or "undated"
+        message = f"prepare.frequency is {prepare.frequency!r}, but the data are {found}."
         raise reading.error("wrong_frequency", message, "frequency")
     if inserted.any():
         holes = np.broadcast_to(inserted[:, None], frame.values.shape)

@@ -34,7 +34,7 @@ def mark_missing(frame: Frame, reading: Reading) -> None:
             reading.warn(
                 "missing_code",
                 f"{lowest[at]:g} in series {shown(frame.names[at])} lies far below the other "
-                "values and was read as missing. If it is a value, set prepare.missing_marks to [].",
+                "values and was read as missing. To keep it, set prepare.missing_marks to [].",
             )
 
 
@@ -45,8 +45,10 @@ def common_sample(frame: Frame, reading: Reading) -> Frame:
         return frame
     if how == "refuse":
         raise _hole(frame, absent, reading)
-    empty = absent.all(axis=0)
-    useless = absent[~absent.all(axis=1)].any(axis=0) | empty if how == "drop_columns" else empty
+    empty = np.all(absent, axis=0)
+    useless = empty
+    if how == "drop_columns":
+        useless = empty | np.any(absent[~absent.all(axis=1)], axis=0)
     if useless.any():
         frame = _without_series(frame, useless, reading)
         absent = absent[:, ~useless]
@@ -74,7 +76,8 @@ def common_sample(frame: Frame, reading: Reading) -> Frame:
         reading.warn(
             "sample_trimmed",
             f"The series were trimmed to their common sample, {frame.place(start)} to "
-            f"{frame.place(end - 1)} ({end - start} of {len(absent)} times): {' and '.join(causes)}.",
+            f"{frame.place(end - 1)} ({end - start} of {len(absent)} times): "
+            f"{' and '.join(causes)}.",
         )
     if how in ("interpolate", "previous"):
         # A hole at the common sample's edge needs the values beyond it.
@@ -136,7 +139,7 @@ def without_holes(frame: Frame, reading: Reading) -> Frame:
     absent = np.isnan(frame.values)
     if not absent.any():
         return frame
-    keep = ~absent.any(axis=1)
+    keep = ~np.any(absent, axis=1)
     if reading.prepare.missing not in ("drop_rows", "drop_columns") or not keep.any():
         raise _hole(frame, absent, reading)
     what = f"{np.sum(~keep)} times, from {frame.place(int(keep.argmin()))}"

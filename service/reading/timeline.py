@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
@@ -105,10 +106,14 @@ def _bound(text: str, span: str, reading: Reading) -> Times | None:
     day_first = reading.prepare.day_first
     day_first = reading.detected.get("day_first") if day_first is None else day_first
     account.prepare = reading.prepare.model_copy(update={"day_first": day_first})
-    if spelling and spelling.date.form == "part" and span in ("quarter", "half"):
-        # In quarterly data 1974:03 is the third quarter, as in the file; 1974-03 is March.
-        if "-" not in text:
-            text = f"{spelling.date.year}{span[0]}{spelling.date.first}"
+    # In quarterly data 1974:03 is the third quarter, as in the file; 1974-03 is March.
+    if (
+        spelling
+        and spelling.date.form == "part"
+        and span in ("quarter", "half")
+        and "-" not in text
+    ):
+        text = f"{spelling.date.year}{span[0]}{spelling.date.first}"
     if reading.prepare.time_format:
         with suppress(NotATime):
             return read_formatted([text], reading.prepare.time_format).times()
@@ -125,7 +130,7 @@ def _bound(text: str, span: str, reading: Reading) -> Times | None:
 
 def without_closed_days(frame: Frame, reading: Reading) -> Frame:
     """Daily files often list weekends and holidays, with every value missing."""
-    closed = np.isnan(frame.values).all(axis=1)
+    closed = np.all(np.isnan(frame.values), axis=1)
     if frame.times is None or frame.times.span == "number" or not closed.any() or closed.all():
         return frame
     grid = spacing(frame.times[~closed])
@@ -142,7 +147,7 @@ def without_closed_days(frame: Frame, reading: Reading) -> Frame:
     return frame.rows(np.delete(np.arange(len(closed)), inside))
 
 
-def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, np.typing.NDArray[np.bool_]]:
+def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, NDArray[np.bool_]]:
     """Refuse, ignore or insert the absent times. Also returns which rows were inserted."""
     none = np.zeros(len(frame.values), bool)
     if frame.times is None:

@@ -81,20 +81,19 @@ _TIME_NAMES = {
     "quarter": "quarter qtr quartal trimestre trim kvartal kwartaal kwartał квартал 季度",
     "month": "month mon mo mm mth monat mois mes mese maand månad måned miesiąc месяц 月 月份",
     "week": "week wk woche kw semaine semana settimana vecka uke",
-    "day": "day dd dy tag jour día dia giorno dag dzień день 日",
+    "day": "day doy yday dd dy tag jour día dia giorno dag dzień день 日",
     "hour": "hour hr hh stunde",
-    "minute": "minute mn",
+    "minute": "minute mn min",
     "second": "second ss sec",
     "date": "date dates datum fecha datetime timestamp dato tarih yearmon yearqtr yyyymm yyyymmdd "
     "daten datestr дата 日期 日付 날짜",
     "time": "time times period periods periode periodo zeit zeitraum uhrzeit temps heure hora ora "
     "tiempo tempo tijd tid czas seconds secs elapsed epoch время период 时间 時間 時刻",
-    "step": "t data tick step entry ds ts",
+    "step": "t tick step entry ds ts",
     "counter": "index idx obs observation id no nr n num number row rownames record sample "
     "scan count unnamed",
 }
 _TIME_NAME = {word: kind for kind, words in _TIME_NAMES.items() for word in _words(words)}
-CALENDAR_PARTS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
 
 
 def time_name(name: str) -> str | None:
@@ -119,7 +118,7 @@ def time_name(name: str) -> str | None:
 
 MISSING_MARKS = _words(
     "na n/a n.a. n.a n\\a nan -nan +nan nat <na> null none nil missing nd n.d. n/d n.d n.v. k.a. "
-    "s/d s.o. . .. ... .... : - -- --- – — − … ? * ** *** / \\n (na) (n/a) (x) [x] [c] [z] [u] [:] "
+    "s/d s.o. . .. ... .... : - -- --- – — − … ? * ** *** / \\n (na) (n/a) (x) [x] [c] [z] [u] "
     "(d) #n/a #na #nv #n/d #n/b #н/д #value! #div/0! #ref! #num! #name? #null! #wert! #zahl! "
     "#bezug! #valeur! #¡valor! #¡div/0! 1.#qnan -1.#ind"
 ) | {"", "not available", "no data", "#n/a n/a"}

@@ -43,22 +43,21 @@ def detect_delimiter(sample: list[str], reading: Reading) -> str:
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[int, bool]:
-    """Digits in readable cells of rows with the usual width, and whether that is nearly all."""
-    rows = [split_line(line, delimiter) or [] for line in lines]
-    widths = Counter(len(row) for row in rows)
-    width = max(widths, key=lambda count: widths[count] * min(count, 3), default=0)
-    if width < 2 or widths[1] > 2 * widths[width]:
-        return 0, False
-    readable = total = 0
-    for row in rows:
-        size = 0
-        for cell in row if len(row) == width else ():
+    """Digits in the readable cells of the rows of one width, and whether that is nearly all."""
+    readable, total, rows = Counter[int](), Counter[int](), Counter[int]()
+    for line in lines:
+        cells, size = split_line(line, delimiter) or [], 0
+        rows[len(cells)] += 1
+        for cell in cells:
             digits = len(re.findall(r"\d", cell[:100]))
-            total += digits
-            readable += digits * (kind(cell.strip('"')) in (NUMBER, TIME))
+            total[len(cells)] += digits
+            readable[len(cells)] += digits * (kind(cell.strip('"')) in (NUMBER, TIME))
             if (size := size + len(cell) + 1) > _CHARACTERS:
                 break
-    return readable, readable > 0.9 * total
+    width = max((width for width in rows if width > 1), key=readable.__getitem__, default=0)
+    if not width or (rows[1] > 2 * rows[width] and readable[1] > readable[width]):
+        return 0, False
+    return readable[width], readable[width] > 0.9 * total[width]
 
 
 def _spaces_group_digits(lines: list[str]) -> bool:

@@ -33,9 +33,8 @@ def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
         for field in sorted(document.keys() & {"options", "prepare"}):
             reading.warn("settings_ignored", f"The file's own {field!r} was ignored.")
         return array_frame(document["series"], reading, matrix=matrix, **names)
-    if _is_rows(document) and isinstance(document[0], list) and _is_rows(document[0]):
-        if isinstance(document[0][0], list):
-            return array_frame(document, reading, matrix=matrix)
+    if _is_rows(document) and _is_rows(document[0]) and isinstance(document[0][0], list):
+        return array_frame(document, reading, matrix=matrix)
     table = _table(document, reading, depth=0)
     if table is None:
         empty = not document
@@ -125,7 +124,7 @@ def _largest(values: list[Any], reading: Reading, depth: int) -> Table | None:
     return None
 
 
-def _from_nested(node: dict[str, dict[str, Any]], reading: Reading) -> Table:
+def _from_nested(node: dict[str, dict[str, Any]], reading: Reading) -> Table | None:
     """Series by time, or times by series: the keys with digits in front are the times."""
     inner = list(dict.fromkeys(key for value in node.values() for key in value))
     reading.require_values(len(inner) * len(node) // 2)

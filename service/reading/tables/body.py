@@ -17,11 +17,10 @@ _NOT_A_DIGIT_FIRST = re.compile(r"\0\s*(?![-+−.]?\d)")
 def is_blank(cells: list[str]) -> bool:
     """An empty row, or a ruled line."""
     joined = "".join(cells)
-    return (
-        not joined.strip()
-        or (("---" in joined or "===" in joined or "___" in joined)
+    return not joined.strip() or (
+        ("---" in joined or "===" in joined or "___" in joined)
         and len(joined) > 3
-        and not joined.strip("-=_:+| \t"))
+        and not joined.strip("-=_:+| \t")
     )
 
 
@@ -133,6 +132,9 @@ class Body:
     def _repeats_header(self, row: Row) -> bool:
         return any(row.cells == other.cells for other in self.header)
 
+    def _is_new_header(self, row: Row) -> bool:
+        return self.profile.stamp_kind(row) != TIME and set(self.profile.value_kinds(row)) == {TEXT}
+
     def _bridges(self, pending: list[Row], row: Row) -> bool:
         """Whether the table goes on at `row`. If so, the rows before it are dealt with."""
         profile = self.profile
@@ -150,6 +152,8 @@ class Body:
         if unbroken and all(other.is_comment for other in pending):
             self.skipped += pending
             return True
+        if profile.stamp is not None and any(map(self._is_new_header, pending)):
+            return False
         if any(self._repeats_header(other) or other.lists_times for other in pending):
             return False
         faulty = all(profile.is_observation(p) and profile.fits(p) for p in pending)

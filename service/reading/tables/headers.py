@@ -101,6 +101,8 @@ def _names(sample: Sequence[Row], at: int, profile: Profile) -> bool:
     if not _covers(aligned, profile) or profile.is_sound(row):
         return False
     short = len(row.cells) < len(aligned.cells)
+    if short and not _adjoins(sample, at + 1) and not row.is_comment:
+        return False
     if short and (TEXT not in row.kinds or (profile.width == 2 and not _labels_rows(profile))):
         return row.lists_times
     above = sample[at - 1] if _adjoins(sample, at) else None
@@ -115,9 +117,8 @@ def _names(sample: Sequence[Row], at: int, profile: Profile) -> bool:
         return False
     if profile.stamp is not None:
         return profile.stamp_kind(aligned) == EMPTY
-    return values.count(TEXT) > values.count(NUMBER) or bool(
-        aligned.cells[0].strip() and time_name(aligned.cells[0])
-    )
+    wordy = TEXT in values and 2 * values.count(NUMBER) < len(values)
+    return wordy or bool(aligned.cells[0].strip() and time_name(aligned.cells[0]))
 
 
 def _labels_rows(profile: Profile) -> bool:
@@ -159,6 +160,10 @@ def _check_title(row: Row, first: Row, profile: Profile, reading: Reading) -> No
     raise reading.error("ragged_rows", message, row=row.line)
 
 
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
 def column_names(
     header: Sequence[Row], profile: Profile
 ) -> tuple[list[tuple[str, ...]], list[Row]]:
@@ -170,18 +175,27 @@ def column_names(
     covering = [at for at, row in enumerate(rows) if _covers(row, profile)] or [len(rows) - 1]
 
     def tells_apart(chosen: Sequence[list[str]]) -> bool:
-        return len({tuple(cells[at] for cells in chosen) for at in places}) == len(places)
+        names = {tuple(cells[at] for cells in chosen) for at in places}
+        return len(names) == len(places) and not any(
+            name == ("",) for name in names if len(rows) > 1
+        )
 
-    def merit(at: int) -> tuple[bool, bool, bool, int]:
+    def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
         units = all(_UNIT.fullmatch(texts[at][place]) for place in places)
         dated = any(cell and time_name(cell) for cell in texts[at][:2])
-        return rows[at].lists_times, not units, dated, at if profile.width <= 2 else -at
+        return (
+            rows[at].lists_times,
+            not units,
+            dated,
+            NUMBER not in rows[at].kinds,
+            at if profile.width <= 2 else -at,
+        )
 
     used = [max([at for at in covering if tells_apart([texts[at]])] or covering, key=merit)]
     chosen = [texts[used[0]]]
     if not tells_apart(chosen):
         # A group's name often stands only above the first of its columns.
-        spread = [list(accumulate(cells, lambda left, cell: cell or left)) for cells in texts]
+        spread = [list(accumulate(cells, _or_left)) for cells in texts]
         varying = [at for at, cells in enumerate(spread) if len({cells[p] for p in places}) > 1]
         for count in range(2, min(len(varying), 5) + 1):
             if tells_apart([spread[at] for at in varying[-count:]]):

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def _with_keys_apart(table: Table) -> Table:
     keys = []
     for at, name in enumerate(names):
         cells = [row[at] for row in rows]
-        blocks = [SEPARATOR.join(cells[a:b]) for a, b in zip(sizes, sizes[1:], strict=False)]
+        blocks = [SEPARATOR.join(cells[a:b]) for a, b in pairwise(sizes)]
         keys.append(Column(name.strip(), first.position, blocks))
     return replace(table, columns=keys + table.columns[1:])
 

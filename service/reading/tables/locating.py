@@ -10,7 +10,7 @@ from service.reading.files.rows import Batch
 from service.reading.tables.body import Body, RowStream
 from service.reading.tables.headers import aligned_header, column_names, find_top
 from service.reading.tables.profile import Profile, Row, first_run, learn_profile
-from service.reading.tables.table import Column, Table, TableBuilder
+from service.reading.tables.table import Codes, Column, Table, TableBuilder
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 20_000
 _MOST_TABLES = 100
@@ -86,9 +86,11 @@ def _is_short(row: Row, profile: Profile) -> bool:
     return not row.is_comment and len(aligned_header(row, profile).cells) > len(row.cells)
 
 
-def _warn_of_skipped(lines: np.typing.NDArray[np.int32], reading: Reading) -> None:
-    jumps = np.flatnonzero(np.diff(lines) > 1)
-    if jumps.size:
+def _warn_of_skipped(lines: Codes, reading: Reading) -> None:
+    moves = np.diff(lines)
+    jumps = np.flatnonzero(moves > 1)
+    # A blank line after every row is a doubled line end.
+    if jumps.size and not (len(moves) > 2 and (moves == 2).all()):
         reading.warn(
             "rows_skipped",
             f"Row {lines[jumps[0]] + 1} and any other rows without values inside the table were "

@@ -2,8 +2,10 @@
 
 import re
 from functools import partial
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.errors import InputError
 from core.types import Array, IntArray
@@ -16,7 +18,7 @@ from service.reading.tables.numbers import fault
 from service.reading.tables.table import Codes, Column, Table, combine_codes
 from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.axis import Times
-from service.reading.times.finding import is_bookkeeping
+from service.reading.times.counts import is_bookkeeping
 from service.reading.times.labels import Timing
 from service.reading.words import VALUE_NAMES, fold, time_name
 
@@ -84,11 +86,11 @@ def _is_value(column: Column, groups: Codes, reading: Reading) -> bool:
     """Codes and coordinates stay the same within each series; row numbers count."""
     if is_bookkeeping(column, reading) or time_name(column.name) == "year":
         return False
-    head = next(iter(column.blocks)).split("\0")[:5000]
+    head = list(islice(column.cells(), 5000))
     pairs = set(zip(groups[: len(head)].tolist(), head, strict=True))
     if len(pairs) > len({group for group, _ in pairs}):
         return True
-    return len(combine_codes([groups, column.coded[0]])[1]) > groups.max() + 1
+    return len(combine_codes([groups, column.coded[0]])[1]) > int(groups.max()) + 1
 
 
 def _count_within(groups: Codes) -> Codes:
@@ -139,7 +141,7 @@ def _pivot(
     return Frame(values.reshape(n_times, -1), series, times)
 
 
-def _first_rows(groups: Codes, marked: np.typing.NDArray[np.bool_]) -> dict[int, int]:
+def _first_rows(groups: Codes, marked: NDArray[np.bool_]) -> dict[int, int]:
     rows = np.flatnonzero(marked)
     found, firsts = np.unique(groups[rows], return_index=True)
     return dict(zip(found.tolist(), rows[firsts].tolist(), strict=True))

@@ -77,7 +77,7 @@ class Column:
 
     @cached_property
     def role(self) -> str:
-        """NUMBER, TIME, TEXT, or EMPTY. A column with some numbers among text is a faulty NUMBER."""
+        """NUMBER, TIME, TEXT or EMPTY. Some numbers among text make a faulty NUMBER."""
         if not self.sample:
             return EMPTY
         usual, count = Counter(map(kind, self.sample)).most_common(1)[0]

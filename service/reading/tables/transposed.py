@@ -56,7 +56,7 @@ def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> F
     used = set(columns)
     others = [column for column in table.columns if column not in used]
     # Headings and notes have no values, and must not make a constant column look like a key.
-    filled = ~np.isnan(values).all(axis=1)
+    filled = ~np.all(np.isnan(values), axis=1)
     if not keys and filled.any():
         labels = [c for c in others if c.position < columns[0].position or c.name]
         labels = [c for c in labels if c.role == TEXT or c.position < columns[0].position][:50]
@@ -84,4 +84,4 @@ def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> F
         )
         for row, name in enumerate(distinct_names(names, reading))
     ]
-    return Frame(values.T, series, timing and timing.times)
+    return Frame(values.T, series, timing.times if timing else None)

@@ -14,7 +14,7 @@ from service.reading.frame import Frame, Series
 from service.reading.tables.numbers import decimal_marks, fault, read_numbers
 from service.reading.tables.table import Column, Table
 from service.reading.times.axis import Times, from_months, to_months
-from service.reading.times.finding import is_bookkeeping
+from service.reading.times.counts import is_bookkeeping
 from service.reading.times.labels import Timing
 from service.reading.words import MONTHS, fold, time_name
 
@@ -40,10 +40,10 @@ def wide_frame(table: Table, timing: Timing | None, reading: Reading, *, matrix:
             partial(fault, table, column, int(faulty[:, at].argmax()), reading) if bad else None,
         )
         for at, (name, column, bad) in enumerate(
-            zip(distinct_names(names, reading), columns, faulty.any(axis=0), strict=True)
+            zip(distinct_names(names, reading), columns, np.any(faulty, axis=0), strict=True)
         )
     ]
-    frame = Frame(values, series, timing and timing.times, table.lines)
+    frame = Frame(values, series, timing.times if timing else None, table.lines)
     if timing is None:
         return _without_totals(frame, reading)
     return frame if matrix or reading.prepare.layout else _unrolled(frame, reading)

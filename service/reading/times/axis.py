@@ -126,7 +126,8 @@ def spacing(times: Times) -> Spacing:
 
 def _multiples(differences: NDArray[Any], size: float) -> IntArray:
     """Rounding forgives a logger's jitter and a weekly date that a holiday moved."""
-    return np.rint(np.minimum(differences / size, 1e15)).astype(np.int64)
+    multiples: IntArray = np.rint(np.fmin(differences / size, 1e15)).astype(np.int64)
+    return multiples
 
 
 def _monthly(times: Times) -> Spacing:

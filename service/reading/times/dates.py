@@ -60,8 +60,7 @@ def read_dates(labels: Sequence[str], reading: Reading) -> Periods:
     forms, years, firsts, seconds, clocks, offsets = fields.T
     undated = forms == _FORMS.index("none")
     if undated.all():
-        midnights = np.cumsum(np.diff(clocks, prepend=clocks[0]) < -DAY // 2)
-        return Periods(clocks + DAY * midnights, _days(clocks).spans, clock_only=True)
+        return Periods(clocks, _days(clocks).spans, clock_only=True)
     if undated.any():
         raise NotATime(int(undated.argmax()))
     # Daily data stamped at local midnight keeps its dates when the clocks change.
@@ -70,7 +69,9 @@ def read_dates(labels: Sequence[str], reading: Reading) -> Periods:
     if (forms == _FORMS.index("numbers")).any():
         return _settle_order(fields[:, :4], clocks, labels, reading)
     periods = _periods(forms, years, firsts, seconds, clocks)
-    if (years < 100).all() and _in_sequence(periods.ticks) < 0.5:
+    # 16-Jan, 17-Jan, ..., 01-Feb are days, though each could be a month of a year.
+    yearly = np.ptp(firsts) and np.median(np.abs(np.diff(periods.ticks))) > 360 * DAY
+    if (years < 100).all() and (yearly or _in_sequence(periods.ticks) < 0.5):
         raise reading.error(
             "ambiguous_dates",
             f"In times like {shown(labels[0])} the two digits may be a year or a day. "

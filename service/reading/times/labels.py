@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +31,7 @@ class Timing:
     columns: list[Column]
     keep: NDArray[np.bool_] | None = None
 
-    @property
+    @cached_property
     def distinct(self) -> int:
         return len(np.unique(self.times.ticks))
 
@@ -53,8 +54,8 @@ def column_timing(table: Table, column: Column, reading: Reading) -> Timing:
         if sound.all():
             if pattern:
                 return Timing(from_day_numbers(numbers), [column])
-            distinct, codes = np.unique(numbers, return_inverse=True)
-            return Timing(from_numbers(distinct, time_name(column.name), reading)[codes], [column])
+            distinct, ranks = np.unique(numbers, return_inverse=True)
+            return Timing(from_numbers(distinct, time_name(column.name), reading)[ranks], [column])
         codes, labels = column.coded
         row = int(sound.argmin())
         if pattern or kind(labels[codes[row]]) != TIME:
@@ -63,9 +64,12 @@ def column_timing(table: Table, column: Column, reading: Reading) -> Timing:
 
 
 def _is_numeric(column: Column) -> bool:
-    # As numbers, January (1991.1) and October (1991.10) would be the same.
+    """Not so for 1991.1 to 1991.12, where January and October are one number, nor for 01.1991."""
     endings = {cell[4:] for cell in column.sample if re.fullmatch(r"\d{4}\.\d\d?", cell)}
-    return column.role == NUMBER and not (endings & {".2", ".9"} and endings & {".11", ".12"})
+    if endings & {".2", ".9"} and endings & {".11", ".12"}:
+        return False
+    month_first = all(re.fullmatch(r"[01]?\d\.(19|20)\d\d", cell) for cell in column.sample)
+    return column.role == NUMBER and not (month_first and len(column.sample) > 2)
 
 
 def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Timing:
@@ -79,7 +83,7 @@ def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Ti
         codes, labels = _joined([parts[part] for part in used], used)
         timing = _label_timing(table, [parts[part] for part in used], codes, labels, reading)
     if timing.times.span == "number" or timing.keep is not None:
-        return timing if "date" in parts else replace(timing, columns=list(parts.values()))
+        return timing
     ticks, span = timing.times.ticks, timing.times.span
     lengths = {"day": DAY} if calendar == ["year", "day"] else {}
     for part, length in (lengths | CLOCK_PARTS).items():
@@ -92,10 +96,9 @@ def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Ti
             ticks = ticks + np.rint(numbers * length).astype(np.int64)
             span = "day" if part == "day" else "instant"
     if "clock" in parts:
-        clock = _label_timing(table, [parts["clock"]], *parts["clock"].coded, reading).times.ticks
-        # 24:00 ends its day.
-        late = np.array([label.startswith("24") for label in parts["clock"].coded[1]])
-        ticks, span = ticks + clock % DAY + DAY * late[parts["clock"].coded[0]], "instant"
+        codes, labels = parts["clock"].coded
+        periods = _periods(table, [parts["clock"]], codes, labels, None, reading)
+        ticks, span = ticks + periods.ticks[codes], "instant"
     return Timing(Times(ticks, span), list(parts.values()))
 
 
@@ -124,17 +127,31 @@ def _label_timing(
     table: Table, columns: list[Column], codes: Codes, labels: list[str], reading: Reading
 ) -> Timing:
     pattern = reading.prepare.time_format if len(columns) == 1 else None
-    try:
-        periods = read_formatted(labels, pattern) if pattern else read_dates(labels, reading)
-    except NotATime as failure:
-        row = int(np.argmax(codes == failure.index))
-        raise _not_a_time(table, columns, labels[failure.index], row, reading) from None
+    periods = _periods(table, columns, codes, labels, pattern, reading)
+    if periods.clock_only and periods.ticks.max() <= DAY:
+        # The clock starts again at midnight.
+        return Timing(Times(np.unwrap(periods.ticks[codes], period=DAY), "clock"), columns)
     if not np.ptp(periods.spans):
         return Timing(periods.times()[codes], columns)
     chosen = _one_frequency(periods, labels, reading)
     keep = chosen[codes]
     reading.drop(f"{np.sum(~keep)} rows or columns", "periods other than prepare.frequency")
     return Timing(periods.times(chosen)[(np.cumsum(chosen) - 1)[codes[keep]]], columns, keep)
+
+
+def _periods(
+    table: Table,
+    columns: list[Column],
+    codes: Codes,
+    labels: list[str],
+    pattern: str | None,
+    reading: Reading,
+) -> Periods:
+    try:
+        return read_formatted(labels, pattern) if pattern else read_dates(labels, reading)
+    except NotATime as failure:
+        row = int(np.argmax(codes == failure.index))
+        raise _not_a_time(table, columns, labels[failure.index], row, reading) from None
 
 
 def _one_frequency(periods: Periods, labels: list[str], reading: Reading) -> NDArray[np.bool_]:

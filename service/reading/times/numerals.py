@@ -4,7 +4,7 @@ import numpy as np
 
 from core.types import Array
 from service.reading.context import Reading
-from service.reading.times.axis import DAY, Times, from_months, regularity
+from service.reading.times.axis import DAY, Times, from_months, regularity, spacing, to_months
 from service.reading.times.dates import NotATime, read_dates
 from service.reading.times.spellings import SECOND
 
@@ -26,14 +26,27 @@ def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
     whole = bool((numbers == np.rint(numbers)).all())
     if low >= (1000 if named in ("year", "date") else 1500) and high < 2300:
         return (_months(numbers * 12, "year") if whole else _within_years(numbers)) or plain
-    for candidate in (_packed(numbers, reading) if whole else None, _counted(numbers, named)):
+    packed = _packed(numbers, reading) if whole else None
+    for candidate in (packed, _counted(numbers, named)):
         if candidate is None or len(np.unique(candidate.ticks)) < len(numbers):
             continue
-        # Under a name that promises no dates, they must explain the steps better than a count.
-        margin = regularity(candidate) - regularity(plain)
-        if margin > 0 or (named in ("date", "time") and margin > -0.05):
+        if named in ("date", "time") or candidate is packed:
+            if regularity(candidate) > regularity(plain) - 0.05:
+                return candidate
+        elif _follows_a_calendar(candidate):
             return candidate
     return plain
+
+
+def _follows_a_calendar(times: Times) -> bool:
+    """Whether the days are working days, or all at the same place in their months."""
+    grid = spacing(times)
+    if times.span != "day" or grid.regularity < 0.8 or len(times) < 8:
+        return False
+    if not grid.in_months:
+        return bool(grid.working_days and (grid.steps == 1).mean() >= 0.9)
+    days = (times.ticks - from_months(to_months(times.ticks))) // DAY + 1
+    return bool(not np.ptp(days) or (days <= 4).all() or (days >= 26).all())
 
 
 def _months(months_since_year_0: Array, span: str) -> Times:
@@ -51,10 +64,9 @@ def _within_years(numbers: Array) -> Times | None:
             return _months(years * 12 + (parts - 1) * 3, "quarter")
         if parts.max() <= 12:
             return _months(years * 12 + parts - 1, "month")
-        # 1991.1 to 1991.9, then 1991.10 to 1991.12, is left to the labels' own spelling.
     step = np.median(np.diff(np.sort(numbers))) if len(numbers) > 1 else 0
     for span, count in (("half", 2), ("quarter", 4), ("month", 12)):
-        if abs(step * count - 1) < 0.15:
+        if abs(step * count - 1) < 0.15 and np.ptp((numbers * count + 0.1) % 1) < 0.25:
             # The fraction may mark a period's start or its middle.
             return _months(np.floor(numbers * count + 0.1) * (12 // count), span)
     return None

@@ -1,0 +1,96 @@
+"""Columns that each hold a part of the time: year, month, day, clock."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from service.reading.cells import NUMBER, TIME
+from service.reading.context import Reading
+from service.reading.tables.table import Column, Table
+from service.reading.times.labels import (
+    CLOCK_PARTS,
+    Timing,
+    column_timing,
+    numbers_in,
+    parts_timing,
+)
+from service.reading.times.spellings import spell
+from service.reading.words import MONTHS, ROMAN, fold, time_name
+
+_LARGEST = {"quarter": 4, "month": 12, "week": 53, "day": 366}
+_LARGEST |= {"hour": 24, "minute": 59, "second": 60}
+_WITHIN_A_YEAR = (("month", "day"), ("month",), ("quarter",), ("week",), ("day",))
+
+
+def given_timing(columns: Sequence[Column], table: Table, reading: Reading) -> Timing:
+    """The columns of `prepare.time_column`, coarsest first."""
+    first = columns[0]
+    if len(columns) == 1:
+        return column_timing(table, first, reading)
+    year = time_name(first.name) == "year" or all(len(cell) <= 4 for cell in first.sample)
+    parts = {"year" if year else "date": first}
+    in_order = ("month", "day", *CLOCK_PARTS) if year else tuple(CLOCK_PARTS)
+    for column in columns[1:]:
+        part = calendar_part(column, reading, by_values=year and len(columns) == 2)
+        parts[part or next((p for p in in_order if p not in parts), "second")] = column
+    return parts_timing(table, parts, reading)
+
+
+def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
+    """The column's times, made finer by other columns if they repeat."""
+    timing = column_timing(table, first, reading)
+    short_years = time_name(first.name) == "year" and all(len(cell) <= 2 for cell in first.sample)
+    span = "year" if short_years else timing.times.span
+    if span not in ("year", "day") or timing.distinct == len(timing.times):
+        return timing
+    finer: dict[str, Column] = {}
+    for column in table.columns[:50]:
+        vague = len(column.name) <= 1 or time_name(column.name) == "time"
+        after = column.position - first.position
+        part = calendar_part(column, reading, by_values=vague and after == 1)
+        if not part and vague and after == 2 and "month" in finer and _cycles(column, 31, reading):
+            part = "day"
+        if part and column is not first and column.name not in (reading.prepare.keys or ()):
+            finer.setdefault(part, column)
+    wanted: list[str] = []
+    if span == "year":
+        wanted += next((parts for parts in _WITHIN_A_YEAR if set(parts) <= set(finer)), ())
+    if span == "day" or "day" in wanted:
+        wanted += ["clock"] if "clock" in finer else CLOCK_PARTS if "hour" in finer else []
+    parts = {part: finer[part] for part in wanted if part in finer}
+    if not parts:
+        return timing
+    return parts_timing(table, {"year" if span == "year" else "date": first} | parts, reading)
+
+
+def calendar_part(column: Column, reading: Reading, *, by_values: bool = False) -> str | None:
+    """Told by name and values together; `by_values` lets 1 to 4 or 1 to 12 speak alone."""
+    name, words = time_name(column.name), [fold(cell).rstrip(".") for cell in column.sample]
+    if not words:
+        return None
+    spelling = spell(words[0]) if column.role == TIME else None
+    if spelling and spelling.date.form == "none":
+        return "clock"
+    if len(words) > 3 and all(word in MONTHS or re.fullmatch(r"m[01]\d", word) for word in words):
+        return "month"
+    if all(re.fullmatch(r"(q|qtr|quarter) ?0?[1-4]|[1-4]\.? ?(q|quartal)", word) for word in words):
+        return "quarter"
+    if name in ("quarter", "month") and column.role != NUMBER:
+        known = all(w in ROMAN or w in MONTHS or re.fullmatch(r"t[1-4]", w) for w in words)
+        return name if known else None
+    if column.role == NUMBER and name in _LARGEST:
+        numbers = numbers_in(column, reading)
+        numbers = numbers[~np.isnan(numbers)]
+        whole = name == "second" or (numbers == np.rint(numbers)).all()
+        return name if whole and ((numbers >= 0) & (numbers <= _LARGEST[name])).all() else None
+    if by_values:
+        return next(
+            (p for p in ("quarter", "month") if _cycles(column, _LARGEST[p], reading)), None
+        )
+    return None
+
+
+def _cycles(column: Column, largest: int, reading: Reading) -> bool:
+    distinct = np.unique(numbers_in(column, reading))
+    return np.array_equal(distinct, np.arange(1, largest + 1))
