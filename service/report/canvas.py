@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullLocator
 
 from core.types import Array
 from service.report.page import Panel, Size
@@ -131,8 +131,13 @@ def whole_ticks(axis: Axis, most: int = 8) -> None:
 
 def plain_ticks(axis: Axis) -> None:
     """For logarithmic scales, whose own labels are in mathematical markup."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}".replace("-", "−")))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
     axis.set_minor_locator(NullLocator())
+
+
+def _short(value: float) -> str:
+    text: str = EngFormatter(sep="").format_eng(value) if abs(value) >= 1e4 else f"{value:g}"
+    return text.replace("-", "−")
 
 
 def compress_if_wide(axes: Axes, values: Sequence[float] | Array, linear: float) -> None:
@@ -149,4 +154,4 @@ def in_plain_units(values: Array) -> tuple[Array, str]:
     exponent = max(int(np.floor(np.log10(largest))), -307) if largest else 0
     if exponent in _PLAIN_EXPONENTS:
         return values, ""
-    return values / 10.0**exponent, f" (× 1e{exponent})".replace("-", "−")
+    return values / 10.0**exponent, f"× 1e{exponent}".replace("-", "−")

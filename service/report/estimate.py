@@ -43,8 +43,8 @@ def _badge(result: Result, method: str) -> Badge:
     estimate = result["methods"][method]["estimate"]
     if method == result["method"]:
         return Badge(method, show_estimate(estimate), "leading")
-    tone = "plain" if estimate == result["estimate"] else "differing"
-    return Badge(method, show_estimate(estimate), tone)
+    agrees = estimate == result["estimate"]
+    return Badge(method, show_estimate(estimate), "plain" if agrees else "differing")
 
 
 def _confidence(result: Result) -> Iterator[Block]:

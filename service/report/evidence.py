@@ -17,10 +17,12 @@ from service.report.canvas import (
     whole_ticks,
 )
 from service.report.page import Key, Panel, Plot
-from service.report.tables import window
+from service.report.tables import sentences, window
+from service.report.text import SMALLEST_P_VALUE
 
 _MOST_RANKS = 21
-_SMALLEST_P_VALUE = 1e-4
+# Below this share of the first, a singular value is rounding error and would stretch the scale.
+SMALLEST_RATIO = 1e-8
 
 Drawing = Callable[[Axes, Sequence[Result], Result], list[float]]
 
@@ -36,7 +38,7 @@ def _against_critical_values(axes: Axes, rows: Sequence[Result], _: Result) -> l
 
 
 def _p_values(axes: Axes, rows: Sequence[Result], options: Result) -> list[float]:
-    floor = _SMALLEST_P_VALUE
+    floor = SMALLEST_P_VALUE
     if alpha := options.get("alpha"):
         axes.axhline(alpha, color=ORANGE, linestyle="--")
         floor = min(floor, 10.0 ** np.floor(np.log10(max(alpha, 1e-300)) - 1))
@@ -53,11 +55,19 @@ def _criterion(axes: Axes, rows: Sequence[Result], _: Result) -> list[float]:
     return excess
 
 
+def _ratio(axes: Axes, rows: Sequence[Result], _: Result) -> list[float]:
+    axes.axhline(rows[0]["threshold"], color=ORANGE, linestyle="--")
+    axes.set(yscale="log", ylabel="next singular value / first")
+    plain_ticks(axes.yaxis)
+    return [max(row["ratio"], SMALLEST_RATIO) for row in rows]
+
+
 # The first field that every row has decides the drawing.
 _DRAWINGS: dict[str, Drawing] = {
     "critical_value": _against_critical_values,
     "p_value": _p_values,
     "criterion": _criterion,
+    "threshold": _ratio,
 }
 
 
@@ -65,8 +75,8 @@ def _panel(result: Result, method: str, noun: str) -> Panel | None:
     methods = result["methods"]
     table, estimate = methods[method].get("table") or [], methods[method]["estimate"]
     # A bootstrap's table ends early, but is drawn over the same ranks as the others.
-    count = max(len(found.get("table") or []) for found in methods.values())
-    span = window(max(count, estimate + 1), estimate, _MOST_RANKS)
+    highest = max((row["rank"] for m in methods.values() for row in m.get("table", ())), default=0)
+    span = window(max(highest, estimate) + 1, estimate, _MOST_RANKS)
     rows = [row for row in table if row["rank"] in span]
     fields = [name for name in _DRAWINGS if all(row.get(name) is not None for row in rows)]
     if not (rows and fields):
@@ -86,15 +96,19 @@ def _panel(result: Result, method: str, noun: str) -> Panel | None:
 
 def evidence_plots(result: Result, noun: str) -> Iterator[Plot]:
     panels = [_panel(result, method, noun) for method in result["methods"]]
+    lowest = result["options"].get("min_rank")
     if any(panels):
         yield Plot(
             f"The evidence for each {noun}",
-            f"A test takes the first {noun} that it does not reject (a statistic below the dashed "
-            "line, a p-value above it); a criterion takes its lowest point.",
+            sentences(
+                f"A test takes the first {noun} that it does not reject (a statistic below the "
+                "dashed line, a p-value above it); a criterion takes its lowest point.",
+                f"None may choose less than min_rank = {lowest}." if lowest else "",
+            ),
             [panel for panel in panels if panel],
             [
                 Key("the data", BLUE, "●"),
-                Key("critical value or level", ORANGE, "– –"),
+                Key("critical value, level or threshold", ORANGE, "– –"),
                 Key("the method's choice", GREY, "▮"),
             ],
         )

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from core.types import Array
-from service.report.canvas import BLUE, Canvas, in_plain_units, panel_size, whole_ticks
+from service.report.canvas import BLUE, Canvas, in_plain_units, panel_size, plain_ticks, whole_ticks
 from service.report.page import Panel, Plot, Size
 from service.report.tables import sentences
 from service.report.text import shorten
@@ -37,8 +37,7 @@ class Timeline:
         most = _TIME_TICKS[size]
         if not self.times:
             whole_ticks(axes.xaxis, most + 2)
-            if self.n_obs >= 10_000:
-                axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+            plain_ticks(axes.xaxis)
             return
         ticks = _round_years(self.times, most + 3) or _evenly_spaced(self.times, most)
         axes.set_xticks([index + 1 for index in ticks], list(ticks.values()))
@@ -85,8 +84,8 @@ def data_plots(data: Dataset) -> Iterator[Plot]:
 def series_plot(
     title: str, caption: str, values: Array, names: Sequence[str], timeline: Timeline, step: int = 1
 ) -> Plot:
-    """`values` is time × series, and holds every `step`-th observation from the first."""
-    shown = spread(len(names), _MOST_PANELS if len(names) <= _MOST_PANELS else _SAMPLED_PANELS)
+    """`values` is time × series: the first of `names`, at every `step`-th observation."""
+    shown = spread(values.shape[1], _MOST_PANELS if len(names) <= _MOST_PANELS else _SAMPLED_PANELS)
     size = panel_size(len(shown))
     return Plot(
         title,
@@ -101,8 +100,8 @@ def series_plot(
 
 
 def _line(series: Array, name: str, timeline: Timeline, step: int, size: Size) -> Panel:
-    canvas = Canvas(size, height=150)
     values, unit = in_plain_units(np.ascontiguousarray(series))
+    canvas = Canvas(size, y=unit, height=150)
     if len(values) <= _MOST_POINTS:
         width = 1.1 if len(values) <= 500 else 0.6
         canvas.axes.plot(1 + step * np.arange(len(values)), values, color=BLUE, linewidth=width)
@@ -115,7 +114,7 @@ def _line(series: Array, name: str, timeline: Timeline, step: int, size: Size) -
     timeline.label(canvas.axes, size)
     span = f"from {series.min():.4g} to {series.max():.4g}"
     return canvas.panel(
-        shorten(name, 60) + unit, f"Line plot of {shorten(name)} over time, ranging {span}."
+        shorten(name, 60), f"Line plot of {shorten(name)} over time, ranging {span}."
     )
 
 

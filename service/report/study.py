@@ -1,7 +1,7 @@
 """The page of a study: how often each method was right, and every cell's figures."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from service import answer
 from service.answer import Result, show_estimate, show_value
@@ -20,7 +20,7 @@ _ERRORS = "± is one Monte Carlo standard error."
 def study_page(result: Result) -> Page:
     grid = Grid.of(result)
     rates = sorted(answer.mean_hit_rates(result).items(), key=lambda item: -item[1])
-    sections = {
+    sections: dict[str, Iterable[Block]] = {
         "Hit rates": [*hit_rate_plots(grid), *_hit_rates(grid)],
         "Estimates": _estimates(grid),
         "Measures": [*measure_plots(grid), *_measures(grid)],
@@ -117,11 +117,14 @@ def _measures(grid: Grid) -> Iterator[Block]:
         error = f" ± {found['mean_se']:.2g}" if found.get("mean_se") else ""
         return number(found["mean"]) + error
 
-    if grid.measures:
+    cells = [cell for cell in grid.cells if cell.get("measures")]
+    if cells and not grid.varied:
+        yield Facts({name: mean(found) for name, found in cells[0]["measures"].items()})
+        yield Paragraph(f"Means over the replications; {_ERRORS}", muted=True)
+    elif cells:
         rows = [
             [*grid.values(cell), *(mean(cell["measures"].get(name)) for name in grid.measures)]
-            for cell in grid.cells
-            if cell.get("measures")
+            for cell in cells
         ]
         yield _table(grid, "Means by cell", grid.measures, rows, _ERRORS)
 

@@ -83,13 +83,13 @@ class _Axis:
         return canvas
 
     def draw(self, axes: Axes, lines: Sequence[_Line], *, pooled: bool = False) -> None:
-        """With `pooled`, cells at one place give their mean, and the bar is their range."""
+        """With `pooled`, cells at one place give their mean, and the bar spans their quartiles."""
         for index, line in enumerate(lines):
             points = []
             for cells in group(line.cells, [self.name]):
                 if found := [point for cell in cells if (point := line.read(cell))]:
                     values = [point[0] for point in found]
-                    summary = (np.mean(values), min(values), max(values)) if pooled else found[0]
+                    summary = _pool(values) if pooled else found[0]
                     points.append((self.place(cells[0]), *summary))
             if points:
                 self._draw_line(axes, sorted(points), index, len(lines))
@@ -108,6 +108,11 @@ class _Axis:
         places += width * (index - (of - 1) / 2)
         axes.vlines(places, low, high, color=colour, linewidth=0.9, alpha=0.7)
         axes.plot(places, values, color=colour, marker=marker, ls="-" if self.numeric else "")
+
+
+def _pool(values: Sequence[float]) -> Point:
+    low, high = np.quantile(values, [0.25, 0.75])
+    return float(np.mean(values)), low, high
 
 
 def _hit_rate(method: str) -> Reading:
@@ -158,8 +163,8 @@ def hit_rate_plots(grid: Grid) -> Iterator[Plot]:
     size, cells = panel_size(len(grid.varied)), grid.with_figures
     yield Plot(
         "Hit rate against each parameter",
-        "Each point is the mean over all cells with that value, and its bar runs from the worst "
-        "of those cells to the best.",
+        "Each point is the mean over all cells with that value, and its bar spans the middle half "
+        "of those cells; the table has each cell's error.",
         [_hit_rate_panel(grid, _Axis(grid, name), "", cells, size, True) for name in grid.varied],
         legend,
     )
@@ -178,7 +183,7 @@ def measure_plots(grid: Grid) -> Iterator[Plot]:
         lines = [_Line(title, cells, _measure(name)) for title, cells in facets]
         axis.draw(canvas.axes, lines, pooled=pooled)
         panels.append(canvas.panel(name, f"The mean of {name} against {axis.title}."))
-    bars = "run from the lowest cell to the highest" if pooled else "are 95% intervals"
+    bars = "span the middle half of the cells" if pooled else "are 95% intervals"
     yield Plot(
         f"Measures against {axis.title}",
         f"The mean of each further figure that the model records; bars {bars}.",

@@ -9,8 +9,8 @@ from unicodedata import east_asian_width
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _WORDS = {"p value": "p-value", "log likelihood": "log-likelihood", "bayes": "Bayes"}
 _ACRONYMS = re.compile(r"\b(aic|bic|hq|rss|mse|rmse)\b")
-_SMALLEST_P_VALUE = 1e-4
 
+SMALLEST_P_VALUE = 1e-4
 MISSING = "–"
 
 
@@ -52,7 +52,7 @@ def number(value: float) -> str:
 
 
 def p_value(value: float) -> str:
-    return f"< {_SMALLEST_P_VALUE:g}" if value < _SMALLEST_P_VALUE else f"{value:.4f}"
+    return f"< {SMALLEST_P_VALUE:g}" if value < SMALLEST_P_VALUE else f"{value:.4f}"
 
 
 def percent(share: float | None) -> str:
@@ -65,6 +65,8 @@ def show(value: object, field: str = "") -> str:
         return MISSING
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, float) and field == "degrees_of_freedom" and value.is_integer():
+        value = int(value)
     if isinstance(value, int | float):
         return p_value(value) if field.endswith("p_value") else number(value)
     if isinstance(value, list | tuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from service.answer import Result
-from service.report.models import banded, johansen, mecm
+from service.report.models import banded, hankel, johansen, mecm
 from service.report.page import Block
 from worker.dataset import Dataset
 
@@ -16,6 +16,7 @@ class ModelView:
 
 
 VIEWS = {
+    "hankel": ModelView(hankel.plots, hankel.fit_tables),
     "mecm": ModelView(mecm.plots, mecm.fit_tables),
     "johansen": ModelView(johansen.plots, johansen.fit_tables),
     "banded": ModelView(banded.plots, banded.fit_tables),

@@ -18,12 +18,14 @@ from service.report.canvas import (
 )
 from service.report.page import Block, Key, Panel, Paragraph, Plot
 from service.report.series import Timeline, name_ticks
-from service.report.tables import records_table
+from service.report.tables import records_table, sentences
 from service.report.text import number
 from worker.dataset import Dataset
 
 # With more locations, the band would be a thin line in an empty square.
 _MOST_AS_SQUARE = 45
+_MOST_STRIPES = 250
+_MOST_LABELLED_BARS = 16
 _COUNTING_EVIDENCE = 5
 
 
@@ -56,7 +58,11 @@ def _by_bandwidth(found: Result, y: str) -> tuple[Canvas, Array]:
 def _own_bandwidths(method: str, found: Result, n_series: int) -> Panel:
     canvas, bandwidths = _by_bandwidth(found, "rows")
     rows = _column(found["table"], "rows")
-    canvas.axes.bar([0, *bandwidths], [n_series - rows.sum(), *rows], width=0.6, color=BLUE)
+    counts = [n_series - rows.sum(), *rows]
+    bars = canvas.axes.bar([0, *bandwidths], counts, width=0.6, color=BLUE)
+    if len(counts) <= _MOST_LABELLED_BARS:
+        # One row in a thousand can decide, and its bar is too low to see.
+        canvas.axes.bar_label(bars, [f"{count:.0f}" if count else "" for count in counts])
     whole_ticks(canvas.axes.yaxis, 5)
     return canvas.panel(
         "Rows by their own bandwidth",
@@ -76,7 +82,7 @@ def _scores(method: str, found: Result, n_series: int) -> Plot:
         "A point above the dashed line is evidence that some rows reach that far; the method's "
         "choice is shaded.",
         [
-            canvas.panel("Evidence, pooled over the rows", alt),
+            canvas.panel("Pooled over the rows", alt),
             _own_bandwidths(method, found, n_series),
         ],
     )
@@ -87,6 +93,7 @@ def _ratios(method: str, found: Result, n_series: int) -> Plot:
     largest = _column(found["table"], "max_ratio")
     canvas.axes.plot(bandwidths, largest, "-s", color=ORANGE)
     canvas.axes.plot(bandwidths, _column(found["table"], "median_ratio"), "-o", color=BLUE)
+    canvas.axes.axhline(1, color=GREY, linewidth=0.8)
     if largest.max() > 30:
         canvas.axes.set_yscale("log")
         plain_ticks(canvas.axes.yaxis)
@@ -125,8 +132,11 @@ def _bands(fit: Result, data: Dataset | None) -> Plot:
     reading = "the series in a column" if as_square else "a neighbour at each distance"
     return Plot(
         "The bands of A and B",
-        f"The effect of {reading} on the series in a row: red is positive and blue negative"
-        f"{', with all series scaled to unit variance' if data else ''}.",
+        sentences(
+            f"The effect of {reading} on the series in a row: red is positive and blue negative"
+            f"{', with all series scaled to unit variance' if data else ''}.",
+            "A stripe shows the largest of a few rows." if len(names) > _MOST_STRIPES else "",
+        ),
         panels,
     )
 
@@ -151,6 +161,11 @@ def _as_square(band: Array, names: Sequence[str]) -> Canvas:
 
 
 def _by_diagonals(band: Array, names: Sequence[str]) -> Canvas:
+    if len(band) > _MOST_STRIPES:
+        # Left to the browser, the thinning could drop the few rows that are wide.
+        starts = np.arange(_MOST_STRIPES) * len(band) // _MOST_STRIPES
+        low, high = np.fmin.reduceat(band, starts), np.fmax.reduceat(band, starts)
+        band = np.where(-low > high, low, high)
     canvas = _band_canvas(band, names, "places to the left (−) or right", -band.shape[1] / 2)
     whole_ticks(canvas.axes.xaxis)
     return canvas
@@ -159,7 +174,7 @@ def _by_diagonals(band: Array, names: Sequence[str]) -> Canvas:
 def _holdout(forecast: Result, data: Dataset | None) -> Plot:
     steps = forecast["steps"]
     errors, unit = in_plain_units(np.stack([_column(steps, f) for f in ("random_walk_mse", "mse")]))
-    canvas = Canvas("half", left=64)
+    canvas = Canvas("half", y=unit, left=64)
     for line, colour, marker in zip(errors, (ORANGE, BLUE), "so", strict=True):
         shape = marker if len(steps) <= 50 else ""
         canvas.axes.plot(range(1, len(steps) + 1), line, color=colour, marker=shape)
@@ -171,7 +186,7 @@ def _holdout(forecast: Result, data: Dataset | None) -> Plot:
     return Plot(
         "One-step forecasts",
         "Each held-out observation is forecast from its own past alone; lower is better.",
-        [canvas.panel(f"Mean squared error{unit}", alt)],
+        [canvas.panel("Mean squared error", alt)],
         [
             Key(f"this model, {number(forecast['mse'])} on average", BLUE, "●"),
             Key(f"random walk, {number(forecast['random_walk_mse'])}", ORANGE, "■"),

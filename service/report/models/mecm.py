@@ -12,11 +12,11 @@ from service.report.canvas import ORANGE, Canvas, plain_ticks, whole_ticks
 from service.report.models.relations import relation_plots
 from service.report.page import Block, Panel, Plot
 from service.report.tables import cut_note, matrix_table, records_table, sentences
+from service.report.text import SMALLEST_P_VALUE
 from worker.dataset import Dataset
 
 _MOST_LABELLED = (10, 8)
 _FORECAST_STEPS = 4
-_SMALLEST_P_VALUE = 1e-4
 
 
 def plots(result: Result, data: Dataset | None) -> Iterator[Block]:
@@ -71,7 +71,7 @@ def _draw_criterion(canvas: Canvas, grid: Array) -> None:
 
 
 def _draw_p_values(canvas: Canvas, grid: Array) -> None:
-    shades, norm = np.maximum(grid, _SMALLEST_P_VALUE), LogNorm(_SMALLEST_P_VALUE, 1)
+    shades, norm = np.maximum(grid, SMALLEST_P_VALUE), LogNorm(SMALLEST_P_VALUE, 1)
     plain_ticks(canvas.heat_map(shades, cmap="Blues", norm=norm, origin="lower"))
     if _has_room(grid):
         canvas.write_in_cells(grid, lambda value: "<0.001" if value < 1e-3 else f"{value:.3f}")

@@ -7,23 +7,18 @@ import numpy as np
 from service.answer import Result
 from service.report.page import Plot
 from service.report.series import Timeline, series_plot
-from service.report.tables import sentences
 from worker.dataset import Dataset
 
 
 def relation_plots(result: Result, data: Dataset | None, names: Sequence[str]) -> Iterator[Plot]:
     values = np.array(result["fit"].get("cointegrated_series") or [], dtype=float)
     if values.size:
-        listed = values.shape[1]
         yield series_plot(
             "The cointegrated series",
-            sentences(
-                "Each long-run relation, named after the series on which it is normalised, should "
-                "keep returning to one level.",
-                f"The result lists {listed} of {len(names):,}." if listed < len(names) else "",
-            ),
+            "Each long-run relation, named after the series on which it is normalised, should keep "
+            "returning to one level.",
             values,
-            [f"Relation {n}: {name}" for n, name in enumerate(names[:listed], 1)],
+            [f"Relation {n}: {name}" for n, name in enumerate(names, 1)],
             Timeline(result["data"]["n_obs"], data.times if data else None),
             result["fit"].get("cointegrated_step", 1),
         )

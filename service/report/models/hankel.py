@@ -1,0 +1,97 @@
+"""Singular values, canonical correlations, each method's evidence, and the poles."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.patches import Circle
+
+from core.types import Array
+from service.answer import Result, counted
+from service.report.canvas import BLUE, GREY, Canvas, plain_ticks, whole_ticks
+from service.report.evidence import SMALLEST_RATIO, evidence_plots
+from service.report.page import Block, Key, Panel, Plot
+from service.report.tables import records_table, sentences
+from worker.dataset import Dataset
+
+_USUAL_VALUES = 40
+
+
+def plots(result: Result, data: Dataset | None) -> Iterator[Block]:
+    yield _spectra(result["fit"])
+    yield from evidence_plots(result, "order")
+    if poles := result["fit"].get("poles"):
+        yield _poles(poles)
+
+
+def _spectra(fit: Result) -> Plot:
+    order, count = fit["order"], len(fit["singular_values"])
+    most = max(_USUAL_VALUES, 2 * order)
+    singular = np.array(fit["singular_values"][:most])
+    left = _bars(np.maximum(singular, SMALLEST_RATIO * (singular.max() or 1)), order)
+    if singular.min() < singular.max() / 20:
+        left.axes.set_yscale("log")
+        plain_ticks(left.axes.yaxis)
+    right = _bars(np.array(fit["canonical_correlations"][:most]), order)
+    right.axes.set_ylim(0, 1)
+
+    def panel(canvas: Canvas, title: str) -> Panel:
+        return canvas.panel(title, f"{title} in falling order, with the first {order} marked.")
+
+    return Plot(
+        "How much the past says about the future",
+        sentences(
+            "Each state adds one large value and the rest are noise, so look for a gap after the "
+            "blue bars.",
+            f"The first {most} of {count:,} are drawn." if count > most else "",
+        ),
+        [
+            panel(left, "Singular values of the Hankel matrix"),
+            panel(right, "Canonical correlations of past and future"),
+        ],
+        [Key("within the estimated order", BLUE, "■"), Key("beyond it", GREY, "■")],
+    )
+
+
+def _bars(values: Array, order: int) -> Canvas:
+    canvas = Canvas("half", height=190)
+    positions = range(1, len(values) + 1)
+    colours = [BLUE if position <= order else GREY for position in positions]
+    canvas.axes.bar(positions, values, width=0.7, color=colours)
+    canvas.axes.set_xlim(0.3, len(values) + 0.7)
+    whole_ticks(canvas.axes.xaxis, 13)
+    return canvas
+
+
+def _poles(poles: Sequence[Result]) -> Plot:
+    def column(field: str) -> list[float]:
+        return [pole[field] for pole in poles]
+
+    reach = 1.1 * max(1, *column("modulus"))
+    plane = Canvas("half", x="real part", y="imaginary part", height=270)
+    plane.axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
+    plane.axes.plot(column("real"), column("imaginary"), "x", color=BLUE, ms=7, mew=1.8)
+    plane.axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    plane.axes.grid(True, axis="both")
+
+    modes = Canvas("half", x="frequency, in cycles per observation", y="modulus", height=270)
+    frequencies = np.abs(column("frequency"))
+    modes.axes.axhline(1, color=GREY)
+    modes.axes.vlines(frequencies, 0, column("modulus"), color=BLUE, linewidth=0.8)
+    modes.axes.plot(frequencies, column("modulus"), "o", color=BLUE)
+    modes.axes.set(xlim=(-0.015, 0.515), xticks=np.linspace(0, 0.5, 6), ylim=(0, reach))
+    subject = counted(len(poles), "pole")
+    return Plot(
+        "Poles of the fitted system",
+        "A pole near the unit circle dies out slowly, and a pair off the real axis is a cycle.",
+        [
+            plane.panel("In the complex plane", f"The {subject} beside the unit circle."),
+            modes.panel("By frequency", f"The modulus of the {subject} against frequency."),
+        ],
+    )
+
+
+def fit_tables(result: Result) -> Iterator[Block]:
+    if poles := result["fit"].get("poles"):
+        rows = [{"pole": number, **pole} for number, pole in enumerate(poles, 1)]
+        note = "Frequencies are in cycles per observation. The JSON result has A, B, C and Ω."
+        yield records_table("Poles", rows, note=note)
