@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
 
-# More processes than cores: the service's tests mostly wait.
+# Compiled first because the tests start many processes; more of those than cores, since most wait.
 test: .venv/.for-test
+	@$(BIN)/python -m compileall -q core worker service
 	$(BIN)/python -m pytest -q --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.for-dev

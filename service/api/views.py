@@ -9,6 +9,7 @@ from typing import Annotated, Generic, TypeVar
 
 from fastapi import Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import ConfigDict, Field
 
 from service.api.context import context_of, owner_of
 from worker.plan import Kind
@@ -59,10 +60,16 @@ class JobSummary(Record):
 
 
 class Job(JobSummary, Generic[_ResultT]):
-    result: _ResultT | None = None
-    """Once the job has succeeded. A stopped study keeps its work here, with `complete` false."""
-    partial_result: StudyResult | None = None
-    """A running study's results so far."""
+    # Reading docstrings for each generated subclass would add over a second to the API's start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+    result: _ResultT | None = Field(
+        default=None,
+        description="Once the job has succeeded. A stopped study keeps its work here.",
+    )
+    partial_result: StudyResult | None = Field(
+        default=None, description="A running study's results so far."
+    )
 
 
 class JobPage(Record):
