@@ -1,13 +1,14 @@
 """The page of an estimate: the answer, how far to trust it, and the evidence."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from service import answer
 from service.answer import Result, show_estimate
 from service.report.models import VIEWS, ModelView
 from service.report.page import Badge, Block, Code, Names, Page, Paragraph, Section, Table
 from service.report.series import data_plots
-from service.report.tables import cut_note, records_table, scalar_facts
+from service.report.tables import cut_note, records_table, scalar_facts, sentences
 from service.report.text import json_lines, label, number, p_value, percent, shorten, show
 from worker.dataset import Dataset
 
@@ -79,7 +80,9 @@ def _methods(result: Result) -> Iterator[Block]:
     for method, found in result["methods"].items():
         if found.get("table"):
             title = f"{method}: {show_estimate(found['estimate'])}"
-            yield records_table(title, found["table"], chosen=found["estimate"])
+            table = records_table(title, found["table"], chosen=found["estimate"])
+            outside = "" if table.marked_rows else "The choice lies outside this table's range."
+            yield replace(table, note=sentences(outside, table.note))
 
 
 def _sensitivity(result: Result) -> Iterator[Block]:
