@@ -40,7 +40,10 @@ def records_table(
     if "draws" in fields and not any(row["draws"] for row in records):
         fields.remove("draws")
     marked = [index for index, row in enumerate(records) if row.get(fields[0]) == chosen]
-    shown = window(len(records), marked[0] if marked else 0, _MOST_ROWS)
+    # A test that rejects every rank chooses the one after its last row.
+    after_last = chosen == len(records)
+    focus = marked[0] if marked else len(records) if after_last else 0
+    shown = window(len(records), focus, _MOST_ROWS)
     return Table(
         title,
         [label(field) for field in fields],
