@@ -1,6 +1,6 @@
 """What an optimiser hands to the selection: one maximum for each pair of ranks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -49,3 +49,22 @@ def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int) -> int:
     """The paper's ψ, less the one scale that each Kronecker product cannot identify."""
     long_run = sum(rank * (2 * size - rank) for size, rank in zip(shape, ranks, strict=True))
     return max(long_run - 1, 0) + lags * (shape[0] ** 2 + shape[1] ** 2 - 1)
+
+
+def competing_pairs(
+    estimate: Ranks, log_likelihoods: Mapping[Ranks, float], shape: tuple[int, int]
+) -> list[Ranks]:
+    """The estimate, its neighbours and the pairs that AIC prefers to it, nearest first.
+
+    AIC errs upwards under unit roots, so it rarely ranks a weak true relation below its absence.
+    """
+
+    def steps(ranks: Ranks) -> int:
+        both = abs(ranks[0] - estimate[0]) + abs(ranks[1] - estimate[1])
+        return both - 1 if both and NO_COINTEGRATION in (ranks, estimate) else both
+
+    def loss(ranks: Ranks) -> float:
+        return count_parameters(shape, ranks, 0) - log_likelihoods[ranks]
+
+    kept = [r for r in log_likelihoods if steps(r) <= 1 or loss(r) < loss(estimate)]
+    return sorted(kept, key=lambda ranks: (steps(ranks), loss(ranks)))

@@ -93,3 +93,33 @@ def vecm_log_likelihood(series, rank, lags):
     past = np.hstack([np.ones((len(change), 1)), *lagged])
     sigma = reduced_rank_regression(change, level, past, rank)[2]
     return -len(change) / 2 * np.linalg.slogdet(2 * np.pi * np.e * sigma)[1]
+
+
+def log_likelihood_given_vectors(series, u3, u4, rng, starts=10, iterations=200):
+    """The best value with one lag and the one relation u3′ Y u4, by alternating least squares."""
+    change, level, (lagged,) = regressors(series, 1)
+    change, level, lagged = (block - block.mean(axis=0) for block in (change, level, lagged))
+    relation = u3 @ level @ u4
+    n, n_rows, n_columns = change.shape
+
+    def step(change, lagged, adjustment, phi, sigma):
+        whitener = np.linalg.inv(np.linalg.cholesky(sigma))
+        response = (whitener @ change.mT).reshape(-1, change.shape[1])
+        past = (whitener @ phi @ lagged.mT).reshape(response.shape)
+        design = np.column_stack([np.outer(relation, whitener @ adjustment).ravel(), past])
+        solution = np.linalg.lstsq(design, response)[0]
+        errors = response - design @ solution
+        return solution[0], solution[1:].T, errors.T @ errors / len(errors)
+
+    values = []
+    for _ in range(starts):
+        drawn = rng.standard_normal((n_columns + 1, n_columns))
+        columns = drawn[0], drawn[1:], np.eye(n_columns)
+        for _ in range(iterations):
+            rows = step(change, lagged, *columns)
+            columns = step(change.mT, lagged.mT, *rows)
+        log_det = (
+            n_columns * np.linalg.slogdet(rows[2])[1] + n_rows * np.linalg.slogdet(columns[2])[1]
+        )
+        values.append(-n / 2 * (n_rows * n_columns * np.log(2 * np.pi * np.e) + log_det))
+    return max(values)

@@ -9,7 +9,7 @@ from core import mecm
 from core.errors import InputError
 from core.mecm import design as designs
 from core.mecm import estimation
-from core.mecm.candidates import rank_pairs
+from core.mecm.candidates import competing_pairs
 from core.mecm.checks import check_ranks
 from core.mecm.fitting import default_max_lags, default_starts, fit_near
 from core.mecm.measures import study_measures
@@ -22,6 +22,7 @@ from worker.models.mecm.cost import estimate_cost, fit_cost, simulation_seconds
 from worker.models.mecm.schema import MecmDesign, MecmOptions, MecmResult
 
 _MOST_LISTED_VALUES = 1_000_000
+_MOST_CANDIDATES = 10
 _BOOTSTRAP_STARTS = 4
 _PAPER_RANKS = [[1, 1], [3, 1], [1, 4], [3, 4]]
 
@@ -90,16 +91,10 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
         )
 
     def candidates(self, result: MecmResult) -> Sequence[Estimate]:
-        """The pairs one step from the estimate, and the other methods' choices."""
-        r1, r2 = result.estimate
-        near = {(r1 - 1, r2), (r1 + 1, r2), (r1, r2 - 1), (r1, r2 + 1), (r1 + 1, r2 + 1)}
-        near = {ranks if min(ranks) else (0, 0) for ranks in near}
-        near |= {selection.estimate for selection in result.methods.values()}
-        return [
-            ranks
-            for ranks in rank_pairs((len(result.fit.row_names), len(result.fit.column_names)))
-            if ranks in near and min(ranks) >= result.options.min_rank
-        ]
+        fit, least = result.fit, result.options.min_rank
+        reached = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
+        shape = len(fit.row_names), len(fit.column_names)
+        return competing_pairs(result.estimate, reached, shape)[:_MOST_CANDIDATES]
 
     def recover(
         self,
@@ -121,7 +116,9 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
         size, lags = _matrix_shape(shape), 1 if options.lags is None else options.lags
         settings = _for_bootstrap(_settings(shape, options).headline_at(lags))
         fitting = fit_cost(shape[0], size, settings)
-        return min(7, prod(size) + 1) * (fitting.seconds + simulation_seconds(shape[0], size, lags))
+        return min(_MOST_CANDIDATES, prod(size) + 1) * (
+            fitting.seconds + simulation_seconds(shape[0], size, lags)
+        )
 
     def replication_cost(self, design: MecmDesign, options: MecmOptions) -> Cost:
         shape = (design.n_obs, *design.shape)

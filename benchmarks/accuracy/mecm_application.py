@@ -1,0 +1,52 @@
+"""The application of Hecq, Ricardo and Wilms (2024, Section 5) under both optimisers.
+
+python -m benchmarks.accuracy.mecm_application [FILE]
+
+FILE has a header, a date column, and then GDP, production and the interest rate, each for the USA,
+Germany, France and Great Britain.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from core.types import Array
+from tests.reference.mecm import log_likelihood_given_vectors
+from worker.dataset import Dataset
+from worker.models.mecm import Mecm, MecmOptions
+
+OECD_FILE = Path(__file__).resolve().parents[3] / "shared" / "data" / "oecd_wide.csv"
+TABLE_2 = {
+    "u1": [-0.084, -0.201, -7.843],
+    "u2": [0.088, 0.774, 1.103, 0.674],
+    "u3": [1.0, -0.099, -0.021],
+    "u4": [1.0, 0.055, -1.092, -0.196],
+}
+
+
+def read_oecd(path: Path) -> Array:
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 13)).reshape(-1, 3, 4)
+
+
+def main(path: Path) -> None:
+    series = read_oecd(path)
+    vectors = {"Table 2": {name: np.array(values) for name, values in TABLE_2.items()}}
+    for optimizer in ("gradient_ascent", "ml"):
+        options = MecmOptions(lags=1, ranks=[1, 1], min_rank=1, optimizer=optimizer, seed=0)
+        result = Mecm().estimate(Dataset.from_array(series), options)
+        vectors[optimizer] = {name: np.ravel(getattr(result.fit, name)) for name in TABLE_2}
+        print(optimizer, {name: found.estimate for name, found in result.methods.items()})
+        print({c.ranks: round(c.log_likelihood, 3) for c in result.fit.candidates})
+        print(result.fit.kronecker_check, [warning.code for warning in result.warnings])
+    for source, u in vectors.items():
+        # Only the product of U₁ and U₂ is identified: put U₁ on the scale of Table 2.
+        scale = TABLE_2["u1"][-1] / u["u1"][-1]
+        shown = u["u3"], u["u4"], u["u1"] * scale, u["u2"] / scale
+        best = log_likelihood_given_vectors(series, u["u3"], u["u4"], np.random.default_rng(0))
+        cells = [", ".join(f"{value:.3f}" for value in vector) for vector in shown]
+        print("| " + " | ".join([source, *cells, f"{best:.1f}"]) + " |")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else OECD_FILE)
