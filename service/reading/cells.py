@@ -18,16 +18,12 @@ _FLAG = r"(?: +(?!bn)[bcdefinprsuz]{1,3}| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+|
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>-?)"
     r"(?P<digits>[0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD](?P<power>[+-]?[0-9]+))?"
-    rf"(?: ?(?:%|{_CURRENCY}))?(?(open)\))(?P<flag>{_FLAG})?"
+    rf"(?: ?(?:%|{_CURRENCY}))?(?(open)\))(?P<last_sign>-?)(?P<flag>{_FLAG})?"
 )
 _DIGITS = {
-    mark: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+"
-        rf"|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})(?:[{mark}][0-9]*)?"
-        if mark == "."
-        else rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' ][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
-    )
-    for mark, other in (".,", ",.")
+    # The third form is India's: 12,34,567.
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d*)?"),
 }
 _FLAGGED_MISSING = re.compile(r": ?[a-z]{1,3}|\.[a-z]")
 _LOOKALIKES = str.maketrans("−–’", "--'")
@@ -53,7 +49,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, bool] | None:
         return None
     digits = re.sub(rf"[^0-9{decimal}]", "", match["digits"]).replace(",", ".")
     value = float(f"{digits}e{match['power'] or 0}")
-    negative = match["open"] or "-" in match["sign"] + match["late_sign"]
+    negative = match["open"] or "-" in match["sign"] + match["late_sign"] + match["last_sign"]
     return -value if negative else value, bool(match["flag"])
 
 

@@ -78,12 +78,16 @@ def _check_values(frame: Frame, reading: Reading) -> None:
         raise reading.error("not_numeric", message, column=frame.names[at], row=frame.line(row))
     if len(values) < 8:
         return
+    moves = np.diff(values[:, 0])
+    one_way = len(moves) >= 20 and ((moves > 0).all() or (moves < 0).all())
+    suspects = [0] if one_way and frame.times is None and reading.source == "file" else []
     start = np.diff(values[:8], axis=0)
     for at in np.flatnonzero((np.ptp(start, axis=0) <= 1e-9 * np.abs(start[0])) & (start[0] != 0)):
         if np.ptp(np.diff(values[:, at])) <= 1e-6 * abs(start[0, at]):
-            reading.warn(
-                "looks_like_time",
-                f"Series {shown(frame.names[at])} advances in equal steps, like a time or an "
-                "index. If it is one, leave it out with prepare.exclude.",
-            )
-            return
+            suspects.append(int(at))
+    if suspects:
+        reading.warn(
+            "looks_like_time",
+            f"Series {shown(frame.names[suspects[0]])} advances steadily, like a time or an index. "
+            "If it is one, leave it out with prepare.exclude.",
+        )

@@ -125,11 +125,15 @@ MISSING_MARKS = _words(
 VALUE_NAMES = _words(
     "value values obs_value obsvalue observation valeur valor valore wert waarde значение"
 )
-# Columns that describe an observation, and so never tell series apart.
-REMARK_NAME = re.compile(r"flag|status|comment|footnote|\bnotes?\b|remark|obs_conf|symbol$")
+_REMARK = re.compile(r"flag|status|comment|footnote|\bnotes?\b|remark|obs_conf")
 # How rows below a table begin.
 FOOTER_START = re.compile(
     r"\W*(grand total|totale?s?|sum|summe|somme|gesamt|insgesamt|mean|average|avg|mittelwert|"
     r"moyenne|median|min|max|minimum|maximum|std|sd|count|sources?|quelle|fuente|fonte|bron|notes?|"
     r"copyright|last updated?|end|итого|合计|合計)\b|©"
 )
+
+
+def is_remark(name: str) -> bool:
+    """Whether a column describes single observations, and so never tells series apart."""
+    return _REMARK.search(fold(name)) is not None

@@ -63,7 +63,7 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, bool]:
 def _spaces_group_digits(lines: list[str]) -> bool:
     """One column of numbers like 12 345, under one name or with spaces that cannot part cells."""
     cells = [line.strip() for line in lines]
-    if not all(kind(cell) != TEXT for cell in cells[1:]):
+    if len(cells) < 2 or any(kind(cell) == TEXT for cell in cells[1:]):
         return False
     return len(cells[0].split()) == 1 or not any(" " in cell for cell in cells[1:])
 

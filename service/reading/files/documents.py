@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,20 @@ from service.reading.tables.locating import locate_table
 from service.reading.tables.table import SEPARATOR, Column, Table
 
 _BLOCK_ROWS = 50_000
-_OPENING = re.compile(r'\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?\d[\d.eE+-]*|null|NaN)\s*[,\]])')
+# A code fence or comments may stand before the JSON.
+_PREAMBLE = re.compile(rb"\s*(?:(?:```|//|#)[^\r\n]*+\s*)*+")
+_OPENING = re.compile(rb'\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?\d[\d.eE+-]*|null|NaN)\s*[,\]])')
 _NAME_FIELDS = ("names", "row_names", "column_names")
 
 
 def is_json(text: Text) -> bool:
-    return _OPENING.match(text.opening()) is not None
+    opening = text.opening().encode()
+    return _OPENING.match(opening, _start(opening)) is not None
+
+
+def _start(content: bytes) -> int:
+    preamble = _PREAMBLE.match(content)
+    return preamble.end() if preamble else 0
 
 
 def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
@@ -32,21 +41,27 @@ def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
         names = {field: _names(document.get(field)) for field in _NAME_FIELDS}
         for field in sorted(document.keys() & {"options", "prepare"}):
             reading.warn("settings_ignored", f"The file's own {field!r} was ignored.")
-        return array_frame(document["series"], reading, matrix=matrix, **names)
+        rows = document["series"]
+        if isinstance(rows[0], list) and any(isinstance(cell, str) for cell in rows[0]):
+            table = _from_rows(rows, names["names"] or [""] * len(rows[0]), None, reading)
+            return table_frame(table, reading, matrix=matrix)
+        return array_frame(rows, reading, matrix=matrix, **names)
     if _is_rows(document) and _is_rows(document[0]) and isinstance(document[0][0], list):
         return array_frame(document, reading, matrix=matrix)
-    table = _table(document, reading, depth=0)
-    if table is None:
+    found = _table(document, reading, depth=0)
+    if found is None:
         empty = not document
         message = "The JSON holds no table: no array of rows or records, and no object of columns."
         raise reading.error("empty_input" if empty else "wrong_shape", message)
-    return table_frame(table, reading, matrix=matrix)
+    return table_frame(found, reading, matrix=matrix)
 
 
 def _parse(text: Text, reading: Reading) -> Any:
     content = text.content.removeprefix(b"\xef\xbb\xbf")
-    if text.encoding != "utf-8":
+    if (text.encoding, text.errors) != ("utf-8", "strict"):
         content = b"".join(chunk.encode() for chunk in text.chunks())
+    if content[: (start := _start(content))].strip():
+        content = content[start:].rstrip().removesuffix(b"```")
     # Records carry labels beside their values; the exact count comes later.
     for mark, each in ((b",", 2), (b"[", 1), (b"{", 1)):
         reading.require_values((content.count(mark) - 100_000) // each)
@@ -82,6 +97,11 @@ def _table(node: Any, reading: Reading, depth: int) -> Table | None:
             return inner or _from_records(node, None, reading)
         if any(isinstance(item, dict) for item in node):
             return _largest(node, reading, depth)
+        rows = node if isinstance(node[0], list) else None
+        if rows and rows[0] and not any(isinstance(cell, str) for cell in rows[0]):
+            return replace(_from_rows(rows, [""] * len(rows[0]), None, reading), has_header=False)
+        if not rows and _is_flat(node) and not isinstance(node[0], str):
+            return replace(_from_columns([""], [node], reading), has_header=False)
         return locate_table(_batches(node, reading), reading, typed=True)
     rows = next((node[key] for key in ("data", "values", "rows") if _is_rows(node.get(key))), None)
     names = next((node[key] for key in ("columns", "column_names", "names") if key in node), None)

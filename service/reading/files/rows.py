@@ -1,16 +1,20 @@
 """Text as numbered rows of cells."""
 
 import csv
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 
+from service.reading.cells import TEXT, kind
 from service.reading.context import Reading
 from service.reading.files.aligned import aligned_splitter
 from service.reading.files.delimiters import detect_delimiter, split_line
 from service.reading.files.text import LONGEST_ROW, Text, row_too_long
 
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 1500, 150_000
+_SAMPLE_LINES = 1500
+_QUOTED = re.compile(r'"(?:[^"]++|"")*+"')
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\1*\s*', re.IGNORECASE)
 # Fed after the last line: it comes back as a row of its own unless a quote is open.
 _END = "\ufeff"
 
@@ -26,61 +30,64 @@ class Batch:
 def read_rows(text: Text, reading: Reading, delimiter: str | None = None) -> Iterator[Batch]:
     """A workbook's sheets come with their `delimiter`."""
     first = reading.prepare.skip_rows + 1
-    lines = _kept_lines(text, reading)
-    sample, size = [], 0
-    for line in lines:
-        sample.append(line)
-        size += len(line)
-        if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 5):
+    pieces = _kept_lines(text, reading)
+    sample: list[str] = []
+    for piece in pieces:
+        sample += piece
+        if sum(map(bool, sample)) > 5 or len(sample) > 100_000:
             break
+    if _is_quoted_whole(sample[:_SAMPLE_LINES]):
+        pieces = (list(map(_unquoted, piece)) for piece in pieces)
+        sample = list(map(_unquoted, sample))
     if delimiter is None:
         delimiter = reading.prepare.delimiter
-        hint = sample[0].strip('" ') if sample else ""
-        if hint[:4].lower() == "sep=" and len(hint.rstrip(hint[4:5])) <= 4 < len(hint):
-            delimiter, sample[0] = delimiter or hint[4], ""
-        delimiter = delimiter or detect_delimiter(sample, reading)
+        if hint := _EXCEL_HINT.fullmatch(sample[0] if sample else ""):
+            delimiter, sample[0] = delimiter or hint[1], ""
+        delimiter = delimiter or detect_delimiter(sample[:_SAMPLE_LINES], reading)
         reading.detect(delimiter=delimiter)
     if delimiter in '"\r\n\0':
         message = f"{delimiter!r} cannot part cells. Set prepare.delimiter."
         raise reading.error("invalid_delimiter", message, "delimiter")
-    lines = chain(sample, lines)
+    pieces = chain([sample], pieces)
     if delimiter in ("whitespace", " "):
-        split = aligned_splitter(sample)
-        for piece in _pieces(lines):
+        split = aligned_splitter(sample[:_SAMPLE_LINES])
+        for piece in pieces:
             yield Batch(first, list(map(split, piece)))
             first += len(piece)
     else:
-        yield from _delimited(lines, delimiter, first, reading)
+        yield from _delimited(pieces, delimiter, first, reading)
 
 
-def _kept_lines(text: Text, reading: Reading) -> Iterator[str]:
-    prepare, stop = reading.prepare, None
-    if prepare.skip_footer:
+def _is_quoted_whole(sample: list[str]) -> bool:
+    """A spreadsheet that opened a CSV file as one column saves each line as one cell."""
+    lines = [line for line in sample if line.strip()]
+    if len(lines) < 2 or not all(map(_QUOTED.fullmatch, lines)):
+        return False
+    return all(re.search("[,;]", line) and kind(line[1:-1]) == TEXT for line in lines[:2])
+
+
+def _unquoted(line: str) -> str:
+    return line[1:-1].replace('""', '"') if _QUOTED.fullmatch(line) else line
+
+
+def _kept_lines(text: Text, reading: Reading) -> Iterator[list[str]]:
+    start, stop = reading.prepare.skip_rows, len(text.content) + 1
+    if footer := reading.prepare.skip_footer:
         numbered = enumerate(chain.from_iterable(text.lines()), 1)
-        last = max((number for number, line in numbered if line.strip(" \t,;")), default=0)
-        stop = max(last - prepare.skip_footer, 0)
-    return islice(chain.from_iterable(text.lines()), prepare.skip_rows, stop)
-
-
-def _pieces(lines: Iterable[str]) -> Iterator[list[str]]:
-    piece, size = [], 0
-    for line in lines:
-        piece.append(line)
-        size += len(line) + 40
-        if size > 100_000:
-            yield piece
-            piece, size = [], 0
-    yield piece
+        stop = max((number for number, line in numbered if line.strip(" \t,;")), default=0) - footer
+    for piece in text.lines():
+        yield piece[max(start, 0) : max(stop, 0)]
+        start, stop = start - len(piece), stop - len(piece)
 
 
 def _delimited(
-    lines: Iterator[str], delimiter: str, first: int, reading: Reading
+    pieces: Iterator[list[str]], delimiter: str, first: int, reading: Reading
 ) -> Iterator[Batch]:
     """A piece that ends inside a quoted cell is read again with the next."""
     held: list[str] = []
-    for piece in _pieces(lines):
+    for piece in pieces:
         held += piece
-        if not any('"' in line for line in held):
+        if '"' not in "".join(held):
             rows, held = [line.split(delimiter) for line in held], []
         else:
             source = chain((line + "\n" for line in held), [_END])

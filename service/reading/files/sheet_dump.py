@@ -62,6 +62,6 @@ if __name__ == "__main__":
         status = dump(*arguments)
     except MemoryError:
         status = TOO_MANY_CELLS
-    except BaseException:  # The parser's panics are not Exceptions.
-        status = UNREADABLE
+    except BaseException as error:  # The parser's panics are not Exceptions.
+        status = TOO_MANY_CELLS if "limit exceeded" in str(error) else UNREADABLE
     sys.exit(status)

@@ -11,7 +11,7 @@ from core.errors import LimitError
 from service.reading.context import Reading
 
 LONGEST_ROW = 4 << 20
-_CHUNK = 1 << 18
+_CHUNK = 1 << 17
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,14 +39,24 @@ _OTHER_FORMATS = {
 }
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+_STRAY_BYTES = "rankspan-stray-bytes"
+codecs.register_error(_STRAY_BYTES, _as_cp1252)
+
+
 @dataclass(frozen=True)
 class Text:
     content: bytes
     encoding: str
+    errors: str = "strict"
 
     def chunks(self) -> Iterator[str]:
         """With every kind of line end as a newline."""
-        stream = io.TextIOWrapper(io.BytesIO(self.content), self.encoding)
+        stream = io.TextIOWrapper(io.BytesIO(self.content), self.encoding, self.errors)
         while chunk := stream.read(_CHUNK):
             # Byte-order marks recur in files that were joined; DOS and loggers pad the end.
             yield chunk.replace("\ufeff", "").replace("\x1a", "").rstrip("\0")
@@ -82,6 +92,12 @@ def decode(content: bytes, reading: Reading) -> Text:
         if given or text.encoding != "utf-8":
             message = f"The file is not text in the encoding {text.encoding!r}."
             raise reading.error("wrong_encoding", f"{message} Set prepare.encoding.", "encoding")
+        if _is_mostly_utf8(content):
+            text = Text(content, "utf-8", _STRAY_BYTES)
+            _decodes(text, reading)
+            message = "The file is UTF-8 but for some bytes, which were read as cp1252."
+            reading.warn("encoding_guessed", message)
+            return text
         text = Text(content, _code_page(content))
         if not _decodes(text, reading):
             text = Text(content, "latin-1")
@@ -120,6 +136,12 @@ def _decodes(text: Text, reading: Reading) -> bool:
     except (LookupError, ValueError):
         return False
     return True
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    start = content[: 8 * _CHUNK].decode("utf-8", "replace")
+    faults = start.count("\ufffd")
+    return len(re.findall(r"[^\0-\x7f\ufffd]", start)) > 2 * faults
 
 
 def _code_page(content: bytes) -> str:

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME
 from service.reading.context import Reading
 from service.reading.tables.profile import Profile, Row
-from service.reading.words import time_name
+from service.reading.words import is_remark, time_name
 
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[%°/$€].*|units?|index|percent|[mkc]?[gmsv]|usd|eur|", re.I)
 
@@ -78,8 +78,10 @@ def _fits_header(row: Row, profile: Profile) -> bool:
 
 
 def aligned_header(row: Row, profile: Profile) -> Row:
-    """R leaves out the name above its row names."""
+    """R leaves out the name above its row names; loggers name a remark that no row has."""
     row = _uncommented(row, profile)
+    if len(row.cells) == profile.width + 1 and is_remark(row.cells[-1]):
+        return replace(row, cells=row.cells[:-1])
     if len(row.cells) == profile.filled_width - 1 and row.cells[-1].strip():
         return replace(row, cells=["", *row.cells])
     return row
@@ -96,6 +98,8 @@ def _names(sample: Sequence[Row], at: int, profile: Profile) -> bool:
     if profile.stamp_kind(row) == TIME or row.cells[0].startswith("```"):
         return False
     if row.is_comment and at and not sample[at - 1].is_comment and _names(sample, at - 1, profile):
+        return False
+    if row.is_comment and any(cell.endswith(":") for cell in row.cells):
         return False
     aligned = aligned_header(row, profile)
     if not _covers(aligned, profile) or profile.is_sound(row):

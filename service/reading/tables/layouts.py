@@ -1,6 +1,5 @@
 """A table as series, whether it is wide, long or has time across the columns."""
 
-import re
 from dataclasses import replace
 from itertools import compress, pairwise
 
@@ -17,6 +16,7 @@ from service.reading.tables.transposed import header_timing, transposed_frame
 from service.reading.tables.wide import wide_frame
 from service.reading.times.finding import find_timing
 from service.reading.times.labels import Timing
+from service.reading.words import is_remark, time_name
 
 
 def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
@@ -35,14 +35,27 @@ def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
         table, used = table.where(timing.keep), [column.position for column in timing.columns]
         timing = Timing(timing.times, [c for c in table.columns if c.position in used])
     _check_row_names(table, timing, reading)
-    repeats = timing is not None and timing.distinct <= 0.75 * len(table.lines)
+    repeats = timing is not None and len(timing.distinct) <= 0.75 * len(table.lines)
     if prepare.layout == "long" or (not prepare.layout and (prepare.keys or repeats)):
         frame = long_frame(table, timing, reading)
         if frame:
             reading.detect(layout="long")
             return frame
-    if timing is None and not prepare.layout:
+    counted = (
+        timing and timing.times.span == "number" and time_name(timing.columns[0].name) == "counter"
+    )
+    if (timing is None or counted) and not prepare.layout and not prepare.time_column:
         _check_undated(table, reading)
+    if timing is None and not prepare.layout and not table.has_header:
+        if len(table.lines) == 1 and len(table.columns) > 3:
+            reading.detect(layout="transposed")
+            return transposed_frame(table, None, reading)
+        if len(table.columns) > len(table.lines):
+            reading.warn(
+                "layout_guessed",
+                "The table has more columns than rows and no names. Each column was read as a "
+                "series; if each row is one, set prepare.layout to 'transposed'.",
+            )
     reading.detect(layout="wide")
     return wide_frame(table, timing, reading, matrix=matrix)
 
@@ -59,9 +72,9 @@ def _time_across(table: Table, reading: Reading) -> tuple[Timing, Reading] | Non
         down = find_timing(replace(table, columns=others), reading.scratch())
     except InputError:
         down = None
-    if down and down.distinct > 1 and (down.times.span != "number" or down.columns[0].name):
+    if down and len(down.distinct) > 1 and (down.times.span != "number" or down.columns[0].name):
         return None
-    named_rows = any(column.role == TEXT for column in others)
+    named_rows = any(column.has_words for column in others)
     try:
         timing = header_timing(table, account)
     except InputError:
@@ -138,7 +151,7 @@ def _check_undated(table: Table, reading: Reading) -> None:
         runs = np.count_nonzero(np.diff(codes)) + 1
         in_turn = bool((codes == np.arange(count) % len(labels)).all())
         stacked = sizes.min() > 2 and not np.ptp(sizes) and (runs == len(labels) or in_turn)
-        if len(labels) > 1 and stacked and "" not in labels and not re.search("note", column.name):
+        if len(labels) > 1 and stacked and "" not in labels and not is_remark(column.name):
             raise reading.error(
                 "ambiguous_layout",
                 f"Column {column.title} names {len(labels)} groups of rows, and there is no time. "

@@ -1,5 +1,6 @@
 """The table in a file that may also hold titles, notes and other tables."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -63,8 +64,11 @@ def _read_table(
     if top.header:
         names, unused = column_names(top.header, profile)
         _drop_rows(unused, "a further header row", reading)
-        if unused and profile.width == 1 and unused[-1] is top.header[-1]:
-            reading.warn("rows_skipped", f"Row {unused[-1].line} was taken for part of the header.")
+        last = top.header[-1]
+        fractions = any(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell) for cell in last.cells)
+        if last in unused and (fractions or profile.width == 1):
+            message = f"Row {last.line} ({_text(last)}) was taken for part of the header."
+            reading.warn("rows_skipped", message)
     stream.hand_back(sample[top.start :])
     body = Body(profile, top.header, reading, TableBuilder(profile.width))
     body.read(stream)

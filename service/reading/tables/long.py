@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from core.errors import InputError
 from core.types import Array, IntArray
-from service.reading.cells import NUMBER, TEXT
+from service.reading.cells import NUMBER
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame, Series
 from service.reading.repeats import merge_repeats
@@ -35,8 +35,8 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     ]
     times, slots = None, np.zeros(len(table.lines), np.int32)
     if timing:
-        ticks, inverse = np.unique(timing.times.ticks, return_inverse=True)
-        times, slots = Times(ticks, timing.times.span), inverse.astype(np.int32)
+        times = timing.distinct
+        slots = np.searchsorted(times.ticks, timing.times.ticks).astype(np.int32)
     keys = given_keys(table, reading)
     keys = keys or _detect_keys([c for c in others if c not in values], values, slots, reading)
     if not keys:
@@ -62,18 +62,18 @@ def _detect_keys(
     columns: list[Column], values: list[Column], slots: Codes, reading: Reading
 ) -> list[Column]:
     rows, n_times = len(slots), int(slots.max()) + 1
-    texts = [c for c in columns if c.role == TEXT and len(c.coded[1]) <= max(rows / 2, 1)]
-    numeric = [c for c in columns if c.role == NUMBER]
+    texts = [c for c in columns if c.has_words and len(c.coded[1]) <= max(rows / 2, 1)]
+    numeric = [c for c in columns if c.role == NUMBER and c not in texts]
     # A number can be a key, as age is, if few values recur at nearly every time.
     numeric = [
         column
         for column in (numeric if values else numeric[:-1])[:20]
-        if all(len(cell) <= 12 for cell in column.sample)
+        if len(set(islice(column.cells(), 20_000))) * n_times <= 2 * rows
         and len(column.coded[1]) * n_times <= 2 * rows
     ]
     keys = choose_keys(texts + numeric, slots)
     for key in keys:
-        if key.role == NUMBER and not _KEY_NAME.search(fold(key.name)):
+        if not key.has_words and not _KEY_NAME.search(fold(key.name)):
             reading.warn(
                 "keys_guessed",
                 f"Times repeat, and column {key.title} was taken to name the series. To overrule "

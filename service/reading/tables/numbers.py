@@ -16,7 +16,6 @@ from service.reading.tables.table import SEPARATOR, Column, Table
 # A cell that holds something other than a finite number or a mark for a missing one.
 FAULT = np.inf
 
-_NOT_JSON_NUMBERS = re.compile(r"[^0-9eE+\-. \0]")
 # Uses of a mark that cannot be a thousands separator, and uses of the other that must be.
 _PROOF = {
     mark: re.compile(
@@ -29,16 +28,13 @@ _PROOF = {
 
 
 def _proven_mark(column: Column) -> str | None:
-    present = [mark for mark in ".," if any(mark in block for block in column.blocks)]
-    if not present:
-        return None
-    counts = {
-        mark: sum(len(list(islice(_PROOF[mark].finditer(b), 20))) for b in column.blocks[:20])
-        for mark in ".,"
-        if mark in present or any(b.count(present[0]) > 1 for b in column.blocks[:1])
-    }
-    best = max(counts, key=lambda mark: counts[mark])
-    return best if counts[best] else None
+    """By majority, in the first stretch of the column that shows anything."""
+    for block in column.blocks:
+        for text in (block[:400], block) if "." in block or "," in block else ():
+            dots, commas = (len(_PROOF[mark].findall(text)) for mark in ".,")
+            if dots or commas:
+                return "." if dots >= commas else ","
+    return None
 
 
 def decimal_marks(table: Table, columns: Sequence[Column], reading: Reading) -> list[str]:
@@ -127,15 +123,19 @@ def read_numbers(column: Column, decimal: str, reading: Reading, *, quiet: bool 
 
 
 def _plain(block: str) -> Array | None:
-    """The usual case, several times faster than a cell at a time."""
-    if _NOT_JSON_NUMBERS.search(block):
+    """Cells that are all JSON numbers or empty, several times faster than one at a time."""
+    # These begin the JSON values that are not numbers.
+    if any(start in block for start in '"[{tf'):
         return None
-    listed = f",{block.replace(SEPARATOR, ',')},".replace(",,", ",null,").replace(",,", ",null,")
-    try:
-        numbers = np.array(orjson.loads(f"[{listed[1:-1]}]"), np.float64)
-    except orjson.JSONDecodeError:
-        return None
-    return numbers if len(numbers) else None
+    listed = f",{block.replace(SEPARATOR, ',')},"
+    for _ in range(2):
+        try:
+            numbers = np.array(orjson.loads(f"[{listed[1:-1]}]"), np.float64)
+        except orjson.JSONDecodeError:
+            listed = listed.replace(",,", ",null,").replace(",,", ",null,")
+        else:
+            return numbers if len(numbers) else None
+    return None
 
 
 def fault(table: Table, column: Column, row: int, reading: Reading) -> InputError:

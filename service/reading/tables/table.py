@@ -1,11 +1,11 @@
 """A table of text, held by column in about as much memory as the file takes."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, compress, islice
+from itertools import chain, compress, count, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,8 +47,8 @@ class Column:
     @cached_property
     def coded(self) -> tuple[Codes, list[str]]:
         """Each row's index into the distinct labels, which are in order of appearance."""
-        index: dict[str, int] = {}
-        codes = (index.setdefault(cell, len(index)) for cell in map(str.strip, self.cells()))
+        index = defaultdict[str, int](count().__next__)
+        codes = map(index.__getitem__, map(str.strip, self.cells()))
         return np.fromiter(codes, np.int32), list(index)
 
     def filled_down(self) -> tuple[Codes, list[str]]:
@@ -75,13 +75,18 @@ class Column:
                     return found
         return []
 
+    @property
+    def has_words(self) -> bool:
+        """True also for labels that start with digits, such as "15-24" and "10Y"."""
+        return self.role == TEXT or (self.role == NUMBER and TEXT in map(kind, self.sample))
+
     @cached_property
     def role(self) -> str:
         """NUMBER, TIME, TEXT or EMPTY. Some numbers among text make a faulty NUMBER."""
         if not self.sample:
             return EMPTY
-        usual, count = Counter(map(kind, self.sample)).most_common(1)[0]
-        if usual != TEXT and count > len(self.sample) / 2:
+        usual, votes = Counter(map(kind, self.sample)).most_common(1)[0]
+        if usual != TEXT and votes > len(self.sample) / 2:
             return usual
         codes, labels = self.coded
         numeric = np.array([_NUMERIC_START.match(label) is not None for label in labels])
@@ -95,9 +100,14 @@ def combine_codes(columns: Sequence[Codes]) -> tuple[Codes, IntArray]:
     combined = np.zeros(len(columns[0]), np.int64)
     for codes in columns:
         combined = combined * (int(codes.max()) + 1) + codes
-        _, firsts, combined = np.unique(combined, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    return np.argsort(order).astype(np.int32)[combined], firsts[order]
+        if combined.max() > 4 * len(codes):
+            combined = np.unique(combined, return_inverse=True)[1]
+    firsts = np.full(combined.max() + 1, len(combined))
+    np.minimum.at(firsts, combined, np.arange(len(combined)))
+    firsts = np.sort(firsts[firsts < len(combined)])
+    renumbered = np.zeros(combined.max() + 1, np.int32)
+    renumbered[combined[firsts]] = np.arange(len(firsts))
+    return renumbered[combined], firsts
 
 
 @dataclass(frozen=True)
@@ -171,6 +181,9 @@ class TableBuilder:
     def finish(self) -> tuple[list[list[str]], Codes]:
         """Each column's blocks, and the rows' numbers."""
         self._flush()
-        lines = chain.from_iterable(range(*run) for run in self._runs)
+        firsts, stops = np.array(self._runs, np.int32).T
+        sizes = stops - firsts
+        lines = np.repeat(stops - np.cumsum(sizes, dtype=np.int32), sizes)
+        lines += np.arange(self.count, dtype=np.int32)
         blocks = [[block[at] for block in self._blocks] for at in range(self.width)]
-        return blocks, np.fromiter(lines, np.int32, self.count)
+        return blocks, lines

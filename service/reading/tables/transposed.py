@@ -59,8 +59,8 @@ def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> F
     filled = ~np.all(np.isnan(values), axis=1)
     if not keys and filled.any():
         labels = [c for c in others if c.position < columns[0].position or c.name]
-        labels = [c for c in labels if c.role == TEXT or c.position < columns[0].position][:50]
-        labels.sort(key=lambda column: column.role != TEXT)
+        labels = [c for c in labels if c.has_words or c.position < columns[0].position][:50]
+        labels.sort(key=lambda column: not column.has_words)
         solid = Table(labels, table.lines).where(filled).columns
         chosen = choose_keys(solid, np.zeros(filled.sum(), np.int32))
         keys = [labels[solid.index(column)] for column in chosen]

@@ -16,7 +16,9 @@ from service.reading.tables.table import Column, Table
 from service.reading.times.axis import Times, from_months, to_months
 from service.reading.times.counts import is_bookkeeping
 from service.reading.times.labels import Timing
-from service.reading.words import MONTHS, fold, time_name
+from service.reading.words import MONTHS, fold, is_remark, time_name
+
+_QUARTERS = {f"{word}{number}": number for word in ("q", "qtr") for number in range(1, 5)}
 
 
 def read_columns(table: Table, columns: Sequence[Column], reading: Reading) -> Array:
@@ -77,13 +79,19 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
         elif column.name in asked or values:
             columns.append(column)
         elif column.role == EMPTY:
-            columns += [column] if column.name else []
+            columns += [column] if column.name and not is_remark(column.name) else []
         elif column.role == NUMBER:
             row_names = table.short_header and column.position == 1
             if not row_names and not (timing and is_bookkeeping(column, reading)):
                 columns.append(column)
                 continue
             reading.drop(f"column {column.title}", "a count or a part of the time")
+            if not time_name(column.name):
+                reading.warn(
+                    "time_column_guessed",
+                    f"Column {column.title} advances like a time, and was left out. If it is a "
+                    "series, name it in prepare.columns.",
+                )
         else:
             if timing and column.role == TIME and columns:
                 _check_second_time(table, column, timing, reading)
@@ -138,7 +146,7 @@ def _unrolled(frame: Frame, reading: Reading) -> Frame:
     words = [fold(name).rstrip(".") for name in frame.names]
     for span, count, periods in (
         ("month", 12, [MONTHS.get(word) for word in words]),
-        ("quarter", 4, [{f"q{q}": q for q in range(1, 5)}.get(word) for word in words]),
+        ("quarter", 4, [_QUARTERS.get(word) for word in words]),
     ):
         places = [at for at, period in enumerate(periods) if period]
         if [periods[at] for at in places] != list(range(1, count + 1)):

@@ -47,6 +47,11 @@ class Times:
     def __getitem__(self, rows: NDArray[Any] | slice | list[int]) -> "Times":
         return replace(self, ticks=self.ticks[rows])
 
+    def distinct(self) -> "Times":
+        """In increasing order. Sorting is much faster than np.unique on rows nearly in order."""
+        ticks = np.sort(self.ticks, kind="stable")
+        return replace(self, ticks=ticks[np.concatenate([[True], ticks[1:] != ticks[:-1]])])
+
     def label(self, row: int) -> str:
         return self[[row]].labels()[0]
 
@@ -166,4 +171,4 @@ def _name(size: float) -> str:
 
 def regularity(times: Times) -> float:
     """The share of distinct times whose successor is the next period."""
-    return spacing(Times(np.unique(times.ticks), times.span)).regularity
+    return spacing(times.distinct()).regularity

@@ -26,7 +26,7 @@ def starts_steadily(column: Column) -> bool:
 def acts_as_time(times: Times, name: str | None, *, is_first: bool) -> bool:
     """The more that the column's name (a `time_name`) promises, the less its values must show."""
     ticks, calendar = times.ticks, times.span != "number"
-    distinct = Times(np.unique(ticks), times.span)
+    distinct = times.distinct()
     if len(distinct) < (2 if name else 3 if calendar else 4):
         return name in ("year", "date") and calendar
     moves = np.diff(ticks)
@@ -88,12 +88,17 @@ def is_bookkeeping(column: Column, reading: Reading) -> bool:
     numbers = numbers_in(column, reading)
     if len(numbers) < 4 or not (np.abs(numbers) < 1e300).all():
         return False
-    distinct = np.unique(numbers)
+    distinct = Times(numbers, "number").distinct().ticks
     if name in ("year", "date", "time"):
         times = from_numbers(distinct, name, reading.scratch())
         if times.span != "number":
             return len(distinct) == 1 or regularity(times) >= 0.8
     moves = np.diff(numbers)
+    if name is None and distinct[0] >= 1500 and distinct[-1] < 2300 and len(distinct) > 8:
+        # Years with a fraction.
+        months = from_numbers(distinct, name, reading.scratch())
+        if months.span in ("month", "quarter") and regularity(months) == 1:
+            return True
     if name in (None, "counter"):
         return bool((moves == 1).all() or (moves == -1).all())
     return bool((moves > 0).all() or (moves < 0).all()) and is_ramp(Times(distinct, "number"))

@@ -12,7 +12,7 @@ from service.reading.times.axis import Times
 from service.reading.times.counts import acts_as_time, is_ramp, starts_steadily
 from service.reading.times.labels import Timing
 from service.reading.times.parts import given_timing, refined_timing
-from service.reading.words import time_name
+from service.reading.words import fold, time_name
 
 _NAMES_OF_TIME = ("year", "date", "time")
 # Beyond these, only a name makes a column a candidate.
@@ -29,7 +29,7 @@ class _Candidate:
     @property
     def merit(self) -> tuple[int, int, bool, bool]:
         spelled = self.timing.columns[0].role == TIME
-        return self.rank, self.timing.distinct, self.timing.times.span != "clock", spelled
+        return self.rank, len(self.timing.distinct), self.timing.times.span != "clock", spelled
 
 
 def find_timing(table: Table, reading: Reading) -> Timing | None:
@@ -62,7 +62,7 @@ def find_timing(table: Table, reading: Reading) -> Timing | None:
             continue
         if found and (best is None or found.merit > best.merit):
             best = found
-    if failure and (best is None or best.rank == 1 or best.timing.distinct == 1):
+    if failure and (best is None or best.rank == 1 or len(best.timing.distinct) == 1):
         raise failure
     if best is None:
         return None
@@ -78,9 +78,9 @@ def _candidate(
     """Raises if the column must be the time but cannot be read."""
     account = reading.scratch()
     formatted = reading.prepare.time_format and (name or column is table.columns[0])
-    if formatted or column.role == TIME or (column.role != NUMBER and name in _NAMES_OF_TIME):
+    if formatted or column.role == TIME or (column.has_words and name in _NAMES_OF_TIME):
         timing = refined_timing(column, table, account)
-        return _Candidate(timing, account, 3) if timing.distinct > 1 or name else None
+        return _Candidate(timing, account, 3) if len(timing.distinct) > 1 or name else None
     if column.role != NUMBER or not (name or starts_steadily(column)):
         return None
     try:
@@ -93,12 +93,14 @@ def _candidate(
     # Row names only have to be whole numbers in order.
     numbered = name == "counter" and not column.name and _is_index(times)
     plainly_named = name in ("year", "date") and len(column.name) > 3 and times.span != "number"
+    if name == "counter" and len(timing.distinct) <= len(times) / 2 and not _is_id(column):
+        name = "step"  # In a long table the index recurs for each series.
     if not (numbered or plainly_named or acts_as_time(times, name, is_first=is_first)):
         return None
     if name in _NAMES_OF_TIME:
         return _Candidate(timing, account, 3)
     plain = times.span == "number"
-    exact = name and (not plain or numbered or is_ramp(Times(np.unique(times.ticks), "number")))
+    exact = name and (not plain or numbered or is_ramp(timing.distinct))
     if not exact and (column.name or plain):
         account.warn(
             "time_column_guessed",
@@ -106,6 +108,10 @@ def _candidate(
             "a series. If it is a series, set prepare.time_column to false.",
         )
     return _Candidate(timing, account, 1 if plain and name in (None, "counter") else 2)
+
+
+def _is_id(column: Column) -> bool:
+    return fold(column.name) not in ("", "index", "obs", "observation", "sample")
 
 
 def _is_index(times: Times) -> bool:

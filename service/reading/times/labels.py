@@ -32,8 +32,8 @@ class Timing:
     keep: NDArray[np.bool_] | None = None
 
     @cached_property
-    def distinct(self) -> int:
-        return len(np.unique(self.times.ticks))
+    def distinct(self) -> Times:
+        return self.times.distinct()
 
 
 def numbers_in(column: Column, reading: Reading) -> Array:
@@ -128,7 +128,7 @@ def _label_timing(
 ) -> Timing:
     pattern = reading.prepare.time_format if len(columns) == 1 else None
     periods = _periods(table, columns, codes, labels, pattern, reading)
-    if periods.clock_only and periods.ticks.max() <= DAY:
+    if periods.clock_only and periods.ticks.max() <= DAY and "day" not in labels[0]:
         # The clock starts again at midnight.
         return Timing(Times(np.unwrap(periods.ticks[codes], period=DAY), "clock"), columns)
     if not np.ptp(periods.spans):

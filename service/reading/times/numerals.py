@@ -28,7 +28,7 @@ def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
         return (_months(numbers * 12, "year") if whole else _within_years(numbers)) or plain
     packed = _packed(numbers, reading) if whole else None
     for candidate in (packed, _counted(numbers, named)):
-        if candidate is None or len(np.unique(candidate.ticks)) < len(numbers):
+        if candidate is None or len(candidate.distinct()) < len(numbers):
             continue
         if named in ("date", "time") or candidate is packed:
             if regularity(candidate) > regularity(plain) - 0.05:

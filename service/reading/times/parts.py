@@ -42,7 +42,7 @@ def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
     timing = column_timing(table, first, reading)
     short_years = time_name(first.name) == "year" and all(len(cell) <= 2 for cell in first.sample)
     span = "year" if short_years else timing.times.span
-    if span not in ("year", "day") or timing.distinct == len(timing.times):
+    if span not in ("year", "day") or len(timing.distinct) == len(timing.times):
         return timing
     finer: dict[str, Column] = {}
     for column in table.columns[:50]:
@@ -51,6 +51,8 @@ def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
         part = calendar_part(column, reading, by_values=vague and after == 1)
         if not part and vague and after == 2 and "month" in finer and _cycles(column, 31, reading):
             part = "day"
+        if column.name.lower() == "mm" and "hour" in finer:
+            part = "minute"
         if part and column is not first and column.name not in (reading.prepare.keys or ()):
             finer.setdefault(part, column)
     wanted: list[str] = []

@@ -14,6 +14,10 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _PACKED_CLOCK = re.compile(r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)?(?=z?$)", re.ASCII)
+# Durations as pandas writes them, and minutes and seconds as Excel does.
+_ELAPSED = re.compile(
+    r"(?:(\d{1,5}) days?,? (\d\d?):|(?=\d\d:\d\d\.))(\d\d):(\d\d(?:\.\d+)?)", re.ASCII
+)
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _FOREIGN = re.compile(r"[^\w\s.,:/'()\[\]*°–-]")
 _PERIODS = {"half": 2, "quarter": 4, "month": 12, "week": 53}
@@ -47,6 +51,11 @@ def spell(label: str) -> Spelling | None:
     text = fold(label)
     if ":" not in text and len(text) >= 12:
         text = _PACKED_CLOCK.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text)
+    if elapsed := _ELAPSED.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in elapsed.groups())
+        return Spelling(
+            Date("none"), round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * SECOND)
+        )
     if match := _CLOCK.search(text):
         rest = (text[: match.start()] + " " + text[match.end() :]).strip()
         date = _date(rest) if rest else Date("none")
@@ -121,17 +130,20 @@ def _unmarked(shape: str, numbers: list[int], widths: list[int]) -> Date | None:
     match shape, numbers:
         case "Y", [year]:
             return Date("year", year)
-        case "YY", [year, other] if other - year in (0, 1):
+        case "YY", [year, other] if 0 <= other - year <= 10:
             return Date("year", year)
         case ("Yn", [year, part]) | ("nY", [part, year]):
             return Date("part", year, part)
         case ("YM" | "YMM", [year, month, *_]) | ("MY" | "MMY", [month, *_, year]):
             return Date("month", year, month)
-        case "YYn" | "YnYn", _ if numbers[0] == numbers[len(numbers) // 2]:
+        case "YnYn", _ if numbers[0] == numbers[2]:
             return Date("part", numbers[0], numbers[-1])
         case ("Mn", [month, year]) | ("nM", [year, month]) if 2 in widths:
             return Date("month", year, month)
-        case ("Ynn" | "YMn", [year, month, day]) | ("MnY" | "Mnn", [month, day, year]):
+        case ("Ynn" | "YMn" | "YnnYnn", [year, month, day, *_]) | (
+            "MnY" | "Mnn",
+            [month, day, year],
+        ):
             return Date("day", year, month, day)
         case "nMY" | "nMn", [day, month, year]:
             return Date("day", year, month, day)
