@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -62,13 +63,13 @@ def _evenly_spaced(times: Sequence[str], most: int) -> dict[int, str]:
     return {index: shorten(times[index], 19) for index in indices}
 
 
-def spread(count: int, most: int) -> list[int]:
+def _spread(count: int, most: int) -> list[int]:
     """Up to `most` evenly spaced positions, with the first and the last."""
     return [round(position) for position in np.linspace(0, count - 1, min(count, most))]
 
 
 def name_ticks(names: Sequence[str], most: int, width: int) -> tuple[list[int], list[str]]:
-    positions = spread(len(names), most)
+    positions = list(range(0, len(names), ceil(len(names) / most)))
     return positions, [shorten(names[position], width) for position in positions]
 
 
@@ -85,7 +86,9 @@ def series_plot(
     title: str, caption: str, values: Array, names: Sequence[str], timeline: Timeline, step: int = 1
 ) -> Plot:
     """`values` is time × series: the first of `names`, at every `step`-th observation."""
-    shown = spread(values.shape[1], _MOST_PANELS if len(names) <= _MOST_PANELS else _SAMPLED_PANELS)
+    shown = _spread(
+        values.shape[1], _MOST_PANELS if len(names) <= _MOST_PANELS else _SAMPLED_PANELS
+    )
     size = panel_size(len(shown))
     return Plot(
         title,
@@ -119,8 +122,8 @@ def _line(series: Array, name: str, timeline: Timeline, step: int, size: Size) -
 
 
 def _overview(values: Array, names: Sequence[str], timeline: Timeline) -> Plot:
-    columns = spread(len(names), _MAP_ROWS)
-    sample = values[np.ix_(spread(len(values), _MAP_COLUMNS), columns)]
+    columns = _spread(len(names), _MAP_ROWS)
+    sample = values[np.ix_(_spread(len(values), _MAP_COLUMNS), columns)]
     sample = sample / np.maximum(np.abs(sample).max(axis=0), np.finfo(float).tiny)
     sample -= sample.mean(axis=0)
     sample /= np.maximum(sample.std(axis=0), np.finfo(float).eps)
@@ -128,7 +131,7 @@ def _overview(values: Array, names: Sequence[str], timeline: Timeline) -> Plot:
     extent = (0.5, len(values) + 0.5, len(names) - 0.5, -0.5)
     bar = canvas.heat_map(sample.T, cmap="RdBu_r", vmin=-3, vmax=3, extent=extent)
     bar.set_label_text("standard deviations")
-    canvas.axes.set_yticks(*name_ticks(names, 11, 14))
+    canvas.axes.set_yticks(*name_ticks(names, 20, 14))
     timeline.label(canvas.axes, "full")
     thinned = f"Thinned to {len(columns)} series at {len(sample)} times."
     return Plot(

@@ -146,7 +146,7 @@ def _band_canvas(values: Array, names: Sequence[str], x: str = "", left: float =
     limit = np.nanmax(np.abs(values)) or 1.0
     extent = (left, left + values.shape[1], len(names) - 0.5, -0.5)
     plain_ticks(canvas.heat_map(values, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=extent))
-    canvas.axes.set_yticks(*name_ticks(names, len(names) if len(names) <= 20 else 11, 10))
+    canvas.axes.set_yticks(*name_ticks(names, 20, 10))
     return canvas
 
 
@@ -155,8 +155,8 @@ def _as_square(band: Array, names: Sequence[str]) -> Canvas:
     rows, offsets = np.nonzero(np.isfinite(band))
     square[rows, rows + offsets - band.shape[1] // 2] = band[rows, offsets]
     canvas = _band_canvas(square, names)
-    fitting = 40 // (min(max(map(len, names)), 10) + 1)
-    canvas.axes.set_xticks(*name_ticks(names, len(names) if len(names) <= fitting else 3, 10))
+    fitting = 48 // (min(max(map(len, names)), 10) + 1)
+    canvas.axes.set_xticks(*name_ticks(names, fitting, 10))
     return canvas
 
 
