@@ -62,7 +62,7 @@ def simulate_walks(rng: np.random.Generator) -> tuple[Simulated, Simulated]:
         ratios = np.empty((draws, 2))
         for draw in range(draws):
             walks = rng.standard_normal((WALK_LENGTH, *shape)).cumsum(axis=0)
-            found = Search(sample_moments(walks, 0), [(0, 0), shape, (1, 1)], starts=24).candidates
+            found = Search(sample_moments(walks, 0), [(0, 0), shape, (1, 1)], starts=48).candidates
             none, *others = (candidate.log_likelihood for candidate in found.values())
             ratios[draw] = 2 * (np.array(others) - none)
         means, variances = ratios.mean(axis=0), ratios.var(axis=0, ddof=1)

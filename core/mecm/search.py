@@ -29,7 +29,7 @@ _NEWS = 1e-3
 
 
 class Search:
-    """`starts` is the number of random starts for each pair, beside the projected ones."""
+    """Of the `starts` for each pair, half are random, and half shake its best maximum's lags."""
 
     def __init__(self, moments: Moments, pairs: Sequence[Ranks], *, starts: int) -> None:
         self._left, self._right = canonical_basis(moments)
