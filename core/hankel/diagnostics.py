@@ -57,8 +57,8 @@ def notices(
     analysis: Analysis, ranks: Mapping[Method, int], fit: Fit, names: Sequence[str]
 ) -> list[Notice]:
     found = (
-        _nonstationary(analysis.moments, names),
-        _exactly_predictable(fit, names),
+        _nonstationary(analysis.moments, fit, names),
+        _exactly_predictable(analysis, names),
         _at_limit(analysis, ranks),
         _short_sample(analysis),
         _long_memory(analysis, ranks),
@@ -69,7 +69,7 @@ def notices(
     return [notice for notice in found if notice]
 
 
-def _nonstationary(moments: Moments, names: Sequence[str]) -> Notice | None:
+def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice | None:
     # Every so many steps of a random walk are a random walk.
     stride = -(-moments.n_obs // _OBSERVATIONS_FOR_UNIT_ROOTS)
     series = moments.mixing @ np.ascontiguousarray(moments.white[:, ::stride])
@@ -77,7 +77,10 @@ def _nonstationary(moments: Moments, names: Sequence[str]) -> Notice | None:
     # A short sample rejects nothing, so the series must be persistent too.
     suspects = np.flatnonzero(persistence > 0.6)
     p_values = adf_p_values(series[suspects].T) if suspects.size else np.empty(0)
-    wandering = suspects[p_values > np.where(persistence[suspects] > 0.9, 0.01, 0.1)].tolist()
+    # One random walk in twenty passes at 5%, but leaves a pole within about 30/T of 1.
+    near_one = np.abs(1 - np.linalg.eigvals(fit.system.a)).min(initial=1) < 30 / moments.n_obs
+    levels = np.where(near_one & (persistence[suspects] > 0.9), 0.001, 0.05)
+    wandering = suspects[p_values > levels].tolist()
     if not wandering:
         return None
     return Notice(
@@ -88,17 +91,20 @@ def _nonstationary(moments: Moments, names: Sequence[str]) -> Notice | None:
     )
 
 
-def _exactly_predictable(fit: Fit, names: Sequence[str]) -> Notice | None:
-    variances, axes = np.linalg.eigh(fit.residuals.T @ fit.residuals / len(fit.residuals))
-    if variances[0] > 10 * NOISE_FLOOR:
+def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | None:
+    moments = analysis.moments
+    # The weights on y_t whiten the VAR's errors, so a huge one marks an error that is all but nil.
+    _, sizes, axes = np.linalg.svd(analysis.search.autoregression[:, : moments.n_series])
+    if sizes[0] ** -2 > 100 * NOISE_FLOOR:
         return None
-    involved = np.flatnonzero(np.abs(axes[:, 0]) > 0.01).tolist()
+    weights = np.abs(np.linalg.solve(moments.mixing.T, axes[0]))
+    involved = np.flatnonzero(weights > 0.01 * weights.max()).tolist()
     return Notice(
         "exactly_predictable",
         f"The past of the series leaves almost no error in "
         f"{'a combination of ' if len(involved) > 1 else ''}"
-        f"{quote_names([names[i] for i in involved])}, as with a counter, a pure wave, a lagged "
-        "copy or a near duplicate. The methods assume fresh noise in every series, so their "
+        f"{quote_names([names[i] for i in involved])}, as with a counter, a pure wave or a lagged "
+        "copy. The methods assume fresh noise in every series, so their "
         "answers may be wrong.",
     )
 

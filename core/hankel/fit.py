@@ -7,7 +7,7 @@ import numpy as np
 
 from core.hankel.design import Design, simulate
 from core.hankel.selection import Analysis, Method, stack_ranks
-from core.hankel.system import System, spectral_radius
+from core.hankel.system import System, shrunk
 from core.types import Array
 
 # Beyond these standard deviations Ω cannot be held in the data's units.
@@ -38,9 +38,7 @@ def bootstrap_design(analysis: Analysis, order: int) -> Design:
     system = analysis.search.realise(order)[0].transformed(
         moments.mixing, np.ones(moments.n_series)
     )
-    largest = 1 - 0.1 / moments.n_obs
-    if (radius := spectral_radius(system.a)) > largest:
-        system = replace(system, a=system.a * largest / radius)
+    system = replace(system, a=shrunk(system.a, 1 - 0.1 / moments.n_obs))
     return Design(n_obs=moments.n_obs, order=order, n_series=moments.n_series, system=system)
 
 

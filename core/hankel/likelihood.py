@@ -1,7 +1,8 @@
 """The recommended method (ours): the order with the best penalised innovation likelihood.
 
 Each order starts from canonical variate realisations and climbs the likelihood. The criterion is
-n ln|Ω_r| + r·c, where c is a gain that a needless state rarely exceeds.
+n ln|Ω_r| + r·c + 3 Σ_i ln Σ_{j<L} |λ_i|^{2j}, where λ_i are the poles of the predictor and the
+penalty is a gain that a needless state rarely exceeds.
 """
 
 import math
@@ -20,15 +21,16 @@ from core.hankel.predictor import (
     step_operations,
 )
 from core.hankel.subspace import Subspace
-from core.hankel.system import System
+from core.hankel.system import System, shrunk
 from core.types import Array
 
 # Past this much work for one step, an order keeps its canonical variate realisation.
 MOST_STEP_OPERATIONS = 2e9
-_MOST_REGRESSORS = 400
+_MOST_NEAR_REGRESSORS, _MOST_REGRESSORS = 300, 1_200
+_MOST_PRODUCTS = 5 * 10**9
 # Orders on either side of the choice that must do worse; a complex pair of poles takes two.
 _REACH = 2
-P = dict(mult=3, add=4, skip=25, down=1, tol=0.5, occ=0, g0=3.5, g1=7)
+_POLE_PENALTY = 3
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,18 @@ class OrderSearch:
         n_obs, m = moments.n_obs, moments.n_series
         self.moments, self.lags, self.min_rank = moments, lags, min_rank
         self.memory = predictor_memory(n_obs, m, lags)
+        self._near_lags = near_lags(n_obs, m, lags)
         # A short sample cannot spare a whole memory, and its far weights are slight.
-        skipped = min(self.memory, max(lags, n_obs // P["skip"]))
+        skipped = min(self.memory, max(lags, n_obs // 25))
         self.n_errors = n_obs - skipped
         self._covariance = moments.window_covariance(self.memory, skip=skipped)
         self._subspaces = [
             Subspace.of(moments, blocks) for blocks in horizons(n_obs, m, lags, min_rank)
         ]
         self.largest_order = max(len(subspace.correlations) for subspace in self._subspaces)
+        size = (lags + 1) * m
+        # The weights that give the errors of the VAR, scaled to covariance I.
+        self.autoregression = whitener(self._covariance[:size, :size][::-1, ::-1])[-m:, ::-1]
         self.state_penalty = state_penalty(self.n_errors, m) * self._variance_inflation()
         self._fits: dict[int, Predictor] = {}
 
@@ -65,8 +71,7 @@ class OrderSearch:
             lowest = max(self.min_rank, best - _REACH)
             for order in range(lowest, min(self.largest_order, best + _REACH) + 1):
                 self._fit(order)
-            if P["down"]:
-                self._retry_below(best, lowest)
+            self._retry_below(best, lowest)
             found = min(sorted(self._fits), key=lambda order: self._criterion(self._fits[order]))
             if found == best:
                 return best
@@ -95,27 +100,20 @@ class OrderSearch:
         system = System(fit.f + fit.b @ fit.c, fit.b, fit.c, fit.omega)
         usable = math.isfinite(fit.log_determinant)
         # Weights that outlast the memory predict well, but F + BC is then not the system's A.
-        if not usable or fit.radius > 0.05 ** (1 / self.memory):
+        if not usable or fit.moduli.max(initial=0) > 0.05 ** (1 / self.memory):
             system = subspaces[-1].system(order)
-        weights = fit.weights(self.memory) if usable else self._autoregression()
+        weights = fit.weights(self.memory) if usable else self.autoregression
         errors = prediction_errors(weights, self.moments.white)
         return system, errors[:, -self.n_errors :].T
 
     def _criterion(self, fit: Predictor) -> float:
-        occ = (
-            P["occ"]
-            and P["occ"]
-            * np.log(
-                (
-                    np.minimum(np.abs(np.linalg.eigvals(fit.f)), 2)[:, None]
-                    ** (2 * np.arange(self.memory))
-                ).sum(1)
-            ).sum()
-        )
-        return self.n_errors * fit.log_determinant + len(fit.f) * self.state_penalty + occ
+        # A slow pole can take many more distinct values than a fast one, and so fits more noise.
+        spans = np.sum(np.minimum(fit.moduli, 1)[:, None] ** (2 * np.arange(self.memory)), axis=1)
+        penalty = len(fit.f) * self.state_penalty + _POLE_PENALTY * float(np.log(spans).sum())
+        return self.n_errors * fit.log_determinant + penalty
 
     def _affordable(self, order: int) -> bool:
-        operations = step_operations(order, self.moments.n_series, self.memory)
+        operations = step_operations(order, self.moments.n_series, self._near_lags)
         return order == 0 or operations <= MOST_STEP_OPERATIONS
 
     def _fit(self, order: int) -> None:
@@ -123,17 +121,17 @@ class OrderSearch:
         # let a needless state roam in search of noise.
         if order not in self._fits:
             start = self._start(order, self._subspaces)
-            self._fits[order] = self._climb(start, self.state_penalty * P["tol"])
+            self._fits[order] = self._climb(start, self.state_penalty / 2)
 
     def _climb(self, start: Predictor, tolerance: float) -> Predictor:
         order = len(start.f)
         if order == 0 or not self._affordable(order) or math.isinf(start.log_determinant):
             return start
-        return climb(start, self._covariance, tolerance / self.n_errors)
+        return climb(start, self._covariance, tolerance / self.n_errors, self._near_lags)
 
     def _start(self, order: int, subspaces: list[Subspace]) -> Predictor:
         systems = [each.system(order) for each in subspaces if order <= len(each.correlations)]
-        starts = [assess(s.a - s.b @ s.c, s.b, s.c, self._covariance) for s in systems]
+        starts = [assess(shrunk(s.a - s.b @ s.c, 1), s.b, s.c, self._covariance) for s in systems]
         return min(starts, key=lambda start: start.log_determinant)
 
     def _first_guess(self) -> int:
@@ -154,19 +152,13 @@ class OrderSearch:
             start = drop_weakest_state(above, self._covariance)
             if self._criterion(start) > self._criterion(self._fits[best]) + 10 * self.state_penalty:
                 return
-            rival = self._climb(start, self.state_penalty * P["tol"])
+            rival = self._climb(start, self.state_penalty / 2)
             if rival.log_determinant < self._fits[order].log_determinant:
                 self._fits[order] = rival
 
-    def _autoregression(self) -> Array:
-        """The weights that give the errors of the VAR, scaled to covariance I."""
-        m = self.moments.n_series
-        size = (self.lags + 1) * m
-        return whitener(self._covariance[:size, :size][::-1, ::-1])[-m:, ::-1]
-
     def _variance_inflation(self) -> float:
         """Volatility clustering inflates chance gains by E|e_t|²|e_{t−j}|² / (E|e|²)²."""
-        errors = prediction_errors(self._autoregression(), self.moments.white)[:, self.lags :]
+        errors = prediction_errors(self.autoregression, self.moments.white)[:, self.lags :]
         sizes = np.einsum("it,it->t", errors, errors)
         sizes = sizes / max(sizes.mean(), 1e-300) - 1
         clustering = sum(sizes[lag:] @ sizes[:-lag] for lag in range(1, 5)) / (4 * len(sizes))
@@ -178,23 +170,28 @@ def state_penalty(n: int, m: int) -> float:
     largest squared singular value of an m × m normal matrix, which is near 4m − 2 with a spread
     that grows as m^⅓. The margin above that grows with ln n, which makes the choice consistent.
     """
-    margin: float = m ** (1 / 3) * max(P["g0"], 2 * math.log(n) - P["g1"])
+    margin: float = m ** (1 / 3) * max(3, 2 * math.log(n) - 8)
     # Regressions on few observations gain more by chance.
     return (4 * m - 2 + margin) * n / max(n - 2 * m, n / 4)
 
 
+def near_lags(n_obs: int, n_series: int, lags: int) -> int:
+    """The lags that hold nearly all of a predictor's weight."""
+    return max(lags + 1, min(3 * lags + 4, min(_MOST_NEAR_REGRESSORS, n_obs // 2) // n_series))
+
+
 def predictor_memory(n_obs: int, n_series: int, lags: int) -> int:
-    """The lags after which a predictor is cut off: by three times `lags` its weights have died."""
-    return max(
-        lags + 1, min(P["mult"] * lags + P["add"], min(_MOST_REGRESSORS, n_obs // 2) // n_series)
-    )
+    """The lags after which a predictor is cut off. They are many, because extra states would
+    imitate whatever tail is lost, and a zero near the unit circle leaves a long, faint one."""
+    by_work = min(_MOST_REGRESSORS // n_series, _MOST_PRODUCTS // (n_obs * n_series**2))
+    return max(near_lags(n_obs, n_series, lags), min(10 * lags + 16, n_obs // 4, by_work))
 
 
 def horizons(n_obs: int, n_series: int, lags: int, min_rank: int) -> list[Blocks]:
     """Weak, short-lived states show best in a short future, and sharp resonances in a long one."""
     room = max(1, (n_obs - 10) // (3 * n_series))
     past = min(room, lags + 1)
-    wanted = max(past, predictor_memory(n_obs, n_series, lags) // 2 + 1, min_rank // n_series + 2)
+    wanted = max(past, near_lags(n_obs, n_series, lags) // 2 + 1, min_rank // n_series + 2)
     longest = max(min(room, wanted), -(-min_rank // n_series))
     sizes = [(min(past, 2), past), (past, past), (longest, longest)]
     return [Blocks(*size) for size in dict.fromkeys(sizes)]

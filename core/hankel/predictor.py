@@ -6,12 +6,14 @@ W = [I, −CB, −CFB, …] and G the covariance of (y_t, …, y_{t−L}). So no
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
 
 from core.hankel.canonical import whitener
-from core.hankel.system import powers_times, spectral_radius
+from core.hankel.system import powers_times
 from core.types import Array
 
 _MOST_STEPS = 30
@@ -28,11 +30,14 @@ class Predictor:
     c: Array
     omega: Array
     log_determinant: float
+    # Cov(e_t, y_{t−j}) for j = 1 … L, side by side.
+    with_past: Array
 
-    @property
-    def radius(self) -> float:
-        """The rate at which the weights die out."""
-        return spectral_radius(self.f)
+    @cached_property
+    def moduli(self) -> Array:
+        """Of the poles of F: the rates at which the weights die out."""
+        moduli: Array = np.abs(np.linalg.eigvals(self.f))
+        return moduli
 
     def weights(self, lags: int) -> Array:
         return _weights(self.f, self.b, self.c, lags)
@@ -56,20 +61,27 @@ def assess(f: Array, b: Array, c: Array, covariance: Array) -> Predictor:
     """The predictor with its errors, given G. If its weights explode, ln|Ω| is infinite."""
     with np.errstate(over="ignore", invalid="ignore"):
         weights = _weights(f, b, c, len(covariance) // len(c) - 1)
-        omega = weights @ covariance @ weights.T
+        with_window = weights @ covariance
+        omega = with_window @ weights.T
     factor, failed = lapack.dpotrf(omega)
     usable = not failed and np.abs(omega).max() < 1e30
-    return Predictor(f, b, c, omega, 2 * np.log(factor.diagonal()).sum() if usable else np.inf)
+    log_determinant = 2 * float(np.log(factor.diagonal()).sum()) if usable else np.inf
+    return Predictor(f, b, c, omega, log_determinant, with_window[:, len(c) :])
 
 
-def climb(start: Predictor, covariance: Array, tolerance: float) -> Predictor:
-    """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`."""
+def climb(start: Predictor, covariance: Array, tolerance: float, near_lags: int) -> Predictor:
+    """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`.
+
+    The curvature only steers the steps, so it is taken over the first `near_lags` lags alone.
+    """
     best, damping = start, 1e-4
     for _ in range(_MOST_STEPS):
         order, m = best.b.shape
         # F moves by K·D. With more states than series D = C reaches every nearby system.
         directions = np.eye(order) if order <= m else best.c
-        information, score = _normal_equations(best, directions, covariance)
+        near = slice(m, m * (near_lags + 1))
+        information = _information(best, directions, covariance[near, near])
+        score = _score(best, directions, covariance)
         scales = np.diag(information.diagonal() + 1e-12 * information.diagonal().max())
         for _ in range(_MOST_RETRIES):
             _, step, failed = lapack.dposv(information + damping * scales, score)
@@ -112,48 +124,55 @@ def drop_weakest_state(predictor: Predictor, covariance: Array) -> Predictor:
 
 
 def step_operations(order: int, n_series: int, lags: int) -> float:
-    """Floating-point operations in one Gauss–Newton step."""
+    """Floating-point operations for the curvature of one step, taken over `lags` lags."""
     width = n_series + min(order, n_series)
     return 2.0 * (lags * width) ** 2 * n_series * (lags + order) + (3 * order * n_series) ** 3 / 2
 
 
-def _normal_equations(at: Predictor, directions: Array, covariance: Array) -> tuple[Array, Array]:
-    """For the parameters [δB K] and then δC, each row by row.
+# The parameters of a step are [δB K] and then δC, each row by row. They move the prediction by
+# Σ_a C F^a [δB K] u_{t−a} + δC s_t, where u_t = (y_{t−1}, D s_{t−1}).
 
-    They move the prediction by Σ_a C F^a [δB K] u_{t−a} + δC s_t, where u_t = (y_{t−1}, D s_{t−1}).
-    """
+
+def _score(at: Predictor, directions: Array, covariance: Array) -> Array:
     order, m = at.b.shape
-    lags, width = len(covariance) // m - 1, m + len(directions)
-    past = covariance[m:, m:]
-    # Each of these holds a quantity's weights on (y_{t−1}, …, y_{t−L}).
+    lags = len(covariance) // m - 1
+    state = powers_times(at.f, at.b, lags)
+    responses = powers_times(at.f.T, at.c.T, lags)
+    # Ω⁻¹ Cov(e_t, y_{t−j}) for j = 1 … L side by side, then zeros.
+    errors = np.zeros((m, 2 * lags * m))
+    errors[:, : lags * m] = np.linalg.solve(at.omega, at.with_past)
+    later = sliding_window_view(errors, lags * m, axis=1)[:, m::m].swapaxes(0, 1)
+    with_series = errors[:, : lags * m].reshape(m, lags, m).swapaxes(0, 1)
+    with_inputs = np.concatenate([with_series, later @ (directions @ state).T], axis=2)
+    on_state = responses @ with_inputs.reshape(lags * m, -1)
+    return np.concatenate([on_state.ravel(), (errors[:, : lags * m] @ state.T).ravel()])
+
+
+def _information(at: Predictor, directions: Array, past: Array) -> Array:
+    """Its upper triangle, from the covariance of (y_{t−1}, y_{t−2}, …)."""
+    order, m = at.b.shape
+    lags, width = len(past) // m, m + len(directions)
+    # Each of these holds a quantity's weights on the past.
     state = powers_times(at.f, at.b, lags)
     latest = np.zeros((width, (2 * lags - 1) * m))
     latest[:m, (lags - 1) * m : lags * m] = np.eye(m)
     latest[m:, lags * m :] = directions @ state[:, :-m]
-    shifts = np.add.outer(m * np.arange(lags - 1, -1, -1), np.arange(lags * m))
-    inputs = latest[:, shifts].reshape(width * lags, lags * m)
+    inputs = sliding_window_view(latest, lags * m, axis=1)[:, ::-m].reshape(width * lags, -1)
 
     precision = np.linalg.inv(at.omega)
-    responses = powers_times(at.f.T, at.c.T, lags)
-    weighted = (responses.reshape(-1, m) @ precision).reshape(order, lags * m)
-    by_lag = responses.reshape(order, lags, m).transpose(1, 0, 2).reshape(lags, order * m)
+    responses = powers_times(at.f.T, at.c.T, lags).reshape(order, lags, m)
+    weighted = responses @ precision
     with_past = inputs @ past
-    with_state = with_past @ state.T
-    state_past = state @ past
-    errors = covariance[:m, m:] - at.c @ state_past
 
-    # Sums over both lags of (C F^a)′ Ω⁻¹ C F^b ⊗ Cov(u_{t−a}, u_{t−b}), one lag at a time.
-    half = ((with_past @ inputs.T).reshape(-1, lags) @ by_lag).reshape(width, lags, width, order, m)
-    inner = weighted @ half.transpose(1, 4, 0, 3, 2).reshape(lags * m, -1)
-    cross = np.tensordot(
-        weighted.reshape(order, lags, m), with_state.reshape(width, lags, order), (1, 1)
-    )
+    # Σ_{a,b} (C F^a)′ Ω⁻¹ C F^b ⊗ Cov(u_{t−a}, u_{t−b}), summed over b and then over a.
+    half = (with_past @ inputs.T).reshape(-1, lags) @ responses.swapaxes(0, 1).reshape(lags, -1)
+    half = half.reshape(width, lags, width, order, m).transpose(1, 4, 0, 3, 2)
+    inner = weighted.reshape(order, -1) @ half.reshape(lags * m, -1)
+    cross = weighted.mT[:, None] @ (with_past @ state.T).reshape(width, lags, order)
+    outer = precision[:, None, :, None] * (state @ past @ state.T)[:, None, :]
     split = order * width
     information = np.zeros((split + m * order,) * 2)
-    # Only the upper triangle is read.
     information[:split, :split] = inner.reshape(split, split)
-    information[:split, split:] = cross.transpose(0, 2, 1, 3).reshape(split, -1)
-    outer = precision[:, None, :, None] * (state_past @ state.T)[:, None, :]
+    information[:split, split:] = cross.reshape(split, -1)
     information[split:, split:] = outer.reshape(m * order, -1)
-    on_state = weighted @ (inputs @ errors.T).reshape(width, -1).T
-    return information, np.concatenate([on_state.ravel(), (precision @ errors @ state.T).ravel()])
+    return information

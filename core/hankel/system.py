@@ -61,6 +61,11 @@ def spectral_radius(a: Array) -> float:
     return float(np.abs(np.linalg.eigvals(a)).max(initial=0.0))
 
 
+def shrunk(a: Array, radius: float) -> Array:
+    """The matrix, scaled down if need be to have no eigenvalue beyond `radius`."""
+    return a * (radius / max(radius, spectral_radius(a)))
+
+
 def powers_times(a: Array, b: Array, count: int) -> Array:
     """[B, AB, A²B, …], `count` blocks side by side."""
     width = count * b.shape[-1]

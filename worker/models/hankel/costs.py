@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from core.hankel.horizons import most_blocks, most_lags
-from core.hankel.likelihood import MOST_STEP_OPERATIONS, horizons, predictor_memory
+from core.hankel.likelihood import MOST_STEP_OPERATIONS, horizons, near_lags, predictor_memory
 from core.hankel.moments import Blocks
 from core.hankel.predictor import step_operations
 from core.hankel.requirements import fewest_blocks, observations_for_robust_wald
@@ -133,10 +133,11 @@ class Workload:
         m, lags, min_rank = self.n_series, self.lags, self.settings.min_rank
         memory = predictor_memory(self.n_obs, m, lags)
         size = m * (memory + 1)
-        step = step_operations(max(self.order, min_rank) + 1, m, memory)
-        operations = 30 * m * size**2 + (10 * step if step <= MOST_STEP_OPERATIONS else 0)
+        step = step_operations(max(self.order, min_rank) + 1, m, near_lags(self.n_obs, m, lags))
+        operations = 80 * m * size**2 + (30 * step if step <= MOST_STEP_OPERATIONS else 0)
         own = Cost(
-            4e-3 + self._products(memory) + operations / _OPERATIONS_PER_SECOND, 80 * size**2
+            0.012 + 4e-8 * size**2 + self._products(memory) + operations / _OPERATIONS_PER_SECOND,
+            80 * size**2,
         )
         starts = horizons(self.n_obs, m, lags, min_rank)
         return _in_turn([own, *(self._decomposition(blocks) for blocks in starts)])

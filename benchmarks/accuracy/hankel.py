@@ -1,0 +1,156 @@
+"""Accuracy of the hankel methods: python -m benchmarks.accuracy.hankel [SECTION ...]
+
+The sections are paper, recommended, size, orders and coverage; all run by default. The methods were
+developed on other seeds. hankel_published.csv holds Tables 1 and 2 of the paper.
+"""
+
+import csv
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from worker.study import run_study
+from worker.study.result import CellResult
+
+SEED = 20_261
+PAPER_SYSTEMS = {"noisy": [False, True], "modulus": [0.8, 0.6, 0.4], "n_obs": [250, 500, 2000]}
+
+
+def study(replications: int, grid: Any, design: Any = None, **options: Any) -> list[CellResult]:
+    spec = {"model": "hankel", "design": design or {}, "options": options, "grid": grid}
+    return run_study(spec | {"replications": replications, "seed": SEED}).cells
+
+
+def show(title: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    lines = [header, ["---"] * len(header), *rows]
+    table = "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    print(f"\n{title}\n\n{table}", flush=True)
+
+
+def where(cells: Sequence[CellResult], **values: object) -> list[CellResult]:
+    return [c for c in cells if all(c.parameters[name] == v for name, v in values.items())]
+
+
+def average(cells: Sequence[CellResult], method: str, figure: str) -> float:
+    assert not any(cell.failed for cell in cells)
+    return fmean(getattr(cell.methods[method], figure) for cell in cells)
+
+
+def paper() -> None:
+    with Path(__file__).with_name("hankel_published.csv").open() as file:
+        published = list(csv.DictReader(file))
+    keys = ("noisy", "blocks", "modulus", "n_obs")
+
+    def compare(cells: list[CellResult], method: str, label: str, blocks: int) -> list[object]:
+        rows = [r for r in published if r["method"] == method and int(r["blocks"]) == blocks]
+        ours = [where(cells, **{k: float(r[k]) for k in keys})[0].methods[method] for r in rows]
+        columns = [label, blocks]
+        for figure in ("mean", "rmse"):
+            pairs = [
+                (float(row[figure]), getattr(own, figure))
+                for row, own in zip(rows, ours, strict=True)
+                if row[figure]
+            ]
+            columns += [f"{fmean(side):.2f}" for side in zip(*pairs, strict=True)]
+            columns.append(f"{fmean(abs(a - b) for a, b in pairs):.3f}")
+        return columns
+
+    cells = run_study({"preset": "hankel-paper"}).cells
+    options = {"methods": ["gaussian_elimination"], "elimination_freedom": "printed"}
+    printed = run_study({"preset": "hankel-paper", "options": options, "replications": 200}).cells
+    rows = [compare(cells, name, f"`{name}`", k) for name in cells[0].methods for k in (2, 3, 4)]
+    rows += [compare(printed, "gaussian_elimination", "as printed", k) for k in (2, 3, 4)]
+    header = ["Method", "k", "Mean, paper", "ours", "gap", "RMSE, paper", "ours", "gap"]
+    show("Averages over 18 systems; a gap is the mean absolute difference", header, rows)
+
+
+def recommended() -> None:
+    cells = study(400, PAPER_SYSTEMS)
+    rows = []
+    for method in cells[0].methods:
+        error = math.hypot(*(cell.methods[method].hit_rate_se for cell in cells)) / len(cells)
+        shares = [average(cells, method, figure) for figure in ("hit_rate", "too_low", "too_high")]
+        by_size = [average(where(cells, n_obs=n), method, "hit_rate") for n in (250, 500, 2000)]
+        worst = min(cell.methods[method].hit_rate for cell in cells)
+        rows.append(
+            [
+                f"`{method}`",
+                f"{shares[0]:.1%} ± {error:.1%}",
+                *(f"{share:.1%}" for share in shares[1:]),
+                f"{average(cells, method, 'rmse'):.3f}",
+                *(f"{share:.0%}" for share in (*by_size, worst)),
+            ]
+        )
+    header = ["Method", "Right", "Low", "High", "RMSE", "T = 250", "500", "2,000", "Worst system"]
+    show("The paper's 18 systems with no options, 400 samples each", header, rows)
+
+
+def size() -> None:
+    methods, blocks = ["robust_wald", "bartlett"], {"blocks": [2, 3, 4]}
+    designs = {
+        "normal": (250, {"noisy": [False, True], "modulus": [0.8, 0.6, 0.4]}),
+        "student_t": (800, {}),
+        "garch": (800, {}),
+    }
+    rows = []
+    for errors, (replications, grid) in designs.items():
+        design = {"n_obs": 2000, "errors": errors}
+        # Starting at the true rank, "too high" is a rejection of that rank.
+        cells = study(replications, grid | blocks, design, methods=methods, alpha=0.05, min_rank=3)
+        rates = [average(where(cells, blocks=k), m, "too_high") for m in methods for k in (2, 3, 4)]
+        rows.append([errors, replications * len(cells) // 3, *(f"{rate:.1%}" for rate in rates)])
+    header = ["Errors", "Samples", "`robust_wald`, k = 2", "3", "4", "`bartlett`, k = 2", "3", "4"]
+    show("Rejections of the true rank at the 5% level, T = 2,000", header, rows)
+
+
+def orders() -> None:
+    methods = ["likelihood", "bartlett", "bic"]
+    separated = {"family": "well_separated", "modulus": 0.9}
+    damped = {"family": "lightly_damped", "noisy": True}
+    few = {"order": [0, 2, 5, 8], "n_series": [1, 2, 4]}
+    every = {"order": list(range(11)), "n_series": [1, 2, 3, 4, 5, 6]}
+    high = {"order": [8, 9, 10], "n_series": [1]}
+    modes = {"order": [2, 4, 6, 8, 10], "n_series": [1, 2, 4]}
+    designs = {
+        "Well separated, orders 0–10, 1–6 series": (6, separated, every),
+        "Orders 8–10, one series": (25, separated, high),
+        "The same with modulus 0.8": (15, separated | {"modulus": 0.8}, high),
+        "1–5 modes of 1% damping with noise, 1–4 series": (10, damped, modes),
+        "Student t errors, orders 0–8, 1–4 series": (10, separated | {"errors": "student_t"}, few),
+        "GARCH errors, orders 0–8, 1–4 series": (10, separated | {"errors": "garch"}, few),
+    }
+    rows = []
+    for name, (replications, design, grid) in designs.items():
+        cells = study(replications, grid, design | {"n_obs": 4000}, methods=methods)
+        rates = [f"{average(cells, method, 'hit_rate'):.1%}" for method in methods]
+        rows.append([name, replications * len(cells), *rates])
+    header = ["Systems", "Samples", *(f"`{method}`" for method in methods)]
+    show("The order found at T = 4,000, with no options", header, rows)
+
+
+def coverage() -> None:
+    grid = {"noisy": [False, True], "modulus": [0.8, 0.4]}
+    cells = study(50, grid, {"n_obs": 250}, methods=["likelihood"], confidence={"draws": 39})
+    rows = [
+        [
+            cell.parameters["noisy"],
+            cell.parameters["modulus"],
+            f"{cell.methods['likelihood'].hit_rate:.0%}",
+            f"{cell.measures['coverage'].mean:.0%}",
+        ]
+        for cell in cells
+    ]
+    header = ["Noisy", "Modulus", "Estimate right", "Truth in the plausible set"]
+    show("Nominal 95% at T = 250: 50 samples each, 39 draws", header, rows)
+
+
+SECTIONS: dict[str, Callable[[], None]] = {
+    section.__name__: section for section in (paper, recommended, size, orders, coverage)
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()
