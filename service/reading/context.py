@@ -1,7 +1,7 @@
 """One reading's settings and limits, and the account of what it found."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, SupportsInt
 
 from core.errors import InputError, LimitError
 from core.types import Notice
@@ -16,6 +16,10 @@ def shown(text: str) -> str:
     """A cell for a message: quoted and cut short."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 @dataclass

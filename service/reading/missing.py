@@ -9,7 +9,7 @@ from core.checks import quote_names
 from core.errors import InputError
 from core.types import Array
 from service.reading.cells import parse_number
-from service.reading.context import Reading, shown
+from service.reading.context import Reading, counted, shown
 from service.reading.frame import Frame
 
 # Codes that agencies and loggers write for "no value".
@@ -66,12 +66,14 @@ def common_sample(frame: Frame, reading: Reading) -> Frame:
         )
     causes = []
     if start:
-        reading.drop(f"{start} times before {frame.place(start)}", f"{shown(late)} is missing")
+        reading.drop(
+            f"{counted(start, 'time')} before {frame.place(start)}", f"{shown(late)} is missing"
+        )
         causes.append(f"{shown(late)} starts late")
     if end < len(absent):
-        what = f"{len(absent) - end} times after {frame.place(end - 1)}"
+        what = f"{counted(len(absent) - end, 'time')} after {frame.place(end - 1)}"
         reading.drop(what, f"{shown(early)} is missing")
-        causes.append(f"{shown(early)} ends early")
+        causes.append("ends early" if start and early == late else f"{shown(early)} ends early")
     if causes:
         reading.warn(
             "sample_trimmed",
@@ -115,7 +117,7 @@ def _filled_holes(frame: Frame, holes: NDArray[np.bool_], reading: Reading) -> F
     names = [frame.series[at].name for at in np.flatnonzero(holes.any(axis=0))]
     reading.warn(
         "missing_filled",
-        f"{holes.sum()} missing values were filled in ({how}), in {quote_names(names)}. Filled "
+        f"Filled in {counted(holes.sum(), 'missing value')} ({how}), in {quote_names(names)}. Filled "
         "values are smoother than real ones, which can bias the result.",
     )
     places = None if frame.times is None or frame.times.span != "number" else frame.times.ticks
@@ -142,11 +144,11 @@ def without_holes(frame: Frame, reading: Reading) -> Frame:
     keep = ~np.any(absent, axis=1)
     if reading.prepare.missing not in ("drop_rows", "drop_columns") or not keep.any():
         raise _hole(frame, absent, reading)
-    what = f"{np.sum(~keep)} times, from {frame.place(int(keep.argmin()))}"
+    what = f"{counted(np.sum(~keep), 'time')}, from {frame.place(int(keep.argmin()))}"
     reading.drop(what, "missing values")
     reading.warn(
         "rows_dropped",
-        f"{what}, were left out for missing values. The rows around them were taken as "
+        f"Left out {what}, for missing values. The rows around them were taken as "
         "consecutive, which can bias the result.",
     )
     return frame.rows(keep)

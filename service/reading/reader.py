@@ -4,6 +4,7 @@ import numpy as np
 
 from core.errors import InputError, LimitError
 from service.reading.arrays import array_frame
+from service.reading.cells import NUMBER
 from service.reading.context import Reading, shown
 from service.reading.files.archives import unpack
 from service.reading.files.documents import is_json, json_frame
@@ -81,7 +82,7 @@ def _workbook_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
         outcome: Frame | InputError
         try:
             table = locate_table(read_rows(sheet.text, account, ","), account, typed=True)
-            size = len(table.lines) * sum(column.role == "n" for column in table.columns)
+            size = len(table.lines) * sum(column.role == NUMBER for column in table.columns)
             outcome = table_frame(table, account, matrix=matrix)
         except LimitError:
             raise
@@ -91,6 +92,8 @@ def _workbook_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
                 continue
             outcome = failure
         found.append((sheet.name, outcome, account, size))
+        if sum(size for *_, size in found) > 2 * reading.max_values:
+            break
     if not found:
         raise first_failure or reading.error("empty_input", "The workbook holds no data.")
 

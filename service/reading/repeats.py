@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.types import Array, IntArray
-from service.reading.context import Reading
+from service.reading.context import Reading, counted
 
 
 def merge_repeats(keys: NDArray[Any], values: Array, reading: Reading) -> tuple[IntArray, Array]:
@@ -14,7 +14,9 @@ def merge_repeats(keys: NDArray[Any], values: Array, reading: Reading) -> tuple[
     order = np.argsort(keys, kind="stable")
     starts = np.flatnonzero(np.concatenate([[True], keys[order][1:] != keys[order][:-1]]))
     how = reading.prepare.repeats
-    reading.drop(f"{len(keys) - len(starts)} rows with a repeated time", f"prepare.repeats: {how}")
+    reading.drop(
+        f"{counted(len(keys) - len(starts), 'row')} with a repeated time", f"prepare.repeats: {how}"
+    )
     if how == "mean":
         known = ~np.isnan(values[order])
         sums = np.add.reduceat(np.where(known, values[order], 0), starts)

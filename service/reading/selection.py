@@ -48,6 +48,7 @@ def select(frame: Frame, reading: Reading) -> Frame:
     if prepare.exclude:
         # A column of text or times is gone already, and may be named too.
         gone = {item.what for item in reading.dropped}
+        gone |= {f"column {shown(str(reading.detected.get('time_column')))}"}
         words = [word for word in set(prepare.exclude) if f"column {shown(word)}" not in gone]
         require_known(sorted(words), known, frame, "exclude", reading)
         excluded = {at for word in words for at in known[word]}

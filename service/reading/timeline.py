@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from service.reading.context import Reading, shown
+from service.reading.context import Reading, counted, shown
 from service.reading.frame import Frame
 from service.reading.repeats import merge_repeats
 from service.reading.times.axis import (
@@ -82,7 +82,7 @@ def _in_window(frame: Frame, times: Times, reading: Reading) -> Frame:
         )
         raise reading.error("empty_window", message, "start" if start is not None else "end")
     if not keep.all():
-        reading.drop(f"{np.sum(~keep)} times", "outside prepare.start and prepare.end")
+        reading.drop(counted(np.sum(~keep), "time"), "outside prepare.start and prepare.end")
     return frame.rows(keep)
 
 
@@ -143,7 +143,9 @@ def without_closed_days(frame: Frame, reading: Reading) -> Frame:
     if not inside.size:
         return frame
     first = frame.times.label(int(inside[0]))
-    reading.drop(f"{len(inside)} days without values, from {first}", "weekends and holidays")
+    reading.drop(
+        f"{counted(len(inside), 'day')} without values, from {first}", "weekends and holidays"
+    )
     return frame.rows(np.delete(np.arange(len(closed)), inside))
 
 
@@ -160,7 +162,7 @@ def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, NDArray[np.bool_]
     uneven = breaks[grid.steps[breaks] < 1]
     at = int(uneven[0] if uneven.size else breaks[0])
     where = f"from {frame.place(at)} to {frame.place(at + 1)}"
-    more = f" and in {len(breaks) - 1} other places" if len(breaks) > 1 else ""
+    more = f" and in {counted(len(breaks) - 1, 'other place')}" if len(breaks) > 1 else ""
     if how == "ignore":
         reading.warn(
             "gaps_ignored", f"Time jumps {where}{more}; the rows were taken as consecutive."
@@ -186,7 +188,7 @@ def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, NDArray[np.bool_]
     frame.values[ahead > 0] = np.nan
     reading.warn(
         "gaps_filled",
-        f"{np.sum(ahead > 0)} absent times were filled in ({how}), {where}{more}. Filled values "
+        f"Filled in {counted(np.sum(ahead > 0), 'absent time')} ({how}), {where}{more}. Filled values "
         "are smoother than real ones, which can bias the result.",
     )
     return frame, ahead > 0
@@ -205,3 +207,6 @@ def _warn_of_long_holidays(frame: Frame, grid: Spacing, reading: Reading) -> Non
             f"{grid.steps[at] - 1} working days are absent between {frame.place(at)} and "
             f"{frame.place(at + 1)}. They were taken for holidays.",
         )
+    elif (absent := int(np.sum(grid.steps - 1))) > 5 + len(grid.steps) / 10:
+        message = f"{absent} working days are absent, which is many. They were taken for holidays."
+        reading.warn("long_holiday", message)

@@ -24,6 +24,7 @@ _BROKEN = (
     RuntimeError,
     ValueError,
     OverflowError,
+    MemoryError,
 )
 
 

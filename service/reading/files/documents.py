@@ -162,7 +162,9 @@ def _from_records(
     records: list[dict[str, Any]], index: list[str] | None, reading: Reading
 ) -> Table | None:
     names = list(dict.fromkeys(key for record in records for key in record))
-    reading.require_values(len(names) * len(records) // 10)
+    reading.require_columns(len(names))
+    # Fields that most records lack would take room all the same.
+    reading.require_values(len(names) * len(records) - sum(map(len, records)))
     columns: dict[str, list[Any]] = {"": index} if index else {}
     for name in names:
         cells = [record.get(name) for record in records]

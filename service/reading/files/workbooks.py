@@ -13,7 +13,7 @@ from service.reading.files.archives import is_zip, measure_workbook
 from service.reading.files.text import Text
 
 _LONGEST_SECONDS = 240
-_BASE_MEMORY = 256 << 20
+_BASE_MEMORY = 512 << 20
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, kind
 from service.reading.context import Reading
@@ -11,6 +11,8 @@ from service.reading.tables.profile import Profile, Row
 from service.reading.tables.table import TableBuilder
 
 _LONGEST_BREAK = 200
+# How many of the header's rows may recur inside the table.
+_REPEATED = 5
 _NOT_A_DIGIT_FIRST = re.compile(r"\0\s*(?![-+−.]?\d)")
 
 
@@ -67,7 +69,8 @@ class Body:
     reading: Reading
     builder: TableBuilder
     # Rows inside the table that hold notes, subtotals or the header once more.
-    skipped: list[Row] = field(default_factory=list)
+    skipped: int = 0
+    first_skipped: Row | None = None
     last_line: int = 0
     _first_stamp: str = ""
 
@@ -108,7 +111,7 @@ class Body:
         at = profile.value_positions[0] if profile.stamp is None else profile.stamp
         if _NOT_A_DIGIT_FIRST.search("\0" + "\0".join([cells[at] for cells in rows])):
             return False
-        return not any(row.cells in rows for row in self.header)
+        return not any(row.cells in rows for row in self.header[-_REPEATED:])
 
     def _is_dated(self, cells: list[str]) -> bool:
         stamp = self.profile.stamp
@@ -130,7 +133,7 @@ class Body:
         return named and empty and self.profile.fits(row) and not row.is_footer
 
     def _repeats_header(self, row: Row) -> bool:
-        return any(row.cells == other.cells for other in self.header)
+        return any(row.cells == other.cells for other in self.header[-_REPEATED:])
 
     def _is_new_header(self, row: Row) -> bool:
         return self.profile.stamp_kind(row) != TIME and set(self.profile.value_kinds(row)) == {TEXT}
@@ -140,17 +143,17 @@ class Body:
         profile = self.profile
         unbroken = row.line - self.last_line == len(pending) + 1
         if profile.stamp is not None:
-            stamp = row.cells[profile.stamp].strip()
+            stamp = "".join(row.cells[profile.stamp : profile.stamp + 1]).strip()
             again = all(map(self._repeats_header, pending))
             if again and (len(stamp) != len(self._first_stamp) or stamp == self._first_stamp):
                 return False
             asides = [p for p in pending if p.is_footer or p.is_comment or NUMBER not in p.kinds]
             titled = any(TEXT in profile.value_kinds(p) and not p.is_comment for p in asides)
             if again or (len(asides) == len(pending) and unbroken and not titled):
-                self.skipped += pending
+                self._skip(pending)
                 return True
         if unbroken and all(other.is_comment for other in pending):
-            self.skipped += pending
+            self._skip(pending)
             return True
         if profile.stamp is not None and any(map(self._is_new_header, pending)):
             return False
@@ -163,6 +166,10 @@ class Body:
                 self._add(other)
             return True
         return False
+
+    def _skip(self, rows: list[Row]) -> None:
+        self.skipped += len(rows)
+        self.first_skipped = self.first_skipped or rows[0]
 
     def _close(self, pending: list[Row]) -> list[Row]:
         """Words in every cell right below the last numbers are a faulty row, not a footer."""

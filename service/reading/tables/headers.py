@@ -185,7 +185,7 @@ def column_names(
         )
 
     def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
-        units = all(_UNIT.fullmatch(texts[at][place]) for place in places)
+        units = all(_UNIT.fullmatch(texts[at][place][:100]) for place in places)
         dated = any(cell and time_name(cell) for cell in texts[at][:2])
         return (
             rows[at].lists_times,

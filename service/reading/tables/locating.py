@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from service.reading.cells import NUMBER, TEXT
-from service.reading.context import Reading, shown
+from service.reading.context import Reading, counted, shown
 from service.reading.files.rows import Batch
 from service.reading.tables.body import Body, RowStream
 from service.reading.tables.headers import aligned_header, column_names, find_top
@@ -55,7 +55,7 @@ def _read_table(
         raise reading.error("ragged_rows", f"Row {run[0].line} fits no table.", row=run[0].line)
     inside = next((row for row in run if profile.is_sound(row)), run[0])
     top = find_top(sample, place[inside.line], profile, reading)
-    reading.detect(header=len(top.header))
+    reading.detect(header=min(len(top.header), 20))
     above = sample[: top.start - len(top.header)]
     _drop_rows(above, "above the table", reading)
     _warn_of_numbers([row for row in above if TEXT not in row.kinds], "above", reading)
@@ -74,7 +74,9 @@ def _read_table(
     body.read(stream)
     if not body.builder.count:
         raise reading.error("empty_input", "The table has a header but no rows.")
-    _drop_rows(body.skipped, "a note or a repeated header inside the table", reading)
+    if row := body.first_skipped:
+        what = f"{counted(body.skipped, 'row')} from {row.line}, starting {_text(row)}"
+        reading.drop(what, "notes, subtotals or repeated headers inside the table")
     blocks, lines = body.builder.finish()
     if profile.stamp is None and profile.roles.lstrip()[0] == NUMBER:
         _warn_of_skipped(lines, reading)

@@ -38,7 +38,7 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
         times = timing.distinct
         slots = np.searchsorted(times.ticks, timing.times.ticks).astype(np.int32)
     keys = given_keys(table, reading)
-    keys = keys or _detect_keys([c for c in others if c not in values], values, slots, reading)
+    keys = keys or _detect_keys(_without(others, values), values, slots, reading)
     if not keys:
         if prepare.layout != "long" or timing:
             return None
@@ -46,16 +46,21 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     groups, parts = key_values(keys)
     if not timing:
         slots = _count_within(groups)
-    others = [column for column in others if column not in keys]
+    others = _without(others, keys)
     values = values or [c for c in others if c.role == NUMBER and _is_value(c, groups, reading)]
     if not values:
         message = "No column of the long table holds values. Set prepare.value_columns."
         raise reading.error("not_numeric", message, "value_columns")
-    drop_descriptions([column for column in others if column not in values], reading)
+    drop_descriptions(_without(others, values), reading)
     reading.detect(
         keys=[key.reference for key in keys], value_columns=[c.reference for c in values]
     )
     return _pivot(table, values, groups, parts, slots, times, reading)
+
+
+def _without(columns: list[Column], unwanted: list[Column]) -> list[Column]:
+    taken = set(unwanted)
+    return [column for column in columns if column not in taken]
 
 
 def _detect_keys(
@@ -63,7 +68,7 @@ def _detect_keys(
 ) -> list[Column]:
     rows, n_times = len(slots), int(slots.max()) + 1
     texts = [c for c in columns if c.has_words and len(c.coded[1]) <= max(rows / 2, 1)]
-    numeric = [c for c in columns if c.role == NUMBER and c not in texts]
+    numeric = [c for c in columns if c.role == NUMBER and not c.has_words]
     # A number can be a key, as age is, if few values recur at nearly every time.
     numeric = [
         column

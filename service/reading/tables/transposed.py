@@ -23,7 +23,9 @@ def header_timing(table: Table, reading: Reading) -> Timing | None:
         timed = [c for c in table.columns if c.role != TEXT and any(map(str.isdigit, c.name))]
     else:
         timed = [c for c in table.columns if kind(c.name) in (NUMBER, TIME)]
-        timed = [c for c in timed if c.role != TEXT or not _is_flags(c, timed)]
+        # Text under a time that also stands above numbers is their flags.
+        numeric = {column.name for column in timed if column.role == NUMBER}
+        timed = [c for c in timed if c.role != TEXT or c.name not in numeric]
     if len(timed) < 2:
         return None
     # A name that is no time, between two that are, must not be passed over.
@@ -36,11 +38,6 @@ def header_timing(table: Table, reading: Reading) -> Timing | None:
     return Timing(
         timing.times, timed if timing.keep is None else list(compress(timed, timing.keep))
     )
-
-
-def _is_flags(column: Column, timed: list[Column]) -> bool:
-    """Text under a time that also stands above numbers."""
-    return any(other.name == column.name and other.role == NUMBER for other in timed)
 
 
 def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame:

@@ -112,7 +112,8 @@ def _check_second_time(table: Table, column: Column, timing: Timing, reading: Re
     first = timing.columns[0]
     if reading.prepare.time_column or len(timing.columns) > 1:
         return
-    series_follow = any(c.role == NUMBER and c.position > column.position for c in table.columns)
+    following = table.columns[column.position : column.position + 20]
+    series_follow = any(other.role == NUMBER for other in following)
     alike = time_name(column.name) == time_name(first.name) or column.name.startswith(first.name)
     pairs = zip(first.cells(), column.cells(), strict=True)
     if series_follow and alike and any(b.strip() and a.strip() != b.strip() for a, b in pairs):

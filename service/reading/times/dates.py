@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from core.types import IntArray
 from service.reading.context import Reading, shown
-from service.reading.times.axis import DAY, FREQUENCIES, MONTHS_IN, Times, from_months, regularity
+from service.reading.times.axis import (
+    DAY,
+    FREQUENCIES,
+    MONTHS_IN,
+    Times,
+    from_months,
+    regularity,
+    spacing,
+)
 from service.reading.times.spellings import spell
 
 _FORMS = (*FREQUENCIES, "part", "numbers", "none")
@@ -154,7 +162,7 @@ def _settle_order(
     rivals = [
         name
         for name in readings
-        if not np.array_equal(readings[name].ticks, readings[best].ticks)
+        if _pattern(readings[name]) != _pattern(readings[best])
         and (scores[name] == scores[best] or scores[best] < 1.5)
     ]
     # Nobody who parts a date with dots puts the month first.
@@ -173,10 +181,16 @@ def _settle_order(
     if other and not np.array_equal(other.ticks, readings[best].ticks):
         reading.warn(
             "date_order_guessed",
-            f"Dates like {shown(example)} were read with the {best} first, which spaces them "
-            "most evenly. To overrule this, set prepare.day_first.",
+            f"Dates like {shown(example)} were read with the {best} first. No other order spaces "
+            "them more evenly. To overrule this, set prepare.day_first.",
         )
     return readings[best]
+
+
+def _pattern(periods: Periods) -> tuple[str | None, bytes, bytes]:
+    """Two readings with the same pattern differ only in their labels."""
+    grid = spacing(periods.times().distinct())
+    return grid.frequency, grid.steps.tobytes(), np.argsort(periods.ticks, kind="stable").tobytes()
 
 
 def _in_sequence(ticks: IntArray) -> float:

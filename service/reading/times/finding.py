@@ -15,8 +15,8 @@ from service.reading.times.parts import given_timing, refined_timing
 from service.reading.words import fold, time_name
 
 _NAMES_OF_TIME = ("year", "date", "time")
-# Beyond these, only a name makes a column a candidate.
-_FIRST_COLUMNS = 200
+# The time is sought among this many columns at each end.
+_OUTER_COLUMNS = 100
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,10 @@ def find_timing(table: Table, reading: Reading) -> Timing | None:
     best, failure = None, None
     for at, column in enumerate(filled):
         name = time_name(column.name) if column.name or (table.has_header and not at) else None
-        if column.role == NUMBER and (column.name in asked or (len(numeric) == 1 and not name)):
+        wanted_as_series = column.name in asked and name not in ("year", "date")
+        if column.role == NUMBER and (wanted_as_series or (len(numeric) == 1 and not name)):
             continue
-        if at >= _FIRST_COLUMNS and not name and column is not filled[-1]:
+        if _OUTER_COLUMNS <= at < len(filled) - _OUTER_COLUMNS:
             continue
         try:
             found = _candidate(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from core.errors import InputError
 from core.types import Array
 from service.reading.cells import NUMBER, TIME, kind
-from service.reading.context import Reading, shown
+from service.reading.context import Reading, counted, shown
 from service.reading.tables.numbers import read_numbers
 from service.reading.tables.table import Codes, Column, Table, combine_codes
 from service.reading.times.axis import DAY, FREQUENCIES, Times
@@ -135,7 +135,7 @@ def _label_timing(
         return Timing(periods.times()[codes], columns)
     chosen = _one_frequency(periods, labels, reading)
     keep = chosen[codes]
-    reading.drop(f"{np.sum(~keep)} rows or columns", "periods other than prepare.frequency")
+    reading.drop(counted(np.sum(~keep), "time"), "periods other than prepare.frequency")
     return Timing(periods.times(chosen)[(np.cumsum(chosen) - 1)[codes[keep]]], columns, keep)
 
 

@@ -30,7 +30,8 @@ def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
     for candidate in (packed, _counted(numbers, named)):
         if candidate is None or len(candidate.distinct()) < len(numbers):
             continue
-        if named in ("date", "time") or candidate is packed:
+        # A logger's "time" may be any count, but rarely one as large as Unix time.
+        if named == "date" or (named == "time" and high >= 1e8) or candidate is packed:
             if regularity(candidate) > regularity(plain) - 0.05:
                 return candidate
         elif _follows_a_calendar(candidate):

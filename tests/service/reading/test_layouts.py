@@ -76,6 +76,13 @@ SAME = {
         "X:1(1.0),{flag},{key},Land of {key},{j},{time},{value},{j}",
     ),
     "long with coordinates": long("site,lat,date,wind", "{key},5{j}.5,{time},{value}", times=DAYS),
+    "long with a unit first": long("unit,k,year,value", "u{j},{key},{time},{value}").replace(
+        "u2", "u1"
+    ),
+    "long from pandas melt": long(
+        ",index,variable,value", "{n},{time},{key},{value}", times=range(30)
+    ),
+    "json in a code fence": f"```json\n{json.dumps(RECORDS)}\n```\n",
     "across": across(),
     "across without a corner": across(""),
     "across with labels": across(
@@ -133,6 +140,10 @@ def test_each_layout_gives_the_clean_result(name):
 def test_a_number_can_be_the_key():
     assert_clean(read(long("Year Age Rate", "{time} {j} {value}")), ["1", "2", "3"])
     assert_clean(read(long("id,year,y", "{j},{time},{value}")), ["1", "2", "3"])
+
+
+def test_a_key_may_start_with_a_digit():
+    assert_clean(read(long("date,tenor,yield", "{time},{j}Y,{value}")), ["1Y", "2Y", "3Y"])
 
 
 def test_a_panel_with_several_value_columns():

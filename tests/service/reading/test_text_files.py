@@ -113,6 +113,9 @@ SAME = {
     "time last": "a,b,c,date\n"
     + "".join(f"{line},{day}\n" for line, day in zip(body(None).split(), DAYS, strict=True)),
     "newest first": "date,a,b,c\n" + "".join(reversed(body().splitlines(keepends=True))),
+    "trailing minus": table(number=lambda value: f"{abs(value)}{'-' * (value < 0)}"),
+    "each line in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "a remark that no row has": "date,a,b,c,Comment\n" + body(),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -184,6 +187,11 @@ def test_code_pages_are_guessed_with_a_warning(encoding, names):
     assert_clean(data := read(content), names)
     assert codes(data) == ["encoding_guessed"]
     assert not read(content, encoding=encoding).notices
+
+
+def test_a_stray_byte_does_not_spoil_utf8():
+    content = "Größe,Zürich,caf".encode() + b"\xe9\n" + body(None).encode()
+    assert_clean(read(content), ["Größe", "Zürich", "café"])
 
 
 @pytest.mark.parametrize(

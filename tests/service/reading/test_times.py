@@ -144,6 +144,12 @@ def test_a_rising_series_is_not_taken_for_the_time():
                 assert read(table(rising, name=name)).summary.n_series == 4
 
 
+def test_series_whose_names_also_mean_a_time_are_kept():
+    names = ["AR", "mm", "second"]
+    text = f"date,{','.join(names)}\n" + body(DAYS, values=np.abs(VALUES).round() % 12 + 1)
+    assert read(text).summary.names == names
+
+
 def test_a_guessed_time_can_be_declared_a_series():
     text = table(range(30), name="trend")
     assert codes(read(text)) == ["time_column_guessed"]
@@ -163,6 +169,11 @@ def test_a_guessed_time_can_be_declared_a_series():
         ("Year,Period", [f"{day:%Y,M%m}" for day in MONTHS], "1998-01"),
         ("year,month,day", [f"{day:%Y,%-m,%-d}" for day in DAYS], "2021-02-15"),
         ("year,month,day", [f"{day:%y,%-m,%-d}" for day in DAYS], "2021-02-15"),
+        (
+            "YY,MM,DD,hh,mm",
+            [f"2021,3,13,{n // 6},{n % 6}0" for n in range(30)],
+            "2021-03-13T00:00:00",
+        ),
         ("YEAR,DOY", [f"{day:%Y,%j}" for day in DAYS], "2021-02-15"),
         ("date,year,month", [f"{day:%F,%Y,%m}" for day in MONTHS], "1998-01-01"),
         ("Date,Time", [f"{hour:%d/%m/%Y,%T}" for hour in HOURS], "2021-03-13T06:00:00"),
@@ -188,6 +199,11 @@ def test_day_and_month_that_cannot_be_told_apart():
     assert refusal(text).field == "prepare.day_first"
     assert read(text, day_first=True).summary.end == "2020-01-12"
     assert read(text, day_first=False).summary.end == "2020-12-01"
+
+
+def test_one_day_s_times_need_no_order_of_day_and_month():
+    assert_clean(data := read(table([f"01/02/2020 08:{minute:02}" for minute in range(30)])))
+    assert codes(data) == ["date_order_guessed"]
 
 
 def test_days_without_a_year_are_not_read_as_years():
