@@ -17,7 +17,8 @@ def show_estimate(estimate: int | Sequence[int]) -> str:
 
 def show_value(value: object) -> str:
     """A setting as it would be typed, cut short if it is a large matrix."""
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    bare = isinstance(value, str) and value.isidentifier()
+    text = str(value) if bare else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 60 else f"{text[:59]}…"
 
 
@@ -89,8 +90,15 @@ def agreement(result: Result) -> str:
     ]
     if not others:
         return f"{source}."
-    agreeing = f"{len(others) - len(differing)} of {counted(len(others), 'other method')}"
-    return f"{source}; {agreeing} gave the same{': ' if differing else ''}{', '.join(differing)}."
+    if not differing:
+        return f"{source}, and every other method agrees."
+    agreeing = len(others) - len(differing)
+    lead = (
+        f"{agreeing} of {len(others)} others agree{'s' * (agreeing == 1)}, but"
+        if agreeing
+        else "But"
+    )
+    return f"{source}. {lead} {', '.join(differing)}."
 
 
 def trust(result: Result) -> str | None:
