@@ -141,7 +141,7 @@ def _long_memory(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | No
     if "likelihood" not in ranks or analysis.settings.lags:
         return None
     most = most_lags(analysis.moments.n_obs, analysis.moments.n_series)
-    if analysis.lags < max(2, 0.9 * most):
+    if analysis.lags < max(2, 0.75 * most):
         return None
     return Notice(
         "long_memory",

@@ -21,7 +21,7 @@ from core.types import Array, IntArray
 # its tables follow the true rank, (k+p−1)m².
 Freedom = Literal["printed", "covariance_rank"]
 
-_PRODUCTS_AT_ONCE = 2**17
+_TIMES_AT_ONCE = 512
 # Pivots of a correlation matrix: below the first is rounding, above the second is sound.
 _ZERO_PIVOT, _SOUND_PIVOT = 1e-14, 1e-10
 _ZERO_SINGULAR_VALUE = 1e-12
@@ -30,8 +30,8 @@ _ZERO_SINGULAR_VALUE = 1e-12
 def gaussian_elimination(moments: Moments, blocks: Blocks, freedom: Freedom) -> Tests:
     """For one sample."""
     count = blocks.largest_rank(moments.n_series)
-    steps = _Elimination(moments.hankel(blocks)[None])
-    root = _covariance_root(moments, blocks)
+    steps = _Elimination(moments.hankel(blocks)[None], moments.mixing[None])
+    root = _covariance_root(moments.white, _mean_products(moments, blocks), blocks)
     statistics = moments.n_obs * np.array([steps.form(0, rank, root) for rank in range(count)])
     degrees = _degrees_of_freedom(moments.n_series, blocks, freedom)
     return Tests(statistics, degrees, chdtrc(degrees, statistics))
@@ -47,10 +47,11 @@ def elimination_ranks(
     start = min_rank
     while start < count - 1 and (m * blocks.future - start) * (m * blocks.past - start) > distinct:
         start += 1
-    steps = _Elimination(moments.hankel(blocks))
+    steps = _Elimination(moments.hankel(blocks), moments.mixing)
+    means = _mean_products(moments, blocks)
 
     def choose(sample: int) -> int:
-        root = _covariance_root(moments[sample], blocks)
+        root = _covariance_root(moments.white[sample], means[sample], blocks)
         forms: dict[int, float] = {}
         rank = min_rank
         # With Ξ of full rank the statistic falls as r rises: a large one rejects all lower ranks.
@@ -74,35 +75,34 @@ def _degrees_of_freedom(m: int, blocks: Blocks, freedom: Freedom) -> Array:
 
 
 class _Root(NamedTuple):
-    """R with V̂ = RR′, as rows × columns × factors, and whether Ξ has full rank."""
+    """R with V̂ = RR′ for the white series, as rows × columns × factors; whether Ξ has full rank."""
 
     matrix: Array
     full_rank: bool
 
 
-def _covariance_root(moments: Moments, blocks: Blocks) -> _Root:
-    m, n_obs, lags = moments.n_series, moments.n_obs, blocks.lags
+def _mean_products(moments: Moments, blocks: Blocks) -> Array:
+    products = moments.products(blocks.lags + 1)[..., 1:, :, :]
+    return products.reshape(*products.shape[:-3], -1) / moments.n_obs
+
+
+def _covariance_root(white: Array, mean: Array, blocks: Blocks) -> _Root:
+    (m, n_obs), lags = white.shape, blocks.lags
     padded = np.zeros((m, lags + n_obs))
-    padded[:, lags:] = moments.white
+    padded[:, lags:] = white
     # Entry [j, 0, i, t] is series i at time t − 1 − j.
     earlier = as_strided(
         padded[:, lags - 1 :], (lags, 1, m, n_obs), (-8, 0, padded.strides[0], 8), writeable=False
     )
-    mean = moments.products(lags + 1)[1:].ravel() / n_obs
-    covariance = -n_obs * np.outer(mean, mean)
-    step = max(_PRODUCTS_AT_ONCE // len(mean), 1024)
-    for start in range(0, n_obs, step):
-        piece = slice(start, start + step)
-        products = np.multiply(moments.white[:, None, piece], earlier[..., piece], order="C")
+    covariance = -n_obs * mean[:, None] * mean
+    for start in range(0, n_obs, _TIMES_AT_ONCE):
+        piece = slice(start, start + _TIMES_AT_ONCE)
+        products = np.multiply(white[:, None, piece], earlier[..., piece], order="C")
         products = products.reshape(len(mean), -1)
         covariance += products @ products.T
-    factor, order, rank, _ = lapack.dpstrf(covariance / n_obs, tol=_ZERO_PIVOT * 100, lower=True)
-    root = np.empty((len(mean), rank))
-    root[order - 1] = (factor * _lower_triangle(len(mean)))[:, :rank]
-    # From the products of the white series to those of the series of unit variances.
-    mixed = (moments.mixing @ root.reshape(lags, m, -1)).reshape(-1, m, rank)
-    mixed = (moments.mixing @ mixed).reshape(-1, rank)
-    return _Root(mixed[_hankel_pattern(m, blocks)], rank == len(mean))
+    factor, order, rank, _ = lapack.dpstrf(covariance.T / n_obs, tol=100 * _ZERO_PIVOT)
+    root = (factor.T * _lower_triangle(len(mean)))[:, :rank]
+    return _Root(root.take(order.argsort()[_hankel_pattern(m, blocks)], axis=0), rank == len(mean))
 
 
 @cache
@@ -122,7 +122,7 @@ def _generalised_form(loadings: Array, vector: Array, in_range: bool) -> float:
     if in_range and len(loadings) <= 2 * loadings.shape[1]:
         gram = loadings @ loadings.T
         size = gram.diagonal().max()
-        factor, order, rank, _ = lapack.dpstrf(gram, tol=_ZERO_PIVOT * size, lower=True)
+        factor, order, rank, _ = lapack.dpstrf(gram.T, tol=_ZERO_PIVOT * size, lower=True)
         if rank and factor[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT * size:
             scores = lapack.dtrtrs(factor[:rank, :rank], vector[order[:rank] - 1], lower=True)[0]
             return float(scores @ scores)
@@ -133,10 +133,11 @@ def _generalised_form(loadings: Array, vector: Array, in_range: bool) -> float:
 class _Elimination:
     """Steps of complete pivoting on a stack of matrices, taken when first needed."""
 
-    def __init__(self, hankel: Array) -> None:
-        count, rows, columns = hankel.shape
-        left, right = (np.tile(np.eye(size), (count, 1, 1)) for size in (rows, columns))
-        self._steps = [(left, hankel, right)]
+    def __init__(self, hankel: Array, mixing: Array) -> None:
+        # Φ₁ and Φ₂ start from the map from the white series to those of unit variances.
+        m = mixing.shape[-1]
+        left, right = (np.kron(np.eye(n // m), mixing).astype(float) for n in hankel.shape[1:])
+        self._steps: list[tuple[Array, Array, Array]] = [(left, hankel, right)]
 
     def form(self, sample: int, rank: int, root: _Root) -> float:
         """vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ)."""
@@ -160,7 +161,8 @@ def _eliminate(left: Array, remainder: Array, right: Array) -> tuple[Array, Arra
         size = multipliers.shape[1]
         matrix = np.tile(np.eye(size), (count, 1, 1))
         matrix[each, :, place] = -multipliers
-        return matrix[np.arange(size) != place[:, None]].reshape(count, size - 1, size)
+        others: Array = matrix[np.arange(size) != place[:, None]]
+        return others.reshape(count, size - 1, size)
 
     on_rows = step(remainder[each, :, column] / pivot, row)
     on_columns = step(remainder[each, row] / pivot, column)

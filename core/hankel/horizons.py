@@ -44,7 +44,7 @@ def _aic_lags(moments: Moments, tried: int) -> int:
 
 
 def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blocks:
-    """The fewest blocks that show all the rank that BIC finds with up to `lags` + 1, with room over.
+    """The fewest blocks that show, with room over, all the rank BIC finds up to `lags` + 1.
 
     The paper's procedures lose accuracy with every block that they do not need.
     """

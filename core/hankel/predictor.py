@@ -134,7 +134,7 @@ def step_operations(order: int, n_series: int, lags: int) -> float:
 
 
 def _score(at: Predictor, directions: Array, covariance: Array) -> Array:
-    order, m = at.b.shape
+    m = len(at.c)
     lags = len(covariance) // m - 1
     state = powers_times(at.f, at.b, lags)
     responses = powers_times(at.f.T, at.c.T, lags)

@@ -49,7 +49,8 @@ def robust_wald(moments: Moments, blocks: Blocks) -> Tests:
     freedom = 1 / np.clip(half_variance, 1 / elements, 1)
     ratios = np.cumsum(variates.correlations[::-1] ** 2)[::-1] / mean
     # F rather than χ², because tr W is itself an estimate.
-    return Tests(freedom * ratios, freedom, fdtrc(freedom, freedom * count / 3, ratios))
+    p_values = fdtrc(freedom, freedom * count / 3, ratios).astype(np.float64)
+    return Tests(freedom * ratios, freedom, p_values)
 
 
 def _stretch_sums(white: Array, blocks: Blocks) -> Array:

@@ -126,6 +126,11 @@ def stack_ranks(
                 continue
             together[method] = ranks.tolist()
 
+    if len(together) == len(methods):
+        return [
+            dict(zip(methods, row, strict=True)) for row in zip(*together.values(), strict=True)
+        ]
+
     def one(sample: int) -> dict[str, int]:
         alone = Analysis(moments[sample], settings)
         return {

@@ -133,6 +133,6 @@ def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
         reached = powers_times(a, (a @ states @ c.T + b @ omega) / scale, blocks)
         if not np.abs(seen).max() * np.abs(reached).max() < 1e100:
             return None
-    left, right = (np.linalg.qr(part.T, mode="r") for part in (seen, reached))
+    left, right = (np.linalg.qr(part.T).R for part in (seen, reached))
     singular_values = np.linalg.svdvals(left @ right.T)
     return int(np.sum(singular_values > 1e-11 * max(1.0, singular_values[0])))

@@ -169,7 +169,7 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
         drawn, m = design.to_core(), design.n_series
         each = (design.n_obs + drawn.burn_in) * m + (m * sum(workload.blocks)) ** 2 + 256 * m * m
         size = max(1, _STACK_VALUES // each)
-        outcomes = []
+        outcomes: list[Outcome] = []
         for start in range(0, len(replications), size):
             rngs = [streams.data(index) for index in replications[start : start + size]]
             outcomes += map(Outcome, stack_ranks(simulate(drawn, rngs), methods, workload.settings))

@@ -1,0 +1,113 @@
+"""The recommended method and the realisation, on systems whose order is known in closed form."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from statsmodels.tsa.arima.model import ARIMA
+
+from core.hankel.design import Design, simulate
+from core.hankel.fit import fit_order
+from core.hankel.moments import Moments
+from core.hankel.selection import Analysis, Settings
+from core.hankel.system import System, minimal_order, poles, respond
+from tests.reference import hankel as reference
+
+SYSTEM = System(
+    a=np.array([[0.6, -0.5], [0.5, 0.6]]),
+    b=np.array([[0.5, 0.01], [0.2, -0.03]]),
+    c=np.array([[1.0, 0.3], [5.0, -10.0]]),
+    omega=np.array([[1.0, 4.0], [4.0, 100.0]]),
+)
+
+
+def analyse(series):
+    return Analysis(Moments.of(series), Settings())
+
+
+def arma(ma, ar, n_obs=3000, seed=1):
+    return lfilter(ma, ar, np.random.default_rng(seed).standard_normal(n_obs + 500))[500:, None]
+
+
+@pytest.mark.parametrize(
+    ("ma", "ar", "order"),
+    [
+        ([1], [1], 0),
+        ([1], [1, -0.5], 1),
+        ([1, -0.95], [1], 1),
+        ([1, 0.5], [1, -1.2, 0.8], 2),
+        ([1], [1, 0, 0, 0, 0, 0, 0, -0.5], 7),
+    ],
+)
+def test_the_order_of_an_arma_process_is_its_higher_degree(ma, ar, order):
+    analysis = analyse(arma(ma, ar))
+    assert analysis.rank("likelihood") == analysis.rank("bic") == order
+    assert analysis.largest_rank("bic") > order
+
+
+def test_three_lightly_damped_modes_are_found_in_one_noisy_channel():
+    frequencies, damping = np.array([0.05, 0.17, 0.31]), 0.01
+    series = 0.1 * np.random.default_rng(0).standard_normal((4000, 1))
+    for seed, angle in enumerate(2 * np.pi * frequencies, start=1):
+        radius = np.exp(-damping * angle)
+        mode = arma([1], [1, -2 * radius * np.cos(angle), radius**2], 4000, seed)
+        series += mode / mode.std()
+    analysis = analyse(series)
+    assert analysis.rank("likelihood") == 6
+    found = poles(fit_order(analysis, 6).system.a)
+    assert_allclose(sorted(pole.frequency for pole in found)[::2], frequencies, atol=0.002)
+    assert_allclose([pole.damping_ratio for pole in found], damping, atol=0.006)
+
+
+def test_the_realisation_has_the_true_impulse_responses_in_the_units_of_the_data():
+    design = Design(n_obs=100_000, order=2, n_series=2, system=SYSTEM)
+    analysis = analyse(simulate(design, [np.random.default_rng(0)])[0] + 50)
+    assert analysis.rank("likelihood") == 2
+    fitted = fit_order(analysis, 2).system
+    units = np.array([1, 10])
+    assert_allclose(fitted.omega, SYSTEM.omega, rtol=0.03)
+    for lag in range(4):
+        ours, true = (s.c @ np.linalg.matrix_power(s.a, lag) @ s.b for s in (fitted, SYSTEM))
+        assert_allclose((ours - true) * units / units[:, None], 0, atol=0.02)
+
+
+def test_the_realisation_agrees_with_exact_maximum_likelihood():
+    series = arma([1, 0.6], [1, -0.7], 2000)
+    _, ar, ma, variance = ARIMA(series[:, 0], order=(1, 0, 1)).fit().params
+    system = fit_order(analyse(series), 1).system
+    ours = system.a.item(), (system.b * system.c - system.a).item(), system.omega.item()
+    assert_allclose(ours, [ar, ma, variance], atol=0.015)
+
+
+def test_mixing_the_series_changes_neither_the_order_nor_the_fits_up_to_it():
+    series = simulate(Design(n_obs=500, noisy=True), [np.random.default_rng(3)])[0]
+    mixed = series @ np.array([[1e6, 0, 1], [2e6, 1e-6, 1], [0, 3e-6, -1]]) + [1e9, 0, 5]
+    first, second = analyse(series), analyse(mixed)
+    assert first.rank("likelihood") == second.rank("likelihood")
+    criteria = [[row.criterion for row in each.search.table()[:3]] for each in (first, second)]
+    assert_allclose(*criteria, atol=0.05)
+
+
+@pytest.mark.parametrize("n_obs", [1, 16, 333])
+def test_the_response_by_strides_equals_the_recursion(n_obs):
+    errors = np.random.default_rng(0).standard_normal((n_obs, 2))
+    matrices = SYSTEM.a, SYSTEM.b, SYSTEM.c
+    expected = reference.run_system(*matrices, errors)
+    assert_allclose(respond(*matrices, errors) + errors, expected, atol=1e-12)
+
+
+def test_states_that_cannot_be_seen_or_that_cancel_do_not_count():
+    one = np.ones((1, 1))
+    unseen = System(np.diag([0.5, 0.3]), np.ones((2, 1)), np.array([[1.0, 0.0]]), one)
+    all_pass = System(0.5 * one, -1.5 * one, one, one)
+    assert [minimal_order(system) for system in (SYSTEM, unseen, all_pass)] == [2, 1, 0]
+
+
+@pytest.mark.parametrize("errors", ["normal", "student_t", "garch"])
+def test_errors_have_variance_one_and_only_garch_clusters(errors):
+    design = Design(n_obs=200_000, order=0, n_series=1, errors=errors)
+    squares = simulate(design, [np.random.default_rng(0)]).ravel() ** 2
+    assert squares.mean() == pytest.approx(1, abs=0.04)
+    # For GARCH(1,1), α(1 − αβ − β²)/(1 − 2αβ − β²).
+    expected = 0.179 if errors == "garch" else 0
+    assert np.corrcoef(squares[1:], squares[:-1])[0, 1] == pytest.approx(expected, abs=0.03)
