@@ -117,8 +117,8 @@ def _filled_holes(frame: Frame, holes: NDArray[np.bool_], reading: Reading) -> F
     names = [frame.series[at].name for at in np.flatnonzero(holes.any(axis=0))]
     reading.warn(
         "missing_filled",
-        f"Filled in {counted(holes.sum(), 'missing value')} ({how}), in {quote_names(names)}. Filled "
-        "values are smoother than real ones, which can bias the result.",
+        f"Filled in {counted(holes.sum(), 'missing value')} ({how}), in {quote_names(names)}. "
+        "Filled values are smoother than real ones, which can bias the result.",
     )
     places = None if frame.times is None or frame.times.span != "number" else frame.times.ticks
     return replace(frame, values=fill(frame.values, holes, how, places))

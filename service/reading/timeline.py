@@ -50,7 +50,7 @@ def in_order(frame: Frame, reading: Reading) -> Frame:
         raise reading.error(
             "repeated_time",
             f"The time {frame.times.label(first)} occurs more than once{rows}. Set prepare.repeats "
-            "to 'first', 'last' or 'mean'; or, for a long table, set prepare.keys.",
+            "to 'first', 'last' or 'mean'; or see prepare.keys and prepare.time_column.",
             "repeats",
             row=frame.line(second),
         )
@@ -188,8 +188,8 @@ def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, NDArray[np.bool_]
     frame.values[ahead > 0] = np.nan
     reading.warn(
         "gaps_filled",
-        f"Filled in {counted(np.sum(ahead > 0), 'absent time')} ({how}), {where}{more}. Filled values "
-        "are smoother than real ones, which can bias the result.",
+        f"Filled in {counted(np.sum(ahead > 0), 'absent time')} ({how}), {where}{more}. "
+        "Filled values are smoother than real ones, which can bias the result.",
     )
     return frame, ahead > 0
 

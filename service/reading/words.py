@@ -78,7 +78,7 @@ DATE_FILLERS = _words(
 _TIME_NAMES = {
     "year": "year years yr yyyy yy jahr année annee an año ano anno anio jaar år aar vuosi rok yıl "
     "év год 年 年份 年度 년",
-    "quarter": "quarter qtr quartal trimestre trim kvartal kwartaal kwartał квартал 季度",
+    "quarter": "quarter qtr quartal trimestre trim kvartal kwartaal kwartał vj квартал 季度",
     "month": "month mon mo mm mth monat mois mes mese maand månad måned miesiąc месяц 月 月份",
     "week": "week wk woche kw semaine semana settimana vecka uke",
     "day": "day doy yday dd dy tag jour día dia giorno dag dzień день 日",
@@ -124,6 +124,9 @@ MISSING_MARKS = _words(
 ) | {"", "not available", "no data", "#n/a n/a"}
 VALUE_NAMES = _words(
     "value values obs_value obsvalue observation valeur valor valore wert waarde значение"
+)
+KEY_NAME = re.compile(
+    r"(?<![a-z])(age|id|code|key|stn|station|sensor|channel|group|series|firm|region|unit)(?![a-z])"
 )
 _REMARK = re.compile(r"flag|status|comment|footnote|\bnotes?\b|remark|obs_conf")
 # How rows below a table begin.

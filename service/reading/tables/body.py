@@ -48,7 +48,7 @@ class RowStream:
         """Take the next rows that are not blank."""
         rows: list[Row] = []
         for batch in self:
-            for at, cells in enumerate(batch.rows):
+            for at, cells in enumerate(batch.rows if any(map(any, batch.rows)) else ()):
                 reading.require_columns(len(cells))
                 if is_blank(cells):
                     continue

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
-from service.reading.cells import EMPTY, NUMBER, TEXT, TIME
+from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, parse_number
 from service.reading.context import Reading
 from service.reading.tables.profile import Profile, Row
 from service.reading.words import is_remark, time_name
@@ -146,6 +146,10 @@ def _is_numeric_header(row: Row, body: Sequence[Row], profile: Profile) -> bool:
     if counts and len(numbers) > 1:
         return fractions or (len(numbers) > 4 and not any(o.cells[1:2] == cells[1:2] for o in body))
     rising = all(a < b for a, b in pairwise(numbers))
+    # Years, or codes of stations, far above any value below them.
+    sizes = [abs(number[0]) for cell in below if (number := parse_number(cell, "."))]
+    if len(set(numbers)) == len(numbers) > 2 and sizes and min(numbers) > 3 * max(sizes):
+        return fractions or (rising and 1800 < numbers[0] < 2100)
     return fractions and rising and (len(numbers) > 2 or TEXT in profile.value_kinds(row))
 
 

@@ -12,16 +12,17 @@ from service.reading.context import Reading, shown
 from service.reading.frame import Frame
 from service.reading.tables.long import long_frame
 from service.reading.tables.table import SEPARATOR, Column, Table
-from service.reading.tables.transposed import header_timing, transposed_frame
+from service.reading.tables.transposed import STUB_AND_YEAR, header_timing, transposed_frame
 from service.reading.tables.wide import wide_frame
 from service.reading.times.finding import find_timing
 from service.reading.times.labels import Timing
+from service.reading.times.parts import with_years_carried
 from service.reading.words import is_remark, time_name
 
 
 def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
     prepare = reading.prepare
-    table = _filtered(_with_keys_apart(table), reading)
+    table = _filtered(with_years_carried(_with_keys_apart(table)), reading)
     if prepare.layout == "transposed":
         return transposed_frame(table, header_timing(table, reading), reading)
     across = None if prepare.layout or prepare.time_column else _time_across(table, reading)
@@ -63,16 +64,19 @@ def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
 def _time_across(table: Table, reading: Reading) -> tuple[Timing, Reading] | None:
     """The header's times, if they are times and no column dates the rows."""
     numeric = [column for column in table.columns if column.role == NUMBER]
-    timed = [c for c in numeric if kind(c.name) in (NUMBER, TIME)]
+    timed = [
+        c for c in numeric if kind(c.name) in (NUMBER, TIME) or STUB_AND_YEAR.fullmatch(c.name)
+    ]
     if reading.prepare.time_format is None and len(timed) < max(2, 0.6 * len(numeric)):
         return None
-    others = [c for c in table.columns if kind(c.name) not in (NUMBER, TIME) and c.role != EMPTY]
+    values = set(timed)
+    others = [c for c in table.columns if c not in values and c.role != EMPTY]
     account = reading.scratch()
     try:
         down = find_timing(replace(table, columns=others), reading.scratch())
     except InputError:
         down = None
-    if down and len(down.distinct) > 1 and (down.times.span != "number" or down.columns[0].name):
+    if down and len(down.distinct) > 1 and _is_surely_time(down):
         return None
     named_rows = any(column.has_words for column in others)
     try:
@@ -81,9 +85,18 @@ def _time_across(table: Table, reading: Reading) -> tuple[Timing, Reading] | Non
         if named_rows and len(timed) >= 0.6 * len(numeric):
             raise
         return None
-    if timing is None or (timing.times.span == "number" and not (named_rows and not down)):
+    if timing is None or (timing.times.span == "number" and (down or not named_rows)):
         return None
     return timing, account
+
+
+def _is_surely_time(timing: Timing) -> bool:
+    """Not a row number or a code that merely looks like one."""
+    column = timing.columns[0]
+    name = time_name(column.name)
+    if timing.times.span == "number":
+        return name in ("time", "step", "date")
+    return column.role == TIME or name is not None or column.position == 1
 
 
 def _with_keys_apart(table: Table) -> Table:

@@ -1,6 +1,5 @@
 """Tables with a row for each time and series."""
 
-import re
 from functools import partial
 from itertools import islice
 
@@ -20,9 +19,7 @@ from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.axis import Times
 from service.reading.times.counts import is_bookkeeping
 from service.reading.times.labels import Timing
-from service.reading.words import VALUE_NAMES, fold, time_name
-
-_KEY_NAME = re.compile(r"age|id\b|code|key|station|sensor|channel|group|series|firm|region|unit")
+from service.reading.words import KEY_NAME, VALUE_NAMES, fold, time_name
 
 
 def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame | None:
@@ -69,6 +66,8 @@ def _detect_keys(
     rows, n_times = len(slots), int(slots.max()) + 1
     texts = [c for c in columns if c.has_words and len(c.coded[1]) <= max(rows / 2, 1)]
     numeric = [c for c in columns if c.role == NUMBER and not c.has_words]
+    if not values and len(numeric) > 1 and KEY_NAME.search(fold(numeric[-1].name)):
+        numeric.reverse()
     # A number can be a key, as age is, if few values recur at nearly every time.
     numeric = [
         column
@@ -78,7 +77,7 @@ def _detect_keys(
     ]
     keys = choose_keys(texts + numeric, slots)
     for key in keys:
-        if not key.has_words and not _KEY_NAME.search(fold(key.name)):
+        if not key.has_words and not KEY_NAME.search(fold(key.name)):
             reading.warn(
                 "keys_guessed",
                 f"Times repeat, and column {key.title} was taken to name the series. To overrule "

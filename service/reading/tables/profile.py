@@ -37,12 +37,13 @@ class Row:
     @cached_property
     def lists_times(self) -> bool:
         """Whether this is the header of a table in which time runs across the columns."""
-        if self.kinds.count(TIME) >= 3 and self.kinds.count(TIME) > self.kinds.count(NUMBER):
-            times = [c for c, k in zip(self.cells, self.kinds, strict=True) if k == TIME]
-            if NUMBER not in self.kinds and len(set(times)) > 3:
-                return True
         cells = [c.strip() for c, k in zip(self.cells, self.kinds, strict=True) if k == NUMBER]
-        if len(cells) < 3 or not all(map(_YEAR.fullmatch, cells)):
+        if not all(map(_YEAR.fullmatch, cells)):
+            return False
+        times = {c for c, k in zip(self.cells, self.kinds, strict=True) if k == TIME}
+        if len(times) > max(3, len(cells)):
+            return True
+        if len(cells) < 3:
             return False
         steps = [float(after) - float(before) for before, after in pairwise(cells)]
         step, count = (

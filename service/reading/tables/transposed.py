@@ -1,5 +1,6 @@
 """Tables with a row for each series, in which time runs across the columns."""
 
+import re
 from functools import partial
 from itertools import compress
 
@@ -14,15 +15,21 @@ from service.reading.tables.table import SEPARATOR, Column, Table
 from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.labels import Timing, column_timing
 
+# Stata's wide form: gdp1990, gdp1991.
+STUB_AND_YEAR = re.compile(r"([^\W\d]+\.?)((?:19|20)\d\d)")
+
 
 def header_timing(table: Table, reading: Reading) -> Timing | None:
     """The times in the header. Its `columns` are those that hold the values."""
     if reading.prepare.time_column is False:
         return None
+    stubs = {c: match for c in table.columns if (match := STUB_AND_YEAR.fullmatch(c.name))}
+    years = {c: m[2] for c, m in stubs.items()} if len({m[1] for m in stubs.values()}) == 1 else {}
     if reading.prepare.time_format:
+        years = {}
         timed = [c for c in table.columns if c.role != TEXT and any(map(str.isdigit, c.name))]
     else:
-        timed = [c for c in table.columns if kind(c.name) in (NUMBER, TIME)]
+        timed = [c for c in table.columns if kind(years.get(c, c.name)) in (NUMBER, TIME)]
         # Text under a time that also stands above numbers is their flags.
         numeric = {column.name for column in timed if column.role == NUMBER}
         timed = [c for c in timed if c.role != TEXT or c.name not in numeric]
@@ -32,7 +39,7 @@ def header_timing(table: Table, reading: Reading) -> Timing | None:
     ends = timed[0].position, timed[-1].position
     inside = set(timed) | {c for c in table.columns if c.role == NUMBER and c.name}
     timed = [c for c in table.columns if c in inside and ends[0] <= c.position <= ends[1]]
-    names = Column("", 0, [SEPARATOR.join(column.name for column in timed)])
+    names = Column("", 0, [SEPARATOR.join(years.get(column, column.name) for column in timed)])
     header = Table([names], np.array([column.position for column in timed], np.int32))
     timing = column_timing(header, names, reading)
     return Timing(

@@ -85,8 +85,8 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
             if not row_names and not (timing and is_bookkeeping(column, reading)):
                 columns.append(column)
                 continue
-            reading.drop(f"column {column.title}", "a count or a part of the time")
-            if not time_name(column.name):
+            reading.drop(f"column {column.title}", "a count, a code or a part of the time")
+            if not time_name(column.name) and len(column.sample) > 1:
                 reading.warn(
                     "time_column_guessed",
                     f"Column {column.title} advances like a time, and was left out. If it is a "
@@ -103,7 +103,8 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
         message = "The table has no column of numbers besides its time. See prepare.time_column."
         raise reading.error("not_numeric", message, column=next(iter(texts), None))
     if texts and not asked:
-        reading.warn("text_dropped", f"Columns of text were left out: {quote_names(texts)}.")
+        order = "" if timing else " No time was found, so the first row is taken for the oldest."
+        reading.warn("text_dropped", f"Columns of text were left out: {quote_names(texts)}.{order}")
     return columns
 
 

@@ -11,7 +11,7 @@ from service.reading.times.axis import Times, regularity, spacing
 from service.reading.times.labels import numbers_in
 from service.reading.times.numerals import from_numbers
 from service.reading.times.parts import calendar_part
-from service.reading.words import time_name
+from service.reading.words import KEY_NAME, fold, time_name
 
 
 def starts_steadily(column: Column) -> bool:
@@ -63,7 +63,7 @@ def is_ramp(distinct: Times) -> bool:
     places = np.concatenate([[0], np.cumsum(grid.steps)])
     step = (ticks[-1] - ticks[0]) / places[-1]
     wobble = np.abs(ticks - ticks[0] - step * places).max() / step
-    return bool(wobble < (0.35 if len(ticks) >= 50 else 0.02))
+    return bool(wobble < (0.35 if len(ticks) >= 50 else 0.1 if len(ticks) >= 20 else 0.02))
 
 
 def _is_panel(times: Times) -> bool:
@@ -82,6 +82,9 @@ def is_bookkeeping(column: Column, reading: Reading) -> bool:
     # Short names such as "mm" and "hr" more often mean something else.
     spelled_out = name != "second" and (len(column.name) > 3 or name == "day")
     if name and spelled_out and len(column.name) > 2 and calendar_part(column, reading):
+        return True
+    is_code = len(column.sample) == 1 and (name or KEY_NAME.search(fold(column.name)))
+    if is_code and len(column.coded[1]) == 1:
         return True
     if name is None and not starts_steadily(column):
         return False

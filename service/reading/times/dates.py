@@ -202,7 +202,7 @@ def _in_sequence(ticks: IntArray) -> float:
 def _periods(
     forms: IntArray, years: IntArray, firsts: IntArray, seconds: IntArray, clocks: IntArray
 ) -> Periods:
-    years = _with_centuries(years)
+    years = with_centuries(years)
     lengths = np.array([MONTHS_IN.get(form, 1) for form in _FORMS])[forms]
     weekly = forms == _FORMS.index("week")
     month_of_year = np.where(weekly, 0, (firsts - 1) * lengths)
@@ -218,7 +218,7 @@ def _periods(
     return Periods(np.where(weekly, mondays, ticks) + clocks, forms)
 
 
-def _with_centuries(years: IntArray) -> IntArray:
+def with_centuries(years: IntArray) -> IntArray:
     """Two-digit years form the shortest run that they can, which ends by 2049."""
     short = years < 100
     if not short.any():

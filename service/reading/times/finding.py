@@ -97,6 +97,14 @@ def _candidate(
     if name == "counter" and len(timing.distinct) <= len(times) / 2 and not _is_id(column):
         name = "step"  # In a long table the index recurs for each series.
     if not (numbered or plainly_named or acts_as_time(times, name, is_first=is_first)):
+        if fold(column.name) in ("date", "year") and len(timing.distinct) > 1:
+            raise reading.error(
+                "invalid_time",
+                f"Column {column.title} holds numbers that cannot be read as times. Set "
+                "prepare.time_format or, if it is a series, set prepare.time_column to false.",
+                "time_format",
+                column=column.name,
+            )
         return None
     if name in _NAMES_OF_TIME:
         return _Candidate(timing, account, 3)

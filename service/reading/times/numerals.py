@@ -1,14 +1,17 @@
 """Times that are written as plain numbers: 1991, 199101, 1991.25, day counts and Unix times."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from core.types import Array
 from service.reading.context import Reading
 from service.reading.times.axis import DAY, Times, from_months, regularity, spacing, to_months
-from service.reading.times.dates import NotATime, read_dates
+from service.reading.times.dates import NotATime, read_dates, read_formatted, with_centuries
 from service.reading.times.spellings import SECOND
 
 _EXCEL_1970, _MATLAB_1970 = 25_569, 719_529
+_OTHER_PACKINGS = {4: ("%y%m",), 6: ("%y%m%d", "%m%Y", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
 
 
 def from_day_numbers(days: Array, epoch: int = _EXCEL_1970) -> Times:
@@ -26,7 +29,14 @@ def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
     whole = bool((numbers == np.rint(numbers)).all())
     if low >= (1000 if named in ("year", "date") else 1500) and high < 2300:
         return (_months(numbers * 12, "year") if whole else _within_years(numbers)) or plain
+    if named == "year" and whole and (low, high) == (0, 99) and len(numbers) < 100:
+        return _months(with_centuries(numbers.astype(np.int64)) * 12.0, "year")
     packed = _packed(numbers, reading) if whole else None
+    if whole and (packed is None or regularity(packed) < 0.99):
+        packed = (
+            _packed_otherwise(numbers, max(regularity(packed or plain), regularity(plain)))
+            or packed
+        )
     for candidate in (packed, _counted(numbers, named)):
         if candidate is None or len(candidate.distinct()) < len(numbers):
             continue
@@ -89,6 +99,21 @@ def _packed(numbers: Array, reading: Reading) -> Times | None:
         return read_dates(labels, reading).times()
     except NotATime:
         return None
+
+
+def _packed_otherwise(numbers: Array, to_beat: float) -> Times | None:
+    """Short years, or the year last. Only a calendar that is more regular can show it."""
+    if not 8 <= len(numbers) <= 50_000 or not 0 < numbers.min() <= numbers.max() < 1e8:
+        return None
+    digits = len(f"{numbers.max():.0f}")
+    digits += digits % 2
+    labels = [f"{number:0{digits}.0f}" for number in numbers.tolist()]
+    for pattern in _OTHER_PACKINGS.get(digits, ()):
+        with suppress(NotATime):
+            times = read_formatted(labels, pattern).times()
+            if regularity(times) > max(to_beat, 0.95):
+                return times
+    return None
 
 
 def _counted(numbers: Array, named: str | None) -> Times | None:

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from core.errors import InputError
 from service.reading.cells import NUMBER, TIME
 from service.reading.context import Reading
-from service.reading.tables.table import Column, Table
+from service.reading.tables.table import SEPARATOR, Column, Table
+from service.reading.times.axis import regularity
 from service.reading.times.labels import (
     CLOCK_PARTS,
     Timing,
@@ -20,7 +23,27 @@ from service.reading.words import MONTHS, ROMAN, fold, time_name
 
 _LARGEST = {"quarter": 4, "month": 12, "week": 53, "day": 366}
 _LARGEST |= {"hour": 24, "minute": 59, "second": 60}
+_YEAR = re.compile(r"\s*[12]\d{3}")
+_BARE_PERIOD = re.compile(r"q[1-4]|i{1,3}|iv")
 _WITHIN_A_YEAR = (("month", "day"), ("month",), ("quarter",), ("week",), ("day",))
+
+
+def with_years_carried(table: Table) -> Table:
+    """Printed tables give the year only where it changes: 1991 Q1, Q2, Q3, Q4, 1992 Q1."""
+    first = table.columns[0]
+    sample = [fold(cell).rstrip(".") for cell in first.sample]
+    bare = [cell for cell in sample if _BARE_PERIOD.fullmatch(cell) or cell in MONTHS]
+    if len(bare) < 3 or not _YEAR.match(sample[0]):
+        return table
+    year, blocks = "", []
+    for block in first.blocks:
+        cells = []
+        for cell in block.split(SEPARATOR):
+            match = _YEAR.match(cell)
+            year = match[0] if match else year
+            cells.append(cell if match or not cell.strip() else f"{year} {cell}")
+        blocks.append(SEPARATOR.join(cells))
+    return replace(table, columns=[replace(first, blocks=blocks), *table.columns[1:]])
 
 
 def given_timing(columns: Sequence[Column], table: Table, reading: Reading) -> Timing:
@@ -44,13 +67,13 @@ def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
     span = "year" if short_years else timing.times.span
     if span not in ("year", "day") or len(timing.distinct) == len(timing.times):
         return timing
+    if span == "year" and (nameless := _nameless_parts(first, table, reading)):
+        return nameless
     finer: dict[str, Column] = {}
     for column in table.columns[:50]:
         vague = len(column.name) <= 1 or time_name(column.name) == "time"
         after = column.position - first.position
         part = calendar_part(column, reading, by_values=vague and after == 1)
-        if not part and vague and after == 2 and "month" in finer and _cycles(column, 31, reading):
-            part = "day"
         if column.name.lower() == "mm" and "hour" in finer:
             part = "minute"
         if part and column is not first and column.name not in (reading.prepare.keys or ()):
@@ -64,6 +87,23 @@ def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
     if not parts:
         return timing
     return parts_timing(table, {"year" if span == "year" else "date": first} | parts, reading)
+
+
+def _nameless_parts(year: Column, table: Table, reading: Reading) -> Timing | None:
+    """The columns after a year's, if they have no real names but make a regular calendar."""
+    parts = {"year": year}
+    following = [column for column in table.columns[:50] if column.position > year.position]
+    for part, column in zip(("month", "day", *CLOCK_PARTS), following, strict=False):
+        if len(column.name) > 1 or not all(len(c) < 3 and c.isdecimal() for c in column.sample):
+            break
+        parts[part] = column
+        try:
+            timing = parts_timing(table, parts, reading)
+        except InputError:
+            break
+        if len(timing.distinct) == len(timing.times):
+            return timing if regularity(timing.times) >= 0.9 else None
+    return None
 
 
 def calendar_part(column: Column, reading: Reading, *, by_values: bool = False) -> str | None:

@@ -83,8 +83,8 @@ def _with_clock(date: Date, match: re.Match[str]) -> Spelling | None:
 def _date(text: str) -> Date | None:
     if _FOREIGN.search(text):
         return None
-    # R puts an X before a column name that starts with a digit; Eurostat writes 1991M01D31.
-    tokens = _TOKEN.findall(re.sub(r"^x(?=\d{4})|(?<=m\d\d)d", " ", text))
+    # R puts an X before a column name that starts with a digit; others write 1991M01D31, 1991JJ00.
+    tokens = _TOKEN.findall(re.sub(r"^x(?=\d{4})|(?<=m\d\d)d|jj00$", " ", text))
     # The shape has Y for a year, n for a small number and M for a month's name.
     shape, numbers, widths, marker = "", [], [], None
     for token in tokens:

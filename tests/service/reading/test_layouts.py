@@ -88,6 +88,7 @@ SAME = {
     "across with labels": across(
         "Series,Name,Code", [f"{y} [YR{y}]" for y in YEARS], "GDP,{0},{0}X"
     ),
+    "across from Stata": across("name", [f"gdp{year}" for year in YEARS]),
     "across from R": across("name", [f"X{year}" for year in YEARS]),
     "across in months": across("", [f"{day:%b-%y}" for day in MONTHS], delimiter=";"),
     "across in packed months": across("", [f"{day:%Y%m}" for day in MONTHS]),
@@ -144,6 +145,13 @@ def test_a_number_can_be_the_key():
 
 def test_a_key_may_start_with_a_digit():
     assert_clean(read(long("date,tenor,yield", "{time},{j}Y,{value}")), ["1Y", "2Y", "3Y"])
+
+
+def test_row_numbers_do_not_hide_years_across_the_top():
+    rows = np.tile(VALUES.T, (2, 1))
+    lines = [["id", *YEARS], *([number, *row] for number, row in enumerate(rows.tolist()))]
+    text = "\n".join(",".join(map(str, line)) for line in lines)
+    np.testing.assert_array_equal(read(text).values, rows.T)
 
 
 def test_a_panel_with_several_value_columns():

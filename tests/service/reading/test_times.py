@@ -55,6 +55,7 @@ SPELLINGS = {
         YEARS,
         [f"{year}.0" for year in YEARS],
         [f"FY{year}" for year in YEARS],
+        [f"{year}JJ00" for year in YEARS],
         [f"{year}/{(year + 1) % 100:02}" for year in YEARS],
         [f"{year}-{year + 1}" for year in YEARS],
         [f"{year}年" for year in YEARS],
@@ -66,13 +67,14 @@ SPELLINGS = {
             "{y}Q{q}", "{y}-Q{q}", "{y} q{q}", "Q{q} {y}", "Q{q}/{yy}", "{q}Q{yy}", "{yy}Q{q}"
         ),
         *quarters("{y}:0{q}", "{y}:{q}", "{y}.{q}", "{y} {r}", "{y}-T{q}", "{y}K{q}", "{y}{q}"),
+        quarters("{y}KW0{q}")[0],
         *quarters("{q}. Quartal {y}", "{r}/{y}"),
         [y + (q - 1) / 4 for y, q in QUARTERS],
     ],
     ("monthly", "1998-01"): [
         *spelled(MONTHS, "%Y-%m", "%Y/%m", "%m/%Y", "%Y%m", "%YM%m", "%Ym%-m", "%Y:%m", "%Y.%m"),
         *spelled(MONTHS, "%b %Y", "%B %Y", "%b-%y", "%y-%b", "%Y%b", "%Y %B", "%Y年%-m月", "%m.%Y"),
-        *spelled(MONTHS, "%Y.%-m", "%b%y"),
+        *spelled(MONTHS, "%Y.%-m", "%b%y", "%y%m", "%m%Y"),
         [f"{GERMAN[day.month - 1]} {day:%y}" for day in MONTHS],
         [f"{FRENCH[day.month - 1]}-{day:%y}" for day in MONTHS],
         [round(day.year + (day.month - 1) / 12, 3) for day in MONTHS],
@@ -87,7 +89,16 @@ SPELLINGS = {
             DAYS, "%F", "%Y/%m/%d", "%d/%m/%Y", "%-m/%-d/%Y", "%d.%m.%Y", "%m/%d/%y", "%d-%m-%y"
         ),
         *spelled(DAYS, "%Y%m%d", "%d %b %Y", "%d-%b-%y", "%B %-d, %Y", "%d%b%Y", "%a %d %B %Y"),
-        *spelled(DAYS, "%F 00:00:00", "%FT00:00:00.000Z", "%Y年%m月%d日", "%y-%m-%d", "%YM%mD%d"),
+        *spelled(
+            DAYS,
+            "%F 00:00:00",
+            "%FT00:00:00.000Z",
+            "%Y年%m月%d日",
+            "%y-%m-%d",
+            "%YM%mD%d",
+            "%y%m%d",
+            "%d%m%Y",
+        ),
         [f"{day} 00:00:00-0{5 - (day.day == 16)}:00" for day in DAYS],
         [(day - date(1899, 12, 30)).days for day in DAYS],
         [day.toordinal() + 366 for day in DAYS],
@@ -192,6 +203,24 @@ def test_year_and_month_without_a_header():
     data = read(body([f"{day:%Y %m}" for day in MONTHS], " "))
     assert_clean(data, ["y1", "y2", "y3"])
     assert data.summary.frequency == "monthly"
+
+
+def test_year_month_and_day_without_a_header():
+    assert_clean(read(body([f"{day:%Y %m %d}" for day in DAYS], " ")), ["y1", "y2", "y3"])
+
+
+def test_a_year_that_is_given_only_where_it_changes():
+    labels = [f"{day:%Y %b}" if day.month == 1 else f"{day:%b}" for day in MONTHS]
+    assert_clean(data := read(table(labels, name="")))
+    assert data.summary.end == "2000-06"
+
+
+def test_short_years_pass_the_century():
+    assert_clean(read(table([year % 100 for year in YEARS], name="year")))
+
+
+def test_a_date_column_that_cannot_be_read_is_no_series():
+    assert refusal(table(np.random.default_rng(0).permutation(30) ** 2)).code == "invalid_time"
 
 
 def test_day_and_month_that_cannot_be_told_apart():
