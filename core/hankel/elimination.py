@@ -22,7 +22,7 @@ from core.types import Array, IntArray
 Freedom = Literal["printed", "covariance_rank"]
 
 _TIMES_AT_ONCE = 512
-# Pivots of a correlation matrix: below the first is rounding, above the second is sound.
+# Pivots as a share of the largest: below the first is rounding, above the second is sound.
 _ZERO_PIVOT, _SOUND_PIVOT = 1e-14, 1e-10
 _ZERO_SINGULAR_VALUE = 1e-12
 
@@ -100,14 +100,14 @@ def _covariance_root(white: Array, mean: Array, blocks: Blocks) -> _Root:
         products = np.multiply(white[:, None, piece], earlier[..., piece], order="C")
         products = products.reshape(len(mean), -1)
         covariance += products @ products.T
-    factor, order, rank, _ = lapack.dpstrf(covariance.T / n_obs, tol=100 * _ZERO_PIVOT)
-    root = (factor.T * _lower_triangle(len(mean)))[:, :rank]
-    return _Root(root.take(order.argsort()[_hankel_pattern(m, blocks)], axis=0), rank == len(mean))
-
-
-@cache
-def _lower_triangle(size: int) -> Array:
-    return np.tri(size)
+    covariance /= n_obs
+    factor, failed = lapack.dpotrf(covariance.T)
+    if not failed and factor.diagonal().min() ** 2 > _SOUND_PIVOT:
+        return _Root(factor.T.take(_hankel_pattern(m, blocks), axis=0), full_rank=True)
+    variances, axes = np.linalg.eigh(covariance)
+    kept = variances > _ZERO_SINGULAR_VALUE * max(variances[-1], 1)
+    root = axes[:, kept] * np.sqrt(variances[kept])
+    return _Root(root[_hankel_pattern(m, blocks)], full_rank=bool(kept.all()))
 
 
 @cache
@@ -145,6 +145,8 @@ class _Elimination:
             self._steps.append(_eliminate(*self._steps[-1]))
         left, remainder, right = (part[sample] for part in self._steps[rank])
         rows, columns, factors = root.matrix.shape
+        if not factors:
+            return 0.0
         loadings = right @ (left @ root.matrix.reshape(rows, -1)).reshape(-1, columns, factors)
         return _generalised_form(loadings.reshape(-1, factors), remainder.ravel(), root.full_rank)
 

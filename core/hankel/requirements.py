@@ -1,18 +1,21 @@
 """What the data, the settings and a simulated system must satisfy."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from core.checks import require_finite, require_independent, require_observations, require_varying
 from core.errors import InputError
-from core.hankel.moments import Blocks, by_series
+from core.hankel.moments import Blocks, Moments, by_series
 from core.hankel.robust_wald import FEWEST_STRETCHES
 from core.hankel.selection import Method, Settings
 from core.hankel.system import System, spectral_radius
 from core.types import Array
 
 _SPARE_OBSERVATIONS = 10
+# The share of its standard deviation that earlier series leave unexplained.
+_CLEARLY_INDEPENDENT = 1e-4
 
 
 def observations_for_blocks(n_series: int, blocks: Blocks) -> int:
@@ -59,11 +62,18 @@ def require_room(
         require_observations(n_obs, needed, what, field="options.lags")
 
 
-def require_usable(series: Array, names: Sequence[str]) -> None:
+def checked_moments(series: Array, names: Sequence[str]) -> Moments:
+    """Refuse missing values and constant or collinear columns, holding one copy at a time."""
     columns = by_series(series).T
     require_finite(columns, names)
     require_varying(columns, names)
-    require_independent(columns, names)
+    del columns
+    with suppress(np.linalg.LinAlgError):
+        moments = Moments.of(series)
+        if moments.mixing.diagonal().min() > _CLEARLY_INDEPENDENT:
+            return moments
+    require_independent(series, names)
+    return Moments.of(series)
 
 
 def require_stationary(system: System) -> None:

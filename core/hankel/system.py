@@ -11,8 +11,8 @@ import numpy as np
 
 from core.types import Array
 
-# Time steps that one matrix product advances.
-_STRIDE = 16
+# One matrix product advances this many time steps, or this many values if that is fewer.
+_LONGEST, _WIDEST = 16, 256
 _NEGLIGIBLE = 1e-150
 
 
@@ -90,27 +90,27 @@ def respond(a: Array, b: Array, c: Array, inputs: Array) -> Array:
     """
     *stack, n_obs, n_inputs = inputs.shape
     order, n_outputs = a.shape[-1], c.shape[-2]
-    systems = a.shape[:-2]
-    n_strides = -(-n_obs // _STRIDE)
-    padded = np.zeros((*stack, n_strides * _STRIDE, n_inputs))
+    systems, stride = a.shape[:-2], max(1, min(_LONGEST, _WIDEST // n_inputs))
+    n_strides = -(-n_obs // stride)
+    padded = np.zeros((*stack, n_strides * stride, n_inputs))
     padded[..., :n_obs, :] = inputs
-    strides = padded.reshape(*stack, n_strides, _STRIDE * n_inputs)
+    strides = padded.reshape(*stack, n_strides, stride * n_inputs)
 
-    reach = powers_times(a, b, _STRIDE).mT.reshape(*systems, _STRIDE, n_inputs, order)
-    observe = powers_times(a.mT, c.mT, _STRIDE)
-    ends = strides @ reach[..., ::-1, :, :].reshape(*systems, _STRIDE * n_inputs, order)
-    jump, shift = np.linalg.matrix_power(a.mT, _STRIDE), 1
+    reach = powers_times(a, b, stride).mT.reshape(*systems, stride, n_inputs, order)
+    observe = powers_times(a.mT, c.mT, stride)
+    ends = strides @ reach[..., ::-1, :, :].reshape(*systems, stride * n_inputs, order)
+    jump, shift = np.linalg.matrix_power(a.mT, stride), 1
     while shift < n_strides and jump.any():
         ends[..., shift:, :] += ends[..., :-shift, :] @ jump
         jump, shift = _square(jump), 2 * shift
 
     impulses = b.mT @ observe
-    toeplitz = np.zeros((*systems, _STRIDE, n_inputs, _STRIDE * n_outputs))
-    for step in range(1, _STRIDE):
+    toeplitz = np.zeros((*systems, stride, n_inputs, stride * n_outputs))
+    for step in range(1, stride):
         toeplitz[..., step - 1, :, step * n_outputs :] = impulses[..., : -step * n_outputs]
-    outputs = strides @ toeplitz.reshape(*systems, _STRIDE * n_inputs, _STRIDE * n_outputs)
+    outputs = strides @ toeplitz.reshape(*systems, stride * n_inputs, stride * n_outputs)
     outputs[..., 1:, :] += ends[..., :-1, :] @ observe
-    return outputs.reshape(*outputs.shape[:-2], n_strides * _STRIDE, n_outputs)[..., :n_obs, :]
+    return outputs.reshape(*outputs.shape[:-2], n_strides * stride, n_outputs)[..., :n_obs, :]
 
 
 def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
@@ -128,7 +128,7 @@ def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
             states, power = states + power @ states @ power.T, _square(power)
         scale = np.sqrt(np.diag(c @ states @ c.T + omega) + noise_variance)
         # Many more blocks than states keep the singular values of close poles above rounding.
-        blocks = max(8 * system.order, 1_000 // len(c))
+        blocks = max(system.order, 1_000 // len(c))
         seen = powers_times(a.T, c.T / scale, blocks)
         reached = powers_times(a, (a @ states @ c.T + b @ omega) / scale, blocks)
         if not np.abs(seen).max() * np.abs(reached).max() < 1e100:

@@ -96,6 +96,14 @@ def test_the_response_by_strides_equals_the_recursion(n_obs):
     assert_allclose(respond(*matrices, errors) + errors, expected, atol=1e-12)
 
 
+def test_the_response_of_many_series_equals_the_recursion():
+    rng = np.random.default_rng(0)
+    matrices = SYSTEM.a, rng.standard_normal((2, 300)), rng.standard_normal((300, 2))
+    errors = rng.standard_normal((50, 300))
+    expected = reference.run_system(*matrices, errors)
+    assert_allclose(respond(*matrices, errors) + errors, expected, atol=1e-10)
+
+
 def test_states_that_cannot_be_seen_or_that_cancel_do_not_count():
     one = np.ones((1, 1))
     unseen = System(np.diag([0.5, 0.3]), np.ones((2, 1)), np.array([[1.0, 0.0]]), one)

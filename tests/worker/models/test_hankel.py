@@ -73,7 +73,7 @@ def test_sensitivity_of_a_published_method_is_across_blocks():
         (SERIES, {"blocks": 3}, "elimination_overshoots"),
         (np.sin(TIMES), {}, "exactly_predictable"),
         (np.column_stack([NOISE[1:, 0], NOISE[:-1, 0]]), {}, "exactly_predictable"),
-        (np.diff(NOISE[:200, :1], 2, axis=0), {}, "long_memory"),
+        (NOISE[14:214, :1] - NOISE[:200, :1], {}, "long_memory"),
         (lfilter([1], [1, -1.03], NOISE[:200, :1], axis=0), {}, "unstable_realisation"),
         (SERIES * 1e200, {}, "realisation_standardised"),
         (SERIES, {"blocks": 16}, "methods_left_out"),

@@ -9,7 +9,7 @@ from core.hankel.design import simulate
 from core.hankel.diagnostics import notices, variations
 from core.hankel.fit import fit_order, recovered_ranks
 from core.hankel.moments import Moments
-from core.hankel.requirements import require_room, require_stationary, require_usable
+from core.hankel.requirements import checked_moments, require_room, require_stationary
 from core.hankel.selection import Analysis, Method, Settings, stack_ranks
 from core.hankel.system import minimal_order
 from core.replication import Outcome, Streams
@@ -60,17 +60,15 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
         return workload.estimate(methods)
 
     def check(self, data: Dataset, options: HankelOptions) -> None:
-        n_obs, n_series = data.values.shape
-        require_room(n_obs, n_series, options.methods or [], options.settings(), field="series")
-        require_usable(data.values, data.summary.names)
+        _checked(data, options)
 
     def estimate(
         self, data: Dataset, options: HankelOptions, draws: Array | None = None
     ) -> HankelResult:
-        self.check(data, options)
+        moments = _checked(data, options)
         n_obs, n_series = data.values.shape
         workload = Workload(n_obs, n_series, options.settings()).limited(options.methods or [])
-        analysis = Analysis(Moments.of(data.values), workload.settings)
+        analysis = Analysis(moments, workload.settings)
         chosen = Workload(n_obs, n_series, Settings(blocks=analysis.blocks))
         methods = options.methods or chosen.default_methods()
         ranks = {method: analysis.rank(method) for method in methods}
@@ -138,7 +136,7 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
         steps, m = design.n_obs + design.to_core().burn_in, design.n_series
         return Cost(
             cost.seconds + _simulation_seconds(steps, m, design.order),
-            cost.memory_bytes + 64 * steps * m + 2_500 * m * m,
+            cost.memory_bytes + 64 * steps * m + 64 * (m + 128) ** 2,
         )
 
     def check_design(self, design: HankelDesign, options: HankelOptions) -> None:
@@ -167,13 +165,23 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
     ) -> Sequence[Outcome]:
         workload, methods = _plan(design.n_obs, design.n_series, options, design.order)
         drawn, m = design.to_core(), design.n_series
-        each = (design.n_obs + drawn.burn_in) * m + (m * sum(workload.blocks)) ** 2 + 256 * m * m
+        each = (
+            (design.n_obs + drawn.burn_in) * m
+            + (m * sum(workload.blocks)) ** 2
+            + min(16 * m, 256) ** 2
+        )
         size = max(1, _STACK_VALUES // each)
         outcomes: list[Outcome] = []
         for start in range(0, len(replications), size):
             rngs = [streams.data(index) for index in replications[start : start + size]]
             outcomes += map(Outcome, stack_ranks(simulate(drawn, rngs), methods, workload.settings))
         return outcomes
+
+
+def _checked(data: Dataset, options: HankelOptions) -> Moments:
+    n_obs, n_series = data.values.shape
+    require_room(n_obs, n_series, options.methods or [], options.settings(), field="series")
+    return checked_moments(data.values, data.summary.names)
 
 
 def _plan(
@@ -187,7 +195,9 @@ def _plan(
 
 
 def _simulation_seconds(steps: int, n_series: int, order: int) -> float:
-    return 6e-5 + steps * (n_series * (3e-8 + 2e-9 * n_series) + 1e-10 * order**2)
+    return 6e-5 + steps * (
+        n_series * (3e-8 + 2e-9 * min(n_series, 16) + 1e-10 * n_series) + 1e-10 * order**2
+    )
 
 
 def _left_out(methods: Sequence[Method]) -> list[Notice]:
