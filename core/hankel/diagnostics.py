@@ -22,6 +22,8 @@ from core.unit_roots import adf_p_values
 
 _OBSERVATIONS_PER_COLUMN = 10
 _SHORT_FOR_ANY_BLOCKS = 50
+# A neighbour with more lags is skipped where it would cost far more than the estimate.
+_MOST_REGRESSORS = 1_000
 _OBSERVATIONS_FOR_UNIT_ROOTS = 20_000
 
 
@@ -37,7 +39,8 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
                 "lags", lags, estimate if lags == own else analysis.varied(lags=lags).rank(method)
             )
             for lags in (own - step, own, own + step)
-            if lags == own or (lags >= 1 and n_obs >= 2 * observations_for_lags(m, lags))
+            if 1 <= lags <= own
+            or (own < lags <= _MOST_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))
         ]
     found = []
     for change in (-1, 0, 1):

@@ -181,6 +181,7 @@ def test_a_study_of_the_users_own_system():
         ({"modulus": 1.0}, {}, "design.modulus"),
         ({"n_obs": 50}, {"blocks": 10}, "options.blocks"),
         ({"n_obs": 5}, {}, "design.n_obs"),
+        ({"n_obs": 50, "n_series": 30}, {"blocks": 500}, "design.n_obs"),
     ],
 )
 def test_an_impossible_design_is_refused(design, options, field):

@@ -82,7 +82,7 @@ class Workload:
         parts = [self._sample(), self._choices(), self._canonical(), self._own("likelihood")]
         parts += [self._own(method) for method in methods]
         wider = Blocks(self.blocks.future + 1, self.blocks.past + 1)
-        settings = replace(self.settings, blocks=wider, lags=self.lags + 1 + self.lags // 4)
+        settings = replace(self.settings, blocks=wider, lags=self.lags)
         neighbour = replace(self, settings=settings)
         parts += [self._own(methods[0]), neighbour._own(methods[0]), neighbour._canonical()]
         parts.append(Cost(0.01 + 4e-7 * min(self.n_obs, 20_000) * self.n_series, 0))

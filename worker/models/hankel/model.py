@@ -26,6 +26,8 @@ from worker.schema import ResidualCheckRow, ResultWarning, SensitivityRow
 # Samples are simulated and analysed in stacks of about this many values.
 _STACK_VALUES = 200_000
 _CANDIDATE_REACH = 2
+# Of work that the checks will refuse: their message says more than that of a limit.
+_REFUSED = Cost(0, 0)
 
 _PAPER = {
     "description": "Tables 1 and 2 of the Hankel rank paper: five procedures on systems of order "
@@ -56,6 +58,8 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
     result_type = HankelResult
 
     def cost(self, shape: tuple[int, ...], options: HankelOptions) -> Cost:
+        if _too_short(shape[0], shape[1], options):
+            return _REFUSED
         workload, methods = _plan(shape[0], shape[1], options)
         return workload.estimate(methods)
 
@@ -131,6 +135,8 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
         return (2 * _CANDIDATE_REACH + 1) * (simulation + workload.ranks(methods[:1]).seconds)
 
     def replication_cost(self, design: HankelDesign, options: HankelOptions) -> Cost:
+        if _too_short(design.n_obs, design.n_series, options):
+            return _REFUSED
         workload, methods = _plan(design.n_obs, design.n_series, options, design.order)
         cost = workload.ranks(methods)
         steps, m = design.n_obs + design.to_core().burn_in, design.n_series
@@ -176,6 +182,14 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
             rngs = [streams.data(index) for index in replications[start : start + size]]
             outcomes += map(Outcome, stack_ranks(simulate(drawn, rngs), methods, workload.settings))
         return outcomes
+
+
+def _too_short(n_obs: int, n_series: int, options: HankelOptions) -> bool:
+    try:
+        require_room(n_obs, n_series, options.methods or [], options.settings(), field="series")
+    except InputError:
+        return True
+    return False
 
 
 def _checked(data: Dataset, options: HankelOptions) -> Moments:
