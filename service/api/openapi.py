@@ -131,7 +131,9 @@ def complete_document(app: FastAPI) -> None:
         if app.openapi_schema is not None:
             return app.openapi_schema
         schema = generate()
-        types = [*map(_request_type, MODELS.values()), *map(_study_type, MODELS.values()), Problem]
+        types: list[type[BaseModel]] = [Problem]
+        for model in MODELS.values():
+            types += [_request_type(model), _study_type(model)]
         _, ours = models_json_schema(
             [(kind, "validation") for kind in types], ref_template=_SCHEMAS + "{model}"
         )
