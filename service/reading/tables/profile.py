@@ -43,7 +43,8 @@ class Row:
         times = {c for c, k in zip(self.cells, self.kinds, strict=True) if k == TIME}
         if len(times) > max(3, len(cells)):
             return True
-        if len(cells) < 3:
+        # A few values near 2000 may rise in ones by chance.
+        if len(cells) < (3 if self.kinds[0] in (TEXT, EMPTY) else 8):
             return False
         steps = [float(after) - float(before) for before, after in pairwise(cells)]
         step, count = (

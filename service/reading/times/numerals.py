@@ -30,7 +30,7 @@ def from_numbers(numbers: Array, named: str | None, reading: Reading) -> Times:
     if low >= (1000 if named in ("year", "date") else 1500) and high < 2300:
         return (_months(numbers * 12, "year") if whole else _within_years(numbers)) or plain
     if named == "year" and whole and (low, high) == (0, 99) and len(numbers) < 100:
-        return _months(with_centuries(numbers.astype(np.int64)) * 12.0, "year")
+        return Times(from_months((with_centuries(numbers.astype(np.int64)) - 1970) * 12), "year")
     packed = _packed(numbers, reading) if whole else None
     if whole and (packed is None or regularity(packed) < 0.99):
         packed = (

@@ -125,6 +125,10 @@ SAME = {
         empty=[],
         data=[["Title"], [], *([None, *r] for r in SHEET)],
     ),
+    "workbook with a list of codes": workbook(
+        structure=[["Dimension", "Position"], *(["Time", year] for year in YEARS), ["Geo", "a"]],
+        data=SHEET,
+    ),
     "workbook across": workbook(data=list(zip(*SHEET, strict=True))),
     "workbook with text numbers": workbook(
         data=[NAMES, *([a, str(b).replace(".", ","), c] for a, b, c in ROWS)]

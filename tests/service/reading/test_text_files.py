@@ -222,6 +222,12 @@ def test_an_ambiguous_mark_is_refused_until_it_is_set(text):
     assert {read(text, decimal=mark).values[0, 0] for mark in ".,"} == {1.234, 1234}
 
 
+def test_values_that_look_like_years_are_no_header():
+    values = np.round(VALUES + 2000).astype(int)
+    values[0] = values[9] = 1999, 2000, 2001
+    np.testing.assert_array_equal(read(table(None, values=values)).values, values)
+
+
 def test_one_column():
     for text in ("a\n1,5\n-2,25\n3,75\n", "1,5\n-2,25\n3,750\n4\n", "my data\n1.5\n-2.25\n3.75\n"):
         assert read(text).values[:3].tolist() == [[1.5], [-2.25], [3.75]]
