@@ -13,9 +13,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from core.johansen.regression import Regression, regress
+from core.johansen.regression import Regression, passes, regress
 from core.johansen.specification import Specification
 from core.johansen.tables import corrected_trace_tests, first_accepted
 from core.johansen.validation import is_regular
@@ -28,6 +29,9 @@ _FULLEST = 0.85
 _LEVEL = 0.05
 # Beyond this many observations the level falls as 1/n, so that spare lags die out.
 _LEVEL_FALLS_FROM = 100
+# Standard errors of autocorrelation in the residuals' sizes that show a changing variance.
+_CLEAR_SCORE = 5
+_SIZE_LAGS = 10
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,8 @@ def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
         most -= 1
         singular, largest = largest, regress(series, replace(base, lags=most))
     regressions = [*(largest.with_fewer_lags(lags) for lags in range(most)), largest]
-    criteria = np.cumsum([0, *(_step(*pair) for pair in pairwise(regressions))])
+    inflation = _inflation(regress(series, replace(base, lags=1))) if most else 1.0
+    criteria = np.cumsum([0, *(_step(*pair, inflation) for pair in pairwise(regressions))])
 
     n, n_series = largest.n, largest.n_series
     parameters = [n_series * each.specification.n_regressors(n_series) for each in regressions]
@@ -78,11 +83,29 @@ def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
     return LagChoice(int(np.argmin(criteria)), table, singular)
 
 
-def _step(fewer: Regression, more: Regression) -> float:
+def _step(fewer: Regression, more: Regression, inflation: float) -> float:
     """The critical value less the likelihood ratio, for one more lag."""
     n, n_series = more.n, more.n_series
     rank = first_accepted(corrected_trace_tests(fewer, _LEVEL), _LEVEL)
     ratio = 2 * (more.log_likelihoods()[rank] - fewer.log_likelihoods()[rank])
     freedom = n - more.specification.n_short_run(n_series) - rank
     critical = chdtri(n_series**2, _LEVEL * min(1, _LEVEL_FALLS_FROM / n))
-    return float(critical - ratio * (freedom - 0.5) / n)
+    return float(critical - ratio * (freedom - 0.5) / n / inflation)
+
+
+def _inflation(regression: Regression) -> float:
+    """How much a changing variance inflates the ratios; 1 unless that is beyond doubt.
+
+    It is E q_t q_{t−j} / (E q_t)² over small j, for q the squared length of a whitened residual.
+    """
+    n, n_series = regression.n, regression.n_series
+    # The last rows of L⁻¹ turn the variables into whitened residuals.
+    last = np.eye(len(regression.factor))[:, -n_series:]
+    weights = solve_triangular(regression.factor.T, last).T
+    parts = passes(regression.levels[None], regression.specification)
+    sizes = np.concatenate([np.sum((weights @ part[0]) ** 2, axis=0) for part in parts])
+    sizes = sizes / sizes.mean() - 1
+    gaps = range(1, min(_SIZE_LAGS, n // 2) + 1)
+    excess = float(np.mean([sizes[gap:] @ sizes[:-gap] for gap in gaps])) / n
+    error = np.mean(sizes**2) / np.sqrt(n * len(gaps))
+    return 1 + excess if excess > _CLEAR_SCORE * error else 1.0

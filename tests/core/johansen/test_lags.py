@@ -39,3 +39,9 @@ def test_the_limit_leaves_enough_observations():
         for n_obs in range(BASE.fewest_observations(n_series), 300):
             most = Specification(lags=lag_limit(n_obs, n_series, BASE, 100), deterministic="trend")
             assert most.fewest_observations(n_series) <= n_obs
+
+
+def test_a_variance_break_is_not_taken_for_lags():
+    spread = np.where(np.arange(200) < 130, 1, 3)[:, None]
+    walks = (np.random.default_rng(5).standard_normal((40, 200, 4)) * spread).cumsum(axis=1)
+    assert np.mean([choose_lags(series, BASE, 5).lags == 0 for series in walks]) >= 0.75
