@@ -141,7 +141,10 @@ def _decodes(text: Text, reading: Reading) -> bool:
 def _is_mostly_utf8(content: bytes) -> bool:
     start = content[: 8 * _CHUNK].decode("utf-8", "replace")
     faults = start.count("\ufffd")
-    return len(re.findall(r"[^\0-\x7f\ufffd]", start)) > 2 * faults
+    sound = re.findall(r"[^\0-\x7f\ufffd]", start)
+    # Two-byte code pages often pass for UTF-8 by chance, but not for accented letters.
+    accents = all("À" <= letter <= "ž" for letter in sound)
+    return len(sound) > (2 if accents else 20) * faults
 
 
 def _code_page(content: bytes) -> str:
