@@ -139,7 +139,7 @@ def _decodes(text: Text, reading: Reading) -> bool:
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    start = content[: 8 * _CHUNK].decode("utf-8", "replace")
+    start = content[: 8 * _CHUNK].decode("utf-8-sig", "replace")
     faults = start.count("\ufffd")
     sound = re.findall(r"[^\0-\x7f\ufffd]", start)
     # Two-byte code pages often pass for UTF-8 by chance, but not for accented letters.
