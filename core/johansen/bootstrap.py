@@ -83,9 +83,11 @@ class Sampler:
                 yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
 
 
-def make_sampler(regression: Regression, rank: int, kind: Bootstrap, seed: int) -> Sampler | None:
+def make_sampler(
+    regression: Regression, rank: int, kind: Bootstrap, seed: int, strengths: Array | float = 1
+) -> Sampler | None:
     """None if the fit at this rank is explosive."""
-    fit = restrict(regression, rank)
+    fit = restrict(regression, rank, strengths)
     process = fit.process()
     root = process.largest_free_root(rank)
     if root > _MOST_GROWTH ** (1 / regression.n):

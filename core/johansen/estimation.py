@@ -61,7 +61,11 @@ class Fit:
 
 
 def coefficients(
-    factors: Array, specification: Specification, n_series: int, rank: int
+    factors: Array,
+    specification: Specification,
+    n_series: int,
+    rank: int,
+    strengths: Array | float = 1,
 ) -> tuple[Array, Array, Array]:
     """α, β and the short-run terms of `Restricted`, for one factor or a stack of them."""
     split = specification.n_short_run(n_series)
@@ -71,7 +75,7 @@ def coefficients(
     if rank:
         whitened = np.linalg.solve(factors[..., changes, changes], cross)
         directions = np.linalg.svd(whitened)[2][..., :rank, :].mT
-    alpha = cross @ directions
+    alpha = cross @ directions * strengths
     beta = _solve_transposed(factors[..., long, long], directions)
     left = factors[..., changes, short] - alpha @ (beta.mT @ factors[..., long, short])
     return alpha, beta, _solve_transposed(factors[..., short, short], left.mT).mT
@@ -84,10 +88,11 @@ def lag_matrices(short_run: Array, specification: Specification) -> Array:
     return gamma.reshape(n_series, specification.lags, n_series).swapaxes(0, 1)
 
 
-def restrict(regression: Regression, rank: int) -> Restricted:
+def restrict(regression: Regression, rank: int, strengths: Array | float = 1) -> Restricted:
+    """`strengths` multiply the columns of α; the short run is fitted given that."""
     n_series = regression.n_series
     alpha, beta, short_run = coefficients(
-        regression.factor, regression.specification, n_series, rank
+        regression.factor, regression.specification, n_series, rank, strengths
     )
     weights = np.hstack([-short_run, -alpha @ beta.T, np.eye(n_series)]).T
     parts = passes(regression.levels[None], regression.specification)

@@ -22,6 +22,8 @@ from core.types import Array
 
 # Nearer to 1 than this, a root of ΣΓ_j cannot be told from I(2), where no correction holds.
 _LEAST_ROOT_GAP = 0.1
+# A relation with no adjustment at all would lower the rank.
+_LEAST_SIGNAL_SHARE = 0.1
 
 
 def trace_law(regression: Regression) -> Array:
@@ -44,6 +46,13 @@ def max_eigenvalue_law(regression: Regression) -> Array:
     growth = -n * np.log1p(-(edge**2)) / (np.sqrt(trends) + np.sqrt(freedom)) ** 2
     law = limits.moments(n_series, specification.deterministic, "max_eigenvalue")
     return _stretch(law, growth * _persistence_factors(regression))
+
+
+def signal_shares(regression: Regression) -> Array:
+    """For each eigenvalue, the share of its statistic beyond what noise alone would give."""
+    noise = max_eigenvalue_law(regression)[0]
+    shares: Array = 1 - noise / np.maximum(regression.max_eigenvalue_statistics, noise)
+    return np.maximum(shares, _LEAST_SIGNAL_SHARE)
 
 
 def asymptotic_sizes(regression: Regression, alpha: float) -> Array:

@@ -210,3 +210,12 @@ def test_each_fitted_rank_is_recovered():
         assert found[17:] == MODEL.recover(
             data, chosen, result, candidate, Streams(3), range(17, 20)
         )
+
+
+def test_a_true_rank_that_is_hard_to_see_is_not_ruled_out():
+    data = Dataset.from_array(sample(n_obs=100, n_series=8, rank=4, adjustment=0.3))
+    chosen = options(lags=0, methods=["corrected_trace"])
+    result = MODEL.estimate(data, chosen)
+    assert result.estimate < 4
+    found = MODEL.recover(data, chosen, result, 4, Streams(3), range(40))
+    assert sum(rank <= result.estimate for rank in found) > 8

@@ -9,6 +9,7 @@ from core.errors import InputError, NumericalError
 from core.johansen import diagnostics
 from core.johansen.bootstrap import make_sampler
 from core.johansen.estimation import fit_rank
+from core.johansen.finite_sample import signal_shares
 from core.johansen.lags import LagChoice, choose_lags
 from core.johansen.regression import Regression, regress
 from core.johansen.selection import Method
@@ -27,7 +28,7 @@ from worker.models.johansen.specs import JohansenDesign, JohansenOptions
 from worker.schema import ResidualCheckRow, ResultWarning, SensitivityRow
 
 # Tests err on the low side when power is short, and seldom on the high side.
-_CANDIDATES_BELOW, _CANDIDATES_ABOVE = 2, 4
+_CANDIDATES_BELOW, _CANDIDATES_ABOVE = 2, 8
 
 
 class Johansen(Model[JohansenOptions, JohansenDesign, JohansenResult]):
@@ -132,7 +133,11 @@ class Johansen(Model[JohansenOptions, JohansenDesign, JohansenResult]):
         assert isinstance(candidate, int)
         specification = options.specification(result.fit.lags)
         fitted = regress(data.values, specification)
-        sampler = make_sampler(fitted, candidate, "corrected_bootstrap", streams.seed)
+        # Relations that the method did not find are fitted largely to noise. At full strength
+        # they would be found too easily, and a true higher rank would be ruled out.
+        strengths = signal_shares(fitted)[:candidate]
+        strengths[: result.estimate] = 1
+        sampler = make_sampler(fitted, candidate, "corrected_bootstrap", streams.seed, strengths)
         if sampler is None:
             return [None] * len(draws)
         inner_draws = options.quick_draws_for(data.values.shape)
