@@ -92,7 +92,7 @@ def simulate(
         str,
         typer.Argument(
             metavar="SPEC",
-            help="A preset (hankel-paper, mecm-paper, banded-paper), a JSON file, JSON text or -.",
+            help="A preset such as hankel-paper, a JSON file, JSON text, or - for standard input.",
         ),
     ],
     replications: Annotated[int | None, typer.Option(help="For each cell.")] = None,
