@@ -56,6 +56,7 @@ def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blo
         ladder.append(min(most, ladder[-1] + max(1, ladder[-1] // 4)))
     if len(ladder) == 1:
         return Blocks(most, most)
+    moments.products(2 * most)  # One pass over a long sample serves the whole ladder.
     ranks = [_bic_rank(moments, Blocks(k, k), min_rank) for k in ladder]
     enough = (k for k, rank in zip(ladder, ranks, strict=True) if max(ranks) <= rank < m * k)
     chosen = next(enough, most)

@@ -31,6 +31,8 @@ _MOST_PRODUCTS = 5 * 10**9
 # Orders on either side of the choice that must do worse; a complex pair of poles takes two.
 _REACH = 2
 _POLE_PENALTY = 3
+# From this many values, the bounds on work shorten the memory.
+_LARGE_SAMPLE = 50_000
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,11 @@ class OrderSearch:
     def choose(self) -> int:
         """Walk from a first guess until the orders within reach are no better."""
         best = self._first_guess()
+        self._fit(best)
+        ceiling = best if self._cut_short(self._fits[best]) else self.largest_order
         while True:
             lowest = max(self.min_rank, best - _REACH)
-            for order in range(lowest, min(self.largest_order, best + _REACH) + 1):
+            for order in range(lowest, min(ceiling, best + _REACH) + 1):
                 self._fit(order)
             self._retry_below(best, lowest)
             found = min(sorted(self._fits), key=lambda order: self._criterion(self._fits[order]))
@@ -96,7 +100,8 @@ class OrderSearch:
         if order > self.largest_order:
             blocks = -(-order // self.moments.n_series)
             subspaces = [Subspace.of(self.moments, Blocks(blocks, blocks))]
-        fit = self._climb(self._fits.get(order) or self._start(order, subspaces), tolerance=0.01)
+        tolerance = max(0.01, 1e-6 * self.moments.white.size)
+        fit = self._climb(self._fits.get(order) or self._start(order, subspaces), tolerance)
         system = System(fit.f + fit.b @ fit.c, fit.b, fit.c, fit.omega)
         usable = math.isfinite(fit.log_determinant)
         # Weights that outlast the memory predict well, but F + BC is then not the system's A.
@@ -112,6 +117,12 @@ class OrderSearch:
         penalty = len(fit.f) * self.state_penalty + _POLE_PENALTY * float(np.log(spans).sum())
         return self.n_errors * fit.log_determinant + penalty
 
+    def _cut_short(self, fit: Predictor) -> bool:
+        """Whether a large sample can see the tail that is cut off this predictor. Extra states
+        would imitate that tail, while canonical correlations show the rank at any horizon."""
+        tail = min(float(fit.moduli.max(initial=0)), 1) ** (2 * self.memory)
+        return self.moments.white.size > _LARGE_SAMPLE and self.n_errors * tail > 1
+
     def _affordable(self, order: int) -> bool:
         operations = step_operations(order, self.moments.n_series, self._near_lags)
         return order == 0 or operations <= MOST_STEP_OPERATIONS
@@ -121,13 +132,18 @@ class OrderSearch:
         # let a needless state roam in search of noise.
         if order not in self._fits:
             start = self._start(order, self._subspaces)
-            self._fits[order] = self._climb(start, self.state_penalty / 2)
+            to_beat = min(map(self._criterion, self._fits.values()), default=math.inf)
+            goal = to_beat - order * self.state_penalty
+            self._fits[order] = self._climb(start, self.state_penalty / 2, goal)
 
-    def _climb(self, start: Predictor, tolerance: float) -> Predictor:
+    def _climb(self, start: Predictor, tolerance: float, goal: float = math.inf) -> Predictor:
         order = len(start.f)
         if order == 0 or not self._affordable(order) or math.isinf(start.log_determinant):
             return start
-        return climb(start, self._covariance, tolerance / self.n_errors, self._near_lags)
+        n = self.n_errors
+        return climb(
+            start, self._covariance, self._near_lags, tolerance=tolerance / n, goal=goal / n
+        )
 
     def _start(self, order: int, subspaces: list[Subspace]) -> Predictor:
         systems = [each.system(order) for each in subspaces if order <= len(each.correlations)]

@@ -69,10 +69,13 @@ def assess(f: Array, b: Array, c: Array, covariance: Array) -> Predictor:
     return Predictor(f, b, c, omega, log_determinant, with_window[:, len(c) :])
 
 
-def climb(start: Predictor, covariance: Array, tolerance: float, near_lags: int) -> Predictor:
+def climb(
+    start: Predictor, covariance: Array, near_lags: int, *, tolerance: float, goal: float
+) -> Predictor:
     """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`.
 
     The curvature only steers the steps, so it is taken over the first `near_lags` lags alone.
+    A climb is given up once it would take a hundred more such steps to reach ln|Ω| = `goal`.
     """
     best, damping = start, 1e-4
     for _ in range(_MOST_STEPS):
@@ -100,7 +103,7 @@ def climb(start: Predictor, covariance: Array, tolerance: float, near_lags: int)
             return best
         gain = best.log_determinant - trial.log_determinant
         best, damping = trial, damping / 10
-        if gain < tolerance:
+        if gain < max(tolerance, (best.log_determinant - goal) / 100):
             break
     return best
 

@@ -45,6 +45,11 @@ def test_the_order_of_an_arma_process_is_its_higher_degree(ma, ar, order):
     assert analysis.largest_rank("bic") > order
 
 
+def test_a_tail_beyond_the_memory_adds_no_states_in_a_long_sample():
+    moments = Moments.of(arma([1, -0.995], [1], 200_000))
+    assert Analysis(moments, Settings(lags=4)).rank("likelihood") == 1
+
+
 def test_three_lightly_damped_modes_are_found_in_one_noisy_channel():
     frequencies, damping = np.array([0.05, 0.17, 0.31]), 0.01
     series = 0.1 * np.random.default_rng(0).standard_normal((4000, 1))
