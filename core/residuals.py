@@ -76,7 +76,7 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
     lags = min(_LAGS, n // 5) + fitted_parameters // width**2
     if width > _MOST_JOINT_SERIES or width**2 > n or lags > n // 2:
         lags = min(_LAGS, n // 5)
-        statistic = float(_monti_statistics(scaled, lags).max())
+        statistic = float(np.max(_monti_statistics(scaled, lags) / _inflation(scaled**2, lags)))
         hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
         p_value = _worst_of(width, float(chdtrc(lags, statistic)))
         return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
@@ -86,10 +86,22 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
     statistic = n**2 * sum(
         float(np.sum((white[lag:].T @ white[:-lag]) ** 2)) / (n - lag) for lag in range(1, lags + 1)
     )
+    statistic /= float(_inflation(np.sum(white**2, axis=1, keepdims=True), lags)[0])
     freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
     hypothesis = f"The residuals have no auto- or cross-correlation up to lag {lags}"
     p_value = float(chdtrc(freedom, statistic))
     return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
+
+
+def _inflation(squares: Array, lags: int) -> Array:
+    """By how much a changing variance widens each column's sample autocorrelations."""
+    n = len(squares)
+    products = sum(
+        np.einsum("ti,ti->i", squares[lag:], squares[:-lag]) / (n - lag)
+        for lag in range(1, lags + 1)
+    )
+    inflation: Array = np.maximum(products / lags / squares.mean(axis=0) ** 2, 1)
+    return inflation
 
 
 def _arch(scaled: Array) -> ResidualCheck:
@@ -104,17 +116,38 @@ def _arch(scaled: Array) -> ResidualCheck:
 
 def _normality(scaled: Array) -> ResidualCheck:
     """The largest normal score of skewness (either sign) or of excess kurtosis."""
-    # Imported here because scipy.stats would double the time that a worker takes to start.
-    from scipy.stats import kurtosistest, skewtest
-
-    skewness = np.abs(skewtest(scaled).statistic)
+    n, squares = len(scaled), scaled * scaled
+    skewness, kurtosis = np.mean(squares * scaled, axis=0), np.mean(squares * squares, axis=0)
     # The score is meaningless for very light tails, which do no harm.
-    heavy = np.mean(np.square(scaled * scaled), axis=0) > 3
-    kurtosis = kurtosistest(scaled[:, heavy]).statistic if heavy.any() else 0.0
-    statistic = float(max(np.max(skewness), np.max(kurtosis)))
+    scores = np.abs(_skewness_scores(skewness, n)), _kurtosis_scores(kurtosis[kurtosis > 3], n)
+    statistic = float(np.concatenate(scores).max())
     hypothesis = "No residual series is more skewed or heavy-tailed than a normal one"
     p_value = _worst_of(3 * scaled.shape[1], ndtr(-statistic))
     return ResidualCheck("normality", hypothesis, statistic, p_value)
+
+
+# scipy.stats has these two, but importing it would add half a second to each process's first job.
+
+
+def _skewness_scores(skewness: Array, n: int) -> Array:
+    """D'Agostino's transformation to a standard normal."""
+    standard = skewness * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
+    beta2 = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    w2 = np.sqrt(2 * (beta2 - 1)) - 1
+    scores: Array = np.arcsinh(standard * np.sqrt((w2 - 1) / 2)) / np.sqrt(np.log(w2) / 2)
+    return scores
+
+
+def _kurtosis_scores(kurtosis: Array, n: int) -> Array:
+    """Anscombe and Glynn's transformation to a standard normal."""
+    variance = 24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5))
+    standard = (kurtosis - 3 * (n - 1) / (n + 1)) / np.sqrt(variance)
+    skew = 6 * (n**2 - 5 * n + 2) / ((n + 7) * (n + 9))
+    skew *= np.sqrt(6 * (n + 3) * (n + 5) / (n * (n - 2) * (n - 3)))
+    freedom = 6 + 8 / skew * (2 / skew + np.sqrt(1 + 4 / skew**2))
+    root = np.cbrt((1 - 2 / freedom) / (1 + standard * np.sqrt(2 / (freedom - 4))))
+    scores: Array = (1 - 2 / (9 * freedom) - root) / np.sqrt(2 / (9 * freedom))
+    return scores
 
 
 def _monti_statistics(centred: Array, lags: int) -> Array:
