@@ -13,7 +13,7 @@ from core.types import Array, IntArray
 # Time is walked in pieces of about this many values, which stay in the processor's cache.
 _PIECE = 32_768
 # Matrix products run at full speed from about this width.
-_EFFICIENT_WIDTH = 64
+_EFFICIENT_WIDTH = 128
 # The variance of white noise that is added to window covariances. It leaves the order as it is,
 # and gives a series that is predictable to rounding some innovations to regress on.
 NOISE_FLOOR = 1e-10
