@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
 from typing import Any
 
 Result = Mapping[str, Any]
@@ -74,6 +75,8 @@ _HEADLINES: dict[str, Callable[[Any, Result], str]] = {
 
 
 def headline(result: Result) -> str:
+    if result["method"] == "fixed":
+        return f"The model was fitted at {show_estimate(result['estimate'])}, as you asked."
     if result["model"] not in _HEADLINES:
         return f"The estimate is {show_estimate(result['estimate'])}."
     return _HEADLINES[result["model"]](result["estimate"], result["data"])
@@ -82,6 +85,11 @@ def headline(result: Result) -> str:
 def agreement(result: Result) -> str:
     others = {name: found["estimate"] for name, found in result["methods"].items()}
     others.pop(result["method"], None)
+    if result["method"] == "fixed":
+        choices = ", ".join(
+            f"{name} gives {show_estimate(found)}" for name, found in others.items()
+        )
+        return f"That is no estimate. From the data, {choices}."
     source = f"The answer comes from the method {result['method']}"
     differing = [
         f"{name} gives {show_estimate(estimate)}"
@@ -130,10 +138,12 @@ def study_headline(result: Result) -> str:
     state = "A study" if result["complete"] else "An unfinished study"
     opening = f"{state} of {result['model']}: {size}, seed {result['seed']}."
     rates = mean_hit_rates(result)
-    if not rates:
+    # Averages over different cells would not compare.
+    if not rates or any(cell["methods"].keys() - rates.keys() for cell in cells):
         return opening
     best = max(rates, key=lambda method: rates[method])
-    leader = ", the most of any method" if len(rates) > 1 else ""
+    alone_ahead = len(rates) > 1 and list(rates.values()).count(rates[best]) == 1
+    leader = ", the most of any method" if alone_ahead else ""
     return f"{opening} On average {best} was right in {rates[best]:.1%} of samples{leader}."
 
 
@@ -141,7 +151,7 @@ def mean_hit_rates(result: Result) -> dict[str, float]:
     """Over the cells that have figures, for the methods that ran in all of them."""
     cells = [cell["methods"] for cell in result["cells"] if cell["methods"]]
     return {
-        method: sum(cell[method]["hit_rate"] for cell in cells) / len(cells)
+        method: fmean(cell[method]["hit_rate"] for cell in cells)
         for method in (cells[0] if cells else ())
         if all(method in cell for cell in cells)
     }

@@ -1,6 +1,6 @@
 import pytest
 
-from service.answer import agreement, headline
+from service.answer import agreement, headline, study_headline
 
 SHAPE = {"n_series": 3, "row_names": ["a", "b"], "column_names": ["x", "y", "z"]}
 
@@ -21,7 +21,31 @@ SHAPE = {"n_series": 3, "row_names": ["a", "b"], "column_names": ["x", "y", "z"]
     ],
 )
 def test_the_headline_says_what_the_number_means(model, estimate, meaning):
-    assert meaning in headline({"model": model, "estimate": estimate, "data": SHAPE})
+    result = {"model": model, "estimate": estimate, "method": "own", "data": SHAPE}
+    assert meaning in headline(result)
+
+
+def test_a_fixed_value_is_not_presented_as_a_finding():
+    result = {"estimate": [0, 0], "method": "fixed", "methods": {"bic": {"estimate": [1, 1]}}}
+    assert headline(result) == "The model was fitted at (0, 0), as you asked."
+    assert agreement(result).endswith("From the data, bic gives (1, 1).")
+
+
+@pytest.mark.parametrize(
+    ("second_cell", "ending"),
+    [
+        ({"a": 0.4, "b": 1.0}, "b was right in 75.0% of samples, the most of any method."),
+        ({"a": 1.0, "b": 1.0}, "a was right in 75.0% of samples."),
+        ({"a": 1.0}, "seed 1."),
+    ],
+)
+def test_a_study_names_a_leader_only_on_equal_terms(second_cell, ending):
+    cells = [
+        {"methods": {method: {"hit_rate": rate} for method, rate in rates.items()}}
+        for rates in ({"a": 0.5, "b": 0.5}, second_cell)
+    ]
+    result = {"model": "banded", "cells": cells, "replications": 5, "seed": 1, "complete": True}
+    assert study_headline(result).endswith(ending)
 
 
 @pytest.mark.parametrize(
