@@ -1,27 +1,36 @@
 """Which estimates the data cannot rule out, by inverting a parametric bootstrap test.
 
-Fit the model at a candidate, simulate from it and apply the method. The candidate is ruled out
-when the method rarely strays from it as far as it did on the real data, in the same direction.
+Fit the model at a candidate and simulate from it. The candidate is ruled out when its samples are
+rarely as extreme as the real data.
 """
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from core.types import Estimate
 
 
-def straying_p_value(
-    recovered: Mapping[Estimate, int], *, candidate: Estimate, observed: Estimate
-) -> float:
-    """Add-one p-value. For a pair, a draw must stray as far in each rank that differs."""
-    direction = np.sign(np.subtract(observed, candidate))
-    as_far = sum(
-        count
-        for estimate, count in recovered.items()
-        if np.all(direction * np.subtract(estimate, observed) >= 0)
-    )
-    return (as_far + 1) / (sum(recovered.values()) + 1)
+@dataclass(frozen=True)
+class Recovery:
+    """The method's estimate on one sample from a candidate's fitted model."""
+
+    estimate: Estimate
+    # Whether a statistic speaks against the candidate at least as strongly as in the data. Without
+    # one, a method that overshoots 5% of the time could never rule out the value just below its
+    # estimate, however clear the data.
+    outdoes_data: bool | None = None
+
+    def as_extreme(self, *, candidate: Estimate, observed: Estimate) -> bool:
+        """With no statistic: whether it strays as far as `observed`, in each rank that differs."""
+        if self.outdoes_data is not None:
+            return self.outdoes_data
+        direction = np.sign(np.subtract(observed, candidate))
+        return bool(np.all(direction * np.subtract(self.estimate, observed) >= 0))
+
+
+def add_one_p_value(as_extreme: int, draws: int) -> float:
+    return (as_extreme + 1) / (draws + 1)
 
 
 def is_plausible(p_value: float, level: float) -> bool:

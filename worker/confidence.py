@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from core.plausibility import is_plausible, straying_p_value
+from core.plausibility import Recovery, add_one_p_value, is_plausible
 from core.replication import Streams
 from core.summary import proportion_se
 from core.tally import Tally
@@ -36,30 +36,35 @@ def _recover(
     result: EstimateResult,
     candidate: Estimate,
     draws: range,
-) -> Counter[Estimate]:
+) -> list[Recovery]:
     assert options.seed is not None
     streams = Streams(options.seed, (_STREAM_KEY, *np.atleast_1d(candidate).tolist()))
     try:
         found = model.recover(data, options, result, candidate, streams, draws)
     except NUMERICAL_FAILURES:
         if len(draws) == 1:
-            return Counter()
+            return []
         # One bad draw must not take its chunk with it, or chunk size would change the answer.
         singly = (range(draw, draw + 1) for draw in draws)
-        return sum(
-            (_recover(model, data, options, result, candidate, one) for one in singly), Counter()
-        )
-    return Counter(estimate for estimate in found if estimate is not None)
+        found = [
+            r for one in singly for r in _recover(model, data, options, result, candidate, one)
+        ]
+    return [recovery for recovery in found if recovery is not None]
+
+
+def _count_extreme(found: list[Recovery], candidate: Estimate, result: EstimateResult) -> int:
+    return sum(one.as_extreme(candidate=candidate, observed=result.estimate) for one in found)
 
 
 def tally_recoveries(
     model: AnyModel, data: Dataset, options: Options, result: EstimateResult, draws: range
 ) -> Tally:
-    recovered = {
-        str(candidate): _recover(model, data, options, result, candidate, draws)
-        for candidate in model.candidates(result)
-    }
-    return Tally(len(draws), recovered)
+    counts: dict[str, Counter[Estimate]] = {}
+    for candidate in model.candidates(result):
+        found = _recover(model, data, options, result, candidate, draws)
+        counts[str(candidate)] = Counter(recovery.estimate for recovery in found)
+        counts[f"{candidate} extreme"] = Counter({1: _count_extreme(found, candidate, result)})
+    return Tally(len(draws), counts)
 
 
 def summarise_confidence(
@@ -69,7 +74,7 @@ def summarise_confidence(
     for candidate in sorted(model.candidates(result)):
         recovered = tally.estimates[str(candidate)]
         usable = recovered.total()
-        p_value = straying_p_value(recovered, candidate=candidate, observed=result.estimate)
+        p_value = add_one_p_value(tally.estimates[f"{candidate} extreme"].total(), usable)
         rows.append(
             ConfidenceRow(
                 candidate=candidate,
@@ -101,6 +106,6 @@ def covers(
         return True
     if truth not in model.candidates(result):
         return False
-    recovered = _recover(model, data, options, result, truth, range(wanted.draws))
-    p_value = straying_p_value(recovered, candidate=truth, observed=result.estimate)
+    found = _recover(model, data, options, result, truth, range(wanted.draws))
+    p_value = add_one_p_value(_count_extreme(found, truth, result), len(found))
     return is_plausible(p_value, wanted.level)

@@ -98,7 +98,7 @@ class ConfidenceRow(Record):
     recovery_rate: float | None
     """How often the method returns the candidate when the candidate's fitted model is true."""
     p_value: float
-    """How often it then strays at least as far as the actual estimate."""
+    """How often a sample from that model speaks against it as strongly as the data do."""
     plausible: bool
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.hankel.design import Design, simulate
-from core.hankel.selection import Analysis, Method, stack_ranks
+from core.hankel.moments import Moments
+from core.hankel.selection import Analysis, Method
 from core.hankel.system import System, shrunk
+from core.plausibility import Recovery
 from core.types import Array
 
 # Beyond these standard deviations Ω cannot be held in the data's units.
@@ -43,9 +45,22 @@ def bootstrap_design(analysis: Analysis, order: int) -> Design:
 
 
 def recovered_ranks(
-    analysis: Analysis, method: Method, order: int, rngs: Sequence[np.random.Generator]
-) -> list[int]:
-    """What `method` finds in one sample for each generator, if the fit at `order` is true."""
-    design = bootstrap_design(analysis, order)
-    samples = (simulate(design, [rng]) for rng in rngs)
-    return [stack_ranks(sample, [method], analysis.settings)[0][method] for sample in samples]
+    analysis: Analysis,
+    method: Method,
+    order: int,
+    rngs: Sequence[np.random.Generator],
+    *,
+    low: bool,
+) -> list[Recovery]:
+    """What `method` finds in one sample for each generator, if the fit at `order` is true.
+
+    For a `low` order, one below the estimate, the evidence against it is compared too.
+    """
+    observed = analysis.evidence_against(order, method) if low else None
+    design, found = bootstrap_design(analysis, order), []
+    for rng in rngs:
+        sample = Analysis(Moments.of(simulate(design, [rng])[0]), analysis.settings)
+        rank = sample.rank(method)
+        outdoes = None if observed is None else sample.evidence_against(order, method) >= observed
+        found.append(Recovery(rank, outdoes))
+    return found

@@ -81,6 +81,12 @@ class OrderSearch:
                 return best
             best = found
 
+    def gain_above(self, order: int) -> float:
+        """By how much the choice, which must be higher, beats `order`."""
+        self._fit(order)
+        criteria = {fitted: self._criterion(fit) for fitted, fit in self._fits.items()}
+        return criteria[order] - min(value for fitted, value in criteria.items() if fitted > order)
+
     def table(self) -> list[OrderFit]:
         """From the orders that `choose` has fitted."""
         return [

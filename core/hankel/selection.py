@@ -74,6 +74,15 @@ class Analysis:
             return self._order
         return int(self.table(method).choose(self.alpha, self.settings.min_rank))
 
+    def evidence_against(self, rank: int, method: Method) -> float:
+        """A statistic that is large when `rank` is too low. Bartlett's serves the other methods."""
+        if method == "likelihood":
+            return self.search.gain_above(rank) if self._order > rank else -math.inf
+        tests = canonical.bartlett(
+            self.correlations, self.moments.n_obs, self.moments.n_series, self.blocks
+        )
+        return float(tests.statistics[rank])
+
     def largest_rank(self, method: Method) -> int:
         if method == "likelihood":
             return self.search.largest_order

@@ -68,8 +68,8 @@ def _confidence(result: Result) -> Iterator[Block]:
             ]
             for row in candidates
         ],
-        "The p-value says how often, were the candidate true, the method would stray at least as "
-        "far from it as the estimate does.",
+        "The p-value says how often, were the candidate true, a sample would speak against it "
+        "as strongly as the data do.",
         text_columns=2,
         marked_rows=[index for index, row in enumerate(candidates) if row["plausible"]],
     )

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
-from core.plausibility import is_plausible, straying_p_value
 from core.replication import Outcome
 from core.summary import summarise_measure, summarise_method, wilson_interval
 from core.tally import Tally
@@ -60,13 +59,3 @@ def test_tallies_add_up_to_the_same_bits_in_any_order():
     assert total == reduce(add, [parts[index] for index in rng.permutation(len(parts))])
     assert total.failures["singular"].examples == (60, 61, 62, 63, 64)
     assert summarise_measure(total.measures["error"]).sd == pytest.approx(values.std(ddof=1))
-
-
-def test_a_candidate_is_ruled_out_when_the_method_rarely_strays_as_far():
-    recovered = {1: 2, 2: 7, 3: 180, 4: 10}
-    assert straying_p_value(recovered, candidate=3, observed=3) == 1
-    assert straying_p_value(recovered, candidate=3, observed=2) == 10 / 200
-    assert straying_p_value(recovered, candidate=3, observed=4) == 11 / 200
-    assert (is_plausible(10 / 200, 0.95), is_plausible(11 / 200, 0.95)) == (False, True)
-    pairs = {(1, 1): 3, (1, 2): 5, (2, 2): 11}
-    assert straying_p_value(pairs, candidate=(2, 2), observed=(1, 2)) == 9 / 20

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
+from core.plausibility import Recovery
 from core.replication import Outcome, Streams
 from core.types import Array, Estimate
 from worker.dataset import Dataset
@@ -84,7 +85,7 @@ class Model(ABC, Generic[OptionsT, DesignT, ResultT]):
         candidate: Estimate,
         streams: Streams,
         draws: range,
-    ) -> Sequence[Estimate | None]:
+    ) -> Sequence[Recovery | None]:
         """Fit the model at `candidate`, then for each draw simulate a sample of the data's size
         from `streams.data(draw)` and give the headline method's estimate (None if it failed)."""
 

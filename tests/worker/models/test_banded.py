@@ -214,7 +214,8 @@ def test_recovery_finds_each_candidate_that_the_data_hold_however_draws_are_spli
     assert MODEL.candidates(result) == [1, 2, 3, 4]
 
     def recover(candidate, draws):
-        return MODEL.recover(data, result.options, result, candidate, Streams(1), draws)
+        found = MODEL.recover(data, result.options, result, candidate, Streams(1), draws)
+        return [recovery.estimate for recovery in found]
 
     assert recover(2, range(4)) == [2] * 4
     assert recover(1, range(4)) == recover(1, range(1)) + recover(1, range(1, 4))

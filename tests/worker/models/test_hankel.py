@@ -149,7 +149,7 @@ def test_the_bootstrap_recovers_each_candidate_however_draws_are_split():
 
     for candidate in (2, 3):
         found = recover(candidate, range(8))
-        assert found.count(candidate) >= 7
+        assert sum(recovery.estimate == candidate for recovery in found) >= 7
         assert found[5:] == recover(candidate, range(5, 8))
 
 

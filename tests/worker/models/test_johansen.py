@@ -206,7 +206,7 @@ def test_each_fitted_rank_is_recovered():
     assert MODEL.candidates(result) == [0, 1, 2, 3]
     for candidate in (0, 1, 2):
         found = MODEL.recover(data, chosen, result, candidate, Streams(3), range(20))
-        assert found.count(candidate) >= 16
+        assert sum(recovery.estimate == candidate for recovery in found) >= 16
         assert found[17:] == MODEL.recover(
             data, chosen, result, candidate, Streams(3), range(17, 20)
         )
@@ -218,4 +218,4 @@ def test_a_true_rank_that_is_hard_to_see_is_not_ruled_out():
     result = MODEL.estimate(data, chosen)
     assert result.estimate < 4
     found = MODEL.recover(data, chosen, result, 4, Streams(3), range(40))
-    assert sum(rank <= result.estimate for rank in found) > 8
+    assert sum(recovery.estimate <= result.estimate for recovery in found) > 8

@@ -72,7 +72,8 @@ def test_confidence_needs_chosen_ranks(data):
 
 def test_recovery_returns_the_simulated_candidate_however_draws_are_split(data, result):
     def recover(candidate, draws):
-        return MODEL.recover(data, result.options, result, candidate, Streams(2), draws)
+        found = MODEL.recover(data, result.options, result, candidate, Streams(2), draws)
+        return [recovery.estimate for recovery in found]
 
     assert {(1, 2), (1, 1), (2, 2), (1, 3)} <= set(MODEL.candidates(result))
     assert recover((1, 1), range(3)) == [(1, 1)] * 3

@@ -11,6 +11,7 @@ from core.banded.holdout import forecast_holdout
 from core.banded.recovery import recovered_bandwidths
 from core.banded.settings import widest_bandwidth
 from core.errors import InputError
+from core.plausibility import Recovery
 from core.replication import Outcome, Streams
 from core.types import Array, Estimate
 from worker.dataset import Dataset
@@ -68,10 +69,11 @@ class Banded(Model[BandedOptions, BandedDesign, BandedResult]):
         candidate: Estimate,
         streams: Streams,
         draws: range,
-    ) -> Sequence[Estimate | None]:
+    ) -> Sequence[Recovery | None]:
         assert isinstance(candidate, int)
         analysis = Analysis(data.values, options.settings(*data.values.shape))
-        return recovered_bandwidths(analysis, candidate, map(streams.data, draws))
+        found = recovered_bandwidths(analysis, candidate, map(streams.data, draws))
+        return [Recovery(bandwidth) for bandwidth in found]
 
     def recovery_seconds(self, shape: tuple[int, ...], options: BandedOptions) -> float:
         n_obs, n_series = shape

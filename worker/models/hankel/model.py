@@ -12,6 +12,7 @@ from core.hankel.moments import Moments
 from core.hankel.requirements import checked_moments, require_room, require_stationary
 from core.hankel.selection import Analysis, Method, Settings, stack_ranks
 from core.hankel.system import minimal_order
+from core.plausibility import Recovery
 from core.replication import Outcome, Streams
 from core.residuals import check_residuals, residual_notices
 from core.sensitivity import sensitivity_notices
@@ -122,12 +123,13 @@ class Hankel(Model[HankelOptions, HankelDesign, HankelResult]):
         candidate: Estimate,
         streams: Streams,
         draws: range,
-    ) -> Sequence[Estimate | None]:
+    ) -> Sequence[Recovery | None]:
         assert isinstance(candidate, int)
         # The resolved blocks and lags, so that the echoed options give the same confidence.
         analysis = Analysis(Moments.of(data.values), result.options.settings())
         rngs = [streams.data(draw) for draw in draws]
-        return recovered_ranks(analysis, next(iter(result.methods)), candidate, rngs)
+        method = next(iter(result.methods))
+        return recovered_ranks(analysis, method, candidate, rngs, low=candidate < result.estimate)
 
     def recovery_seconds(self, shape: tuple[int, ...], options: HankelOptions) -> float:
         workload, methods = _plan(shape[0], shape[1], options)

@@ -15,6 +15,7 @@ from core.johansen.regression import Regression, regress
 from core.johansen.selection import Method
 from core.johansen.sequence import rejection_count
 from core.johansen.validation import checked_regression, is_regular, require_length
+from core.plausibility import Recovery
 from core.replication import Outcome, Streams
 from core.residuals import check_residuals, residual_notices
 from core.sensitivity import sensitivity_notices
@@ -129,7 +130,7 @@ class Johansen(Model[JohansenOptions, JohansenDesign, JohansenResult]):
         candidate: Estimate,
         streams: Streams,
         draws: range,
-    ) -> Sequence[Estimate | None]:
+    ) -> Sequence[Recovery | None]:
         assert isinstance(candidate, int)
         specification = options.specification(result.fit.lags)
         fitted = regress(data.values, specification)
@@ -141,12 +142,18 @@ class Johansen(Model[JohansenOptions, JohansenDesign, JohansenResult]):
         if sampler is None:
             return [None] * len(draws)
         inner_draws = options.quick_draws_for(data.values.shape)
-        found: list[Estimate | None] = []
+        found: list[Recovery | None] = []
         for draw in draws:
             regression = regress(sampler.samples(streams.data(draw), 1)[0], specification)
+            if not is_regular(regression):
+                found.append(None)
+                continue
+            outdoes_data = None
+            if candidate < result.estimate:
+                statistics = regression.trace_statistics, fitted.trace_statistics
+                outdoes_data = bool(statistics[0][candidate] >= statistics[1][candidate])
             selector = options.selector(inner_draws, streams.method_seed(draw))
-            regular = is_regular(regression)
-            found.append(selector.estimate(regression, result.method) if regular else None)
+            found.append(Recovery(selector.estimate(regression, result.method), outdoes_data))
         return found
 
     def recovery_seconds(self, shape: tuple[int, ...], options: JohansenOptions) -> float:

@@ -14,6 +14,7 @@ from core.mecm.checks import check_ranks
 from core.mecm.fitting import default_max_lags, default_starts, fit_near
 from core.mecm.measures import study_measures
 from core.mecm.selection import Selection, row
+from core.plausibility import Recovery
 from core.replication import Outcome, Streams
 from core.types import Array, Estimate
 from worker.dataset import Dataset
@@ -104,13 +105,14 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
         candidate: Estimate,
         streams: Streams,
         draws: range,
-    ) -> Sequence[Estimate | None]:
+    ) -> Sequence[Recovery | None]:
         assert isinstance(candidate, tuple)
         series = data.values
         settings = _settings(series.shape, options).headline_at(result.fit.lags)
         parameters = fit_near(series, candidate, settings)
         quick = _for_bootstrap(settings)
-        return [estimation.recover(series, parameters, quick, streams.data(i)) for i in draws]
+        found = (estimation.recover(series, parameters, quick, streams.data(i)) for i in draws)
+        return [None if ranks is None else Recovery(ranks) for ranks in found]
 
     def recovery_seconds(self, shape: tuple[int, ...], options: MecmOptions) -> float:
         size, lags = _matrix_shape(shape), 1 if options.lags is None else options.lags
