@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from service.reading.times.spellings import is_time
-from service.reading.words import MISSING_MARKS, fold
+from service.reading.words import FOOTNOTE, MISSING_MARKS, fold
 
 # One letter for each kind, so that a row's kinds make a string.
 EMPTY, MISSING, NUMBER, TIME, TEXT = " ", "-", "n", "t", "x"
@@ -14,18 +14,18 @@ _LONGEST = 100
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _CURRENCY = r"(?:[$€£¥₹]|R\$|US\$)"
 # Status letters of statistical offices. "bn" and the like would change the value, so they fail.
-_FLAG = r"(?: +(?!bn)[bcdefinprsuz]{1,3}| *[(\[][A-Za-z]{1,3}[)\]]| *[*†‡]+| ?[pPrR]| E)"
+_FLAG = rf"(?: +(?!bn)[bcdefinprsuz]{{1,3}}| *[(\[][A-Za-z]{{1,3}}[)\]]| ?[pPrR]| E|{FOOTNOTE})"
 _DRESSED = re.compile(
-    rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<late_sign>-?)"
+    rf"(?:{_CURRENCY} *(?=\())?(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? *(?P<late_sign>-?)"
     r"(?P<digits>[0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eEdD](?P<power>[+-]?[0-9]+))?"
-    rf"(?: ?(?:%|{_CURRENCY}))?(?(open)\))(?P<last_sign>-?)(?P<flag>{_FLAG})?"
+    rf"(?: ?(?:%|{_CURRENCY}))?(?(open)\)%?)(?P<last_sign>-?)(?P<flag>{_FLAG})?"
 )
 _DIGITS = {
     # The third form is India's: 12,34,567.
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d*)?"),
 }
-_FLAGGED_MISSING = re.compile(r": ?[a-z]{1,3}|\.[a-z]")
+_FLAGGED_MISSING = re.compile(r": ?[a-z]{1,3}|\.[a-z]|[$€£] *-")
 _LOOKALIKES = str.maketrans("−–’", "--'")
 
 

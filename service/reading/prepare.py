@@ -68,9 +68,9 @@ class Prepare(Spec):
     """The decimal mark. The other one, spaces and apostrophes may group thousands."""
     header: bool | Annotated[int, Field(ge=0, le=20)] | None = None
     """Whether the table starts with a row of names, or how many such rows it has."""
-    layout: Literal["wide", "long", "transposed"] | None = None
+    layout: Literal["wide", "long", "transposed", "calendar"] | None = None
     """`wide`: a column for each series. `long`: key columns say which series a row belongs to.
-    `transposed`: time runs across the columns."""
+    `transposed`: time runs across the columns. `calendar`: years by months or by quarters."""
     time_column: Literal[False] | Name | Position | FewColumns | None = None
     """The column that holds the time, by name or by number from 1; several names for a time in
     parts, such as ["year", "month"]; or false when no column is a time or an index."""
@@ -79,7 +79,8 @@ class Prepare(Spec):
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February (true) or 2 January (false)."""
     newest_first: bool | None = None
-    """True reverses input that has no dates. Input with dates is always put in their order."""
+    """True reverses input that has no dates, or only row numbers. Input with dates is always put
+    in their order."""
     keys: FewColumns | None = None
     """A long or transposed table's columns that name the series. For matrix series, the key of
     the rows and then the key of the columns."""

@@ -1,7 +1,7 @@
 """The series that `prepare` asks for, and their arrangement as a matrix."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -10,6 +10,7 @@ from service.reading.context import Reading, shown
 from service.reading.frame import Frame, Series
 
 _SEPARATORS = ("_", ".", ":", "|", "/", " - ", "-", ",", " ")
+_MOST_CUTS = 6
 
 
 def lookup(series: Sequence[Series]) -> dict[str, list[int]]:
@@ -88,8 +89,7 @@ def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
     wanted -= set(prepare.exclude or ())
     best: tuple[float, str, list[tuple[str, ...]]] | None = None
     separators = [prepare.name_separator] if prepare.name_separator else _SEPARATORS
-    for separator, split in product(separators, (str.rpartition, str.partition)):
-        parts = [split(name, separator)[::2] for name in frame.names]
+    for separator, parts in _splits(frame.names, separators):
         pairs = {pair for pair, name in zip(parts, frame.names, strict=True) if name in wanted}
         if not pairs or not all(row.strip() and column.strip() for row, column in pairs):
             continue
@@ -113,6 +113,24 @@ def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
     reading.detect(name_separator=best[1])
     series = [replace(one, parts=pair) for one, pair in zip(frame.series, best[2], strict=True)]
     return replace(frame, series=series)
+
+
+def _splits(
+    names: list[str], separators: Sequence[str]
+) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """Each name cut at its last separator, at its first, and where both sides recur the most."""
+    for separator in separators:
+        yield separator, [name.rpartition(separator)[::2] for name in names]
+        yield separator, [name.partition(separator)[::2] for name in names]
+        if not all(separator in name for name in names):
+            continue
+        cuts = [
+            [(separator.join(p[:at]), separator.join(p[at:])) for at in range(len(p) - 1, 0, -1)]
+            for p in (name.split(separator, _MOST_CUTS) for name in names)
+        ]
+        rows, columns = (Counter(cut[side] for own in cuts for cut in own) for side in (0, 1))
+        uses = {cut: rows[cut[0]] * columns[cut[1]] for own in cuts for cut in own}
+        yield separator, [max(own, key=uses.__getitem__) for own in cuts]
 
 
 def as_grid(frame: Frame, reading: Reading) -> tuple[Frame, list[str], list[str]]:

@@ -28,6 +28,10 @@ _USUAL_HOLIDAY = 4
 
 def in_order(frame: Frame, reading: Reading) -> Frame:
     """The rows of the window, oldest first, each time once."""
+    numbered = frame.times is not None and frame.times.span == "number"
+    if reading.prepare.newest_first and frame.times and numbered and _rises(frame.times):
+        # Row numbers were given after the rows were put newest first.
+        frame = replace(frame, times=None)
     if frame.times is None:
         if reading.prepare.newest_first:
             frame = frame.rows(slice(None, None, -1))
@@ -35,7 +39,7 @@ def in_order(frame: Frame, reading: Reading) -> Frame:
     frame = _in_window(frame, frame.times, reading)
     assert frame.times is not None
     ticks = frame.times.ticks
-    if (ticks[1:] > ticks[:-1]).all():
+    if _rises(frame.times):
         return frame
     if (ticks[1:] < ticks[:-1]).all():
         reading.detect(newest_first=True)
@@ -50,7 +54,8 @@ def in_order(frame: Frame, reading: Reading) -> Frame:
         raise reading.error(
             "repeated_time",
             f"The time {frame.times.label(first)} occurs more than once{rows}. Set prepare.repeats "
-            "to 'first', 'last' or 'mean'; or see prepare.keys and prepare.time_column.",
+            "to 'first', 'last' or 'mean'; or see prepare.keys and prepare.time_column."
+            + _clock_change(frame.times, int(first)),
             "repeats",
             row=frame.line(second),
         )
@@ -64,6 +69,29 @@ def in_order(frame: Frame, reading: Reading) -> Frame:
         return frame.rows(order)
     kept, values = merge_repeats(ticks, frame.values, reading)
     return replace(frame.rows(kept), values=values)
+
+
+def _rises(times: Times) -> bool:
+    return bool((times.ticks[1:] > times.ticks[:-1]).all())
+
+
+def _clock_change(times: Times, row: int) -> str:
+    """Advice for a fault in the small hours of a Sunday, when clocks are changed."""
+    if times.span != "instant":
+        return ""
+    day, clock = divmod(int(times.ticks[row]), DAY)
+    if (day + 3) % 7 != 6 or clock > DAY / 6:
+        return ""
+    return (
+        " If the clocks changed, set prepare.time_column to false to take the rows as they stand."
+    )
+
+
+def _doubted_time(times: Times, reading: Reading) -> str:
+    column = reading.detected.get("time_column")
+    if times.span != "number" or reading.prepare.time_column or not column:
+        return ""
+    return f" If column {column!r} is a series and no time, set prepare.time_column to false."
 
 
 def _in_window(frame: Frame, times: Times, reading: Reading) -> Frame:
@@ -174,7 +202,9 @@ def close_gaps(frame: Frame, reading: Reading) -> tuple[Frame, NDArray[np.bool_]
             "uneven_times" if uneven.size else "time_gap",
             f"Time {'steps unevenly' if uneven.size else 'has a gap'} {where}{more}"
             f"{'' if uneven.size else f': {_first_absent(frame.times, at, grid)} is absent'}. Set "
-            f"prepare.gaps to {choices}, or choose a span with prepare.start and prepare.end.",
+            f"prepare.gaps to {choices}, or choose a span with prepare.start and prepare.end."
+            + _clock_change(frame.times, at)
+            + _doubted_time(frame.times, reading),
             "gaps",
             row=frame.line(at + 1),
         )

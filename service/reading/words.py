@@ -66,33 +66,53 @@ PERIOD_MARKERS = {
     }.items()
     for word in _words(words)
 }
+# Hours ahead of UTC, for the zones that logs switch between when the clocks change.
+ZONES = {"utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2}
+ZONES |= {"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6}
+ZONES |= {"pst": -8, "pdt": -7, "aest": 10, "aedt": 11}
 # Words inside a date that say nothing more.
 DATE_FILLERS = _words(
-    "y yr fy cy year a de del of st nd rd th er e eme o г года год 年 日 第 년 일 p r utc gmt "
+    "y yr fy cy year a de del of st nd rd th er e eme o г года год 年 日 第 년 일 p r "
     "mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday friday saturday "
     "sunday montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi "
-    "vendredi samedi dimanche est edt cst cdt mst mdt pst pdt cet cest bst"
-)
+    "vendredi samedi dimanche"
+) | frozenset(ZONES)
+# A footnote's mark after a number or a time: *, [1], [note 1], 1) and 1/.
+FOOTNOTE = r"(?: *[*†‡]+| *\[(?:[Nn]ote )?\d\d?\]| \d\d?[)/])"
 
 # What a column's name says that it holds.
 _TIME_NAMES = {
     "year": "year years yr yyyy yy jahr année annee an año ano anno anio jaar år aar vuosi rok yıl "
     "év год 年 年份 年度 년",
+    "half": "half semester semestre halbjahr",
     "quarter": "quarter qtr quartal trimestre trim kvartal kwartaal kwartał vj квартал 季度",
     "month": "month mon mo mm mth monat mois mes mese maand månad måned miesiąc месяц 月 月份",
     "week": "week wk woche kw semaine semana settimana vecka uke",
-    "day": "day doy yday dd dy tag jour día dia giorno dag dzień день 日",
+    "day": "day doy yday dayofyear dd dy tag jour día dia giorno dag dzień день 日",
     "hour": "hour hr hh stunde",
     "minute": "minute mn min",
     "second": "second ss sec",
     "date": "date dates datum fecha datetime timestamp dato tarih yearmon yearqtr yyyymm yyyymmdd "
     "daten datestr дата 日期 日付 날짜",
     "time": "time times period periods periode periodo zeit zeitraum uhrzeit temps heure hora ora "
-    "tiempo tempo tijd tid czas seconds secs elapsed epoch время период 时间 時間 時刻",
+    "tiempo tempo tijd tid czas seconds secs millis elapsed epoch время период 时间 時間 時刻",
     "step": "t tick step entry ds ts",
     "counter": "index idx obs observation id no nr n num number row rownames record sample "
     "scan count unnamed",
 }
+# What may stand beside "time" in the name of a time, unlike in "Time deposits".
+_TIME_QUALIFIERS = _words(
+    "stamp code local utc gmt unix posix open close start end begin relative rel absolute abs "
+    "real run test sim simulation system log ref reference settlement trading msec usec hours "
+    "minutes days years milliseconds"
+)
+_WHOLE_NAMES = {
+    "hour ending": "hour",
+    "hour beginning": "hour",
+    "x value": "step",
+    "x axis": "step",
+}
+CALENDAR_NAME = re.compile(r"weekday|wday|wochentag|(day|week)[ _]?of[ _]?(week|month|year)")
 _TIME_NAME = {word: kind for kind, words in _TIME_NAMES.items() for word in _words(words)}
 
 
@@ -105,12 +125,13 @@ def time_name(name: str) -> str | None:
     kinds = [_TIME_NAME.get(word) for word in words]
     if len(words) == 1:
         return kinds[0] if words == ["unnamed"] or not re.search(r"\d", bare) else None
-    if len(words) > 3:
-        return None
+    if len(words) > 3 or " ".join(words) in _WHOLE_NAMES:
+        return _WHOLE_NAMES.get(" ".join(words))
     if "date" in kinds or kinds == ["year", "month"] or kinds == ["year", "quarter"]:
         return "date"
     if "time" in kinds:
-        return "time"
+        plain = all(w in _TIME_NAME or w in _TIME_QUALIFIERS or len(w) < 3 for w in words)
+        return "time" if plain else "step"
     if words[0] in {"fiscal", "calendar", "ref", "reference"}:
         return kinds[-1]
     return "counter" if kinds[0] == "counter" and all(kinds) else None
@@ -133,7 +154,7 @@ _REMARK = re.compile(r"flag|status|comment|footnote|\bnotes?\b|remark|obs_conf")
 FOOTER_START = re.compile(
     r"\W*(grand total|totale?s?|sum|summe|somme|gesamt|insgesamt|mean|average|avg|mittelwert|"
     r"moyenne|median|min|max|minimum|maximum|std|sd|count|sources?|quelle|fuente|fonte|bron|notes?|"
-    r"copyright|last updated?|end|итого|合计|合計)\b|©"
+    r"copyright|last updated?|end|итого|合计|合計)\b|©|\d\d?\)"
 )
 
 

@@ -14,9 +14,11 @@ from service.reading.context import Reading
 from service.reading.files.rows import Batch
 from service.reading.files.text import Text
 from service.reading.frame import Frame
+from service.reading.prepare import Prepare
 from service.reading.tables.layouts import table_frame
 from service.reading.tables.locating import locate_table
 from service.reading.tables.table import SEPARATOR, Column, Table
+from worker.validation import parse
 
 _BLOCK_ROWS = 50_000
 # A code fence or comments may stand before the JSON.
@@ -37,12 +39,16 @@ def _start(content: bytes) -> int:
 
 def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
     document = _parse(text, reading)
+    if isinstance(document, dict) and "series" in document:
+        _take_settings(document, reading)
     if isinstance(document, dict) and _is_rows(document.get("series")):
         names = {field: _names(document.get(field)) for field in _NAME_FIELDS}
-        for field in sorted(document.keys() & {"options", "prepare"}):
-            reading.warn("settings_ignored", f"The file's own {field!r} was ignored.")
         rows = document["series"]
-        if isinstance(rows[0], list) and any(isinstance(cell, str) for cell in rows[0]):
+        prepare = reading.prepare
+        laid_out = prepare.time_column or prepare.filters or prepare.keys or prepare.layout
+        if isinstance(rows[0], list) and (
+            any(isinstance(cell, str) for cell in rows[0]) or (laid_out and _is_flat(rows[0]))
+        ):
             table = _from_rows(rows, names["names"] or [""] * len(rows[0]), None, reading)
             return table_frame(table, reading, matrix=matrix)
         return array_frame(rows, reading, matrix=matrix, **names)
@@ -54,6 +60,19 @@ def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
         message = "The JSON holds no table: no array of rows or records, and no object of columns."
         raise reading.error("empty_input" if empty else "wrong_shape", message)
     return table_frame(found, reading, matrix=matrix)
+
+
+def _take_settings(body: dict[str, Any], reading: Reading) -> None:
+    """A request body's own `prepare` holds wherever the upload's says nothing."""
+    if (own := body.pop("prepare", None)) is not None:
+        given = reading.prepare.model_dump(exclude_unset=True)
+        reading.prepare = parse(Prepare, own | given if isinstance(own, dict) else own, "prepare")
+    if body.pop("options", None):
+        reading.warn(
+            "settings_ignored",
+            "The 'options' inside the file were not used. Give them beside the file, or send the "
+            "file as the request's JSON body.",
+        )
 
 
 def _parse(text: Text, reading: Reading) -> Any:

@@ -138,6 +138,10 @@ class Body:
     def _is_new_header(self, row: Row) -> bool:
         return self.profile.stamp_kind(row) != TIME and set(self.profile.value_kinds(row)) == {TEXT}
 
+    def _is_title(self, row: Row) -> bool:
+        keyless = TEXT not in self.profile.roles and self.builder.count > 2
+        return keyless and row.kinds.strip() == TEXT and not row.is_footer
+
     def _bridges(self, pending: list[Row], row: Row) -> bool:
         """Whether the table goes on at `row`. If so, the rows before it are dealt with."""
         profile = self.profile
@@ -146,6 +150,9 @@ class Body:
             stamp = "".join(row.cells[profile.stamp : profile.stamp + 1]).strip()
             again = all(map(self._repeats_header, pending))
             if again and (len(stamp) != len(self._first_stamp) or stamp == self._first_stamp):
+                return False
+            # The times start again under a title, and no key tells the two parts apart.
+            if stamp == self._first_stamp and self._is_title(pending[-1]):
                 return False
             asides = [p for p in pending if p.is_footer or p.is_comment or NUMBER not in p.kinds]
             titled = any(TEXT in profile.value_kinds(p) and not p.is_comment for p in asides)

@@ -10,7 +10,7 @@ from service.reading.context import Reading
 from service.reading.tables.profile import Profile, Row
 from service.reading.words import is_remark, time_name
 
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[%°/$€].*|units?|index|percent|[mkc]?[gmsv]|usd|eur|", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[%°/$€£].*|units?|index|percent|[mkc]?[gmsv]|usd|eur|", re.I)
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,17 @@ class Top:
 
     start: int
     header: list[Row]
+
+
+def without_settings(sample: list[Row], inside: int, profile: Profile) -> list[Row]:
+    """Oscilloscopes end two header rows with settings: "Increment" above, its value below."""
+    rows, width = sample[max(inside - 2, 0) : inside], profile.filled_width
+    if [set(row.kinds[width:].rstrip()) for row in rows] != [{TEXT}, {NUMBER}]:
+        return sample
+    if NUMBER in profile.value_kinds(rows[1]):
+        return sample
+    cut = [replace(row, cells=row.cells[:width]) for row in rows]
+    return sample[: inside - 2] + cut + sample[inside:]
 
 
 def find_top(sample: Sequence[Row], inside: int, profile: Profile, reading: Reading) -> Top:
@@ -31,6 +42,8 @@ def find_top(sample: Sequence[Row], inside: int, profile: Profile, reading: Read
     else:
         below = range(named + 1, inside)
         start = next((at for at in below if profile.is_observation(sample[at])), inside)
+        if start + 1 < len(sample) and _numbers_columns(sample[start], sample[start + 1], profile):
+            start += 1
         while named and _adjoins(sample, named) and _fits_header(sample[named - 1], profile):
             named -= 1
         header = list(sample[named:start])
@@ -56,8 +69,27 @@ def _adjoins(sample: Sequence[Row], at: int) -> bool:
     return at > 0 and sample[at - 1].line + 1 == sample[at].line
 
 
+def _numbers_columns(row: Row, below: Row, profile: Profile) -> bool:
+    """Printed tables count their columns under the names: (1), (2), (3)."""
+    cells = [cell.strip() for cell, kind in zip(row.cells, row.kinds, strict=True) if kind != EMPTY]
+    counts = [str(number) for number in range(1, len(cells) + 1)]
+    if len(cells) < 2 or [cell.strip("()") for cell in cells] != counts:
+        return False
+    if cells[0] == "(1)":
+        return True
+    # Bare counts could be data, unless they lack the time that the next row has.
+    stamp = profile.stamp
+    return (
+        stamp is not None
+        and len("".join(below.cells[stamp : stamp + 1]).strip()) > 3
+        and (len("".join(row.cells[stamp : stamp + 1]).strip()) < 2)
+    )
+
+
 def _is_unnamed_data(row: Row, profile: Profile) -> bool:
     if not profile.is_observation(row) or row.is_comment:
+        return False
+    if profile.width > 4 and row.is_span_of_years:
         return False
     wordy = row.kinds.count(TEXT) > profile.roles.count(TEXT)
     return not wordy or (profile.fits(row) and 2 * row.kinds.count(NUMBER) > profile.width - 1)
@@ -158,6 +190,8 @@ def _check_title(row: Row, first: Row, profile: Profile, reading: Reading) -> No
     count = len(row.kinds.rstrip())
     if row.is_comment or row.line + 1 < first.line or count < 2 or profile.fits(row):
         return
+    if row.is_span_of_years:
+        return
     problem = (
         f"Row {row.line} has {count} names, but the rows below have {profile.filled_width} cells"
     )
@@ -188,14 +222,15 @@ def column_names(
             name == ("",) for name in names if len(rows) > 1
         )
 
-    def merit(at: int) -> tuple[bool, bool, bool, bool, int]:
+    def merit(at: int) -> tuple[bool, bool, bool, bool, bool, int]:
         units = all(_UNIT.fullmatch(texts[at][place][:100]) for place in places)
         dated = any(cell and time_name(cell) for cell in texts[at][:2])
         return (
             rows[at].lists_times,
             not units,
-            dated,
-            NUMBER not in rows[at].kinds,
+            dated and TIME not in rows[at].kinds,
+            texts[at][0].lower() in ("title", "name"),
+            NUMBER not in rows[at].kinds and TIME not in rows[at].kinds,
             at if profile.width <= 2 else -at,
         )
 

@@ -10,17 +10,31 @@ from core.errors import InputError
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, kind
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
+from service.reading.tables.calendars import unrolled
 from service.reading.tables.long import long_frame
 from service.reading.tables.table import SEPARATOR, Column, Table
 from service.reading.tables.transposed import STUB_AND_YEAR, header_timing, transposed_frame
 from service.reading.tables.wide import wide_frame
+from service.reading.times.counts import holds_row_names, is_bookkeeping
 from service.reading.times.finding import find_timing
 from service.reading.times.labels import Timing
-from service.reading.times.parts import with_years_carried
+from service.reading.times.parts import calendar_part, with_years_carried
 from service.reading.words import is_remark, time_name
 
 
 def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
+    layout = reading.prepare.layout
+    if layout == "calendar":
+        # The copy shares the account. The years may run down the side or across the top.
+        open_layout = replace(reading, prepare=reading.prepare.model_copy(update={"layout": None}))
+        return unrolled(_laid_out(table, open_layout), reading, asked=True)
+    frame = _laid_out(table, reading)
+    if layout or (matrix and all(len(series.parts) < 3 for series in frame.series)):
+        return frame
+    return unrolled(frame, reading, asked=False)
+
+
+def _laid_out(table: Table, reading: Reading) -> Frame:
     prepare = reading.prepare
     table = _filtered(with_years_carried(_with_keys_apart(table)), reading)
     if prepare.layout == "transposed":
@@ -58,7 +72,7 @@ def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
                 "series; if each row is one, set prepare.layout to 'transposed'.",
             )
     reading.detect(layout="wide")
-    return wide_frame(table, timing, reading, matrix=matrix)
+    return wide_frame(table, timing, reading)
 
 
 def _time_across(table: Table, reading: Reading) -> tuple[Timing, Reading] | None:
@@ -141,23 +155,30 @@ def _filtered(table: Table, reading: Reading) -> Table:
 
 def _check_row_names(table: Table, timing: Timing | None, reading: Reading) -> None:
     first = table.columns[0]
-    if table.short_header and first.role == NUMBER and not (timing and first in timing.columns):
-        codes, labels = first.coded
-        if len(labels) < len(codes) or not all(label.isdecimal() for label in labels) or not timing:
-            line, width = int(table.lines[0]), len(table.columns)
-            raise reading.error(
-                "ragged_rows",
-                f"Row {line} has {width} cells, but the header has {width - 1} names. Mend the "
-                "header, or set prepare.delimiter.",
-                row=line,
-            )
+    if not table.short_header or len(table.columns) < 2:
+        return
+    if timing and first in timing.columns:
+        # The time's name has slipped onto a series, as when a decimal comma splits a number.
+        second = table.columns[1]
+        amiss = time_name(second.name) in ("year", "date") and second.role == NUMBER
+        amiss = amiss and second not in timing.columns and not is_bookkeeping(second, reading)
+    else:
+        amiss = first.role == NUMBER and not (timing and holds_row_names(table, first))
+    if amiss:
+        line, width = int(table.lines[0]), len(table.columns)
+        raise reading.error(
+            "ragged_rows",
+            f"Row {line} has {width} cells, but the header has {width - 1} names. Mend the "
+            "header or quote numbers that hold a comma, or set prepare.delimiter.",
+            row=line,
+        )
 
 
 def _check_undated(table: Table, reading: Reading) -> None:
     """Without times, names down a column hint at series that lie in rows or end to end."""
     count = len(table.lines)
     for column in table.columns:
-        if column.role != TEXT:
+        if column.role != TEXT or calendar_part(column, reading):
             continue
         codes, labels = column.coded
         sizes = np.bincount(codes)

@@ -9,7 +9,8 @@ from service.reading.cells import NUMBER, TEXT
 from service.reading.context import Reading, counted, shown
 from service.reading.files.rows import Batch
 from service.reading.tables.body import Body, RowStream
-from service.reading.tables.headers import aligned_header, column_names, find_top
+from service.reading.tables.headers import aligned_header, column_names, find_top, without_settings
+from service.reading.tables.margins import without_side_notes, without_summary_rows
 from service.reading.tables.profile import Profile, Row, first_run, learn_profile
 from service.reading.tables.table import Codes, Column, Table, TableBuilder
 
@@ -54,11 +55,13 @@ def _read_table(
     if not profile.value_positions:
         raise reading.error("ragged_rows", f"Row {run[0].line} fits no table.", row=run[0].line)
     inside = next((row for row in run if profile.is_sound(row)), run[0])
+    sample = without_settings(sample, place[inside.line], profile)
     top = find_top(sample, place[inside.line], profile, reading)
     reading.detect(header=min(len(top.header), 20))
     above = sample[: top.start - len(top.header)]
     _drop_rows(above, "above the table", reading)
-    _warn_of_numbers([row for row in above if TEXT not in row.kinds], "above", reading)
+    bare = [row for row in above if TEXT not in row.kinds and not row.is_span_of_years]
+    _warn_of_numbers(bare, "above", reading)
 
     names: list[tuple[str, ...]] = [("",)] * profile.width
     if top.header:
@@ -85,7 +88,10 @@ def _read_table(
         for at, parts in enumerate(names)
     ]
     short = any(_is_short(row, profile) for row in top.header)
-    return Table(columns, lines, has_header=bool(top.header), short_header=short, typed=typed)
+    table = Table(columns, lines, has_header=bool(top.header), short_header=short, typed=typed)
+    if profile.stamp is not None:
+        table = without_summary_rows(table, profile.stamp, reading)
+    return without_side_notes(table, reading)
 
 
 def _is_short(row: Row, profile: Profile) -> bool:
@@ -107,7 +113,8 @@ def _warn_of_skipped(lines: Codes, reading: Reading) -> None:
 def _report_rest(rest: list[Row], table: Table, reading: Reading) -> None:
     if not rest:
         return
-    run = [row for row in first_run(rest) if not row.is_footer]
+    # A number and a sentence are a footnote.
+    run = [r for r in first_run(rest) if not r.is_footer and r.kinds.strip() != NUMBER + TEXT]
     if sum(row.kinds.count(NUMBER) >= row.kinds.count(TEXT) for row in run) < 2 and len(run) < 10:
         _drop_rows(rest, "below the table", reading)
         full = [row for row in rest if len(row.cells) == len(table.columns) and not row.is_footer]

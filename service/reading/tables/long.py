@@ -17,7 +17,7 @@ from service.reading.tables.numbers import fault
 from service.reading.tables.table import Codes, Column, Table, combine_codes
 from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.axis import Times
-from service.reading.times.counts import is_bookkeeping
+from service.reading.times.counts import holds_row_names, is_bookkeeping
 from service.reading.times.labels import Timing
 from service.reading.words import KEY_NAME, VALUE_NAMES, fold, time_name
 
@@ -44,7 +44,8 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     if not timing:
         slots = _count_within(groups)
     others = _without(others, keys)
-    values = values or [c for c in others if c.role == NUMBER and _is_value(c, groups, reading)]
+    numeric = [c for c in others if c.role == NUMBER and not holds_row_names(table, c)]
+    values = values or [c for c in numeric if _is_value(c, groups, reading)]
     if not values:
         message = "No column of the long table holds values. Set prepare.value_columns."
         raise reading.error("not_numeric", message, "value_columns")

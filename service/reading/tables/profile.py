@@ -8,9 +8,10 @@ from functools import cached_property
 from itertools import pairwise
 
 from service.reading.cells import EMPTY, MISSING, NUMBER, TEXT, TIME, kind
-from service.reading.words import FOOTER_START, fold
+from service.reading.words import FOOTER_START, FOOTNOTE, fold
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z¡][A-Z/!?0]+)|//|%(\s|$)|```)")
+_MARK = re.compile(rf"(?:{FOOTNOTE}|[⁰¹²³⁴-⁹]+⁾?| ?\(?[eprEPR]\)?)$")
 _YEAR = re.compile(r"(1[5-9]|2[0-2])\d\d((0[1-9]|1[0-2])(\d\d)?)?(\.0)?")
 
 
@@ -34,10 +35,17 @@ class Row:
         first = next((cell for cell in self.cells if cell.strip()), "")
         return FOOTER_START.match(fold(first[:100])) is not None
 
+    @property
+    def is_span_of_years(self) -> bool:
+        """Climate tables start with their first and last year."""
+        return len(self.cells) == 2 and all(len(c) == 4 and _YEAR.match(c) for c in self.cells)
+
     @cached_property
     def lists_times(self) -> bool:
         """Whether this is the header of a table in which time runs across the columns."""
         cells = [c.strip() for c, k in zip(self.cells, self.kinds, strict=True) if k == NUMBER]
+        # A header's years may be marked as provisional.
+        cells = [cell if cell[-1].isdecimal() else _MARK.sub("", cell) for cell in cells]
         if not all(map(_YEAR.fullmatch, cells)):
             return False
         times = {c for c, k in zip(self.cells, self.kinds, strict=True) if k == TIME}
@@ -105,7 +113,8 @@ class Profile:
         if row.is_comment:
             return False
         if self.stamp_kind(row) in (NUMBER, TIME):
-            return True
+            # Climate tables end with their code for a missing value, alone on its line.
+            return not (len(row.cells) == 1 < self.width and row.cells[0].startswith("-9"))
         if self.is_sound(row):
             return True
         if row.is_footer or row.lists_times:

@@ -1,5 +1,6 @@
 """Tables with a column for each series."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -7,18 +8,18 @@ from functools import partial
 import numpy as np
 
 from core.checks import quote_names
+from core.errors import InputError
 from core.types import Array
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame, Series
+from service.reading.tables.margins import without_totals
 from service.reading.tables.numbers import decimal_marks, fault, read_numbers
 from service.reading.tables.table import Column, Table
-from service.reading.times.axis import Times, from_months, to_months
-from service.reading.times.counts import is_bookkeeping
+from service.reading.times.counts import holds_row_names, is_bookkeeping
 from service.reading.times.labels import Timing
-from service.reading.words import MONTHS, fold, is_remark, time_name
-
-_QUARTERS = {f"{word}{number}": number for word in ("q", "qtr") for number in range(1, 5)}
+from service.reading.times.parts import calendar_part
+from service.reading.words import CALENDAR_NAME, fold, is_remark, time_name
 
 
 def read_columns(table: Table, columns: Sequence[Column], reading: Reading) -> Array:
@@ -30,7 +31,7 @@ def read_columns(table: Table, columns: Sequence[Column], reading: Reading) -> A
     return values
 
 
-def wide_frame(table: Table, timing: Timing | None, reading: Reading, *, matrix: bool) -> Frame:
+def wide_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame:
     columns = _series_columns(table, timing, reading)
     values = read_columns(table, columns, reading)
     faulty = np.isinf(values)
@@ -46,9 +47,7 @@ def wide_frame(table: Table, timing: Timing | None, reading: Reading, *, matrix:
         )
     ]
     frame = Frame(values, series, timing.times if timing else None, table.lines)
-    if timing is None:
-        return _without_totals(frame, reading)
-    return frame if matrix or reading.prepare.layout else _unrolled(frame, reading)
+    return frame if timing else without_totals(frame, reading)
 
 
 def distinct_names(names: list[str], reading: Reading) -> list[str]:
@@ -82,11 +81,15 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
             columns += [column] if column.name and not is_remark(column.name) else []
         elif column.role == NUMBER:
             row_names = table.short_header and column.position == 1
+            row_names = row_names or bool(timing and holds_row_names(table, column))
             if not row_names and not (timing and is_bookkeeping(column, reading)):
                 columns.append(column)
                 continue
+            if timing and columns and time_name(column.name) in ("year", "date", "time"):
+                _check_second_time(table, column, timing, reading)
             reading.drop(f"column {column.title}", "a count, a code or a part of the time")
-            if not time_name(column.name) and len(column.sample) > 1:
+            named = time_name(column.name) or CALENDAR_NAME.fullmatch(fold(column.name))
+            if not named and len(column.sample) > 1:
                 reading.warn(
                     "time_column_guessed",
                     f"Column {column.title} advances like a time, and was left out. If it is a "
@@ -97,15 +100,27 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
                 _check_second_time(table, column, timing, reading)
             reading.drop(f"column {column.title}", "text" if column.role == TEXT else "times")
             varies = column.role == TEXT and len(column.coded[1]) > 1
+            varies = varies and not calendar_part(column, reading)
             if (varies or not timing) and column.name not in (prepare.exclude or ()):
                 texts.append(column.name or str(column.position))
     if not columns:
-        message = "The table has no column of numbers besides its time. See prepare.time_column."
-        raise reading.error("not_numeric", message, column=next(iter(texts), None))
+        raise _no_series(table, timing, reading)
     if texts and not asked:
         order = "" if timing else " No time was found, so the first row is taken for the oldest."
         reading.warn("text_dropped", f"Columns of text were left out: {quote_names(texts)}.{order}")
     return columns
+
+
+def _no_series(table: Table, timing: Timing | None, reading: Reading) -> InputError:
+    problem = "The table has no column of numbers besides its time"
+    for column in table.columns:
+        if column.role == TEXT and not (timing and column in timing.columns):
+            message = (
+                f"{problem}: column {column.title} holds text like {shown(column.sample[0])}. Take "
+                "any units out of the cells, or set prepare.delimiter."
+            )
+            return reading.error("not_numeric", message, column=column.name or str(column.position))
+    return reading.error("not_numeric", f"{problem}. See prepare.time_column.")
 
 
 def _check_second_time(table: Table, column: Column, timing: Timing, reading: Reading) -> None:
@@ -116,6 +131,9 @@ def _check_second_time(table: Table, column: Column, timing: Timing, reading: Re
     following = table.columns[column.position : column.position + 20]
     series_follow = any(other.role == NUMBER for other in following)
     alike = time_name(column.name) == time_name(first.name) or column.name.startswith(first.name)
+    if column.role == NUMBER:
+        # The same time may be there in another unit, under another name.
+        alike = re.fullmatch(rf"{re.escape(first.name)}(\W*\d+)?", column.name) is not None
     pairs = zip(first.cells(), column.cells(), strict=True)
     if series_follow and alike and any(b.strip() and a.strip() != b.strip() for a, b in pairs):
         raise reading.error(
@@ -124,46 +142,3 @@ def _check_second_time(table: Table, column: Column, timing: Timing, reading: Re
             "tables stood side by side. Choose with prepare.time_column and prepare.columns.",
             "time_column",
         )
-
-
-def _without_totals(frame: Frame, reading: Reading) -> Frame:
-    """A last row that is the sum of the others needs no label to give it away."""
-    values = frame.values
-    if len(values) < 10 or not np.isfinite(values[-1]).all():
-        return frame
-    sums, sizes = values[:-1].sum(axis=0), np.abs(values[-1])
-    if not (np.abs(sums - values[-1]) <= 1e-6 * sizes).all() or not sizes.all():
-        return frame
-    if values.shape[1] == 1 and sizes[0] < 3 * np.abs(values[:-1]).max():
-        return frame
-    reading.drop(frame.place(len(values) - 1), "the columns' totals")
-    reading.warn("rows_skipped", "The last row is the sum of the others, and was left out.")
-    return frame.rows(slice(-1))
-
-
-def _unrolled(frame: Frame, reading: Reading) -> Frame:
-    """Years down the side and months or quarters across the top make one series."""
-    if frame.times is None or frame.times.span != "year" or reading.prepare.columns:
-        return frame
-    words = [fold(name).rstrip(".") for name in frame.names]
-    for span, count, periods in (
-        ("month", 12, [MONTHS.get(word) for word in words]),
-        ("quarter", 4, [_QUARTERS.get(word) for word in words]),
-    ):
-        places = [at for at, period in enumerate(periods) if period]
-        if [periods[at] for at in places] != list(range(1, count + 1)):
-            continue
-        for at in sorted(set(range(len(words))) - set(places)):
-            reading.drop(f"column {shown(frame.names[at])}", f"not a {span}")
-        reading.warn(
-            "calendar_table",
-            f"The columns are the {span}s of each row's year, and were read as one series. For a "
-            "series from each column, set prepare.layout to 'wide'.",
-        )
-        del reading.detected["layout"]
-        months = to_months(frame.times.ticks)[:, None] + np.arange(count) * (12 // count)
-        faults = (frame.series[at].fault for at in places)
-        series = Series("y1", fault=next(filter(None, faults), None))
-        values = frame.values[:, places].reshape(-1, 1)
-        return Frame(values, [series], Times(from_months(months.ravel()), span))
-    return frame

@@ -6,12 +6,12 @@ import numpy as np
 
 from service.reading.cells import parse_number
 from service.reading.context import Reading
-from service.reading.tables.table import Column
+from service.reading.tables.table import Column, Table
 from service.reading.times.axis import Times, regularity, spacing
 from service.reading.times.labels import numbers_in
 from service.reading.times.numerals import from_numbers
 from service.reading.times.parts import calendar_part
-from service.reading.words import KEY_NAME, fold, time_name
+from service.reading.words import CALENDAR_NAME, KEY_NAME, fold, time_name
 
 
 def starts_steadily(column: Column) -> bool:
@@ -74,11 +74,23 @@ def _is_panel(times: Times) -> bool:
     return bool(not np.ptp(counts) or (in_order and np.median(counts) >= 0.6 * counts.max()))
 
 
+def holds_row_names(table: Table, column: Column) -> bool:
+    """Whether these are the row numbers of R or pandas, which survive sorting and filtering."""
+    nameless = column.name in ("", "...1") or column.name.startswith("Unnamed: 0")
+    if not (nameless and table.has_header and column.position == 1):
+        return False
+    labels = column.coded[1]
+    return all(map(str.isdecimal, labels)) and len(labels) > 1
+
+
 def is_bookkeeping(column: Column, reading: Reading) -> bool:
     """Whether a numeric column beside the time is a calendar part, a count or the time again."""
     name = time_name(column.name) if column.name else None
     if column.name in (reading.prepare.columns or ()):
         return False
+    small = all(cell.isdecimal() and len(cell) <= 3 for cell in column.sample)
+    if small and CALENDAR_NAME.fullmatch(fold(column.name)):
+        return True
     # Short names such as "mm" and "hr" more often mean something else.
     spelled_out = name != "second" and (len(column.name) > 3 or name == "day")
     if name and spelled_out and len(column.name) > 2 and calendar_part(column, reading):

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import InputError
-from core.types import Array
+from core.types import Array, IntArray
 from service.reading.cells import NUMBER, TIME, kind
 from service.reading.context import Reading, counted, shown
 from service.reading.tables.numbers import read_numbers
 from service.reading.tables.table import Codes, Column, Table, combine_codes
-from service.reading.times.axis import DAY, FREQUENCIES, Times
+from service.reading.times.axis import DAY, FREQUENCIES, Times, from_months, to_months
 from service.reading.times.dates import NotATime, Periods, read_dates, read_formatted
 from service.reading.times.numerals import from_day_numbers, from_numbers
 from service.reading.times.spellings import SECOND
@@ -74,7 +74,9 @@ def _is_numeric(column: Column) -> bool:
 
 def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Timing:
     """`parts` has a "date" or a "year", and any of the finer calendar parts or a "clock"."""
-    calendar = [part for part in ("year", "quarter", "month", "week", "day") if part in parts]
+    calendar = [
+        part for part in ("year", "half", "quarter", "month", "week", "day") if part in parts
+    ]
     if "date" in parts:
         timing = column_timing(table, parts["date"], reading)
     else:
@@ -85,6 +87,8 @@ def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Ti
     if timing.times.span == "number" or timing.keep is not None:
         return timing
     ticks, span = timing.times.ticks, timing.times.span
+    if calendar == ["year", "month"]:
+        ticks = _from_fiscal_years(ticks, reading)
     lengths = {"day": DAY} if calendar == ["year", "day"] else {}
     for part, length in (lengths | CLOCK_PARTS).items():
         if part in parts:
@@ -95,18 +99,59 @@ def parts_timing(table: Table, parts: dict[str, Column], reading: Reading) -> Ti
                 raise _not_a_time(table, [parts[part]], labels[codes[row]], row, reading)
             ticks = ticks + np.rint(numbers * length).astype(np.int64)
             span = "day" if part == "day" else "instant"
-    if "clock" in parts:
+    if (
+        "clock" in parts
+        and (counted_clock := clock_in_numbers(parts["clock"], reading)) is not None
+    ):
+        ticks, span = ticks + counted_clock, "instant"
+    elif "clock" in parts:
         codes, labels = parts["clock"].coded
         periods = _periods(table, [parts["clock"]], codes, labels, None, reading)
         ticks, span = ticks + periods.ticks[codes], "instant"
     return Timing(Times(ticks, span), list(parts.values()))
 
 
+def clock_in_numbers(column: Column, reading: Reading) -> IntArray | None:
+    """Times of day as 930 or 93000, or as the day's numbered hours, halves or quarters of one."""
+    if column.role != NUMBER or not all(map(str.isdecimal, column.sample)):
+        return None
+    numbers = numbers_in(column, reading)
+    if not ((numbers >= 0) & (numbers <= 240_000)).all():
+        return None
+    counts = numbers.astype(np.int64)
+    low, size = counts.min(), len(np.unique(counts))
+    if low <= 1 and size == np.ptp(counts) + 1 and size in (24, 48, 96, 144, 288):
+        return (counts - int(low)) * (DAY // size)
+    packed = counts if counts.max() > 2400 else counts * 100
+    hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
+    if not hours.any() or (minutes > 59).any() or (seconds > 59).any():
+        return None
+    return ((hours * 60 + minutes) * 60 + seconds) * SECOND
+
+
+def _from_fiscal_years(ticks: IntArray, reading: Reading) -> IntArray:
+    """Where the months run on but the year changes in April, say, January is the next year's."""
+    months = to_months(ticks)
+    for ordered in (months, months[::-1]):
+        moves = np.diff(ordered)
+        starts = np.unique(ordered[1:][moves == 13] % 12)
+        if len(starts) == 1 and (moves == -11).any() and (moves % 12 == 1).all():
+            reading.warn(
+                "periods_guessed",
+                f"The year changes in month {starts[0] + 1}, so it was read as a fiscal year and "
+                "dated by its start.",
+            )
+            return from_months(months + 12 * (months % 12 < starts[0]))
+    return ticks
+
+
 def _joined(columns: Sequence[Column], parts: Sequence[str]) -> tuple[Codes, list[str]]:
     """Labels like "1991 Q1" for the rows' combinations of parts."""
     coded = [column.filled_down() for column in columns]
     codes, firsts = combine_codes([codes for codes, _ in coded])
-    markers = {"quarter": "Q", "week": "W"} | ({} if "day" in parts else {"month": "M"})
+    markers = {"half": "H", "quarter": "Q", "week": "W"} | (
+        {} if "day" in parts else {"month": "M"}
+    )
     pieces = []
     for part, (own, labels) in zip(parts, coded, strict=True):
         labels = [re.sub(r"(?<=\d)[.,]0*$", "", label) for label in labels]
@@ -120,7 +165,8 @@ def _joined(columns: Sequence[Column], parts: Sequence[str]) -> tuple[Codes, lis
 def _full_year(label: str) -> str:
     if len(label) <= 2 and label.isdecimal():
         return str(int(label) + (2000 if int(label) < 50 else 1900))
-    return label
+    # A fiscal year such as 1991/92 is dated by its start.
+    return re.sub(r"(?<=^\d{4})[-/]\d{2,4}$", "", label)
 
 
 def _label_timing(
@@ -175,7 +221,8 @@ def _not_a_time(
     return reading.error(
         "invalid_time",
         f"The time in {place} is {shown(label) if label else 'empty'}, which cannot be read. "
-        "Mend it, or set prepare.time_format, prepare.time_column or prepare.skip_footer.",
+        "Mend it, or set prepare.time_format or prepare.skip_footer; or set prepare.time_column "
+        "to another column, or to false to take the rows as they stand.",
         column=column.name or None,
         row=line if column.position else None,
     )

@@ -14,6 +14,7 @@ from service.reading.times.axis import regularity
 from service.reading.times.labels import (
     CLOCK_PARTS,
     Timing,
+    clock_in_numbers,
     column_timing,
     numbers_in,
     parts_timing,
@@ -21,11 +22,11 @@ from service.reading.times.labels import (
 from service.reading.times.spellings import spell
 from service.reading.words import MONTHS, ROMAN, fold, time_name
 
-_LARGEST = {"quarter": 4, "month": 12, "week": 53, "day": 366}
+_LARGEST = {"half": 2, "quarter": 4, "month": 12, "week": 53, "day": 366}
 _LARGEST |= {"hour": 24, "minute": 59, "second": 60}
 _YEAR = re.compile(r"\s*[12]\d{3}")
 _BARE_PERIOD = re.compile(r"q[1-4]|i{1,3}|iv")
-_WITHIN_A_YEAR = (("month", "day"), ("month",), ("quarter",), ("week",), ("day",))
+_WITHIN_A_YEAR = (("month", "day"), ("month",), ("quarter",), ("week",), ("day",), ("half",))
 
 
 def with_years_carried(table: Table) -> Table:
@@ -43,7 +44,11 @@ def with_years_carried(table: Table) -> Table:
             year = match[0] if match else year
             cells.append(cell if match or not cell.strip() else f"{year} {cell}")
         blocks.append(SEPARATOR.join(cells))
-    return replace(table, columns=[replace(first, blocks=blocks), *table.columns[1:]])
+    dated = replace(table, columns=[replace(first, blocks=blocks), *table.columns[1:]])
+    # The year may also stand on a row of its own.
+    rows = zip(*(column.cells() for column in table.columns), strict=True)
+    keep = np.array([not _YEAR.fullmatch("".join(cells).rstrip()) for cells in rows])
+    return dated if keep.all() or not keep.any() else dated.where(keep)
 
 
 def given_timing(columns: Sequence[Column], table: Table, reading: Reading) -> Timing:
@@ -55,7 +60,7 @@ def given_timing(columns: Sequence[Column], table: Table, reading: Reading) -> T
     parts = {"year" if year else "date": first}
     in_order = ("month", "day", *CLOCK_PARTS) if year else tuple(CLOCK_PARTS)
     for column in columns[1:]:
-        part = calendar_part(column, reading, by_values=year and len(columns) == 2)
+        part = calendar_part(column, reading, by_values=year and len(columns) == 2, of_day=not year)
         parts[part or next((p for p in in_order if p not in parts), "second")] = column
     return parts_timing(table, parts, reading)
 
@@ -73,7 +78,8 @@ def refined_timing(first: Column, table: Table, reading: Reading) -> Timing:
     for column in table.columns[:50]:
         vague = len(column.name) <= 1 or time_name(column.name) == "time"
         after = column.position - first.position
-        part = calendar_part(column, reading, by_values=vague and after == 1)
+        of_day = span == "day" or "day" in finer
+        part = calendar_part(column, reading, by_values=vague and after == 1, of_day=of_day)
         if column.name.lower() == "mm" and "hour" in finer:
             part = "minute"
         if part and column is not first and column.name not in (reading.prepare.keys or ()):
@@ -106,8 +112,11 @@ def _nameless_parts(year: Column, table: Table, reading: Reading) -> Timing | No
     return None
 
 
-def calendar_part(column: Column, reading: Reading, *, by_values: bool = False) -> str | None:
-    """Told by name and values together; `by_values` lets 1 to 4 or 1 to 12 speak alone."""
+def calendar_part(
+    column: Column, reading: Reading, *, by_values: bool = False, of_day: bool = False
+) -> str | None:
+    """Told by name and values together; `by_values` lets 1 to 4 or 1 to 12 speak alone, and
+    `of_day` lets plain numbers be a clock."""
     name, words = time_name(column.name), [fold(cell).rstrip(".") for cell in column.sample]
     if not words:
         return None
@@ -118,9 +127,13 @@ def calendar_part(column: Column, reading: Reading, *, by_values: bool = False) 
         return "month"
     if all(re.fullmatch(r"(q|qtr|quarter) ?0?[1-4]|[1-4]\.? ?(q|quartal)", word) for word in words):
         return "quarter"
+    if name in ("half", "time") and all(re.fullmatch(r"[hs]0?[12]", word) for word in words):
+        return "half"
     if name in ("quarter", "month") and column.role != NUMBER:
         known = all(w in ROMAN or w in MONTHS or re.fullmatch(r"t[1-4]", w) for w in words)
         return name if known else None
+    if of_day and name == "time" and clock_in_numbers(column, reading) is not None:
+        return "clock"
     if column.role == NUMBER and name in _LARGEST:
         numbers = numbers_in(column, reading)
         numbers = numbers[~np.isnan(numbers)]

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from service.reading.words import DATE_FILLERS, MONTHS, PERIOD_MARKERS, ROMAN, fold
+from service.reading.words import DATE_FILLERS, FOOTNOTE, MONTHS, PERIOD_MARKERS, ROMAN, ZONES, fold
 
 SECOND = 1_000_000
 
@@ -20,6 +20,7 @@ _ELAPSED = re.compile(
 )
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _FOREIGN = re.compile(r"[^\w\s.,:/'()\[\]*°–-]")
+_FOOTNOTE = re.compile(rf"(?:{FOOTNOTE}|[⁰¹²³⁴-⁹]+⁾?)$")
 _PERIODS = {"half": 2, "quarter": 4, "month": 12, "week": 53}
 
 
@@ -48,7 +49,11 @@ def is_time(label: str) -> bool:
 def spell(label: str) -> Spelling | None:
     if len(label) > 60:
         return None
-    text = fold(label)
+    text = fold(label if label[-1:] in "0123456789" else _FOOTNOTE.sub("", label))
+    # An interval is dated by its start.
+    start, _, end = text.partition(" - ")
+    if ":" in end and ":" in start and is_time(end):
+        text = start
     if ":" not in text and len(text) >= 12:
         text = _PACKED_CLOCK.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text)
     if elapsed := _ELAPSED.fullmatch(text):
@@ -60,12 +65,12 @@ def spell(label: str) -> Spelling | None:
         rest = (text[: match.start()] + " " + text[match.end() :]).strip()
         date = _date(rest) if rest else Date("none")
         if date and date.form in {"day", "numbers", "none"}:
-            return _with_clock(date, match)
+            return _with_clock(date, match, ZONES.get(rest.rpartition(" ")[2].strip("()"), 0))
     date = _date(text)
     return Spelling(date) if date else None
 
 
-def _with_clock(date: Date, match: re.Match[str]) -> Spelling | None:
+def _with_clock(date: Date, match: re.Match[str], zone: int) -> Spelling | None:
     hours, minutes, seconds, fraction, half_day, sign, zone_hours, zone_minutes = match.groups()
     hour, minute, second = int(hours), int(minutes), int(seconds or 0)
     if minute > 59 or second > 60 or (hour > 24 and date.form != "none"):
@@ -75,8 +80,8 @@ def _with_clock(date: Date, match: re.Match[str]) -> Spelling | None:
     clock = (hour * 3600 + minute * 60 + second) * SECOND
     if fraction:
         clock += int(fraction[:6].ljust(6, "0"))
-    offset = (int(zone_hours) * 60 + int(zone_minutes or 0)) * 60 * SECOND if sign else 0
-    return Spelling(date, clock, -offset if sign == "-" else offset)
+    ahead = int(zone_hours) * 60 + int(zone_minutes or 0) if sign else zone * 60
+    return Spelling(date, clock, (-ahead if sign == "-" else ahead) * 60 * SECOND)
 
 
 @lru_cache(maxsize=4096)
@@ -84,6 +89,7 @@ def _date(text: str) -> Date | None:
     if _FOREIGN.search(text):
         return None
     # R puts an X before a column name that starts with a digit; others write 1991M01D31, 1991JJ00.
+    text = re.sub(r"(?<=^\d{4}) (total|annual|average|annual average)$", "", text)
     tokens = _TOKEN.findall(re.sub(r"^x(?=\d{4})|(?<=m\d\d)d|jj00$", " ", text))
     # The shape has Y for a year, n for a small number and M for a month's name.
     shape, numbers, widths, marker = "", [], [], None
@@ -138,7 +144,7 @@ def _unmarked(shape: str, numbers: list[int], widths: list[int]) -> Date | None:
             return Date("month", year, month)
         case "YnYn", _ if numbers[0] == numbers[2]:
             return Date("part", numbers[0], numbers[-1])
-        case ("Mn", [month, year]) | ("nM", [year, month]) if 2 in widths:
+        case ("Mn", [month, year]) | ("nM", [year, month]) if 2 in widths or shape == "nM":
             return Date("month", year, month)
         case ("Ynn" | "YMn" | "YnnYnn", [year, month, day, *_]) | (
             "MnY" | "Mnn",
