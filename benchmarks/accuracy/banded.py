@@ -3,11 +3,10 @@
 python -m benchmarks.accuracy.banded [TABLE ...]
 """
 
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from worker.study import run_study
+from benchmarks.accuracy.tables import print_tables, run_cells, show
 from worker.study.result import CellResult
 
 # The methods were developed on other seeds.
@@ -40,15 +39,7 @@ PUBLISHED_TABLE_5 = {
 
 
 def study(grid: Any, replications: int, **options: Any) -> list[CellResult]:
-    spec = {"model": "banded", "grid": grid, "options": options}
-    cells = run_study({**spec, "replications": replications, "seed": SEED}).cells
-    assert not any(cell.failed for cell in cells)
-    return cells
-
-
-def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    return run_cells(replications, SEED, model="banded", grid=grid, options=options)
 
 
 def values(cell: CellResult, keys: Sequence[str]) -> tuple[Any, ...]:
@@ -188,9 +179,8 @@ def table_5() -> None:
     )
 
 
-TABLES: dict[str, Callable[[], None]] = {
-    table.__name__: table
-    for table in (
+if __name__ == "__main__":
+    print_tables(
         paper_design,
         other_bandwidths,
         wide_rows,
@@ -201,9 +191,3 @@ TABLES: dict[str, Callable[[], None]] = {
         table_5,
         full_grid,
     )
-}
-
-if __name__ == "__main__":
-    for name in sys.argv[1:] or TABLES:
-        print(f"\n### {name}\n\n{TABLES[name].__doc__}\n")
-        TABLES[name]()

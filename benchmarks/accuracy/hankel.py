@@ -1,33 +1,29 @@
-"""Accuracy of the hankel methods: python -m benchmarks.accuracy.hankel [SECTION ...]
+"""Every accuracy figure reported for hankel, as Markdown tables.
 
-The sections are paper, recommended, size, orders and coverage; all run by default. The methods were
-developed on other seeds. hankel_published.csv holds Tables 1 and 2 of the paper.
+python -m benchmarks.accuracy.hankel [TABLE ...]
+
+hankel_published.csv holds Tables 1 and 2 of the paper.
 """
 
 import csv
 import math
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from benchmarks.accuracy.tables import print_tables, run_cells, show
 from worker.study import run_study
 from worker.study.result import CellResult
 
+# The methods were developed on other seeds.
 SEED = 20_261
 PAPER_SYSTEMS = {"noisy": [False, True], "modulus": [0.8, 0.6, 0.4], "n_obs": [250, 500, 2000]}
 
 
 def study(replications: int, grid: Any, design: Any = None, **options: Any) -> list[CellResult]:
     spec = {"model": "hankel", "design": design or {}, "options": options, "grid": grid}
-    return run_study(spec | {"replications": replications, "seed": SEED}).cells
-
-
-def show(title: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    lines = [header, ["---"] * len(header), *rows]
-    table = "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-    print(f"\n{title}\n\n{table}", flush=True)
+    return run_cells(replications, SEED, **spec)
 
 
 def where(cells: Sequence[CellResult], **values: object) -> list[CellResult]:
@@ -40,6 +36,7 @@ def average(cells: Sequence[CellResult], method: str, figure: str) -> float:
 
 
 def paper() -> None:
+    """Averages over 18 systems; a gap is the mean absolute difference."""
     with Path(__file__).with_name("hankel_published.csv").open() as file:
         published = list(csv.DictReader(file))
     keys = ("noisy", "blocks", "modulus", "n_obs")
@@ -64,10 +61,11 @@ def paper() -> None:
     rows = [compare(cells, name, f"`{name}`", k) for name in cells[0].methods for k in (2, 3, 4)]
     rows += [compare(printed, "gaussian_elimination", "as printed", k) for k in (2, 3, 4)]
     header = ["Method", "k", "Mean, paper", "ours", "gap", "RMSE, paper", "ours", "gap"]
-    show("Averages over 18 systems; a gap is the mean absolute difference", header, rows)
+    show(header, rows)
 
 
 def recommended() -> None:
+    """The paper's 18 systems with no options, 400 samples each."""
     cells = study(400, PAPER_SYSTEMS)
     rows = []
     for method in cells[0].methods:
@@ -85,10 +83,11 @@ def recommended() -> None:
             ]
         )
     header = ["Method", "Right", "Low", "High", "RMSE", "T = 250", "500", "2,000", "Worst system"]
-    show("The paper's 18 systems with no options, 400 samples each", header, rows)
+    show(header, rows)
 
 
 def size() -> None:
+    """Rejections of the true rank at the 5% level, T = 2,000."""
     methods, blocks = ["robust_wald", "bartlett"], {"blocks": [2, 3, 4]}
     designs = {
         "normal": (250, {"noisy": [False, True], "modulus": [0.8, 0.6, 0.4]}),
@@ -103,10 +102,11 @@ def size() -> None:
         rates = [average(where(cells, blocks=k), m, "too_high") for m in methods for k in (2, 3, 4)]
         rows.append([errors, replications * len(cells) // 3, *(f"{rate:.1%}" for rate in rates)])
     header = ["Errors", "Samples", "`robust_wald`, k = 2", "3", "4", "`bartlett`, k = 2", "3", "4"]
-    show("Rejections of the true rank at the 5% level, T = 2,000", header, rows)
+    show(header, rows)
 
 
 def orders() -> None:
+    """The order found at T = 4,000, with no options."""
     methods = ["likelihood", "bartlett", "bic"]
     separated = {"family": "well_separated", "modulus": 0.9}
     damped = {"family": "lightly_damped", "noisy": True}
@@ -128,10 +128,11 @@ def orders() -> None:
         rates = [f"{average(cells, method, 'hit_rate'):.1%}" for method in methods]
         rows.append([name, replications * len(cells), *rates])
     header = ["Systems", "Samples", *(f"`{method}`" for method in methods)]
-    show("The order found at T = 4,000, with no options", header, rows)
+    show(header, rows)
 
 
 def coverage() -> None:
+    """Nominal 95% at T = 250: 50 samples each, 39 draws."""
     grid = {"noisy": [False, True], "modulus": [0.8, 0.4]}
     cells = study(50, grid, {"n_obs": 250}, methods=["likelihood"], confidence={"draws": 39})
     rows = [
@@ -144,13 +145,8 @@ def coverage() -> None:
         for cell in cells
     ]
     header = ["Noisy", "Modulus", "Estimate right", "Truth in the plausible set"]
-    show("Nominal 95% at T = 250: 50 samples each, 39 draws", header, rows)
+    show(header, rows)
 
-
-SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section for section in (paper, recommended, size, orders, coverage)
-}
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or SECTIONS:
-        SECTIONS[name]()
+    print_tables(paper, recommended, size, orders, coverage)

@@ -3,16 +3,14 @@
 python -m benchmarks.accuracy.johansen [TABLE ...]
 """
 
-import sys
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from benchmarks.accuracy.tables import print_tables, run_cells, show
 from core.johansen import limits
 from core.johansen.specification import CASES
 from tests.reference.johansen import published_critical_values
-from worker.study import run_study
 from worker.study.result import CellResult
 
 # The methods were developed on other seeds and sizes.
@@ -27,15 +25,7 @@ SERIES = [2, 5, 10, 20]
 
 def study(grid: Any, replications: int, methods: list[str], **options: Any) -> list[CellResult]:
     options = {"methods": methods, "draws": DRAWS, **options}
-    spec = {"model": "johansen", "grid": grid, "options": options}
-    cells = run_study({**spec, "replications": replications, "seed": SEED}).cells
-    assert not any(cell.failed for cell in cells)
-    return cells
-
-
-def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    return run_cells(replications, SEED, model="johansen", grid=grid, options=options)
 
 
 def show_cells(cells: list[CellResult], keys: list[str], figure: str) -> None:
@@ -123,10 +113,5 @@ def coverage() -> None:
     show([*keys, "rank right", "coverage"], rows)
 
 
-TABLES: list[Callable[[], None]] = [critical_values, level, long_samples, errors, hits, coverage]
-
 if __name__ == "__main__":
-    for table in TABLES:
-        if table.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            print(f"\n{table.__name__}: {table.__doc__}\n")
-            table()
+    print_tables(critical_values, level, long_samples, errors, hits, coverage)

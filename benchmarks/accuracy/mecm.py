@@ -1,15 +1,14 @@
-"""Every simulated accuracy figure reported for mecm, as Markdown tables.
+"""Every simulated accuracy figure reported for mecm, as Markdown tables of percentages.
 
 python -m benchmarks.accuracy.mecm [TABLE ...]
 """
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from worker.study import run_study
+from benchmarks.accuracy.tables import print_tables, run_cells, show
 from worker.study.result import CellResult
 
 # A seed draws one parameter set for each cell, so figures are averaged over several.
@@ -23,9 +22,8 @@ Runs = Sequence[CellResult]
 
 
 def study(replications: int, **spec: Any) -> list[Runs]:
-    each = {"model": "mecm", "replications": replications // len(SEEDS), **spec}
-    results = [run_study({**each, "seed": seed}).cells for seed in SEEDS]
-    assert not any(cell.failed for cells in results for cell in cells)
+    each = replications // len(SEEDS)
+    results = [run_cells(each, seed, model="mecm", **spec) for seed in SEEDS]
     return list(zip(*results, strict=True))
 
 
@@ -48,7 +46,7 @@ def share(runs: Runs, name: str) -> str:
     return f"{100 * np.mean(means):.0f}" if means else ""
 
 
-def show(
+def show_cells(
     cells: list[Runs],
     keys: Sequence[str],
     methods: Sequence[str] = METHODS,
@@ -65,35 +63,34 @@ def show(
         ]
         for runs in cells
     ]
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |", flush=True)
+    show(header, rows)
 
 
 def paper() -> None:
     """The designs of Tables 1 and C.1 at the maxima; 100 samples a cell."""
     cells = study(100, preset="mecm-paper")
     measures = ["below_truth", "kronecker_misfit"]
-    show(cells, ["lags", "ranks", "n_obs"], METHODS, measures, ["aic", "bic"])
+    show_cells(cells, ["lags", "ranks", "n_obs"], METHODS, measures, ["aic", "bic"])
 
 
 def gradient_ascent() -> None:
     """The same designs under Algorithm 1; 10 samples a cell."""
     options = {"optimizer": "gradient_ascent", "methods": ["aic", "bic"]}
     cells = study(10, preset="mecm-paper", options=options)
-    show(cells, ["lags", "ranks", "n_obs"], [], ["below_truth", "converged"], ["aic", "bic"])
+    show_cells(cells, ["lags", "ranks", "n_obs"], [], ["below_truth", "converged"], ["aic", "bic"])
 
 
 def defaults() -> None:
     """The paper's designs at T = 100 with no options, so that lags are chosen; 20 samples."""
     cells = study(20, design={"n_obs": 100}, grid={"lags": [0, 1], "ranks": PAPER_RANKS})
-    show(cells, ["lags", "ranks"], METHODS, ["lags_right"])
+    show_cells(cells, ["lags", "ranks"], METHODS, ["lags_right"])
 
 
 def weak() -> None:
     """Weak signals, with the lags known; 50 samples."""
     grid = known_lags([0, 1], scale=[1.0], ranks=PAPER_RANKS[:3], n_obs=[100, 250])
     grid += known_lags([0], scale=[0.7], ranks=[[1, 1], [2, 2]], n_obs=[100, 250])
-    show(study(50, grid=grid), ["scale", "lags", "ranks", "n_obs"])
+    show_cells(study(50, grid=grid), ["scale", "lags", "ranks", "n_obs"])
 
 
 def walks() -> None:
@@ -105,30 +102,26 @@ def walks() -> None:
         {"errors": ["unstructured"]},
     ]
     cells = study(100, design={"ranks": [0, 0]}, options={"lags": 0}, grid=grid)
-    show(cells, ["shape", "n_obs", "drift", "errors"], METHODS, ["kronecker_misfit"])
+    show_cells(cells, ["shape", "n_obs", "drift", "errors"], METHODS, ["kronecker_misfit"])
 
 
 def strong() -> None:
     """Strong signals, where local maxima abound; 15 samples."""
     grid = known_lags([0, 1, 2], ranks=[[1, 1], [2, 2]])
     cells = study(15, design={"scale": 4.0}, grid=grid)
-    show(cells, ["lags", "ranks"], METHODS[:2], ["below_truth", "converged"])
+    show_cells(cells, ["lags", "ranks"], METHODS[:2], ["below_truth", "converged"])
 
 
 def coverage() -> None:
-    """How often the 95% plausible set holds the truth, at T = 100; 25 samples, 19 draws."""
+    """How often the 95% plausible set holds the truth; 50 samples, 19 draws."""
     options = {"lags": 0, "confidence": {"draws": 19}}
     grid = [
-        {"scale": [1.0], "ranks": [[1, 1], [1, 4]]},
-        {"scale": [0.7], "ranks": [[1, 1], [2, 2]]},
+        {"n_obs": [100], "scale": [1.0], "ranks": [[1, 4]]},
+        {"n_obs": [60, 100], "scale": [0.7], "ranks": [[1, 1], [2, 2], [2, 3]]},
     ]
-    cells = study(25, design={"n_obs": 100}, options=options, grid=grid)
-    show(cells, ["scale", "ranks"], METHODS[:1], ["coverage"])
+    cells = study(50, options=options, grid=grid)
+    show_cells(cells, ["scale", "ranks", "n_obs"], METHODS[:1], ["coverage"])
 
-
-TABLES = {f.__name__: f for f in (paper, gradient_ascent, defaults, weak, walks, strong, coverage)}
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TABLES:
-        print(f"\n## {name}\n\n{TABLES[name].__doc__} Figures are percentages.\n")
-        TABLES[name]()
+    print_tables(paper, gradient_ascent, defaults, weak, walks, strong, coverage)
