@@ -25,7 +25,11 @@ class Recovery:
         """With no statistic: whether it strays as far as `observed`, in each rank that differs."""
         if self.outdoes_data is not None:
             return self.outdoes_data
-        direction = np.sign(np.subtract(observed, candidate))
+        step = np.subtract(observed, candidate)
+        if np.min(step) < 0 < np.max(step):
+            # Any one such mix of too high and too low is rare, so only the distance counts.
+            return bool(np.abs(np.subtract(self.estimate, candidate)).sum() >= np.abs(step).sum())
+        direction = np.sign(step)
         return bool(np.all(direction * np.subtract(self.estimate, observed) >= 0))
 
 

@@ -1,4 +1,4 @@
-"""One estimate with all that is reported about it, and its bootstrap."""
+"""One estimate with all that is reported about it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from core.mecm.checks import Names, check_ranks, check_series, require_length
 from core.mecm.fitting import Fitted, Settings, fit, numerical_guard
 from core.mecm.moments import stack_blocks
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
-from core.mecm.parameters import Identified, Parameters, Ranks, identify
+from core.mecm.parameters import Identified, Parameters, identify
 from core.mecm.structure import KroneckerCheck, check_kronecker
 from core.residuals import ResidualCheck, check_residuals, residual_notices
 from core.sensitivity import Variation, sensitivity_notices
@@ -94,21 +94,6 @@ def estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -
         residual_checks,
         notices,
     )
-
-
-def recover(
-    series: Array, parameters: Parameters, settings: Settings, rng: np.random.Generator
-) -> Ranks | None:
-    """The headline ranks of one sample from `parameters` that starts as `series` does."""
-    start = series[: parameters.lags + 1]
-    try:
-        with numerical_guard():
-            path = parameters.continue_series(
-                start, parameters.errors(len(series) - len(start), rng)
-            )
-        return fit(np.concatenate([start, path]), settings).headline
-    except NumericalError:
-        return None
 
 
 def _vary_lags(series: Array, names: Names, settings: Settings, lags: int) -> Iterator[Variation]:

@@ -21,6 +21,8 @@ from worker.settings import Limits
         (9, 3, 3, True),
         ((1, 1), (2, 2), (1, 2), True),
         ((2, 1), (2, 2), (1, 2), False),
+        ((1, 1), (2, 3), (3, 1), True),
+        ((2, 1), (2, 3), (3, 1), False),
     ],
 )
 def test_a_draw_is_extreme_when_it_strays_as_far_the_same_way(

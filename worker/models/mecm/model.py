@@ -11,8 +11,9 @@ from core.mecm import design as designs
 from core.mecm import estimation
 from core.mecm.candidates import competing_pairs
 from core.mecm.checks import check_ranks
-from core.mecm.fitting import default_max_lags, default_starts, fit_near
+from core.mecm.fitting import default_max_lags, default_starts
 from core.mecm.measures import study_measures
+from core.mecm.recovery import candidate_model, recover
 from core.mecm.selection import Selection, row
 from core.plausibility import Recovery
 from core.replication import Outcome, Streams
@@ -109,9 +110,15 @@ class Mecm(Model[MecmOptions, MecmDesign, MecmResult]):
         assert isinstance(candidate, tuple)
         series = data.values
         settings = _settings(series.shape, options).headline_at(result.fit.lags)
-        parameters = fit_near(series, candidate, settings)
+        parameters = candidate_model(
+            series,
+            settings,
+            candidate=candidate,
+            estimate=result.estimate,
+            log_likelihoods={c.ranks: c.log_likelihood for c in result.fit.candidates},
+        )
         quick = _for_bootstrap(settings)
-        found = (estimation.recover(series, parameters, quick, streams.data(i)) for i in draws)
+        found = (recover(series, parameters, quick, streams.data(i)) for i in draws)
         return [None if ranks is None else Recovery(ranks) for ranks in found]
 
     def recovery_seconds(self, shape: tuple[int, ...], options: MecmOptions) -> float:

@@ -1,0 +1,80 @@
+"""The bootstrap behind `confidence`: the model to draw from at a candidate, and one draw."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from core.errors import NumericalError
+from core.mecm.candidates import NO_COINTEGRATION
+from core.mecm.fitting import Settings, fit, fit_near, numerical_guard
+from core.mecm.limits import null_moments
+from core.mecm.parameters import Parameters, Ranks
+from core.types import Array
+
+_LEAST_SHARE = 0.1
+
+
+def candidate_model(
+    series: Array,
+    settings: Settings,
+    *,
+    candidate: Ranks,
+    estimate: Ranks,
+    log_likelihoods: Mapping[Ranks, float],
+) -> Parameters:
+    """The fit at `candidate`, with the relations that the method did not find weakened.
+
+    Those are fitted largely to noise. At their fitted strength the method would find them in
+    nearly every draw, and a true candidate would be ruled out too often. So they keep only the
+    share of the likelihood ratio against them that exceeds its mean under the null.
+    """
+    parameters = fit_near(series, candidate, settings)
+    found = min(candidate[0], estimate[0]), min(candidate[1], estimate[1])
+    if found == candidate:
+        return parameters
+    shape = series.shape[1], series.shape[2]
+    ratio = 2 * (log_likelihoods[shape] - log_likelihoods[found])
+    noise = null_moments(shape, found)[0]
+    return weakened(parameters, series, found, max(1 - noise / max(ratio, noise), _LEAST_SHARE))
+
+
+def weakened(parameters: Parameters, series: Array, kept: Ranks, share: float) -> Parameters:
+    """All but the `kept` strongest relations of each side adjust at `share` of their speed."""
+    relations = parameters.cointegrated(series)
+    mean = relations.mean(axis=0)
+    u1, u2 = parameters.u1, parameters.u2
+    if kept == NO_COINTEGRATION:
+        u1 = share * u1
+    else:
+        rows = np.linalg.solve(np.linalg.cholesky(parameters.sigma1), u1)
+        columns = np.linalg.solve(np.linalg.cholesky(parameters.sigma2), u2)
+        u1 = u1 @ _weakening(rows, (relations - mean) @ columns.T, kept[0], share)
+        u2 = u2 @ _weakening(columns, (relations - mean).mT @ rows.T, kept[1], share)
+    # The mean change of the series stays as fitted.
+    d = parameters.d + parameters.u1 @ mean @ parameters.u2.T - u1 @ mean @ u2.T
+    return replace(parameters, u1=u1, u2=u2, d=d)
+
+
+def _weakening(adjustment: Array, relations: Array, kept: int, share: float) -> Array:
+    """The map on one side's relations that scales those which explain the least."""
+    root = np.linalg.cholesky(np.einsum("tik,tjk->ij", relations, relations))
+    axes = np.linalg.svd(adjustment @ root, full_matrices=False).Vh
+    scales = np.where(np.arange(len(axes)) < kept, 1.0, share)
+    mapping: Array = root @ (axes.T * scales) @ axes @ np.linalg.inv(root)
+    return mapping
+
+
+def recover(
+    series: Array, parameters: Parameters, settings: Settings, rng: np.random.Generator
+) -> Ranks | None:
+    """The headline ranks of one sample from `parameters` that starts as `series` does."""
+    start = series[: parameters.lags + 1]
+    try:
+        with numerical_guard():
+            path = parameters.continue_series(
+                start, parameters.errors(len(series) - len(start), rng)
+            )
+        return fit(np.concatenate([start, path]), settings).headline
+    except NumericalError:
+        return None
