@@ -22,6 +22,7 @@ from worker.settings import Limits
 from worker.study import run_study
 
 _PAPER = {"preset": "hankel-paper", "seed": 1}
+_THIRD = _PAPER | {"design": {"n_obs": 500}}
 _PAPER_REPLICATIONS = 54 * 2_000
 _REQUESTS = 200
 _ROUNDS = 3
@@ -47,19 +48,23 @@ def _study_seconds(cluster: Cluster, spec: dict[str, Any]) -> float:
 
 def _study_rows() -> Iterator[Row]:
     with _service(1) as single, _service(2) as double:
+        whole = _study_seconds(single, _PAPER)
+        loop = baseline_seconds_per_replication() * _PAPER_REPLICATIONS
+        work = "`hankel-paper` through the API, one core"
+        yield Row(work, "one sample at a time", whole, loop, 12)
         rounds = [
             (
-                _seconds(lambda: run_study(_PAPER)),
-                _study_seconds(single, _PAPER),
-                _study_seconds(double, _PAPER),
+                _seconds(lambda: run_study(_THIRD)),
+                _study_seconds(single, _THIRD),
+                _study_seconds(double, _THIRD),
             )
             for _ in range(_ROUNDS)
         ]
     direct, one, two = map(median, zip(*rounds, strict=True))
-    loop = baseline_seconds_per_replication() * _PAPER_REPLICATIONS
-    yield Row("`hankel-paper` through the API, one core", "one sample at a time", one, loop, 12)
-    yield Row("That study on two worker processes", "on one", two, one, 1.8)
-    yield Row("That study through the service", "its chunks called directly", one, direct, 1 / 1.1)
+    yield Row("Its cells of T = 500 on two worker processes", "on one", two, one, 1.8)
+    yield Row(
+        "Those cells through the service", "their chunks called directly", one, direct, 1 / 1.1
+    )
 
 
 def _latencies(port: int, path: str, body: bytes, expected: bytes) -> list[float]:
@@ -119,8 +124,9 @@ def _latency_rows() -> Iterator[Row]:
     yield Row("That estimate while a study fills the workers", "when idle", loaded, idle, 1 / 5)
 
 
-def rows() -> list[Row]:
-    return [*_study_rows(), *_latency_rows()]
+def rows() -> Iterator[Row]:
+    yield from _latency_rows()
+    yield from _study_rows()
 
 
 def growths() -> list[Growth]:
