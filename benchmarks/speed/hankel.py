@@ -11,7 +11,6 @@ from core.replication import Streams
 from tests.reference import hankel as reference
 from worker.dataset import Dataset
 from worker.models.hankel import Hankel, HankelDesign, HankelOptions
-from worker.study import run_study
 
 _BLOCKS = 4
 _CANONICAL = {"methods": ["bartlett", "aic", "bic", "rule_of_thumb"], "blocks": _BLOCKS}
@@ -31,10 +30,6 @@ def baseline_seconds_per_replication(replications: int = 4) -> float:
     return cpu_seconds(loop, 1) / (len(cells) * replications)
 
 
-def _paper_study(replications: int) -> Callable[[], Any]:
-    return lambda: run_study({"preset": "hankel-paper", "replications": replications})
-
-
 def _data(n_obs: int, n_series: int) -> Dataset:
     design = HankelDesign(n_obs=n_obs, n_series=n_series, order=6, family="well_separated")
     return Dataset.from_array(np.ascontiguousarray(Hankel().sample(design, Streams(0), 0)))
@@ -45,33 +40,24 @@ def _estimate(data: Dataset, **options: Any) -> Callable[[], Any]:
 
 
 def rows() -> list[Row]:
-    replications = 150
-    study = Row(
-        "hankel-paper in-process, one replication",
-        "a loop over samples",
-        cpu_seconds(_paper_study(replications), 1) / (54 * replications),
-        baseline_seconds_per_replication(),
-        target=12,
-    )
     data = _data(1_000_000, 10)
-    ours = _estimate(data, **_CANONICAL)
     baseline = cpu_seconds(
         lambda: reference.hankel_and_correlations(
             reference.standardise(data.values), _BLOCKS, _BLOCKS
         ),
-        1,
+        2,
     )
-    memory = max(map(peak_bytes, (ours, _estimate(data)))) / data.values.nbytes
-    long = Row(
-        f"Hankel estimate, T = 1,000,000, 10 series, {_BLOCKS} blocks, with fit and checks",
-        "QR of Y⁺ and Y⁻",
-        cpu_seconds(ours, 2),
-        baseline,
-        target=10,
-        note=f"peak memory {memory:.1f}× the input; "
-        f"{cpu_seconds(_estimate(data), 1):.1f} s with no options",
-    )
-    return [study, long]
+
+    def row(work: str, **options: Any) -> Row:
+        ours = _estimate(data, **options)
+        note = f"peak memory {peak_bytes(ours) / data.values.nbytes:.1f}× the input"
+        name = f"QR of Y⁺ and Y⁻, {_BLOCKS} blocks"
+        return Row(work, name, cpu_seconds(ours), baseline, target=10, note=note)
+
+    return [
+        row(f"hankel, T = 1,000,000, 10 series, four methods at {_BLOCKS} blocks", **_CANONICAL),
+        row("The same with no options"),
+    ]
 
 
 def growths() -> list[Growth]:

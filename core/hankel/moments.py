@@ -12,8 +12,10 @@ from core.types import Array, IntArray
 
 # Time is walked in pieces of about this many values, which stay in the processor's cache.
 _PIECE = 32_768
-# Matrix products run at full speed from about this width.
-_EFFICIENT_WIDTH = 128
+# A long sample is transformed in segments of at least this length, so many of them at a time.
+_SEGMENT, _SEGMENTS_AT_ONCE = 128, 32
+# With more series few lags are ever wanted, and the spectra would take too much memory.
+_MOST_TRANSFORMED_SERIES = 100
 # The variance of white noise that is added to window covariances. It leaves the order as it is,
 # and gives a series that is predictable to rounding some innovations to regress on.
 NOISE_FLOOR = 1e-10
@@ -144,39 +146,41 @@ def block_hankel(matrices: Array, blocks: Blocks) -> Array:
     return _tile(matrices, np.add.outer(np.arange(blocks.future), np.arange(blocks.past)))
 
 
+def by_fourier(n_obs: int, n_series: int) -> bool:
+    """Whether one sample's lagged products come quicker from its Fourier transform."""
+    long = n_series * n_obs > _PIECE and n_obs > _SEGMENT * _SEGMENTS_AT_ONCE
+    return long and n_series <= _MOST_TRANSFORMED_SERIES
+
+
 def _pieces(n_obs: int, n_series: int) -> list[slice]:
     step = max(_PIECE // n_series, 1024)
     return [slice(start, start + step) for start in range(0, n_obs, step)]
 
 
 def _lagged_products(white: Array, first: int, stop: int) -> Array:
+    """From lag `first` to at least `stop` − 1."""
     *stack, m, n_obs = white.shape
-    if not stack and m * n_obs > _PIECE and m < _EFFICIENT_WIDTH:
-        return _long_lagged_products(white, first, stop)
+    if not stack and by_fourier(n_obs, m):
+        return _products_by_fourier(white, max(_SEGMENT, 2 ** (stop - 1).bit_length()))[first:]
     products = np.empty((*stack, stop - first, m, m))
     for index, lag in enumerate(range(first, stop)):
         products[..., index, :, :] = white[..., lag:] @ white[..., : max(n_obs - lag, 0)].mT
     return products
 
 
-def _long_lagged_products(white: Array, first: int, stop: int) -> Array:
-    """Consecutive observations side by side make one wide product, with the lags on diagonals."""
+def _products_by_fourier(white: Array, count: int) -> Array:
+    """All of `count` lags in one pass: correlate each segment with itself and the next one."""
     m, n_obs = white.shape
-    group = min(-(-_EFFICIENT_WIDTH // m), stop - first)
-    span = stop - first + group - 1
-    step = group * 512
-    total = np.zeros((span * m, group * m))
+    step = count * max(_PIECE // (m * count), _SEGMENTS_AT_ONCE)
+    delay = (-1.0) ** np.arange(count + 1)[:, None, None]
+    spectrum = np.zeros((count + 1, m, m), complex)
     for start in range(0, n_obs, step):
-        piece = np.zeros((step + stop + group, m))
-        part = white[:, start : start + len(piece)].T
-        piece[: len(part)] = part
-        earlier = piece[:step].reshape(-1, group * m)
-        for offset in range(0, span, group):
-            later = piece[first + offset : first + offset + step].reshape(-1, group * m)
-            total[offset * m : (offset + group) * m] += later[:, : (span - offset) * m].T @ earlier
-    pairs = total.reshape(span, m, group, m)
-    products: Array = np.sum([pairs[i : i + stop - first, :, i] for i in range(group)], axis=0)
-    return products
+        part, piece = white[:, start : start + step + count], np.zeros((m, step + count))
+        piece[:, : part.shape[1]] = part
+        segments = np.fft.rfft(piece.reshape(m, -1, count), 2 * count).transpose(2, 0, 1).copy()
+        own, following = segments[..., :-1], segments[..., 1:]
+        spectrum += (own + delay * following) @ own.conj().mT
+    return np.fft.irfft(spectrum, axis=0)[:count]
 
 
 def _tile(matrices: Array, pattern: IntArray) -> Array:

@@ -79,6 +79,15 @@ def test_correlations_equal_those_by_qr_on_hard_data(kind):
     assert_allclose(analysis.singular_values, np.linalg.svdvals(hankel), atol=1e-9)
 
 
+@pytest.mark.parametrize(("n_obs", "m"), [(40_000, 1), (4_097, 9), (21_760, 3), (12_289, 3)])
+def test_products_of_a_long_sample_equal_their_sums(n_obs, m):
+    moments = Moments.of(samples(1, n_obs=n_obs, n_series=m)[0].cumsum(axis=0))
+    white = moments.white
+    expected = [white[:, lag:] @ white[:, : n_obs - lag].T for lag in range(300)]
+    for count in (3, 128, 129, 300):
+        assert_allclose(moments.products(count), expected[:count], rtol=0, atol=1e-13 * n_obs)
+
+
 @pytest.mark.parametrize("skip", [2, 5])
 def test_window_covariance_equals_that_of_the_windows(skip):
     moments = Moments.of(samples(1, n_obs=60)[0])

@@ -6,7 +6,7 @@ from typing import get_args
 
 from core.hankel.horizons import most_blocks, most_lags
 from core.hankel.likelihood import MOST_STEP_OPERATIONS, horizons, near_lags, predictor_memory
-from core.hankel.moments import Blocks
+from core.hankel.moments import Blocks, by_fourier
 from core.hankel.predictor import step_operations
 from core.hankel.requirements import fewest_blocks, observations_for_robust_wald
 from core.hankel.robust_wald import FEWEST_STRETCHES, MOST_STRETCHES
@@ -94,7 +94,9 @@ class Workload:
         return Cost(1.5e-8 * values + 4 * values * self.n_series / _OPERATIONS_PER_SECOND, 0)
 
     def _products(self, lags: int) -> float:
-        return lags * self.n_obs * self.n_series * (2e-10 + 1e-10 * self.n_series)
+        # A long sample gets all its lags from one transform, which costs about as much as ten.
+        passes = min(lags, 10) if by_fourier(self.n_obs, self.n_series) else lags
+        return passes * self.n_obs * self.n_series * (2e-10 + 1e-10 * self.n_series)
 
     def _decomposition(self, blocks: Blocks) -> Cost:
         size = self.n_series * sum(blocks)
