@@ -125,6 +125,18 @@ def trust(result: Result) -> str | None:
     )
 
 
+def forecast_errors(result: Result) -> str | None:
+    """What the option `holdout` found, if it was set."""
+    forecast = result["fit"].get("forecast")
+    if not isinstance(forecast, Mapping):
+        return None
+    return (
+        f"One step ahead over the last {counted(len(forecast['steps']), 'observation')}, the mean "
+        f"squared error is {forecast['mse']:.4g}; a random walk's is "
+        f"{forecast['random_walk_mse']:.4g}."
+    )
+
+
 def what_was_read(data: Result) -> str:
     frequency = f" {data['frequency']}" if data["frequency"] else ""
     plural = "" if data["n_obs"] == 1 else "s"

@@ -11,9 +11,11 @@ from rich.text import Text
 
 from service import answer
 from service.answer import Result, show_estimate, show_value
+from service.text import label, p_value, show
 
 _NAMES_SHOWN = 12
 _PREVIEW_COLUMNS = 6
+_EVIDENCE_ROWS = 16
 
 
 def _printable(text: str) -> str:
@@ -65,21 +67,44 @@ def _data(data: Result) -> None:
         _say(f"Left out: {dropped['what']} ({dropped['reason'].rstrip('.')}).")
 
 
-def _settings(label: str, settings: Result) -> None:
+def _settings(title: str, settings: Result) -> None:
     shown = [f"{name}={show_value(value)}" for name, value in settings.items() if value is not None]
     if shown:
-        _say(f"{label}: {', '.join(shown)}.", "dim")
+        _say(f"{title}: {', '.join(shown)}.", "dim")
+
+
+def _evidence(result: Result) -> None:
+    """The headline method's table, around its choice."""
+    rows = [] if result["method"] == "fixed" else result["methods"][result["method"]]["table"]
+    if not rows:
+        return
+    fields = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    chosen = [row[fields[0]] == result["estimate"] for row in rows]
+    focus = chosen.index(True) if any(chosen) else len(rows)
+    first = max(min(focus - _EVIDENCE_ROWS // 2, len(rows) - _EVIDENCE_ROWS), 0)
+    _table(
+        [result["method"], *map(label, fields)],
+        (
+            ["chosen" if chosen[index] else "", *(show(rows[index][name], name) for name in fields)]
+            for index in range(len(rows))[first : first + _EVIDENCE_ROWS]
+        ),
+    )
+    if len(rows) > _EVIDENCE_ROWS:
+        _say(f"{_EVIDENCE_ROWS} of {len(rows):,} rows; --json has them all.", "dim")
 
 
 def show_estimate_result(result: Result) -> None:
     _say(answer.headline(result), "bold")
     _say(answer.agreement(result))
+    if forecasts := answer.forecast_errors(result):
+        _say(forecasts)
     if trust := answer.trust(result):
         _say(trust)
         _say(result["confidence"]["note"], "dim")
     _warnings(result)
     methods = result["methods"].items()
     _table(["method", "estimate"], ((name, show_estimate(m["estimate"])) for name, m in methods))
+    _evidence(result)
     if result["sensitivity"]:
         _table(
             ["with setting", "estimate"],
@@ -91,11 +116,12 @@ def show_estimate_result(result: Result) -> None:
     if result["residual_checks"]:
         _table(
             ["residual check", "p-value"],
-            ((row["name"], f"{row['p_value']:.3f}") for row in result["residual_checks"]),
+            ((row["name"], p_value(row["p_value"])) for row in result["residual_checks"]),
         )
     _say()
     _data(result["data"])
     _settings("Options", {k: v for k, v in result["options"].items() if k != "methods"})
+    _say("--report and --json add the fitted model and every method's table.", "dim")
 
 
 def _figure(value: float | Sequence[float]) -> str:
@@ -108,16 +134,16 @@ def show_study(result: Result) -> None:
     varied = answer.varied_parameters(result)
     rows, measures = [], []
     for cell in result["cells"]:
-        label = [show_value(cell["parameters"][name]) for name in varied]
+        lead = [show_value(cell["parameters"][name]) for name in varied]
         measures += [
-            [*label, name, f"{found['mean']:.4g} ± {found['mean_se'] or 0:.2g}"]
+            [*lead, name, f"{found['mean']:.4g} ± {found['mean_se'] or 0:.2g}"]
             for name, found in cell["measures"].items()
         ]
-        label += [show_estimate(cell["truth"]), str(cell["failed"])]
+        lead += [show_estimate(cell["truth"]), str(cell["failed"])]
         for method, found in cell["methods"].items():
             right = f"{found['hit_rate']:6.1%} ± {found['hit_rate_se']:.1%}"
-            rows.append([*label, method, right, _figure(found["mean"]), _figure(found["rmse"])])
-            label = [""] * len(label)
+            rows.append([*lead, method, right, _figure(found["mean"]), _figure(found["rmse"])])
+            lead = [""] * len(lead)
     _table([*varied, "truth", "failed", "method", "right", "mean", "rmse"], rows)
     if measures:
         _table([*varied, "measure", "mean"], measures)

@@ -9,7 +9,7 @@ from service.report.models import VIEWS, ModelView
 from service.report.page import Badge, Block, Code, Names, Page, Paragraph, Section, Table
 from service.report.series import data_plots
 from service.report.tables import cut_note, records_table, scalar_facts, sentences
-from service.report.text import json_lines, label, number, p_value, percent, shorten, show
+from service.text import json_lines, label, number, p_value, percent, shorten, show
 from worker.dataset import Dataset
 
 _MOST_NAMES = 2_000

@@ -18,7 +18,7 @@ from service.report.canvas import (
 )
 from service.report.page import Key, Panel, Plot
 from service.report.tables import sentences, window
-from service.report.text import SMALLEST_P_VALUE
+from service.text import SMALLEST_P_VALUE
 
 _MOST_RANKS = 21
 # Below this share of the first, a singular value is rounding error and would stretch the scale.

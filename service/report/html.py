@@ -5,7 +5,7 @@ from base64 import b64encode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from service.report.page import Page
-from service.report.text import visible
+from service.text import visible
 
 
 def _finalise(value: object) -> object:

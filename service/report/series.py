@@ -14,7 +14,7 @@ from core.types import Array
 from service.report.canvas import BLUE, Canvas, in_plain_units, panel_size, plain_ticks, whole_ticks
 from service.report.page import Panel, Plot, Size
 from service.report.tables import sentences
-from service.report.text import shorten
+from service.text import shorten
 from worker.dataset import Dataset
 
 _MOST_PANELS = 12

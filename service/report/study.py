@@ -9,7 +9,7 @@ from service.report.grid import Grid
 from service.report.page import Badge, Block, Code, Facts, Page, Paragraph, Section, Table
 from service.report.study_plots import hit_rate_plots, measure_plots
 from service.report.tables import cut_note, sentences
-from service.report.text import MISSING, json_lines, number, percent
+from service.text import MISSING, json_lines, number, percent
 
 # More would keep a browser busy for seconds.
 _MOST_ENTRIES = 20_000

@@ -11,7 +11,7 @@ from service.answer import Result, show_estimate, show_value
 from service.report.canvas import BLUE, COLOURS, MARKERS, Canvas, panel_size
 from service.report.grid import SAMPLE_SIZE, Grid, group, identity, is_number
 from service.report.page import Key, Panel, Plot, Size
-from service.report.text import shorten
+from service.text import shorten
 
 _MOST_FACETS = 36
 _MOST_MEASURES = 12

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from service.answer import Result
 from service.report.page import Facts, Table
-from service.report.text import label, number, shorten, show
+from service.text import label, number, shorten, show
 
 Matrix = Sequence[Sequence[float]]
 

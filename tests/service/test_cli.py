@@ -5,8 +5,10 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from service.text import number
 from tests.cluster import RANKSPAN, environment, eventually, free_port, rankspan
 from tests.samples import GROWTH, autoregression, small_study, undisturbed
 
@@ -37,6 +39,19 @@ def test_the_answer_comes_first_and_names_stay_text():
     assert shown.startswith("The state-space order is 1:")
     assert "[bold]x[/red], y\\u202ez" in shown
     assert "the data do not rule out: 1" in shown
+
+
+def test_the_table_shows_the_evidence_and_the_holdout_errors():
+    walks = np.random.default_rng(0).standard_normal((80, 8)).cumsum(axis=0)
+    table = "\n".join(",".join(map(str, row)) for row in walks)
+    command = ["estimate", "banded", "-", "-o", "holdout=3"]
+    result = json.loads(rankspan(*command, "--json", stdin=table).stdout)
+    shown = rankspan(*command, stdin=table).stdout
+    naive = np.mean(np.diff(walks, axis=0)[-3:] ** 2)
+    assert f"{result['fit']['forecast']['mse']:.4g}; a random walk's is {naive:.4g}." in shown
+    assert number(result["methods"]["pooled_score"]["table"][0]["log_bayes_factor"]) in shown
+    fixed = rankspan(*command, "-o", "bandwidth=1", stdin=table)
+    assert (fixed.returncode, "chosen" in fixed.stdout) == (0, False)
 
 
 def test_preview_says_what_was_read():

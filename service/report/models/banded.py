@@ -19,7 +19,7 @@ from service.report.canvas import (
 from service.report.page import Block, Key, Panel, Paragraph, Plot
 from service.report.series import Timeline, name_ticks
 from service.report.tables import records_table, sentences
-from service.report.text import number
+from service.text import number
 from worker.dataset import Dataset
 
 # With more locations, the band would be a thin line in an empty square.

@@ -12,7 +12,7 @@ from service.report.canvas import ORANGE, Canvas, plain_ticks, whole_ticks
 from service.report.models.relations import relation_plots
 from service.report.page import Block, Panel, Plot
 from service.report.tables import cut_note, matrix_table, records_table, sentences
-from service.report.text import SMALLEST_P_VALUE
+from service.text import SMALLEST_P_VALUE
 from worker.dataset import Dataset
 
 _MOST_LABELLED = (10, 8)

@@ -9,7 +9,7 @@ import pytest
 
 from service import answer
 from service.report import render_report
-from service.report.text import json_lines, number, shorten
+from service.text import json_lines, number, shorten
 from tests.service.report.pages import Report, dataset, estimate, rows, sample, usual
 from worker.models.table import MODELS
 

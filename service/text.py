@@ -1,4 +1,4 @@
-"""Numbers and users' names as short, visible text."""
+"""Numbers and users' names as short, visible text, for the report and the command line."""
 
 import json
 import re
