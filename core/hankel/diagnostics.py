@@ -113,10 +113,11 @@ def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | N
 
 
 def _at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+    # The rule of thumb reaches the limit on white noise, so it counts only as the headline.
     capped = [
         f"{method} ({rank})"
-        for method, rank in ranks.items()
-        if rank >= analysis.largest_rank(method)
+        for position, (method, rank) in enumerate(ranks.items())
+        if rank >= analysis.largest_rank(method) and (method != "rule_of_thumb" or position == 0)
     ]
     if not capped:
         return None

@@ -79,6 +79,8 @@ def _evidence(result: Result) -> None:
     if not rows:
         return
     fields = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    if not any(row.get("draws") for row in rows):
+        fields = [name for name in fields if name != "draws"]
     chosen = [row[fields[0]] == result["estimate"] for row in rows]
     focus = chosen.index(True) if any(chosen) else len(rows)
     first = max(min(focus - _EVIDENCE_ROWS // 2, len(rows) - _EVIDENCE_ROWS), 0)

@@ -34,6 +34,13 @@ def study(design, replications=10, **options):
     return run_study(spec | {"replications": replications, "seed": 1}).cells[0]
 
 
+def test_white_noise_has_order_zero_and_no_false_alarm():
+    result = estimate(NOISE[:, :1])
+    assert (result.estimate, ranks(result)["rule_of_thumb"], result.warnings) == (0, 2, [])
+    alone = estimate(NOISE[:, :1], methods=["rule_of_thumb"])
+    assert "rank_at_limit" in [warning.code for warning in alone.warnings]
+
+
 def test_defaults_give_every_method_and_can_be_sent_back():
     result = estimate(SERIES)
     assert (result.method, result.estimate, len(result.methods)) == ("likelihood", 3, 7)
