@@ -1,19 +1,16 @@
-"""Celery on Redis, set up to carry hints and nothing more: no results, no retries, no pickle."""
+"""Celery on Redis, set up to carry hints and nothing more: no results, no retries, no pickle.
 
-import logging
+The store's scripts write the messages; see `enqueue` in store/scripts/common.lua.
+"""
+
 import ssl
-from collections.abc import Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
 from celery import Celery
-from kombu.exceptions import KombuError
-from redis import RedisError
 from redis.connection import parse_url
 
-from worker.logs import log
 from worker.plan import Queue
-from worker.store import Ticket
 from worker.store.connection import TIMEOUT_SECONDS, key
 
 TASK_NAME = "rankspan.run_chunk"
@@ -33,8 +30,6 @@ def make_celery(url: str) -> Any:
         task_ignore_result=True,
         task_acks_late=True,
         task_reject_on_worker_lost=True,
-        task_publish_retry=False,
-        broker_pool_limit=200,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
@@ -45,19 +40,15 @@ def make_celery(url: str) -> Any:
         worker_hijack_root_logger=False,
         worker_proc_alive_timeout=60,
         broker_transport_options={
-            # Without these three, a publish to a frozen Redis hangs.
+            # Without these three, a call to a frozen Redis hangs.
             "socket_timeout": TIMEOUT_SECONDS,
             "socket_connect_timeout": TIMEOUT_SECONDS,
             "max_retries": 0,
             "socket_keepalive": True,
             "queue_order_strategy": "priority",
             "priority_steps": [0],
-            # Leases bring lost work back long before this; it only clears stale messages.
-            "visibility_timeout": 600,
-            "unacked_key": key("unacked"),
-            "unacked_index_key": key("unacked_index"),
-            "unacked_mutex_key": key("unacked_mutex"),
-            "unacked_mutex_expire": 10,
+            # Leases and the reconciler bring lost work back, without two more synced writes.
+            "ack_emulation": False,
         },
     )
     return app
@@ -85,19 +76,3 @@ def _address(url: str) -> dict[str, Any]:
         tls = {name: value for name, value in parts.items() if name.startswith("ssl_")}
         settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED, **tls}
     return settings
-
-
-def publish(app: Any, tickets: Iterable[Ticket]) -> None:
-    """Best effort: the reconciler replaces any message that does not arrive."""
-    for ticket in tickets:
-        try:
-            app.send_task(
-                TASK_NAME,
-                args=(ticket.job_id, ticket.index),
-                # The reconciler reads the time of publication from this id.
-                task_id=f"{ticket.job_id}:{ticket.index}:{ticket.published_ms}",
-                queue=queue_name(ticket.queue),
-            )
-        except (KombuError, RedisError, OSError):
-            log("publish_failed", logging.WARNING, job_id=ticket.job_id, exc_info=True)
-            return

@@ -8,7 +8,7 @@ from typing import Any, cast
 from celery import signals
 
 from worker.backend import Backend
-from worker.broker import TASK_NAME, queue_name
+from worker.broker import TASK_NAME, make_celery, queue_name
 from worker.logs import configure_logging
 from worker.plan import Queue
 from worker.processes import die_with_parent
@@ -30,7 +30,7 @@ def main(report_descriptor: int, slots: int, queues: list[Queue]) -> None:
         if "bulk" in queues:
             os.nice(10)  # Studies yield the processor to quick estimates, the API and Redis.
 
-    app = backend.celery
+    app = make_celery(backend.connection.url)
     app.task(name=TASK_NAME)(task)
     signals.worker_process_init.connect(on_pool_process, weak=False)
     signals.worker_ready.connect(lambda **_: reporter.ready(), weak=False)

@@ -43,10 +43,8 @@ class Reconciler(threading.Thread):
                 self._reachable_since = time.monotonic()
                 self._warn_if_not_durable()
             return
-        tickets = self._backend.chunks.reconcile()
-        for ticket in tickets:
-            log("chunk_requeued", logging.WARNING, job_id=ticket.job_id, chunk=ticket.index)
-        self._backend.publish(tickets)
+        for job_id, index in self._backend.chunks.reconcile():
+            log("chunk_recovered", logging.WARNING, job_id=job_id, chunk=index)
 
     def _warn_if_not_durable(self) -> None:
         try:

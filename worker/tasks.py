@@ -60,7 +60,7 @@ def run_chunk(backend: Backend, reporter: Reporter, job_id: str, index: int) -> 
             # In the middle of an upgrade: leave it for a worker that can read it.
             log("format_unknown", logging.WARNING, job_id=job_id, format=claimed.format)
             time.sleep(1)
-            backend.publish(_patiently(lambda: backend.chunks.release(lease)))
+            _patiently(lambda: backend.chunks.release(lease))
             return
         try:
             _run(backend, lease, claimed)
@@ -78,7 +78,7 @@ def _run(backend: Backend, lease: Lease, claimed: Claimed) -> None:
     chunk = plan.chunk(lease.index)
     output = plan.run(chunk, _StoredInputs(backend, lease.job_id, claimed.data_pieces))
     seconds = round(time.monotonic() - started, 4)
-    backend.publish(_patiently(lambda: backend.chunks.commit(lease.job_id, chunk, output)))
+    _patiently(lambda: backend.chunks.commit(lease.job_id, chunk, output))
     if output.part is None:
         log("job_computed", job_id=lease.job_id, chunk=chunk.index, seconds=seconds)
     else:

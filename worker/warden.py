@@ -85,7 +85,7 @@ class Warden:
         self._heart.join()
         with suppress(StoreUnavailableError):
             for attempt in self._snapshot():
-                self._backend.publish(self._backend.chunks.release(attempt.lease))
+                self._backend.chunks.release(attempt.lease)
             self._backend.chunks.sign_off(self._name)
 
     def _snapshot(self) -> list[_Attempt]:
@@ -150,9 +150,8 @@ class Warden:
     def _release_lost(self) -> None:
         for attempt in self._snapshot():
             if attempt.verdict is not None:
-                tickets = self._backend.chunks.release(attempt.lease, *attempt.verdict)
+                self._backend.chunks.release(attempt.lease, *attempt.verdict)
                 self._attempts.pop(attempt.lease.token, None)
-                self._backend.publish(tickets)
 
     def _renew(self) -> None:
         attempts = self._snapshot()

@@ -24,7 +24,8 @@ from worker.study import run_study
 _PAPER = {"preset": "hankel-paper", "seed": 1}
 _THIRD = _PAPER | {"design": {"n_obs": 500}}
 _PAPER_REPLICATIONS = 54 * 2_000
-_REQUESTS = 200
+# Latencies are taken in short turns, so that a drift in the machine's speed hits all alike.
+_REQUESTS, _TURNS = 20, 40
 _ROUNDS = 3
 
 
@@ -99,7 +100,6 @@ def _latency_rows() -> Iterator[Row]:
     body, model = json.dumps(request).encode(), MODELS["hankel"]
     data, options = read_request(body, None, matrix=False, limits=Limits())
     plan = plan_estimate(model, data, model.options_type(**options), Limits())
-    compute = median(_seconds(lambda: run_locally(plan, data)) for _ in range(_REQUESTS))
 
     with _service(2) as cluster:
 
@@ -107,17 +107,18 @@ def _latency_rows() -> Iterator[Row]:
             return _latencies(cluster.port, "/v1/estimates/hankel", body, b'"succeeded"')
 
         bare_port = _start_bare_service(cluster)
-        ours, bare = [], []
-        for _ in range(_ROUNDS):
+        ours, bare, compute = [], [], []
+        for _ in range(_TURNS):
+            compute += [_seconds(lambda: run_locally(plan, data)) for _ in range(_REQUESTS)]
             ours += estimates()
             bare += _latencies(bare_port, "/", b"{}", b"result")
         cluster.client.under_way(cluster.client.study(small_study(replications=10**8)))
-        loaded = median(estimates())
+        loaded = median(seconds for _ in range(_TURNS // 4) for seconds in estimates())
     idle = median(ours)
     yield Row(
         "A small estimate with `Prefer: wait`, less its compute time",
         "bare FastAPI and a no-op Celery task",
-        idle - compute,
+        idle - median(compute),
         median(bare),
         1 / 2,
     )

@@ -60,7 +60,7 @@ async def _submit(
     submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency)
     result = None
     with context.endings.watching(submission.id) as ended:
-        record = await run_in_threadpool(context.backend.submit, submission)
+        record = await run_in_threadpool(context.jobs.create, submission)
         request.scope["job_id"] = record.id
         deadline = time.monotonic() + wait
         replayed = record.id != submission.id

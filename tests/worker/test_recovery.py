@@ -8,8 +8,7 @@ import pytest
 from tests.cluster import Cluster, eventually, kill
 from tests.faults import FAULTS
 from tests.samples import small_estimate, study_lasting, undisturbed
-from worker.broker import make_celery, publish, queue_name
-from worker.store import Ticket
+from worker.broker import TASK_NAME, make_celery, queue_name
 
 
 @pytest.fixture(scope="session")
@@ -75,11 +74,15 @@ def test_a_chunk_delivered_twice_runs_once(without_worker, study):
     cluster, (spec, expected) = without_worker, study
     job_id = cluster.client.study(spec)
     celery = make_celery(cluster.settings["redis_url"])
-    copies = [Ticket(job_id, index, "bulk", 0) for index in (0, 0, 1, 2, 3, 10**6)]
-    publish(celery, copies)
+
+    def send_copies():
+        for index in (0, 0, 1, 2, 3, 10**6):
+            celery.send_task(TASK_NAME, args=(job_id, index), queue=queue_name("bulk"))
+
+    send_copies()
     cluster.start_worker(concurrency=2)
     cluster.client.under_way(job_id)
-    publish(celery, copies)
+    send_copies()
     celery.close()
 
     assert cluster.client.result(job_id) == expected

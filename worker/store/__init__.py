@@ -7,7 +7,7 @@ Every change of state is one Lua script, so it happens whole or not at all.
 from worker.store.chunks import ChunkStore
 from worker.store.connection import Connection, StoreUnavailableError
 from worker.store.jobs import IdempotencyKey, JobStore, Submission, TooManyJobsError
-from worker.store.records import FORMAT, Health, JobRecord, Lease, Status, Ticket
+from worker.store.records import FORMAT, Health, JobRecord, Lease, Status
 
 __all__ = [
     "FORMAT",
@@ -21,6 +21,5 @@ __all__ = [
     "Status",
     "StoreUnavailableError",
     "Submission",
-    "Ticket",
     "TooManyJobsError",
 ]

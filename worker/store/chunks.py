@@ -7,9 +7,9 @@ from typing import cast
 from worker.plan import Chunk, Kind, Output
 from worker.settings import Settings
 from worker.store.connection import Connection, key
-from worker.store.records import Lease, Ticket
+from worker.store.records import Lease
 
-# How long a message may be between its record and the queue, or between the queue and its lease.
+# How long a message may be between the queue and its lease.
 _IN_TRANSIT_MS = 3_000
 
 
@@ -35,15 +35,15 @@ class ChunkStore:
             return None
         return Claimed(int(reply[0]), cast(Kind, reply[1].decode()), int(reply[2]))
 
-    def commit(self, job_id: str, chunk: Chunk, output: Output) -> list[Ticket]:
-        """Safe to repeat. Returns the chunks that this one's end has opened."""
+    def commit(self, job_id: str, chunk: Chunk, output: Output) -> None:
+        """Write the output and queue the chunks that follow. Safe to repeat."""
         while True:
             earlier, content = b"", output.content
             if output.merge and output.part is not None:
                 with self._connection.commands() as redis:
                     earlier = redis.hget(key("job", job_id, "parts"), output.part) or b""
                 content = output.merge(earlier, content)
-            verdict, tickets = self._connection.run(
+            verdict = self._connection.run(
                 "commit",
                 job_id,
                 chunk.index,
@@ -54,15 +54,11 @@ class ChunkStore:
                 chunk.seconds,
             )
             if verdict != b"changed":
-                return Ticket.from_reply(tickets)
+                return
 
-    def release(self, lease: Lease, code: str = "", message: str = "") -> list[Ticket]:
+    def release(self, lease: Lease, code: str = "", message: str = "") -> None:
         """Give a chunk back. With a `code` the attempt counts, and the last one fails the job."""
-        return Ticket.from_reply(
-            self._connection.run(
-                "release", lease.chunk, lease.token, code, message, self._max_attempts
-            )
-        )
+        self._connection.run("release", lease.chunk, lease.token, code, message, self._max_attempts)
 
     def heartbeat(self, worker: str, slots: int, leases: Sequence[Lease]) -> set[str]:
         """Renew `leases`. Returns the tokens of those whose work is no longer wanted."""
@@ -74,8 +70,9 @@ class ChunkStore:
         with self._connection.commands() as redis:
             redis.pipeline().zrem(key("workers"), worker).hdel(key("slots"), worker).execute()
 
-    def reconcile(self) -> list[Ticket]:
+    def reconcile(self) -> list[tuple[str, int]]:
+        """The job and index of each chunk that had lost its lease or its message."""
         message = "The worker that ran this job disappeared."
-        return Ticket.from_reply(
-            self._connection.run("reconcile", self._max_attempts, _IN_TRANSIT_MS, message)
-        )
+        lost = self._connection.run("reconcile", self._max_attempts, _IN_TRANSIT_MS, message)
+        named = (chunk.decode().split(":") for chunk in lost)
+        return [(job_id, int(index)) for job_id, index in named]

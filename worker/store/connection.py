@@ -71,9 +71,6 @@ class Connection:
         with self.commands():
             return self._scripts[script](args=arguments)
 
-    def close(self) -> None:
-        self._client.close()
-
 
 def _explain(error: redis.RedisError) -> str:
     """In our own words: the client's can hold the address or a command's data."""

@@ -18,7 +18,6 @@ from worker.store.records import (
     JobRecord,
     QueueState,
     Status,
-    Ticket,
     UnknownFormatError,
     pairs,
 )
@@ -63,8 +62,8 @@ class JobStore:
         # Plans never change, and a study's is read for every chunk and every poll.
         self.plan = lru_cache(maxsize=16)(self._read_plan)
 
-    def create(self, submission: Submission) -> tuple[JobRecord, list[Ticket]]:
-        """Store a job; or, for a repeated idempotency key, find the one stored before."""
+    def create(self, submission: Submission) -> JobRecord:
+        """Store and queue a job; or, for a repeated idempotency key, find the one stored before."""
         plan, idempotency = submission.plan, submission.idempotency
         staged, last_piece = self._stage(submission)
         fields = {
@@ -82,7 +81,7 @@ class JobStore:
         if idempotency:
             digest = hashlib.sha256(idempotency.name.encode()).hexdigest()
             fields["idempotency"] = key("idempotency", submission.owner, digest)
-        verdict, job_id, tickets, *created = self._connection.run(
+        verdict, job_id, *created = self._connection.run(
             "create",
             json.dumps({name: str(value) for name, value in fields.items()}),
             plan.model_dump_json(),
@@ -91,9 +90,9 @@ class JobStore:
             self._settings.max_unfinished_jobs,
         )
         if verdict == b"created":
-            return JobRecord.from_hash(pairs(created[0])), Ticket.from_reply(tickets)
+            return JobRecord.from_hash(pairs(created[0]))
         if verdict == b"replayed" and (earlier := self.find(job_id.decode())):
-            return earlier, []
+            return earlier
         raise self._refusal(verdict)
 
     def _stage(self, submission: Submission) -> tuple[int, bytes]:

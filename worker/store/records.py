@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Literal, cast
 
 from core.errors import RankspanError
-from worker.plan import Kind, Queue
+from worker.plan import Kind
 
 # Of a job's record, plan, data, parts and result together. Raise it only with a migration and a
 # fixture in tests/worker/stored_jobs.
@@ -75,23 +75,6 @@ class JobRecord:
             error_code=fields.get("error_code"),
             error_message=fields.get("error_message"),
         )
-
-
-@dataclass(frozen=True)
-class Ticket:
-    """An open chunk that needs a message on `queue`."""
-
-    job_id: str
-    index: int
-    queue: Queue
-    published_ms: int
-
-    @classmethod
-    def from_reply(cls, rows: Sequence[Sequence[bytes]]) -> list["Ticket"]:
-        return [
-            cls(job_id.decode(), int(index), cast(Queue, queue.decode()), int(published))
-            for job_id, index, queue, published in rows
-        ]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@
 --   job:ID:result      string  the result's JSON
 --   jobs:OWNER:STATUS  zset    ids by order of submission; STATUS may be "all"
 --   idempotency:...    string  "FINGERPRINT:ID"
+--   queue:QUEUE        list    Celery's messages, newest first
 --   waiting:QUEUE      zset    open chunks without a lease, "ID:INDEX", by time of publication
 --   leases, holders    zset of chunks by expiry; hash of chunk -> token
 --   workers, slots     zset of workers by expiry; hash of worker -> bulk slots
@@ -48,10 +49,20 @@ local function set_status(job, status)
   job.status = status
 end
 
--- Returns the ticket that the caller must publish.
+-- The message follows version 2 of Celery's protocol. Written here, it shares the record's sync
+-- to disk, and no process can die between the two.
 local function enqueue(id, index, queue)
-  redis.call('ZADD', key('waiting', queue), now, id .. ':' .. index)
-  return {id, index, queue, whole(now)}
+  local chunk, name = id .. ':' .. index, key('queue', queue)
+  -- The reconciler reads the time of publication from this id.
+  local task_id = chunk .. ':' .. whole(now)
+  redis.call('ZADD', key('waiting', queue), now, chunk)
+  redis.call('LPUSH', name, cjson.encode({
+    body = string.format('[["%s", %s], {}, {}]', id, index),
+    ['content-type'] = 'application/json',
+    ['content-encoding'] = 'utf-8',
+    headers = {lang = 'py', task = 'rankspan.run_chunk', id = task_id},
+    properties = {delivery_tag = task_id, delivery_info = {exchange = '', routing_key = name}},
+  }))
 end
 
 local function forget(chunk)
@@ -71,20 +82,18 @@ end
 -- Open chunks until there is one for each live slot and one to spare. Every job gets the same
 -- window in a first-in, first-out queue, which is what shares the workers fairly.
 local function open_chunks(job)
-  local tickets = {}
   local index = tonumber(job.next)
   local first, last, queue = stage_of(job, index)
   local open = redis.call('HLEN', key('job', job.id, 'open'))
-  if not first or (index == first and open > 0) then return tickets end
+  if not first or (index == first and open > 0) then return end
   local window = 1
   for _, slots in ipairs(redis.call('HVALS', key('slots'))) do window = window + slots end
   while index < last and open < window do
     redis.call('HSET', key('job', job.id, 'open'), whole(index), 0)
-    table.insert(tickets, enqueue(job.id, whole(index), queue))
+    enqueue(job.id, whole(index), queue)
     index, open = index + 1, open + 1
   end
   redis.call('HSET', key('job', job.id), 'next', whole(index))
-  return tickets
 end
 
 local function job_keys(job)
@@ -133,15 +142,15 @@ local function release(chunk, code, message, max_attempts)
   forget(chunk)
   local id, index = string.match(chunk, '^(.*):(%d+)$')
   local job = load(id)
-  if not job or redis.call('HEXISTS', key('job', id, 'open'), index) == 0 then return nil end
+  if not job or redis.call('HEXISTS', key('job', id, 'open'), index) == 0 then return end
   if code ~= '' then
     count('retry:' .. code)
     local attempts = redis.call('HINCRBY', key('job', id, 'open'), index, 1)
     if attempts >= tonumber(max_attempts) then
       finish(job, 'failed', code, message .. ' Attempts made: ' .. attempts .. '.')
-      return nil
+      return
     end
   end
   local _, _, queue = stage_of(job, tonumber(index))
-  return enqueue(id, index, queue)
+  enqueue(id, index, queue)
 end

@@ -4,7 +4,7 @@ local data_key = key('job', job.id, 'data')
 
 local function refuse(verdict, id)
   redis.call('UNLINK', data_key)
-  return {verdict, id or '', {}}
+  return {verdict, id or ''}
 end
 
 local earlier = job.idempotency and redis.call('GET', job.idempotency)
@@ -29,4 +29,5 @@ redis.call('ZADD', key('jobs', job.owner, 'all'), job.sequence, job.id)
 redis.call('ZADD', key('jobs', job.owner, 'queued'), job.sequence, job.id)
 if job.idempotency then redis.call('SET', job.idempotency, fingerprint .. ':' .. job.id) end
 count('submitted:' .. job.kind .. ':' .. job.model)
-return {'created', job.id, open_chunks(job), redis.call('HGETALL', key('job', job.id))}
+open_chunks(job)
+return {'created', job.id, redis.call('HGETALL', key('job', job.id))}

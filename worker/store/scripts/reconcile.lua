@@ -1,13 +1,14 @@
 -- Queue again whatever is unfinished and has neither a lease nor a message.
 local max_attempts, grace, message = ARGV[1], tonumber(ARGV[2]), ARGV[3]
-local tickets = {}
+local chunks = {}
 
 local function due(name, by)
   return redis.call('ZRANGEBYSCORE', name, '-inf', whole(by), 'LIMIT', 0, 200)
 end
 
 for _, chunk in ipairs(due(key('leases'), now)) do
-  tickets[#tickets + 1] = release(chunk, 'worker_lost', message, max_attempts)
+  release(chunk, 'worker_lost', message, max_attempts)
+  table.insert(chunks, chunk)
 end
 
 -- A queue is first in, first out, so a chunk that was published before the queue's oldest message
@@ -19,7 +20,8 @@ for _, queue in ipairs(QUEUES) do
   for _, chunk in ipairs(due(key('waiting', queue), cutoff)) do
     local id, index = string.match(chunk, '^(.*):(%d+)$')
     count('messages_replaced')
-    table.insert(tickets, enqueue(id, index, queue))
+    enqueue(id, index, queue)
+    table.insert(chunks, chunk)
   end
 end
 
@@ -28,4 +30,4 @@ for _, worker in ipairs(due(key('workers'), now)) do
   redis.call('HDEL', key('slots'), worker)
 end
 for _, entry in ipairs(due(key('expiry'), now)) do unlist(string.match(entry, '^(.*):(.*)$')) end
-return tickets
+return chunks

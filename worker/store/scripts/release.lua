@@ -1,3 +1,4 @@
 local chunk, token, code, message, max_attempts = unpack(ARGV)
-if redis.call('HGET', key('holders'), chunk) ~= token then return {} end
-return {release(chunk, code, message, max_attempts)}
+if redis.call('HGET', key('holders'), chunk) == token then
+  release(chunk, code, message, max_attempts)
+end
