@@ -11,7 +11,7 @@ from worker.backend import Backend
 from worker.broker import TASK_NAME, make_celery, queue_name
 from worker.logs import configure_logging
 from worker.plan import Queue
-from worker.processes import die_with_parent
+from worker.processes import die_with_parent, keep_freed_memory
 from worker.settings import Settings
 from worker.tasks import run_chunk
 from worker.warden import Reporter
@@ -27,6 +27,7 @@ def main(report_descriptor: int, slots: int, queues: list[Queue]) -> None:
 
     def on_pool_process(**_: Any) -> None:
         die_with_parent()
+        keep_freed_memory()
         if "bulk" in queues:
             os.nice(10)  # Studies yield the processor to quick estimates, the API and Redis.
 

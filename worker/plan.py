@@ -15,6 +15,7 @@ from typing import ClassVar, Literal, Protocol
 from pydantic import BaseModel
 
 from worker.dataset import Dataset
+from worker.processes import keep_freed_memory
 
 Kind = Literal["estimate", "simulation"]
 Queue = Literal["quick", "bulk"]
@@ -135,6 +136,7 @@ class LocalRun:
 
     def finish(self, on_progress: Callable[[int], object] = lambda done: None) -> bytes:
         """The result's JSON. `on_progress` gets how much of `plan.total` is done."""
+        keep_freed_memory()
         done = 0
         for index in range(self._plan.ends[-1]):
             output = self._plan.run(self._plan.chunk(index), self)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 
 from worker.logs import log
 
@@ -26,6 +27,15 @@ def die_with_parent() -> None:
     """Have the kernel kill this process when the thread that started it ends. Linux only."""
     if _prctl is not None:
         _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Stop glibc from handing a study's arrays back to the kernel after every batch.
+
+    Faulting them in again took a tenth of the time. Freeing one large block raises its thresholds.
+    """
+    bytes(30 * 2**20)
 
 
 def python_module(name: str, *arguments: object) -> list[str]:

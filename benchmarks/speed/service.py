@@ -26,7 +26,7 @@ _THIRD = _PAPER | {"design": {"n_obs": 500}}
 _PAPER_REPLICATIONS = 54 * 2_000
 # Latencies are taken in short turns, so that a drift in the machine's speed hits all alike.
 _REQUESTS, _TURNS = 20, 40
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 @contextmanager
