@@ -37,4 +37,4 @@ $(BIN)/python:
 
 .venv/.for-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[$*]'
-	@touch $@ .venv/.for-run
+	@touch $@ .venv/.for-run .venv/.for-test
