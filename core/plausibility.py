@@ -8,7 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.types import Estimate
+from core.types import Array, Estimate
+
+# A relation with no adjustment at all would lower the rank.
+_LEAST_SIGNAL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ class Recovery:
             return bool(np.abs(np.subtract(self.estimate, candidate)).sum() >= np.abs(step).sum())
         direction = np.sign(step)
         return bool(np.all(direction * np.subtract(self.estimate, observed) >= 0))
+
+
+def signal_share(statistic: Array | float, noise: Array | float) -> Array:
+    """The share of a statistic beyond its mean under the null: how far to weaken a relation that
+    the method did not find, before simulating from it."""
+    share: Array = np.maximum(1 - noise / np.maximum(statistic, noise), _LEAST_SIGNAL_SHARE)
+    return share
 
 
 def add_one_p_value(as_extreme: int, draws: int) -> float:

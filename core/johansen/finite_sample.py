@@ -18,12 +18,11 @@ from core.johansen import limits
 from core.johansen.estimation import coefficients, lag_matrices
 from core.johansen.regression import Regression
 from core.johansen.specification import Specification
+from core.plausibility import signal_share
 from core.types import Array
 
 # Nearer to 1 than this, a root of ΣΓ_j cannot be told from I(2), where no correction holds.
 _LEAST_ROOT_GAP = 0.1
-# A relation with no adjustment at all would lower the rank.
-_LEAST_SIGNAL_SHARE = 0.1
 
 
 def trace_law(regression: Regression) -> Array:
@@ -50,9 +49,7 @@ def max_eigenvalue_law(regression: Regression) -> Array:
 
 def signal_shares(regression: Regression) -> Array:
     """For each eigenvalue, the share of its statistic beyond what noise alone would give."""
-    noise = max_eigenvalue_law(regression)[0]
-    shares: Array = 1 - noise / np.maximum(regression.max_eigenvalue_statistics, noise)
-    return np.maximum(shares, _LEAST_SIGNAL_SHARE)
+    return signal_share(regression.max_eigenvalue_statistics, max_eigenvalue_law(regression)[0])
 
 
 def asymptotic_sizes(regression: Regression, alpha: float) -> Array:

@@ -10,9 +10,8 @@ from core.mecm.candidates import NO_COINTEGRATION
 from core.mecm.fitting import Settings, fit, fit_near, numerical_guard
 from core.mecm.limits import null_moments
 from core.mecm.parameters import Parameters, Ranks
+from core.plausibility import signal_share
 from core.types import Array
-
-_LEAST_SHARE = 0.1
 
 
 def candidate_model(
@@ -35,8 +34,8 @@ def candidate_model(
         return parameters
     shape = series.shape[1], series.shape[2]
     ratio = 2 * (log_likelihoods[shape] - log_likelihoods[found])
-    noise = null_moments(shape, found)[0]
-    return weakened(parameters, series, found, max(1 - noise / max(ratio, noise), _LEAST_SHARE))
+    share = float(signal_share(ratio, null_moments(shape, found)[0]))
+    return weakened(parameters, series, found, share)
 
 
 def weakened(parameters: Parameters, series: Array, kept: Ranks, share: float) -> Parameters:
