@@ -11,7 +11,8 @@ from rich.text import Text
 
 from service import answer
 from service.answer import Result, show_estimate, show_value
-from service.text import label, p_value, show
+from service.excerpts import excerpt
+from service.text import p_value
 
 _NAMES_SHOWN = 12
 _PREVIEW_COLUMNS = 6
@@ -78,18 +79,10 @@ def _evidence(result: Result) -> None:
     rows = [] if result["method"] == "fixed" else result["methods"][result["method"]]["table"]
     if not rows:
         return
-    fields = [name for name in rows[0] if any(row[name] is not None for row in rows)]
-    if not any(row.get("draws") for row in rows):
-        fields = [name for name in fields if name != "draws"]
-    chosen = [row[fields[0]] == result["estimate"] for row in rows]
-    focus = chosen.index(True) if any(chosen) else len(rows)
-    first = max(min(focus - _EVIDENCE_ROWS // 2, len(rows) - _EVIDENCE_ROWS), 0)
+    shown = excerpt(rows, result["estimate"], _EVIDENCE_ROWS)
     _table(
-        [result["method"], *map(label, fields)],
-        (
-            ["chosen" if chosen[index] else "", *(show(rows[index][name], name) for name in fields)]
-            for index in range(len(rows))[first : first + _EVIDENCE_ROWS]
-        ),
+        [result["method"], *shown.headers],
+        (["chosen" if at in shown.marked else "", *row] for at, row in enumerate(shown.rows)),
     )
     if len(rows) > _EVIDENCE_ROWS:
         _say(f"{_EVIDENCE_ROWS} of {len(rows):,} rows; --json has them all.", "dim")

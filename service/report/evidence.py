@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from service.answer import Result
+from service.excerpts import window
 from service.report.canvas import (
     BLUE,
     GREY,
@@ -17,7 +18,7 @@ from service.report.canvas import (
     whole_ticks,
 )
 from service.report.page import Key, Panel, Plot
-from service.report.tables import sentences, window
+from service.report.tables import sentences
 from service.text import SMALLEST_P_VALUE
 
 _MOST_RANKS = 21

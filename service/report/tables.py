@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from service.answer import Result
+from service.excerpts import excerpt
 from service.report.page import Facts, Table
 from service.text import label, number, shorten, show
 
@@ -10,16 +11,9 @@ Matrix = Sequence[Sequence[float]]
 
 _MOST_ROWS = 120
 _MOST_COLUMNS = 8
-_LEAD = 8
 _LONGEST_FACT = 40
 # Fields that describe the JSON rather than the model.
 _TECHNICAL = ("cointegrated_step",)
-
-
-def window(count: int, focus: int, most: int) -> range:
-    """Up to `most` of `count` positions, with `focus` near the start if some must go."""
-    start = max(min(focus - _LEAD, count - most), 0)
-    return range(start, min(start + most, count))
 
 
 def sentences(*parts: str) -> str:
@@ -35,22 +29,9 @@ def cut_note(shown: int, count: int, things: str = "rows") -> str:
 def records_table(
     title: str, records: Sequence[Result], *, chosen: object = None, note: str = ""
 ) -> Table:
-    """A column for each field. The row whose first field equals `chosen` is marked."""
-    fields = [name for name in records[0] if any(row.get(name) is not None for row in records)]
-    if "draws" in fields and not any(row["draws"] for row in records):
-        fields.remove("draws")
-    marked = [index for index, row in enumerate(records) if row.get(fields[0]) == chosen]
-    # A test that rejects every rank chooses the one after its last row.
-    after_last = chosen == len(records)
-    focus = marked[0] if marked else len(records) if after_last else 0
-    shown = window(len(records), focus, _MOST_ROWS)
-    return Table(
-        title,
-        [label(field) for field in fields],
-        [[show(records[index].get(field), field) for field in fields] for index in shown],
-        sentences(note, cut_note(len(shown), len(records))),
-        marked_rows=[index - shown.start for index in marked],
-    )
+    shown = excerpt(records, chosen, _MOST_ROWS)
+    note = sentences(note, cut_note(len(shown.rows), len(records)))
+    return Table(title, shown.headers, shown.rows, note, marked_rows=shown.marked)
 
 
 def matrix_table(
