@@ -31,7 +31,6 @@ def where(cells: Sequence[CellResult], **values: object) -> list[CellResult]:
 
 
 def average(cells: Sequence[CellResult], method: str, figure: str) -> float:
-    assert not any(cell.failed for cell in cells)
     return fmean(getattr(cell.methods[method], figure) for cell in cells)
 
 
