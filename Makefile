@@ -18,6 +18,8 @@ lint: .venv/.for-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry core worker service --optional-dependencies-dev-groups test,dev
+	$(BIN)/deptry tests --optional-dependencies-dev-groups dev --ignore DEP002
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
