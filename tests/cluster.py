@@ -73,8 +73,8 @@ def kill(*processes):
 
 
 def pool_of(worker):
-    """A worker's pool processes: the children of its lanes."""
-    return alive([child for lane in worker.children() for child in lane.children()])
+    """A worker's pool processes: the children of its Celery workers."""
+    return alive([child for celery in worker.children() for child in celery.children()])
 
 
 class Client(httpx.Client):

@@ -10,9 +10,9 @@ def kill_pool_processes(cluster):
         process.kill()
 
 
-def kill_lanes(cluster):
-    for lane in cluster.worker.children():
-        lane.kill()
+def kill_celery_workers(cluster):
+    for celery_worker in cluster.worker.children():
+        celery_worker.kill()
 
 
 def kill_worker(cluster):
@@ -48,7 +48,7 @@ def terminate_worker(cluster):
 
 FAULTS = [
     kill_pool_processes,
-    kill_lanes,
+    kill_celery_workers,
     kill_worker,
     kill_api,
     kill_redis,

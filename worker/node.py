@@ -1,4 +1,4 @@
-"""What `rankspan worker` runs: the Celery lanes, their warden and a reconciler."""
+"""What `rankspan worker` runs: the Celery workers, their warden and a reconciler."""
 
 import os
 import socket
@@ -25,29 +25,29 @@ def run_worker(settings: Settings, concurrency: int, queues: Sequence[Queue]) ->
     name = f"{socket.gethostname()}:{os.getpid()}"
     warden = Warden(backend, name, concurrency if "bulk" in queues else 0)
 
-    def lane(slots: int, served: Sequence[Queue]) -> Child:
+    def celery_worker(slots: int, served: Sequence[Queue]) -> Child:
         return Child(
-            f"{served[-1]} lane",
-            python_module("worker.lane", warden.report_descriptor, slots, *served),
+            f"{served[-1]} worker",
+            python_module("worker.celery_worker", warden.report_descriptor, slots, *served),
             # Celery warns when it runs as root, because of pickle, which is not accepted here.
             {**ONE_BLAS_THREAD, "C_FORCE_ROOT": "1", "PYTHONWARNINGS": "ignore:::celery.platforms"},
             [warden.report_descriptor],
         )
 
-    lanes = [lane(concurrency, queues)]
+    children = [celery_worker(concurrency, queues)]
     if len(queues) > 1:
         # Nothing pre-empts a running chunk, so quick estimates get a slot that studies cannot take.
-        lanes.append(lane(1, ["quick"]))
+        children.append(celery_worker(1, ["quick"]))
     try:
-        for child in lanes:
+        for child in children:
             child.start()
         warden.start()
         Reconciler(backend).start()
         log("worker_started", worker=name, concurrency=concurrency, queues=queues)
-        supervisor.watch(lanes)
+        supervisor.watch(children)
     finally:
         warden.drain()
-        stop_all(lanes, settings.shutdown_seconds)
+        stop_all(children, settings.shutdown_seconds)
     warden.stop()
     log("worker_stopped", worker=name)
 

@@ -64,7 +64,7 @@ class Warden:
         self._attempts: dict[str, _Attempt] = {}
         self._stopping = threading.Event()
         self._draining = False
-        # The worker counts as live only once a lane can take work.
+        # The worker counts as live only once a Celery worker can take work.
         self._consuming = False
         self._reports, self.report_descriptor = os.pipe()
         self._heart = threading.Thread(target=self._beat, daemon=True)

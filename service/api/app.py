@@ -31,7 +31,7 @@ def create_app(context: Context) -> FastAPI:
         current_default_thread_limiter().total_tokens = _THREADS
         reconciler = Reconciler(context.backend)
         reconciler.start()
-        listening = asyncio.create_task(context.endings.listen())
+        listening = asyncio.create_task(context.watcher.listen())
         yield
         listening.cancel()
         reconciler.stop()

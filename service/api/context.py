@@ -2,7 +2,7 @@
 
 from fastapi import Request
 
-from service.api.endings import Endings
+from service.api.job_watcher import JobWatcher
 from service.api.metrics import Metrics
 from service.api.offload import Offloader
 from worker.backend import Backend
@@ -14,7 +14,7 @@ class Context:
         self.settings = settings
         self.backend = Backend(settings)
         self.jobs = self.backend.jobs
-        self.endings = Endings(self.backend.connection.url)
+        self.watcher = JobWatcher(self.backend.connection.url)
         self.offloader = Offloader(settings)
         self.metrics = Metrics(self.jobs)
 

@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from core.errors import RankspanError
-from service.api import chores, openapi
+from service.api import heavy_work, openapi
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.views import (
@@ -112,7 +112,7 @@ async def get_report(request: Request, id: str, prefer: Prefer = None) -> Respon
     record, result = await _result(request, id, prefer)
     with tempfile.TemporaryFile() as data:
         await run_in_threadpool(data.writelines, context.jobs.data(record.id, record.data_pieces))
-        drawing = context.offloader.run(chores.draw_report, {"result": result.decode()}, data)
+        drawing = context.offloader.run(heavy_work.draw_report, {"result": result.decode()}, data)
         async with drawing as (page, _):
             return HTMLResponse(page.read(), headers={"Content-Security-Policy": _REPORT_POLICY})
 
@@ -147,7 +147,7 @@ async def get_replication(
         "replication": replication,
     }
     with tempfile.TemporaryFile() as nothing:
-        async with context.offloader.run(chores.redraw_sample, values, nothing) as (body, _):
+        async with context.offloader.run(heavy_work.redraw_sample, values, nothing) as (body, _):
             return Response(body.read(), media_type=JSON)
 
 

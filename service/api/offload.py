@@ -1,4 +1,4 @@
-"""Run a heavy chore in a process of its own, under the memory limit.
+"""Run a heavy operation in a process of its own, under the memory limit.
 
 In a thread it would hold the interpreter's lock and stall other requests, and a file that crashes
 a reader would take the API with it.
@@ -16,7 +16,7 @@ from typing import IO
 from fastapi.concurrency import run_in_threadpool
 
 from core.errors import LimitError
-from service.api import chores
+from service.api import heavy_work
 from worker.processes import ONE_BLAS_THREAD, python_module
 from worker.settings import Settings
 
@@ -31,30 +31,35 @@ class Offloader:
 
     @asynccontextmanager
     async def run(
-        self, chore: chores.Chore, values: chores.Values, source: IO[bytes], *, heavy: bool = True
-    ) -> AsyncIterator[tuple[IO[bytes], chores.Values]]:
-        """The chore's bytes, as a file, and its values."""
+        self,
+        operation: heavy_work.Operation,
+        values: heavy_work.Values,
+        source: IO[bytes],
+        *,
+        heavy: bool = True,
+    ) -> AsyncIterator[tuple[IO[bytes], heavy_work.Values]]:
+        """The operation's bytes, as a file, and its values."""
         source.seek(0)
         if not heavy:
-            product = await run_in_threadpool(chore, values, source.read(), self._settings)
+            product = await run_in_threadpool(operation, values, source.read(), self._settings)
             yield io.BytesIO(product.content), product.values
             return
         with tempfile.TemporaryFile() as target:
             async with self._turn:
-                reply = await self._isolated(chore.__name__, values, source, target)
+                reply = await self._isolated(operation.__name__, values, source, target)
             if "error" in reply:
-                raise chores.ERRORS[reply["error"]](**reply["details"])
+                raise heavy_work.ERRORS[reply["error"]](**reply["details"])
             target.seek(0)
             yield target, reply["values"]
 
     async def _isolated(
-        self, name: str, values: chores.Values, source: IO[bytes], target: IO[bytes]
-    ) -> chores.Values:
+        self, name: str, values: heavy_work.Values, source: IO[bytes], target: IO[bytes]
+    ) -> heavy_work.Values:
         descriptors = source.fileno(), target.fileno()
         source.flush()
         os.lseek(source.fileno(), 0, os.SEEK_SET)
         process = await asyncio.create_subprocess_exec(
-            *python_module(chores.__name__, name, *descriptors),
+            *python_module(heavy_work.__name__, name, *descriptors),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             pass_fds=descriptors,
@@ -75,5 +80,5 @@ class Offloader:
                 f"This could not be done within {_LONGEST_SECONDS} s and "
                 f"{self._settings.memory_limit_bytes >> 20} MiB (RANKSPAN_MEMORY_LIMIT_BYTES).",
             )
-        reply: chores.Values = json.loads(output)
+        reply: heavy_work.Values = json.loads(output)
         return reply

@@ -19,7 +19,7 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             # Clients that are waiting get their job as it stands, not a broken connection.
-            context.endings.close()
+            context.watcher.close()
             await super().shutdown(sockets)
 
     configuration = uvicorn.Config(

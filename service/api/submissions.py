@@ -9,7 +9,7 @@ from typing import IO, Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from service.api import chores, openapi
+from service.api import heavy_work, openapi
 from service.api.bodies import receive_data, receive_spec
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
@@ -59,12 +59,12 @@ async def _submit(
     context = context_of(request)
     submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency)
     result = None
-    with context.endings.watching(submission.id) as ended:
+    with context.watcher.watching(submission.id) as ended:
         record = await run_in_threadpool(context.jobs.create, submission)
         request.scope["job_id"] = record.id
         deadline = time.monotonic() + wait
         replayed = record.id != submission.id
-        if wait and not (replayed or context.endings.closed):
+        if wait and not (replayed or context.watcher.closed):
             await pause(ended, deadline)
     if wait or replayed:
         try:
@@ -85,7 +85,7 @@ def _add_estimate_route(model: AnyModel) -> None:
         async with receive_data(request) as body:
             values = {"model": model.name, "upload": body.upload, "fingerprint": key is not None}
             intake = context_of(request).offloader.run(
-                chores.take_in, values, body.content, heavy=body.heavy
+                heavy_work.take_in, values, body.content, heavy=body.heavy
             )
             async with intake as (data, checked):
                 plan = EstimatePlan.model_validate(checked["plan"])
@@ -124,7 +124,7 @@ async def preview(
     async with receive_data(request) as body:
         values = {"model": model, "upload": body.upload}
         reading = context_of(request).offloader.run(
-            chores.preview_data, values, body.content, heavy=body.heavy
+            heavy_work.preview_data, values, body.content, heavy=body.heavy
         )
         async with reading as (content, _):
             return Response(content.read(), media_type=JSON)

@@ -137,11 +137,11 @@ async def read_job(
 ) -> tuple[JobRecord, bytes | None]:
     """The job once it has ended, or as it stands at `deadline`."""
     context = context_of(request)
-    with context.endings.watching(job_id) as ended:
+    with context.watcher.watching(job_id) as ended:
         while True:
             ended.clear()
             record, result = await run_in_threadpool(context.jobs.read, job_id, owner_of(request))
             request.scope["job_id"] = record.id
-            if record.ended or context.endings.closed or time.monotonic() >= deadline:
+            if record.ended or context.watcher.closed or time.monotonic() >= deadline:
                 return record, result
             await pause(ended, deadline)

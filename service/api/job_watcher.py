@@ -14,7 +14,7 @@ from worker.store.connection import TIMEOUT_SECONDS, key
 _PING_SECONDS = 0.4
 
 
-class Endings:
+class JobWatcher:
     def __init__(self, url: str) -> None:
         self._url = url
         self._watchers: dict[str, set[asyncio.Event]] = {}

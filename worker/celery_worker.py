@@ -1,4 +1,4 @@
-"""One Celery worker with its pool: `python -m worker.lane REPORT_FD SLOTS QUEUE...`."""
+"""One Celery worker with its pool: `python -m worker.celery_worker REPORT_FD SLOTS QUEUE...`."""
 
 import gc
 import os

@@ -1,4 +1,4 @@
-"""The API's processor-bound work. `python -m service.api.chores` runs one chore in isolation."""
+"""The API's processor-bound work. Run as a module, it does one operation in isolation."""
 
 import json
 import logging
@@ -35,7 +35,7 @@ class Product:
     values: Values
 
 
-Chore = Callable[[Values, bytes, Settings], Product]
+Operation = Callable[[Values, bytes, Settings], Product]
 
 
 def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, Values]:
@@ -76,8 +76,9 @@ def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
     return Product(to_json(body, inf_nan_mode="null"), {})
 
 
-CHORES: dict[str, Chore] = {
-    chore.__name__: chore for chore in (take_in, preview_data, draw_report, redraw_sample)
+OPERATIONS: dict[str, Operation] = {
+    operation.__name__: operation
+    for operation in (take_in, preview_data, draw_report, redraw_sample)
 }
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
 
@@ -93,7 +94,7 @@ def main(name: str, source: int, target: int) -> None:
     reply: Values
     try:
         with os.fdopen(source, "rb") as reading, os.fdopen(target, "wb") as writing:
-            product = CHORES[name](json.load(sys.stdin), reading.read(), settings)
+            product = OPERATIONS[name](json.load(sys.stdin), reading.read(), settings)
             writing.write(product.content)
         reply = {"values": product.values}
     except RankspanError as error:
