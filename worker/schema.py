@@ -73,6 +73,8 @@ class DataSummary(Record):
     start: str | None = None
     end: str | None = None
     frequency: str | None = None
+    sample_rate: float | None = None
+    """Samples a second, where the input tells."""
     dropped: list[Dropped] = []
     prepare: dict[str, Any] = {}
     """The `prepare` settings that were given or detected."""
