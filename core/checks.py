@@ -63,7 +63,7 @@ def require_varying(series: Array, names: Sequence[str], *, what: str = "Column"
         also = f" (so is {quote_names(others)})" if others else ""
         raise InputError(
             "constant_series",
-            f"{what} {names[flat[0]]!r} is constant{also}. Leave it out with prepare.columns.",
+            f"{what} {names[flat[0]]!r} is constant{also}. Leave it out.",
             column=names[flat[0]],
         )
 
@@ -88,6 +88,6 @@ def require_independent(series: Array, names: Sequence[str], *, what: str = "Col
     raise InputError(
         "collinear_series",
         f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}. "
-        "Leave one of them out with prepare.columns.",
+        "Leave one of them out.",
         column=names[culprit],
     )

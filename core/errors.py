@@ -17,9 +17,9 @@ class RankspanError(Exception):
 
 
 class InputError(RankspanError):
-    """Names the place at fault: a dotted `field` such as "options.lags", a column or a row.
+    """Names the place at fault: a `field`, a column or a row (from 1).
 
-    Rows count from 1, as people count them.
+    In `core` a field is an argument, such as "lags"; in a request it is "options.lags".
     """
 
     def __init__(

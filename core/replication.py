@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from core.errors import RankspanError
 from core.types import Estimate
 
+# What sound input can run into. Anything else is a bug and must not be counted away.
+NUMERICAL_FAILURES = (RankspanError, np.linalg.LinAlgError, ArithmeticError)
 _SHARED, _DATA, _METHOD = range(3)
 
 

@@ -10,14 +10,14 @@ from core.tally import Moments
 from core.types import Array, Estimate
 
 # A number, or one for each rank of a pair.
-Figure = float | tuple[float, ...]
+Figure = float | tuple[float, float]
 
 _Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
-class MethodSummary:
-    """Figures that need two replications are None when there is only one."""
+class MethodFigures:
+    """Each `_se` is a Monte Carlo standard error; None where that needs two replications."""
 
     mean: Figure
     mean_se: Figure | None
@@ -26,18 +26,21 @@ class MethodSummary:
     rmse: Figure
     rmse_se: Figure | None
     hit_rate: float
+    """The share of estimates equal to the truth; for a pair, in both ranks."""
     hit_rate_se: float
     hit_rate_interval: tuple[float, float]
+    """Wilson's 95% interval."""
     too_low: Figure
     too_low_se: Figure
     too_high: Figure
     too_high_se: Figure
     distribution: dict[str, float]
+    """The share of each estimate, keyed like "3" or "1,4"."""
     distribution_se: dict[str, float]
 
 
 @dataclass(frozen=True)
-class MeasureSummary:
+class MeasureFigures:
     count: int
     mean: float
     mean_se: float | None
@@ -56,7 +59,7 @@ def wilson_interval(share: float, count: int) -> tuple[float, float]:
     return max(0.0, min(share, centre - reach)), min(1.0, max(share, centre + reach))
 
 
-def summarise_method(counts: Mapping[Estimate, int], truth: Estimate) -> MethodSummary:
+def summarise_method(counts: Mapping[Estimate, int], truth: Estimate) -> MethodFigures:
     seen = sorted(counts)
     values = np.array(seen, dtype=np.float64).reshape(len(seen), -1)
     frequencies = np.array([counts[estimate] for estimate in seen], dtype=np.float64)
@@ -67,7 +70,8 @@ def summarise_method(counts: Mapping[Estimate, int], truth: Estimate) -> MethodS
         return mean
 
     def figure(per_rank: Array) -> Figure:
-        return tuple(per_rank.tolist()) if isinstance(truth, tuple) else float(per_rank[0])
+        first, *others = map(float, per_rank)
+        return (first, others[0]) if others else first
 
     def spread(per_rank: Array) -> Figure | None:
         return figure(per_rank) if n > 1 else None
@@ -85,7 +89,7 @@ def summarise_method(counts: Mapping[Estimate, int], truth: Estimate) -> MethodS
     too_low, too_high = average(1.0 * (errors < 0)), average(1.0 * (errors > 0))
     hit_rate = counts.get(truth, 0) / n
     shares = {_label(estimate): counts[estimate] / n for estimate in seen}
-    return MethodSummary(
+    return MethodFigures(
         mean=figure(mean),
         mean_se=spread(sd / sqrt(n)),
         sd=spread(sd),
@@ -104,13 +108,13 @@ def summarise_method(counts: Mapping[Estimate, int], truth: Estimate) -> MethodS
     )
 
 
-def summarise_measure(moments: Moments) -> MeasureSummary:
+def summarise_measure(moments: Moments) -> MeasureFigures:
     n = moments.count
     mean = float(moments.total / n)
     if n == 1:
-        return MeasureSummary(n, mean, None, None)
+        return MeasureFigures(n, mean, None, None)
     sd = sqrt((moments.total_of_squares - moments.total**2 / n) / (n - 1))
-    return MeasureSummary(n, mean, sd / sqrt(n), sd)
+    return MeasureFigures(n, mean, sd / sqrt(n), sd)
 
 
 def _label(estimate: Estimate) -> str:

@@ -8,10 +8,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from math import isfinite
 from operator import add
 from typing import TypeVar
 
-from core.replication import Outcome
+from core.errors import NumericalError, RankspanError
+from core.replication import NUMERICAL_FAILURES, Outcome
 from core.types import Estimate
 
 _EXAMPLES_KEPT = 5
@@ -66,12 +68,25 @@ class Tally:
                     estimates[method] = Counter()
                 estimates[method][estimate] += 1
             for name, value in outcome.measures.items():
+                if not isfinite(value * value):
+                    raise NumericalError("not_finite", f"The measure {name} is not finite.")
                 values.setdefault(name, []).append(Fraction(float(value)))
         measures = {
             name: Moments(len(xs), sum(xs, Fraction()), sum((x * x for x in xs), Fraction()))
             for name, xs in values.items()
         }
         return cls(replications, estimates, measures)
+
+    @classmethod
+    def of_run(cls, replicate: Callable[[range], Iterable[Outcome]], numbers: range) -> "Tally":
+        """A batch that fails is run again in halves, down to the replications that fail alone."""
+        try:
+            return cls.of_outcomes(replicate(numbers))
+        except NUMERICAL_FAILURES as error:
+            if half := len(numbers) // 2:
+                return cls.of_run(replicate, numbers[:half]) + cls.of_run(replicate, numbers[half:])
+            code = error.code if isinstance(error, RankspanError) else "numerical_failure"
+            return cls.of_failure(numbers[0], code, str(error))
 
     @classmethod
     def of_failure(cls, replication: int, code: str, message: str) -> "Tally":

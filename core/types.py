@@ -18,3 +18,11 @@ class Notice:
 
     code: str
     message: str
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A forecast for one core, good to a factor of about three."""
+
+    seconds: float
+    memory_bytes: float

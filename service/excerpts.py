@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from service.answer import Result
+from service.answer import fields_of
 from service.text import label, show
 
 _LEAD = 8
@@ -23,8 +23,9 @@ def window(count: int, focus: int, most: int) -> range:
     return range(start, min(start + most, count))
 
 
-def excerpt(records: Sequence[Result], chosen: object, most_rows: int) -> Excerpt:
+def excerpt(rows: Sequence[object], chosen: object, most_rows: int) -> Excerpt:
     """A column for each field. The row whose first field equals `chosen` is marked."""
+    records = [fields_of(row) for row in rows]
     fields = [name for name in records[0] if any(row.get(name) is not None for row in records)]
     if "draws" in fields and not any(row["draws"] for row in records):
         fields.remove("draws")

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Mapping
 from unicodedata import east_asian_width
 
@@ -81,3 +82,11 @@ def json_lines(settings: Mapping[str, object]) -> list[str]:
         for name, value in settings.items()
     ]
     return ["{", *(f"{line}," for line in fields[:-1]), *fields[-1:], "}"]
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def remark(text: str) -> None:
+    print(printable(text), file=sys.stderr)

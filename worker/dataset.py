@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.checks import default_names
+from core.sample import Sample
 from core.types import Array, Notice
 from worker.schema import DataSummary
 
@@ -23,21 +23,22 @@ class Dataset:
     @classmethod
     def from_array(cls, values: Array) -> "Dataset":
         """Wrap a simulated sample, with made-up names."""
-        rows = columns = None
-        if values.ndim == 3:
-            rows = [f"r{index + 1}" for index in range(values.shape[1])]
-            columns = [f"c{index + 1}" for index in range(values.shape[2])]
-            names = [f"{row}_{column}" for row in rows for column in columns]
-        else:
-            names = default_names(values.shape[1])
+        sample = Sample.of_matrices(values) if values.ndim == 3 else Sample.of(values)
         summary = DataSummary(
             n_obs=len(values),
-            n_series=len(names),
-            names=names,
-            row_names=rows,
-            column_names=columns,
+            n_series=len(sample.names),
+            names=list(sample.names),
+            row_names=list(sample.row_names) or None,
+            column_names=list(sample.column_names) or None,
         )
-        return cls(values, summary)
+        return cls(sample.values, summary)
+
+    @property
+    def sample(self) -> Sample:
+        summary = self.summary
+        return Sample(
+            self.values, summary.names, summary.row_names or (), summary.column_names or ()
+        )
 
     def to_bytes(self) -> bytes:
         """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""

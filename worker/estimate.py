@@ -5,17 +5,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from core.arguments import SharedOptions
+from core.confidence import Bootstrap
 from core.errors import InputError
-from core.types import Array
-from worker.confidence import requested_confidence, summarise_confidence, tally_recoveries
 from worker.dataset import Dataset
-from worker.models.base import AnyModel, Cost
+from worker.models.base import AnyModel, Cost, Spread, bootstrapped
 from worker.models.table import MODELS
 from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan
 from worker.schema import EstimateResult, Options, ResultWarning
 from worker.settings import Limits
 from worker.tallies import dump_tally, load_tally, merge_tallies
-from worker.validation import draw_seed, require_affordable, require_total_work
+from worker.validation import require_affordable, require_total_work
 
 _DRAWS = "draws:"
 
@@ -32,34 +32,33 @@ class EstimatePlan(Plan, frozen=True):
     def run(self, chunk: Chunk, inputs: Inputs) -> Output:
         model = MODELS[self.model]
         options = model.options_type.model_validate(self.options)
-        wanted = requested_confidence(options)
+        wanted = options.wanted_confidence
         if chunk.stage == "resample":
+            assert isinstance(model, Spread)
             buffer = io.BytesIO()
             np.save(buffer, model.resample(inputs.dataset(), options, chunk.pieces))
             return Output(buffer.getvalue(), f"{_DRAWS}{chunk.index:012d}", progress=1)
         if chunk.stage == "estimate":
             content = self._estimate(model, options, inputs).model_dump_json().encode()
             return Output(content, "estimate" if wanted else None, progress=1)
-        assert wanted is not None
         parts = inputs.parts()
         result = model.result_type.model_validate_json(parts["estimate"])
+        bootstrap = Bootstrap.of(bootstrapped(model), inputs.dataset(), options, result)
         if chunk.stage == "recover":
-            tally = tally_recoveries(model, inputs.dataset(), options, result, chunk.pieces)
+            tally = bootstrap.tally(chunk.pieces)
             return Output(dump_tally(tally), "recoveries", merge_tallies, progress=1)
-        tally = load_tally(parts["recoveries"])
-        confidence = summarise_confidence(model, result, tally, wanted.level)
+        confidence = bootstrap.summarise(load_tally(parts["recoveries"]), wanted.level)
         result = result.model_copy(update={"confidence": confidence})
         return Output(result.model_dump_json().encode(), progress=1)
 
     def _estimate(self, model: AnyModel, options: Options, inputs: Inputs) -> EstimateResult:
-        draws: Array | None = None
-        if self.batches[0].stage == "resample":
-            parts = sorted(inputs.parts().items())
-            draws = np.concatenate(
-                [np.load(io.BytesIO(part), allow_pickle=False) for _, part in parts]
-            )
         data = inputs.dataset()
-        result: EstimateResult = model.estimate(data, options, draws)
+        if self.batches[0].stage == "resample" and isinstance(model, Spread):
+            parts = sorted(inputs.parts().items())
+            draws = [np.load(io.BytesIO(part), allow_pickle=False) for _, part in parts]
+            result: EstimateResult = model.estimate(data, options, np.concatenate(draws))
+        else:
+            result = model.estimate(data, options)
         from_reading = [ResultWarning.model_validate(notice) for notice in data.notices]
         return result.model_copy(update={"warnings": [*from_reading, *result.warnings]})
 
@@ -72,7 +71,7 @@ def plan_estimate(
     if 0 in shape:
         raise InputError("empty_series", "There are no observations.", field="series")
     if options.seed is None:
-        options = options.model_copy(update={"seed": draw_seed()})
+        options = options.model_copy(update={"seed": SharedOptions.seed})
     cost = model.cost(shape, options)
     require_affordable(cost, "The estimate", limits, field="options")
     model.check(data, options)
@@ -82,11 +81,15 @@ def plan_estimate(
         return Batch.spread_over(stage, draws, seconds_each, chunk_seconds)
 
     batches = [Batch(stage="estimate", seconds_each=cost.seconds)]
-    if resampling := model.resampling(shape, options):
+    if isinstance(model, Spread) and (resampling := model.resampling(shape, options)):
         batches.insert(0, spread("resample", resampling.draws, resampling.seconds_each))
-    if wanted := requested_confidence(options):
-        batches.append(spread("recover", wanted.draws, model.recovery_seconds(shape, options)))
+    if wanted := options.wanted_confidence:
+        seconds = bootstrapped(model).recovery_seconds(shape, options)
+        batches.append(spread("recover", wanted.draws, seconds))
         batches.append(Batch(stage="summarise", seconds_each=0.01))
-    plan = EstimatePlan(model=model.name, batches=batches, options=options.model_dump(mode="json"))
+    # Measured: 3 to 20 KB for small fits, and 110 KB at 20 to 30 series.
+    size = 16_384 + min(300 * data.values[0].size ** 2, data.values.nbytes)
+    given = options.model_dump(mode="json")
+    plan = EstimatePlan(model=model.name, batches=batches, result_bytes=size, options=given)
     require_total_work(plan.seconds, limits, field="options")
     return plan

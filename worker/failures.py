@@ -1,11 +1,7 @@
 """Tell the failures that sound input can run into from faults of our own."""
 
-import numpy as np
-
 from core.errors import NumericalError, RankspanError
-
-# Anything else is a bug and must not be counted away.
-NUMERICAL_FAILURES = (RankspanError, np.linalg.LinAlgError, ArithmeticError)
+from core.replication import NUMERICAL_FAILURES
 
 
 def explain_failure(error: Exception) -> RankspanError | None:

@@ -82,6 +82,8 @@ class Plan(BaseModel, frozen=True):
 
     model: str
     batches: list[Batch]
+    # A forecast of what the job will add to the store; admission keeps that room free.
+    result_bytes: int = 16_384
 
     @property
     @abstractmethod

@@ -1,10 +1,15 @@
 """The parts of requests and results that every model shares."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from core import __version__
+from core.confidence import Wanted
+from core.result import Confidence
+from core.types import Estimate
 
 # JSON readers that hold numbers as doubles must get a seed back unchanged.
 MAX_SEED = 2**53 - 1
@@ -17,6 +22,11 @@ def _without_repeats(items: list[Any]) -> list[Any]:
 
 # For `methods: Annotated[list[Literal[...]], Distinct]`.
 Distinct = AfterValidator(_without_repeats)
+
+_Listed = BeforeValidator(lambda value: value.tolist() if isinstance(value, np.ndarray) else value)
+Vector = Annotated[list[float], _Listed]
+Matrix = Annotated[list[list[float]], _Listed]
+Matrices = Annotated[list[list[list[float]]], _Listed]
 
 
 class Spec(BaseModel):
@@ -31,7 +41,12 @@ class Record(BaseModel):
     """Output for a user. It can be built from a `core` dataclass with the same field names."""
 
     model_config = ConfigDict(
-        frozen=True, from_attributes=True, allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        from_attributes=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        # So that a dataclass from `core` is held to the same rules.
+        revalidate_instances="always",
     )
 
 
@@ -46,9 +61,13 @@ class Options(Spec):
     """Every model's options. Each model adds `methods`, whose first gives the headline."""
 
     seed: Seed | None = None
-    """Seeds every random step. Left out, one is drawn and reported."""
+    """Seeds every random step. Left out, it is 0, so that a request always gets the same answer."""
     confidence: bool | ConfidenceOptions = False
     """Bootstrap how often the estimate is recovered, and which others stay plausible."""
+
+    @property
+    def wanted_confidence(self) -> Wanted | None:
+        return Wanted.by(self.model_dump(include={"confidence"})["confidence"])
 
 
 class ResultWarning(Record):
@@ -83,7 +102,7 @@ class DataSummary(Record):
 class SensitivityRow(Record):
     setting: str
     value: int | str
-    estimate: int | tuple[int, int]
+    estimate: Estimate
 
 
 class ResidualCheckRow(Record):
@@ -93,33 +112,20 @@ class ResidualCheckRow(Record):
     p_value: float
 
 
-class ConfidenceRow(Record):
-    candidate: int | tuple[int, int]
-    draws: int
-    failed: int
-    recovery_rate: float | None
-    """How often the method returns the candidate when the candidate's fitted model is true."""
-    p_value: float
-    """How often a sample from that model speaks against it as strongly as the data do."""
-    plausible: bool
-
-
-class Confidence(Record):
-    level: float
-    recovery_rate: float | None
-    """How often the method finds this estimate if the fitted model is true."""
-    recovery_rate_se: float | None
-    plausible: list[int | tuple[int, int]]
-    candidates: list[ConfidenceRow]
-    note: str
+class MethodResult(Record):
+    estimate: Estimate
+    table: Sequence[Any] = []
 
 
 class EstimateResult(Record):
-    """The frame of every result. Each model adds typed `methods`, `fit` and `options`."""
+    """The frame of every result. Each model gives the types of `methods`, `fit` and `options`."""
 
     model: str
-    estimate: int | tuple[int, int]
+    estimate: Estimate
     method: str
+    methods: Mapping[Any, MethodResult]
+    fit: Any
+    options: Any
     warnings: list[ResultWarning]
     data: DataSummary
     sensitivity: list[SensitivityRow] = []

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes
-from core.banded.estimation import Analysis
+from core.banded.analysis import Analysis
 from core.replication import Streams
 from core.types import Array
 from tests.reference.banded import ratio_rule
@@ -25,7 +25,7 @@ def defaults(series: Array) -> Callable[[], object]:
 
 def rows() -> list[Row]:
     series = sample(2_000, 1_000)
-    settings = OPTIONS.settings(*series.shape)
+    settings = Banded().core_options(OPTIONS).settings(series.shape)
     found = set()
 
     def ours() -> None:

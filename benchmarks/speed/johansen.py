@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from benchmarks.timing import Growth, Row, cpu_seconds, growth
-from core.johansen.estimation import coefficients
+from core.johansen.fitting import coefficients
 from core.johansen.regression import regress
 from core.johansen.selection import Selector
 from core.johansen.specification import Specification

@@ -1,1 +1,6 @@
-"""Banded spatio-temporal autoregressions."""
+"""The bandwidth of a spatio-temporal autoregression (Xu, Hu and Ai)."""
+
+from core.banded.estimation import estimate
+from core.banded.study import simulate
+
+__all__ = ["estimate", "simulate"]

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.banded.settings import Settings, locations_needed, observations_needed, widest_bandwidth
+from core.banded.options import (
+    Options,
+    locations_needed,
+    observations_needed,
+    widest_bandwidth,
+)
 from core.checks import require_finite, require_independent, require_varying, standardise
 from core.errors import InputError
 from core.types import Array
@@ -15,10 +20,12 @@ _LARGEST_MAGNITUDE = 1e150
 _MOST_JOINT_LOCATIONS = 1_500
 
 
-def require_size(
-    n_obs: int, n_series: int, settings: Settings, *, holdout: int, fields: tuple[str, str]
-) -> None:
+def check_options(shape: tuple[int, ...], options: Options, fields: tuple[str, str]) -> None:
     """`fields` name where the numbers of observations and of locations came from."""
+    if options.confidence is not False and options.bandwidth is not None:
+        message = "confidence is about a chosen bandwidth: leave out either it or bandwidth."
+        raise InputError("invalid_field", message, field="confidence")
+    (n_obs, n_series), settings, holdout = shape, options.settings(shape), options.holdout
     widest = widest_bandwidth(n_obs - holdout - settings.equations + 1, n_series)
     needs: list[tuple[str, int, str | None]] = [("a band", 1, None)]
     if settings.bandwidth is not None:
@@ -32,7 +39,7 @@ def require_size(
                 "too_few_series",
                 f"At least {needed} locations are needed for {purpose}; there are {n_series}."
                 + advice,
-                field=f"options.{option}" if option else fields[1],
+                field=option or fields[1],
             )
         needed = observations_needed(bandwidth) + settings.equations - 1 + holdout
         if n_obs < needed:
@@ -45,7 +52,7 @@ def require_size(
                 "too_short",
                 f"At least {needed} observations are needed for {purpose}; there are {n_obs}."
                 + advice,
-                field=f"options.{option}" if option else fields[0],
+                field=option or fields[0],
             )
 
 

@@ -1,10 +1,11 @@
 """The simulation design of section 3 of the paper, with narrow rows and correlated errors."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
+from core.arguments import Count, Positive
 from core.banded import bands
 from core.banded.process import Process
 from core.errors import NumericalError
@@ -16,15 +17,15 @@ _ATTEMPTS = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    n_obs: int
-    n_series: int
-    bandwidth: int
+    n_obs: Positive = 500
+    n_series: Positive = 100
+    bandwidth: Count = 3
     case: Literal[1, 2] = 1
     # If set, only this many rows have `bandwidth`; the others have `narrow_bandwidth`.
-    wide_rows: int | None = None
-    narrow_bandwidth: int = 1
+    wide_rows: Positive | None = None
+    narrow_bandwidth: Count = 1
     # Errors at locations i and j have correlation error_correlation^|i − j|.
-    error_correlation: float = 0.0
+    error_correlation: Annotated[float, -0.99, 0.99] = 0.0
 
 
 def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Array]:

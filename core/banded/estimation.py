@@ -1,122 +1,72 @@
-"""Choose a bandwidth and fit the coefficients, by any of the methods and estimators."""
+"""The whole procedure: select the bandwidth, fit, vary, check and warn."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from core.banded.likelihood import penalised_likelihood
-from core.banded.limited_information import limited_information
-from core.banded.pooled_score import PooledScore, pooled_score
-from core.banded.process import Fit, Process
-from core.banded.scores import distance_scores
-from core.banded.settings import Method, Settings
-from core.banded.trends import Weighting, is_trending, trend_weighting
-from core.banded.yule_walker import (
-    RatioRule,
-    ratio_rule,
-    reduced_equations,
-    residual_sums,
-    sample_equations,
-    yule_walker,
-)
-from core.checks import standardise
-from core.types import Array
-
-Selection = PooledScore | RatioRule
-
-# Keeps fourth powers from underflowing. Far above it a column already has no weight.
-_SMALLEST_RELATIVE_UNIT = 1e-60
+from core.arguments import build
+from core.banded import recovery
+from core.banded.analysis import Analysis
+from core.banded.checks import check_options, require_usable
+from core.banded.holdout import forecast_holdout, holdout_notices
+from core.banded.notices import diagnose, sensitivity_reach
+from core.banded.options import Options
+from core.banded.result import Fit, Result, table_rows
+from core.confidence import with_confidence
+from core.result import Selection
+from core.sample import Labels, Sample
 
 
-@dataclass(frozen=True)
-class Panel:
-    """Time × locations as `mean + scale * standard`. All fitting works on `standard`."""
+def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
+    """The bandwidth of `series`: time × locations, in order. docs/banded.md has `options`.
 
-    standard: Array
-    mean: Array
-    scale: Array
-
-    @classmethod
-    def of(cls, series: Array) -> "Panel":
-        standard = standardise(series)
-        return cls(standard, series.mean(axis=0), np.ptp(series, axis=0) / np.ptp(standard, axis=0))
-
-    def in_own_units(self, process: Process) -> Process:
-        return process.rescaled(self.scale)
-
-    def intercept_in_own_units(self, fit: Fit) -> Array:
-        level = self.mean / self.scale
-        from_level: Array = fit.process.errors(np.stack([level, level]))[0]
-        return self.scale * (fit.intercept + from_level)
-
-    def forecast(self, fit: Fit) -> Array:
-        """The next observation, in the data's units."""
-        return self.mean + self.scale * fit.forecast(self.standard[-1])
+    >>> result = estimate(simulate(n_series=20, bandwidth=1))
+    >>> result.estimate, result.fit.a.shape
+    (1, (20, 3))
+    """
+    sample, chosen = Sample.of(series, names), build(Options, options)
+    check(sample, chosen)
+    return with_confidence(analyse(sample, chosen), sample, recovery)
 
 
-class Analysis:
-    """One panel under one set of settings. What several steps need is computed once."""
+def check(sample: Sample, options: Options) -> None:
+    check_options(sample.values.shape, options, ("series", "series"))
+    require_usable(sample.values, sample.names, holdout=options.holdout)
 
-    def __init__(self, series: Array, settings: Settings, *, reach: int = 0) -> None:
-        """`reach` lets `select` go beyond the settings' `max_bandwidth`."""
-        self.panel = Panel.of(series)
-        self.settings = settings
-        self.reach = max(reach, settings.max_bandwidth)
-        self._likelihood_fits: dict[int, Fit] = {}
-        self._selections: dict[tuple[Method, int], Selection] = {}
 
-    @property
-    def bandwidth(self) -> int:
-        fixed = self.settings.bandwidth
-        return self.select(self.settings.methods[0]).estimate if fixed is None else fixed
-
-    def select(self, method: Method, max_bandwidth: int | None = None) -> Selection:
-        limit = max_bandwidth or self.settings.max_bandwidth
-        if (method, limit) not in self._selections:
-            series = self.panel.standard
-            self._selections[method, limit] = (
-                ratio_rule(self._rss[:, : limit + 1], self.settings.ratio_constant / len(series))
-                if method == "ratio"
-                else pooled_score(series, self._scores[:, :limit], self.likelihood_fit)
-            )
-        return self._selections[method, limit]
-
-    def fit(self, bandwidth: int) -> Fit:
-        match self.settings.estimator:
-            case "penalised_likelihood":
-                return self.likelihood_fit(bandwidth)
-            case "limited_information":
-                return limited_information(self.panel.standard, bandwidth)
-            case _:
-                return self._published_fit(bandwidth)
-
-    def likelihood_fit(self, bandwidth: int) -> Fit:
-        if bandwidth not in self._likelihood_fits:
-            fit = penalised_likelihood(self.panel.standard, bandwidth, self._weighting)
-            self._likelihood_fits[bandwidth] = fit
-        return self._likelihood_fits[bandwidth]
-
-    def _published_fit(self, bandwidth: int) -> Fit:
-        """As published, these weight their equations by the columns' own units."""
-        units = np.maximum(self.panel.scale / self.panel.scale.max(), _SMALLEST_RELATIVE_UNIT)
-        series = self.panel.standard * units
-        if self.settings.estimator == "yule_walker":
-            a, b = yule_walker(sample_equations(series, self.settings.equations), bandwidth)
-        else:
-            a, b = reduced_equations(series, bandwidth, self.settings.kept_equations)
-        return Fit(Process(a, b).rescaled(1 / units), np.zeros(len(a)))
-
-    @cached_property
-    def _rss(self) -> Array:
-        equations = sample_equations(self.panel.standard, self.settings.equations)
-        return residual_sums(equations, self.reach)
-
-    @cached_property
-    def _scores(self) -> Array:
-        return distance_scores(self.panel.standard, self.reach)
-
-    @cached_property
-    def _weighting(self) -> Weighting | None:
-        series = self.panel.standard
-        return trend_weighting(series) if self.settings.reweight and is_trending(series) else None
+def analyse(sample: Sample, options: Options) -> Result:
+    """`sample` has passed `check`."""
+    series, settings = sample.values, options.settings(sample.values.shape)
+    reach = sensitivity_reach(len(series), len(sample.names), settings.max_bandwidth)
+    analysis = Analysis(series, settings, reach=reach)
+    found = {name: analysis.select(name) for name in settings.methods}
+    panel, fit = analysis.panel, analysis.fit(analysis.bandwidth)
+    process, radius = panel.in_own_units(fit.process), fit.process.spectral_radius()
+    diagnosis = diagnose(analysis, fit, radius, sample.names)
+    holdout = forecast_holdout(series, settings, options.holdout) if options.holdout else None
+    if settings.estimator == "reduced_equations":
+        options = replace(options, kept_equations=settings.kept_equations)
+    return Result(
+        estimate=analysis.bandwidth,
+        method=settings.methods[0] if settings.bandwidth is None else "fixed",
+        methods={name: Selection(one.estimate, table_rows(one)) for name, one in found.items()},
+        fit=Fit(
+            bandwidth=analysis.bandwidth,
+            estimator=settings.estimator,
+            column_order=sample.names,
+            a=process.a,
+            b=process.b,
+            intercept=panel.intercept_in_own_units(fit),
+            error_sd=panel.scale * fit.residuals(panel.standard).std(axis=0),
+            row_bandwidths=found[settings.methods[0]].row_bandwidths,
+            spectral_radius=radius,
+            half_life=fit.weighting.half_life if fit.weighting else None,
+            next_forecast=panel.forecast(fit),
+            forecast=holdout,
+        ),
+        warnings=diagnosis.notices + (holdout_notices(holdout) if holdout else []),
+        sensitivity=diagnosis.sensitivity,
+        residual_checks=diagnosis.residual_checks,
+        options=replace(options, max_bandwidth=settings.max_bandwidth),
+    )

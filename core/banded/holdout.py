@@ -4,45 +4,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.banded.estimation import Analysis
-from core.banded.settings import Settings
+from core.banded.analysis import Analysis
+from core.banded.options import Settings
 from core.types import Array, Notice
 
 
 @dataclass(frozen=True)
-class HoldoutStep:
-    # Counted from 1.
+class BandedForecastStep:
     observation: int
+    """Counted from 1."""
     bandwidth: int
+    """Chosen from the earlier observations."""
     mse: float
     random_walk_mse: float
 
 
 @dataclass(frozen=True)
-class Holdout:
-    """Squared errors in the data's units, averaged over locations and steps."""
-
+class BandedForecast:
     mse: float
+    """The mean squared one-step error over the holdout and all locations, in the data's units."""
     random_walk_mse: float
-    steps: list[HoldoutStep]
+    """The same for a forecast that repeats the last observation."""
+    steps: list[BandedForecastStep]
 
 
-def forecast_holdout(series: Array, settings: Settings, count: int) -> Holdout:
+def forecast_holdout(series: Array, settings: Settings, count: int) -> BandedForecast:
     """Means, scales, bandwidth, penalty and coefficients are all chosen again at every step."""
     steps = []
     for time in range(len(series) - count, len(series)):
         past = Analysis(series[:time], settings)
         forecast = past.panel.forecast(past.fit(past.bandwidth))
         errors = series[time] - forecast, series[time] - series[time - 1]
-        steps.append(HoldoutStep(time + 1, past.bandwidth, *map(_mean_square, errors)))
-    return Holdout(
+        steps.append(BandedForecastStep(time + 1, past.bandwidth, *map(_mean_square, errors)))
+    return BandedForecast(
         sum(step.mse / count for step in steps),
         sum(step.random_walk_mse / count for step in steps),
         steps,
     )
 
 
-def holdout_notices(holdout: Holdout) -> list[Notice]:
+def holdout_notices(holdout: BandedForecast) -> list[Notice]:
     if holdout.mse <= holdout.random_walk_mse:
         return []
     message = (

@@ -1,29 +1,40 @@
-"""Samples like the data, from the model fitted at a candidate bandwidth."""
+"""The draws behind `confidence`."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from core.banded.estimation import Analysis
+from core.banded.analysis import Analysis
+from core.banded.options import Options
 from core.banded.process import Process
+from core.banded.result import Result
+from core.confidence import Recovery
+from core.replication import Streams
+from core.sample import Sample
+
+# A weak signal makes the estimate too narrow far more often than noise makes it too wide.
+CANDIDATE_STEPS = range(-1, 4)
 
 
-def recovered_bandwidths(
-    analysis: Analysis, candidate: int, generators: Iterable[np.random.Generator]
-) -> list[int]:
-    """The headline method's estimate on one sample from each generator.
+def candidates(result: Result) -> Sequence[int]:
+    assert result.options.max_bandwidth is not None
+    allowed = range(result.options.max_bandwidth + 1)
+    return [k for step in CANDIDATE_STEPS if (k := result.estimate + step) in allowed]
 
-    Whole rows of residuals are drawn, with random signs, which keeps their correlation across
-    locations. The penalised likelihood is used whatever the estimator, since it is the one whose
-    fits are stable enough to simulate.
-    """
+
+def recover(
+    data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
+) -> Sequence[Recovery]:
+    """Whole rows of residuals are drawn, with random signs, which keeps their correlation across
+    locations. Only the penalised likelihood gives fits that are stable enough to simulate."""
+    analysis = Analysis(data.values, options.settings(data.values.shape))
     series, fit = analysis.panel.standard, analysis.likelihood_fit(candidate)
     residuals = fit.residuals(series)
     process = Process(fit.process.a, fit.process.b / max(fit.process.spectral_radius(), 1))
     found = []
-    for rng in generators:
+    for rng in map(streams.data, draws):
         signs = rng.choice([-1.0, 1.0], size=(len(residuals), 1))
         errors = fit.intercept + signs * rng.choice(residuals, size=len(residuals))
         sample = np.vstack([series[0], process.run(errors, series[0])])
-        found.append(Analysis(sample, analysis.settings).bandwidth)
+        found.append(Recovery(Analysis(sample, analysis.settings).bandwidth))
     return found

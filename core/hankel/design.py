@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
+from core.arguments import Count, Positive, Share
 from core.hankel.system import System, respond, spectral_radius
 from core.types import Array
 
 Family = Literal["paper", "well_separated", "lightly_damped"]
-Errors = Literal["normal", "student_t", "garch"]
+Errors = Literal["normal", "student_t", "student", "garch"]
 
 _BURN_IN, _LONGEST_BURN_IN = 200, 20_000
 _STUDENT_DF = 5
@@ -22,12 +23,12 @@ _GARCH_SHOCK, _GARCH_MEMORY = 0.1, 0.85
 class Design:
     """A `system`, if given, serves every replication; otherwise each draws one from `family`."""
 
-    n_obs: int
-    order: int = 3
-    n_series: int = 3
+    n_obs: Positive = 500
+    order: Count = 3
+    n_series: Positive = 3
     family: Family = "paper"
-    modulus: float = 0.8
-    damping: float = 0.01
+    modulus: Share = 0.8
+    damping: Share = 0.01
     noisy: bool = False
     errors: Errors = "normal"
     system: System | None = None
@@ -44,7 +45,7 @@ class Design:
         return max(_BURN_IN, math.ceil(7 / max(decay, 7 / _LONGEST_BURN_IN)))
 
 
-def simulate(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
+def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
     """One sample for each generator: samples × time × series."""
     if design.system is None:
         a, b, c = _draw_systems(design, rngs)
@@ -106,7 +107,7 @@ def _draw_errors(
     kind: Errors, shape: tuple[int, int], rngs: Sequence[np.random.Generator]
 ) -> Array:
     """Uncorrelated errors of variance 1."""
-    if kind == "student_t":
+    if kind in ("student_t", "student"):
         draws = np.stack([rng.standard_t(_STUDENT_DF, shape) for rng in rngs])
         return draws * math.sqrt(1 - 2 / _STUDENT_DF)
     errors = np.empty((len(rngs), *shape))

@@ -36,12 +36,13 @@ _LARGE_SAMPLE = 50_000
 
 
 @dataclass(frozen=True)
-class OrderFit:
+class HankelLikelihoodRow:
     rank: int
-    # n ln|Ω|, for series of covariance I.
-    deviance: float
     criterion: float
+    deviance: float
+    """n ln(|Ω| / |Var y|): the criterion without its penalty."""
     refined: bool
+    """False where the fit is too large to climb the likelihood from its subspace estimate."""
 
 
 class OrderSearch:
@@ -87,13 +88,13 @@ class OrderSearch:
         criteria = {fitted: self._criterion(fit) for fitted, fit in self._fits.items()}
         return criteria[order] - min(value for fitted, value in criteria.items() if fitted > order)
 
-    def table(self) -> list[OrderFit]:
+    def table(self) -> list[HankelLikelihoodRow]:
         """From the orders that `choose` has fitted."""
         return [
-            OrderFit(
+            HankelLikelihoodRow(
                 order,
-                self.n_errors * fit.log_determinant,
                 self._criterion(fit),
+                self.n_errors * fit.log_determinant,
                 self._affordable(order),
             )
             for order, fit in sorted(self._fits.items())

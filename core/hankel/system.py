@@ -36,24 +36,25 @@ class System:
 
 
 @dataclass(frozen=True)
-class Pole:
-    """An eigenvalue of A. `frequency` is in cycles per observation."""
+class HankelPole:
+    """An eigenvalue of A."""
 
     real: float
     imaginary: float
     modulus: float
     frequency: float
+    """In cycles per observation."""
     damping_ratio: float
 
 
-def poles(a: Array) -> list[Pole]:
+def poles(a: Array) -> list[HankelPole]:
     """The most persistent first."""
     found = []
     for value in map(complex, np.linalg.eigvals(a)):
         modulus, angle = cmath.polar(value)
         decay = -math.log(max(modulus, 1e-300))
         damping = decay / math.hypot(decay, angle) if decay else 0.0
-        found.append(Pole(value.real, value.imag, modulus, abs(angle) / math.tau, damping))
+        found.append(HankelPole(value.real, value.imag, modulus, abs(angle) / math.tau, damping))
     return sorted(found, key=lambda pole: (-pole.modulus, -pole.imaginary))
 
 

@@ -16,7 +16,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.johansen.estimation import coefficients, lag_matrices, restrict
+from core.johansen.fitting import coefficients, lag_matrices, restrict
 from core.johansen.process import Process
 from core.johansen.regression import Regression, factorise, log_ratios
 from core.types import Array

@@ -14,11 +14,12 @@ from typing import Literal
 
 import numpy as np
 
+from core.arguments import Count, Positive
 from core.errors import InputError
 from core.johansen.process import Process
 from core.types import Array
 
-Errors = Literal["normal", "student", "garch", "variance_break"]
+Errors = Literal["normal", "student_t", "student", "garch", "variance_break"]
 
 _BURN_IN = 100
 _STUDENT_FREEDOM = 5
@@ -29,22 +30,26 @@ _BREAK_RATIO = 3
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    n_obs: int
-    n_series: int
-    rank: int
-    lags: int
-    adjustment: float
-    persistence: float
-    drift: float
-    errors: Errors
+    n_obs: Positive = 200
+    n_series: Positive = 3
+    rank: Count = 1
+    lags: Count = 0
+    adjustment: float = 0.5
+    persistence: float = 0.5
+    drift: float = 0.0
+    errors: Errors = "normal"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_obs, self.n_series
 
     def check(self) -> None:
         if self.rank > self.n_series:
             message = f"The rank {self.rank} exceeds the number of series, {self.n_series}."
-            raise InputError("invalid_design", message, field="design.rank")
+            raise InputError("invalid_design", message, field="rank")
         if self.rank and self._process(1, 1).largest_free_root(1) >= 1 - 1e-9:
             message = "This adjustment, persistence and lags give an unstable system."
-            raise InputError("unstable_design", message, field="design.adjustment")
+            raise InputError("unstable_design", message, field="adjustment")
 
     def sample(self, rng: np.random.Generator) -> Array:
         """As time × series."""
@@ -68,7 +73,7 @@ class Design:
 
     def _shocks(self, rng: np.random.Generator) -> Array:
         shape = (_BURN_IN + self.n_obs, self.n_series)
-        if self.errors == "student":
+        if self.errors in ("student_t", "student"):
             return rng.standard_t(_STUDENT_FREEDOM, shape) * sqrt(1 - 2 / _STUDENT_FREEDOM)
         shocks = rng.standard_normal(shape)
         if self.errors == "variance_break":

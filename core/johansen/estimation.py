@@ -1,176 +1,104 @@
-"""The maximum likelihood fit at a given rank."""
+"""The whole procedure: choose the lags, select the rank, fit, vary, check and warn."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from numpy.typing import ArrayLike
 
-from core.johansen.process import Process
-from core.johansen.regression import Regression, passes, triangular_factor
-from core.johansen.specification import Specification
-from core.types import Array, IntArray
-
-# The first r series normalise β unless they carry less than this share of some relation.
-_WEAKEST_NORMALISATION = 1e-3
-
-
-@dataclass(frozen=True)
-class Restricted:
-    """A fit in the regression's working units, with `beta` stacking ρ on β and β′S₁₁β = I/n."""
-
-    regression: Regression
-    alpha: Array
-    beta: Array
-    # (Φ, Γ_1, …, Γ_k) side by side.
-    short_run: Array
-    residuals: Array
-
-    def process(self) -> Process:
-        pi = self.alpha @ self.beta[-self.regression.n_series :].T
-        return Process(pi, lag_matrices(self.short_run, self.regression.specification))
-
-    def deterministic_part(self) -> Array:
-        """αρ′d_t + ΦD_t, as time × series."""
-        specification = self.regression.specification
-        free, tied = specification.terms(specification.lags + 1, len(self.regression.levels))
-        part: Array = free.T @ self.short_run[:, : len(free)].T
-        return part + tied.T @ (self.beta[: len(tied)] @ self.alpha.T)
+from core.arguments import build
+from core.confidence import with_confidence
+from core.johansen import notices, recovery
+from core.johansen.checks import check_options, checked_regression
+from core.johansen.lags import LagChoice, choose_lags
+from core.johansen.options import Options
+from core.johansen.regression import Regression, regress
+from core.johansen.result import Result, fit_rank
+from core.johansen.selection import Method
+from core.residuals import check_residuals, residual_notices
+from core.sample import Labels, Sample
+from core.sensitivity import sensitivity_notices
+from core.types import Array
+from core.unit_roots import integration_notices
 
 
-@dataclass(frozen=True)
-class Fit:
-    """In the series' own units. The rows `normalised_on` of β form the identity matrix."""
+def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
+    """The cointegration rank of `series`: time × series, in levels. docs/johansen.md has `options`.
 
-    rank: int
-    alpha: Array
-    alpha_se: Array
-    beta: Array
-    beta_se: Array
-    rho: Array
-    rho_se: Array
-    normalised_on: tuple[int, ...]
-    pi: Array
-    gamma: Array
-    phi: Array
-    sigma: Array
-    log_likelihood: float
-    largest_free_root: float
-    residuals: Array
-    # β′y_t + ρ′d_{t+1} for every observation: the error that the next change corrects.
-    cointegrated_series: Array
+    >>> result = estimate(simulate(n_series=3, rank=1))
+    >>> result.estimate, result.fit.beta.shape
+    (1, (3, 1))
+    """
+    sample = Sample.of(series, names)
+    return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def coefficients(
-    factors: Array,
-    specification: Specification,
-    n_series: int,
-    rank: int,
-    strengths: Array | float = 1,
-) -> tuple[Array, Array, Array]:
-    """α, β and the short-run terms of `Restricted`, for one factor or a stack of them."""
-    split = specification.n_short_run(n_series)
-    short, long, changes = slice(split), slice(split, -n_series), slice(-n_series, None)
-    cross = factors[..., changes, long]
-    directions = np.zeros((*factors.shape[:-2], cross.shape[-1], 0))
-    if rank:
-        whitened = np.linalg.solve(factors[..., changes, changes], cross)
-        directions = np.linalg.svd(whitened)[2][..., :rank, :].mT
-    alpha = cross @ directions * strengths
-    beta = _solve_transposed(factors[..., long, long], directions)
-    left = factors[..., changes, short] - alpha @ (beta.mT @ factors[..., long, short])
-    return alpha, beta, _solve_transposed(factors[..., short, short], left.mT).mT
+def check(sample: Sample, options: Options) -> Regression:
+    check_options(sample.values.shape, options)
+    return checked_regression(sample.values, sample.names, options.specification())
 
 
-def lag_matrices(short_run: Array, specification: Specification) -> Array:
-    """Γ_1, …, Γ_k out of the short-run terms, as lags × series × series."""
-    n_series = len(short_run)
-    gamma = short_run[:, specification.n_unrestricted :]
-    return gamma.reshape(n_series, specification.lags, n_series).swapaxes(0, 1)
+def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Result:
+    """`draws` stacks the rounds of `resample`, if they were made ahead."""
+    series, names, shape = sample.values, sample.names, sample.values.shape
+    regression, choice = check(sample, options), _choose_lags(series, options)
+    if options.lags is None and choice.lags:
+        regression = regress(series, options.specification(choice.lags))
+    specification = regression.specification
 
+    selector = options.selector(options.draws_for(shape))
+    made: dict[Method, Array] = {}
+    if draws is not None:
+        made.update(zip(options.bootstraps, draws.swapaxes(0, 1), strict=True))
+    methods = {name: selector.select(regression, name, made.get(name)) for name in options.methods}
+    headline = options.methods[0]
+    rank = methods[headline].estimate
+    fitted_rank = rank if options.fit_rank is None else options.fit_rank
+    fit = fit_rank(regression, fitted_rank, names, choice.table)
 
-def restrict(regression: Regression, rank: int, strengths: Array | float = 1) -> Restricted:
-    """`strengths` multiply the columns of α; the short run is fitted given that."""
-    n_series = regression.n_series
-    alpha, beta, short_run = coefficients(
-        regression.factor, regression.specification, n_series, rank, strengths
-    )
-    weights = np.hstack([-short_run, -alpha @ beta.T, np.eye(n_series)]).T
-    parts = passes(regression.levels[None], regression.specification)
-    residuals = np.concatenate([part[0].T @ weights for part in parts])
-    return Restricted(regression, alpha, beta, short_run, residuals)
-
-
-def fit_rank(regression: Regression, rank: int) -> Fit:
-    working = restrict(regression, rank)
-    specification, scale = regression.specification, regression.scale
-    tied = specification.n_restricted
-    sigma = working.residuals.T @ working.residuals / regression.n
-
-    rows = _normalising_rows(working.beta[tied:] * np.sqrt(np.diag(sigma))[:, None])
-    block = working.beta[tied + rows] / scale[rows, None]
-    stacked = np.linalg.solve(block.T, working.beta.T).T
-    alpha = working.alpha @ block.T
-    inverse_moments = np.sum(block**2, axis=1)
-    alpha_se = np.outer(np.sqrt(np.diag(sigma)) * scale, np.sqrt(inverse_moments))
-
-    # From working units to the series' own: y = origin + scale·levels.
-    to_units = np.diag(np.concatenate([np.ones(tied), 1 / scale]))
-    if specification.deterministic == "restricted_constant":
-        to_units[0, 1:] = -regression.origin / scale
-    vectors = to_units @ stacked
-    vectors[tied + rows] = np.eye(rank)
-    vectors_se = _vector_errors(working, block, tied + rows, to_units)
-    alpha = scale[:, None] * alpha
-    process = working.process()
-    phi = working.short_run[:, : specification.n_unrestricted].copy()
-    if specification.n_powers:
-        phi[:, 0] -= process.pi @ (regression.origin / scale)
-
-    relations = (regression.levels + regression.origin / scale) @ stacked[tied:]
-    relations += specification.terms(1, len(relations) + 1)[1].T @ vectors[:tied]
-    return Fit(
-        rank=rank,
-        alpha=alpha,
-        alpha_se=alpha_se,
-        beta=vectors[tied:],
-        beta_se=vectors_se[tied:],
-        rho=vectors[:tied],
-        rho_se=vectors_se[:tied],
-        normalised_on=tuple(rows.tolist()),
-        pi=process.pi * (scale[:, None] / scale),
-        gamma=process.gamma * (scale[:, None] / scale),
-        phi=scale[:, None] * phi,
-        sigma=sigma * np.outer(scale, scale),
-        log_likelihood=float(regression.log_likelihoods()[rank]),
-        largest_free_root=process.largest_free_root(rank),
-        residuals=working.residuals * scale,
-        cointegrated_series=relations,
+    drifting = [names[column] for column in notices.drifting_columns(series)]
+    quick = options.selector(options.quick_draws_for(shape))
+    variations = list(notices.vary(series, specification, headline, quick, drift=bool(drifting)))
+    parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
+    checks = check_residuals(fit.residuals, fitted_parameters=parameters)
+    return Result(
+        estimate=rank,
+        method=headline,
+        methods=methods,
+        fit=fit,
+        warnings=[
+            *integration_notices(series, names),
+            *notices.drift_notices(options.deterministic, drifting),
+            *notices.lag_notices(fit.lags, choice, names),
+            *notices.method_notices(regression, methods, options.alpha),
+            *notices.fit_notices(fit, names),
+            *sensitivity_notices(rank, variations),
+            *residual_notices(checks),
+        ],
+        sensitivity=variations,
+        residual_checks=checks,
+        options=replace(
+            options,
+            lags=fit.lags,
+            max_lags=options.lag_limit(shape),
+            draws=selector.draws,
+            fit_rank=fit.rank,
+        ),
     )
 
 
-def _solve_transposed(factors: Array, right: Array) -> Array:
-    return np.asarray(np.linalg.solve(factors.mT, right), dtype=np.float64)
+def resample(series: Array, options: Options, rounds: range) -> Array:
+    """Bootstrap statistics ahead of `analyse`: rounds × bootstraps × ranks × samples."""
+    regression = chosen_regression(series, options)
+    selector = options.selector(options.draws_for(series.shape))
+    sequences = [selector.sequence(regression, kind) for kind in options.bootstraps]
+    return np.stack([sequence.draw_ahead(rounds) for sequence in sequences], axis=1)
 
 
-def _normalising_rows(beta: Array) -> IntArray:
-    rank = beta.shape[1]
-    basis = np.linalg.qr(beta)[0]
-    if rank == 0 or np.linalg.svdvals(basis[:rank])[-1] > _WEAKEST_NORMALISATION:
-        return np.arange(rank)
-    return np.sort(qr(basis.T, mode="r", pivoting=True)[1][:rank]).astype(np.int64)
+def chosen_regression(series: Array, options: Options) -> Regression:
+    lags = _choose_lags(series, options).lags if options.lags is None else options.lags
+    return regress(series, options.specification(lags))
 
 
-def _vector_errors(working: Restricted, block: Array, fixed: IntArray, to_units: Array) -> Array:
-    """The free rows H′β are mixed normal with variance (α′Σ⁻¹α)⁻¹ ⊗ (H′R₁R₁′H)⁻¹."""
-    regression = working.regression
-    n_series = regression.n_series
-    long = slice(regression.specification.n_short_run(n_series), -n_series)
-    free = np.setdiff1d(np.arange(len(to_units)), fixed)
-    if not (free.size and fixed.size):
-        return np.zeros((len(to_units), fixed.size))
-    levels_root = triangular_factor(regression.factor[long, long][free])
-    by_row = solve_triangular(levels_root, to_units[:, free].T, lower=True)
-    sigma_root = triangular_factor(working.residuals.T) / np.sqrt(regression.n)
-    speeds_root = triangular_factor(solve_triangular(sigma_root, working.alpha, lower=True).T)
-    by_column = solve_triangular(speeds_root, np.linalg.inv(block), lower=True)
-    return np.outer(np.linalg.norm(by_row, axis=0), np.linalg.norm(by_column, axis=0))
+def _choose_lags(series: Array, options: Options) -> LagChoice:
+    return choose_lags(series, options.specification(), options.lag_limit(series.shape))

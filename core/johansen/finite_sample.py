@@ -14,11 +14,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import polygamma
 
+from core.confidence import signal_share
 from core.johansen import limits
-from core.johansen.estimation import coefficients, lag_matrices
+from core.johansen.fitting import coefficients, lag_matrices
 from core.johansen.regression import Regression
 from core.johansen.specification import Specification
-from core.plausibility import signal_share
 from core.types import Array
 
 # Nearer to 1 than this, a root of ΣΓ_j cannot be told from I(2), where no correction holds.

@@ -16,10 +16,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
-from core.johansen.regression import Regression, passes, regress
+from core.johansen.regression import Regression, is_regular, passes, regress
 from core.johansen.specification import Specification
 from core.johansen.tables import corrected_trace_tests, first_accepted
-from core.johansen.validation import is_regular
 from core.types import Array
 
 _USUAL_MOST_LAGS = 12
@@ -35,7 +34,7 @@ _SIZE_LAGS = 10
 
 
 @dataclass(frozen=True)
-class LagCriteria:
+class JohansenLagRow:
     """Smaller is better. `criterion` chooses; the others are of the unrestricted model."""
 
     lags: int
@@ -48,7 +47,7 @@ class LagCriteria:
 @dataclass(frozen=True)
 class LagChoice:
     lags: int
-    table: tuple[LagCriteria, ...]
+    table: tuple[JohansenLagRow, ...]
     # The regression with one more lag than the table has, where that one is singular.
     singular: Regression | None
 
@@ -79,7 +78,7 @@ def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
     likelihoods = np.array([each.log_likelihoods()[-1:] for each in regressions])
     usual = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))]) - 2 * likelihoods
     rows = np.column_stack([criteria, usual]).tolist()
-    table = tuple(LagCriteria(lags, *row) for lags, row in enumerate(rows))
+    table = tuple(JohansenLagRow(lags, *row) for lags, row in enumerate(rows))
     return LagChoice(int(np.argmin(criteria)), table, singular)
 
 

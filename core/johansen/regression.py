@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.johansen.specification import Specification
 from core.types import Array
@@ -18,6 +19,10 @@ _VALUES_PER_PASS = 250_000
 # Cross-products lose the square of the digits that QR loses. They serve while each variable keeps
 # at least this share of its length after regression on the earlier ones.
 _SAFE_PIVOT = 1e-3
+# A variable is a combination of earlier ones when they leave less than this share of its length,
+_UNEXPLAINED_LENGTH = 1e-9
+# or no more than the rounding error of its levels, which are at most 2 in working units.
+_ROUNDING = 64 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class Regression:
 
 
 def regress(series: Array, specification: Specification) -> Regression:
-    """For finite time × series. `core.johansen.validation` tells whether the result is regular."""
+    """For finite time × series. The result may be singular: see `is_regular`."""
     # A power of two rescales exactly, so a large level costs no digits of the variation.
     scale = np.ldexp(1.0, np.frexp(np.abs(series).max(axis=0))[1] - 1)
     levels = series / scale
@@ -82,6 +87,17 @@ def regress(series: Array, specification: Specification) -> Regression:
     levels -= origin
     factor = factorise(levels[None], specification)[0]
     return Regression(levels, origin * scale, scale, specification, factor)
+
+
+def is_regular(regression: Regression) -> bool:
+    return not redundant_variables(regression).any()
+
+
+def redundant_variables(regression: Regression) -> NDArray[np.bool]:
+    lengths = np.linalg.norm(regression.factor, axis=1)
+    least = np.maximum(_UNEXPLAINED_LENGTH * lengths, _ROUNDING * np.sqrt(regression.n))
+    redundant: NDArray[np.bool] = np.abs(np.diag(regression.factor)) <= least
+    return redundant
 
 
 def log_ratios(factors: Array, specification: Specification, n_series: int) -> Array:

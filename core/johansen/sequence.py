@@ -15,7 +15,7 @@ import numpy as np
 from core.johansen import finite_sample
 from core.johansen.bootstrap import DRAWS_PER_ROUND, Bootstrap, make_sampler
 from core.johansen.regression import Regression
-from core.johansen.tables import RankTest, Selection, corrected_trace_tests, first_accepted
+from core.johansen.tables import JohansenTestRow, Selection, corrected_trace_tests, first_accepted
 from core.types import Array
 
 # The corrected bootstrap takes up its search this far below the estimate of `corrected_trace`.
@@ -36,7 +36,7 @@ class BootstrapSequence:
 
     def select(self, made: Array | None = None) -> Selection:
         """The tests up to the first that accepts. `made` stacks all rounds of `draw_ahead`."""
-        tested: dict[int, RankTest] = {}
+        tested: dict[int, JohansenTestRow] = {}
 
         def rejects(rank: int) -> bool:
             tested[rank] = self._test(rank, made)
@@ -68,7 +68,7 @@ class BootstrapSequence:
             rank += 1
         return rank
 
-    def _test(self, rank: int, made: Array | None) -> RankTest:
+    def _test(self, rank: int, made: Array | None) -> JohansenTestRow:
         if made is not None and not np.isnan(made[:, rank]).any():
             rounds = list(made[:, rank])
         else:
@@ -80,7 +80,7 @@ class BootstrapSequence:
         p_value = (int(np.sum(statistics >= observed)) + 1) / (self._draws + 1)
         critical = float(statistics[-rejection_count(self._alpha, self._draws)])
         finite = critical if np.isfinite(critical) else None
-        return RankTest(rank, observed, finite, p_value, self._draws)
+        return JohansenTestRow(rank, observed, finite, p_value, self._draws)
 
     def _rejects(self, rank: int) -> bool:
         observed, left, exceeding = self._observed(rank), self._draws, 0

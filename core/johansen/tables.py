@@ -5,52 +5,51 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core import result
 from core.johansen import finite_sample, limits
 from core.johansen.regression import Regression
 from core.types import Array
 
 
 @dataclass(frozen=True)
-class RankTest:
-    """The test of `rank` against more. `draws` is 0 where a fitted law gives the p-value."""
+class JohansenTestRow:
+    """The test of `rank` against more."""
 
     rank: int
     statistic: float
     critical_value: float | None
     p_value: float
-    draws: int = 0
+    draws: int
+    """The bootstrap samples behind the p-value; 0 where a fitted law gives it."""
 
 
 @dataclass(frozen=True)
-class RankCriterion:
+class JohansenCriterionRow:
     rank: int
     log_likelihood: float
     parameters: int
     criterion: float
 
 
-@dataclass(frozen=True)
-class Selection:
-    estimate: int
-    table: Sequence[RankTest] | Sequence[RankCriterion]
+Selection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
 
 
-def trace_tests(regression: Regression, alpha: float) -> list[RankTest]:
+def trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
     law = limits.moments(regression.n_series, regression.specification.deterministic, "trace")
     return _tests(regression.trace_statistics, law, alpha)
 
 
-def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[RankTest]:
+def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
     case = regression.specification.deterministic
     law = limits.moments(regression.n_series, case, "max_eigenvalue")
     return _tests(regression.max_eigenvalue_statistics, law, alpha)
 
 
-def corrected_trace_tests(regression: Regression, alpha: float) -> list[RankTest]:
+def corrected_trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
     return _tests(regression.trace_statistics, finite_sample.trace_law(regression), alpha)
 
 
-def first_accepted(tests: Sequence[RankTest], alpha: float) -> int:
+def first_accepted(tests: Sequence[JohansenTestRow], alpha: float) -> int:
     """The first rank that is not rejected; full rank if all are."""
     return next((test.rank for test in tests if test.p_value > alpha), len(tests))
 
@@ -64,11 +63,11 @@ def minimise_criterion(regression: Regression, penalty: float) -> Selection:
     likelihoods = regression.log_likelihoods()
     criteria = penalty * parameters - 2 * likelihoods
     rows = zip(likelihoods.tolist(), parameters.tolist(), criteria.tolist(), strict=True)
-    table = [RankCriterion(rank, *row) for rank, row in enumerate(rows)]
+    table = [JohansenCriterionRow(rank, *row) for rank, row in enumerate(rows)]
     return Selection(int(np.argmin(criteria)), table)
 
 
-def _tests(statistics: Array, law: Array, alpha: float) -> list[RankTest]:
+def _tests(statistics: Array, law: Array, alpha: float) -> list[JohansenTestRow]:
     critical, p_values = limits.critical_values(alpha, law), limits.p_values(statistics, law)
     rows = zip(statistics.tolist(), critical.tolist(), p_values.tolist(), strict=True)
-    return [RankTest(rank, *row) for rank, row in enumerate(rows)]
+    return [JohansenTestRow(rank, *row, draws=0) for rank, row in enumerate(rows)]

@@ -11,18 +11,17 @@ NO_COINTEGRATION = (0, 0)
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """`rival_gap` is how far below this maximum the next one lies, if that is close."""
-
+class MecmCandidate:
     ranks: Ranks
     lags: int
     log_likelihood: float
     converged: bool
-    rival_gap: float | None = None
+    rival_gap: float | None
+    """How far below this maximum another one lies, if one was found within 2 units."""
 
 
 class Maxima(Protocol):
-    candidates: dict[Ranks, Candidate]
+    candidates: dict[Ranks, MecmCandidate]
 
     def parameters(self, ranks: Ranks) -> Parameters: ...
 

@@ -13,6 +13,7 @@ from core.checks import (
     standardise,
 )
 from core.errors import InputError
+from core.mecm.fitting import Settings, fewest_observations
 from core.mecm.moments import sample_moments
 from core.mecm.parameters import Ranks
 from core.types import Array
@@ -25,41 +26,42 @@ _PREVIEW = 2000
 
 @dataclass(frozen=True)
 class Names:
-    """`cells` runs row by row."""
+    """Of the N₁ rows, the N₂ columns, and the N₁N₂ cells row by row."""
 
     rows: Sequence[str]
     columns: Sequence[str]
     cells: Sequence[str]
 
 
-def fewest_observations(shape: tuple[int, int], lags: int) -> int:
-    """Enough that no combination of rows or of columns can be fitted exactly."""
-    return (lags + 2) * (max(shape) + 2)
+def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "series") -> None:
+    """Blames `field` if no lag order would do, and otherwise the option that asks too much."""
+    size, lags = (shape[1], shape[2]), settings.most_lags
+    _check_ranks(size, settings.ranks, settings.min_rank)
+    if lags:
+        field = "max_lags" if settings.lags is None else "lags"
+    purpose = f"for {size[0]} × {size[1]} series with lags = {lags}"
+    require_observations(shape[0], fewest_observations(size, lags), purpose, field=field)
 
 
-def require_length(n_obs: int, shape: tuple[int, int], lags: int, *, field: str) -> None:
-    purpose = f"for {shape[0]} × {shape[1]} series with lags = {lags}"
-    require_observations(n_obs, fewest_observations(shape, lags), purpose, field=field)
-
-
-def check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> None:
+def _check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> None:
     size = f"{shape[0]} × {shape[1]} series"
     if min_rank > min(shape):
         message = f"min_rank is {min_rank}, but at most {min(shape)} is possible for {size}."
-        raise InputError("invalid_rank", message, field="options.min_rank")
+        raise InputError("invalid_rank", message, field="min_rank")
     if ranks is None:
         return
     if ranks[0] > shape[0] or ranks[1] > shape[1]:
         message = f"Ranks {list(ranks)} are too large for {size}."
-        raise InputError("invalid_rank", message, field="options.ranks")
+        raise InputError("invalid_rank", message, field="ranks")
     if min(ranks) == 0 < max(ranks):
         message = "One rank of 0 means no cointegration at all; write it as [0, 0]."
-        raise InputError("invalid_rank", message, field="options.ranks")
+        raise InputError("invalid_rank", message, field="ranks")
 
 
-def check_series(series: Array, names: Names, lags: int) -> None:
-    """`series` is time × rows × columns, and long enough for `lags`."""
-    flat = series.reshape(len(series), -1)
+def check_series(series: Array, names: Names, settings: Settings) -> None:
+    """`series` is time × rows × columns."""
+    check_settings(series.shape, settings)
+    flat, lags = series.reshape(len(series), -1), settings.most_lags
     require_finite(flat, names.cells)
     require_varying(flat, names.cells)
     sizes = np.maximum(flat.max(axis=0), -flat.min(axis=0))

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
+from core.arguments import Count, Positive
 from core.errors import InputError
 from core.mecm.parameters import Parameters, Ranks
 from core.replication import Streams
@@ -30,10 +31,10 @@ _CONSTRUCTIONS = 100
 class Design:
     """`scale` multiplies each of the four orthonormal U, so it enters αβ′ to the fourth power."""
 
-    n_obs: int
-    shape: tuple[int, int]
-    ranks: Ranks
-    lags: int
+    n_obs: Positive
+    shape: tuple[Positive, Positive]
+    ranks: tuple[Count, Count]
+    lags: Count
     scale: float
     unstructured_errors: bool = False
     drift: float = 0.0
@@ -54,10 +55,10 @@ def authors_scale(shape: tuple[int, int], ranks: Ranks, lags: int) -> float:
 def check_design(design: Design) -> None:
     if any(rank > size for rank, size in zip(design.ranks, design.shape, strict=True)):
         message = f"Ranks {list(design.ranks)} exceed the shape {list(design.shape)}."
-        raise InputError("impossible_design", message, field="design.ranks")
+        raise InputError("impossible_design", message, field="ranks")
     if min(design.ranks) == 0 < max(design.ranks):
         message = "One rank of 0 means no cointegration at all; write it as [0, 0]."
-        raise InputError("impossible_design", message, field="design.ranks")
+        raise InputError("impossible_design", message, field="ranks")
     if design.ranks == (0, 0):
         return
     # The roots are 1 + scale⁴·c, and the cosine c can be small only if U₁ can turn away from U₃.
@@ -68,11 +69,11 @@ def check_design(design: Design) -> None:
             "impossible_design",
             f"No stable system can be drawn with ranks {list(design.ranks)} and scale "
             f"{design.scale:g}; the scale must be {bounds}.",
-            field="design.scale",
+            field="scale",
         )
 
 
-def simulate(design: Design, streams: Streams, replication: int) -> Array:
+def sample(design: Design, streams: Streams, replication: int) -> Array:
     system = draw_system(design, streams)
     errors = system.parameters.errors(design.n_obs + BURN_IN, streams.data(replication))
     errors = (errors.reshape(len(errors), -1) @ system.mixing.T).reshape(errors.shape)

@@ -1,60 +1,103 @@
-"""One estimate with all that is reported about it."""
+"""The whole procedure: choose the lags, select the ranks, fit, vary, check and warn."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from core.arguments import build
+from core.confidence import with_confidence
 from core.errors import InputError, NumericalError
-from core.mecm.candidates import Candidate, count_parameters
-from core.mecm.checks import Names, check_ranks, check_series, require_length
-from core.mecm.fitting import Fitted, Settings, fit, numerical_guard
+from core.mecm import recovery
+from core.mecm.candidates import count_parameters
+from core.mecm.checks import Names, check_series
+from core.mecm.fitting import Settings, fit, numerical_guard
 from core.mecm.moments import stack_blocks
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
-from core.mecm.parameters import Identified, Parameters, identify
-from core.mecm.structure import KroneckerCheck, check_kronecker
-from core.residuals import ResidualCheck, check_residuals, residual_notices
+from core.mecm.options import Options
+from core.mecm.parameters import Parameters, identify
+from core.mecm.result import Estimated, Result, describe_fit
+from core.mecm.selection import Selection, row
+from core.mecm.structure import check_kronecker
+from core.residuals import check_residuals, residual_notices
+from core.sample import Labels, Sample
 from core.sensitivity import Variation, sensitivity_notices
-from core.types import Array, Notice
+from core.types import Array
 from core.unit_roots import integration_notices
 
 _MOST_CHECKED_RESIDUALS = 100_000
 
 
-@dataclass(frozen=True)
-class Estimated:
-    """Forecasts are steps × rows × columns; an explosive fit's end where they overflow."""
+@overload
+def estimate(
+    series: ArrayLike, *, row_names: Labels = None, column_names: Labels = None, **options: Any
+) -> Result: ...
+@overload
+def estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -> Estimated: ...
+def estimate(
+    series: Any, names: Any = None, settings: Settings | None = None, **options: Any
+) -> Result | Estimated:
+    """The row and column cointegration ranks of `series`: time × rows × columns, in levels.
 
-    fitted: Fitted
-    chosen: Candidate
-    identified: Identified
-    spectral_radius: float
-    forecast: Array
-    forecast_se: Array
-    kronecker_check: KroneckerCheck | None
-    sensitivity: tuple[Variation, ...]
-    residual_checks: tuple[ResidualCheck, ...]
-    notices: tuple[Notice, ...]
+    docs/mecm.md has `options`. With `Names` and `Settings` in their place it gives `Estimated`.
 
-
-def check_length(n_obs: int, shape: tuple[int, int], settings: Settings, *, field: str) -> None:
-    """Blames `field` if no lag order would do, and otherwise the option that asks too much."""
-    option = "options.max_lags" if settings.lags is None else "options.lags"
-    if not settings.most_lags:
-        option = field
-    require_length(n_obs, shape, settings.most_lags, field=option)
-
-
-def check(series: Array, names: Names, settings: Settings) -> None:
-    shape = series.shape[1], series.shape[2]
-    check_ranks(shape, settings.ranks, settings.min_rank)
-    check_length(len(series), shape, settings, field="series")
-    check_series(series, names, settings.most_lags)
+    >>> result = estimate(simulate(shape=(2, 3), ranks=(1, 2)))
+    >>> result.estimate, result.fit.u4.shape
+    ((1, 2), (3, 2))
+    """
+    if settings is not None:
+        return _estimate(series, names, settings, **options)
+    if names is not None:
+        raise InputError("unknown_field", "Give row_names and column_names.", field="names")
+    rows, columns = options.pop("row_names", None), options.pop("column_names", None)
+    sample = Sample.of_matrices(series, rows, columns)
+    return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -> Estimated:
-    """`series` is time × rows × columns."""
-    check(series, names, settings)
+def check(sample: Sample, options: Options) -> None:
+    check_series(sample.values, _names(sample), _settings(sample, options))
+
+
+def analyse(sample: Sample, options: Options) -> Result:
+    settings = _settings(sample, options)
+    found = _estimate(sample.values, _names(sample), settings, horizon=options.horizon)
+    chosen, methods = found.chosen, dict[str, Selection]()
+    if settings.ranks is not None:
+        methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments.shape)])
+    methods.update(found.fitted.selections.items())
+    return Result(
+        estimate=chosen.ranks,
+        method=next(iter(methods)),
+        methods=methods,
+        fit=describe_fit(found, sample),
+        warnings=found.notices,
+        sensitivity=found.sensitivity,
+        residual_checks=found.residual_checks,
+        options=replace(
+            options,
+            lags=chosen.lags,
+            max_lags=settings.max_lags,
+            lag_criterion=settings.lag_criterion,
+            starts=settings.starts,
+        ),
+    )
+
+
+def _names(sample: Sample) -> Names:
+    return Names(sample.row_names, sample.column_names, sample.names)
+
+
+def _settings(sample: Sample, options: Options) -> Settings:
+    if options.ranks is not None and options.confidence is not False:
+        message = "Confidence is about chosen ranks; leave out either it or `ranks`."
+        raise InputError("invalid_field", message, field="confidence")
+    return options.settings(sample.values.shape)
+
+
+def _estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -> Estimated:
+    check_series(series, names, settings)
     fitted = fit(series, settings)
     ranks, lags = settings.ranks or fitted.headline, fitted.moments.lags
     chosen = fitted.maxima.candidates[ranks]
@@ -103,7 +146,7 @@ def _vary_lags(series: Array, names: Names, settings: Settings, lags: int) -> It
         varied = settings.headline_at(neighbour)
         try:
             if neighbour > settings.most_lags:
-                check(series, names, varied)
+                check_series(series, names, varied)
             yield Variation("lags", neighbour, fit(series, varied).headline)
         except (InputError, NumericalError):
             continue

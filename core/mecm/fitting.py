@@ -9,9 +9,8 @@ import numpy as np
 
 from core.errors import NumericalError
 from core.mecm.candidates import Maxima, pairs_near, rank_pairs
-from core.mecm.checks import fewest_observations
 from core.mecm.gradient_ascent import GradientAscent
-from core.mecm.lags import LagRow, select_lags
+from core.mecm.lags import MecmLagRow, select_lags
 from core.mecm.moments import Moments, own_sample, sample_moments
 from core.mecm.parameters import Parameters, Ranks
 from core.mecm.search import Search
@@ -47,14 +46,21 @@ class Settings:
 
 @dataclass(frozen=True)
 class Fitted:
+    """What `fit` returns."""
+
     moments: Moments
     maxima: Maxima
     selections: dict[Method, Selection]
-    lag_selection: tuple[LagRow, ...]
+    lag_selection: tuple[MecmLagRow, ...]
 
     @property
     def headline(self) -> Ranks:
         return next(iter(self.selections.values())).estimate
+
+
+def fewest_observations(shape: tuple[int, int], lags: int) -> int:
+    """Enough that no combination of rows or of columns can be fitted exactly."""
+    return (lags + 2) * (max(shape) + 2)
 
 
 def default_max_lags(n_obs: int, shape: tuple[int, int]) -> int:
@@ -72,11 +78,17 @@ def default_starts(shape: tuple[int, int]) -> int:
 
 
 def fit(series: Array, settings: Settings) -> Fitted:
-    """`series` must have passed the checks."""
+    """The maxima and each method's ranks alone, for usable time × rows × columns.
+
+    >>> from core.mecm.options import Options
+    >>> series = simulate(shape=(2, 3), ranks=(1, 2))
+    >>> fit(series, Options(lags=0).settings(series.shape)).headline
+    (1, 2)
+    """
     with numerical_guard():
         moments = sample_moments(series, settings.most_lags)
         pairs = rank_pairs(moments.shape)
-        lag_rows: tuple[LagRow, ...] = ()
+        lag_rows: tuple[MecmLagRow, ...] = ()
         if settings.lags is None and settings.max_lags:
             allowed = [ranks for ranks in pairs if min(ranks) >= settings.min_rank]
             lags, lag_rows = select_lags(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.mecm.alternation import Side
-from core.mecm.candidates import Candidate
+from core.mecm.candidates import MecmCandidate
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments
 from core.mecm.parameters import Parameters, Ranks
 from core.mecm.starts import kronecker_terms
@@ -101,8 +101,12 @@ class GradientAscent:
         self._fits: dict[Ranks, Parameters] = {}
         converged = self._ascend(pairs)
         self.candidates = {
-            ranks: Candidate(
-                ranks, moments.lags, self._fits[ranks].log_likelihood(moments), ranks in converged
+            ranks: MecmCandidate(
+                ranks,
+                moments.lags,
+                self._fits[ranks].log_likelihood(moments),
+                ranks in converged,
+                rival_gap=None,
             )
             for ranks in pairs
         }

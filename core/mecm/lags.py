@@ -12,8 +12,8 @@ _BOUNDING_STARTS = 8
 
 
 @dataclass(frozen=True)
-class LagRow:
-    """Bounds on the smallest criterion over the ranks; equal where every pair had to be fitted."""
+class MecmLagRow:
+    """Bounds on the smallest `lag_criterion` over all ranks, on the common sample."""
 
     lags: int
     at_least: float
@@ -22,14 +22,14 @@ class LagRow:
 
 def select_lags(
     common: Moments, name: Criterion, allowed: list[Ranks], *, starts: int
-) -> tuple[int, tuple[LagRow, ...]]:
+) -> tuple[int, tuple[MecmLagRow, ...]]:
     """`allowed` runs from the smallest pair to the largest.
 
     No pair is likelier than one that holds it, so a few fits rule most orders out.
     """
     samples = [common.with_lags(lags) for lags in range(common.lags + 1)]
 
-    def bound(moments: Moments, pairs: list[Ranks], starts: int) -> LagRow:
+    def bound(moments: Moments, pairs: list[Ranks], starts: int) -> MecmLagRow:
         fitted = Search(moments, pairs, starts=starts).candidates
         ceiling = max(candidate.log_likelihood for candidate in fitted.values())
         values = {
@@ -37,7 +37,7 @@ def select_lags(
             for r in allowed
         }
         reached = min(value for ranks, value in values.items() if ranks in fitted)
-        return LagRow(moments.lags, min(values.values()), reached)
+        return MecmLagRow(moments.lags, min(values.values()), reached)
 
     everything = pairs_near(common.shape, allowed)
     ends = sorted({*allowed[:2], allowed[-1]}) if len(allowed) > 1 else everything

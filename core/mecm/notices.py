@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from core.checks import quote_names
 from core.mecm.candidates import NO_COINTEGRATION
-from core.mecm.checks import Names, fewest_observations
-from core.mecm.fitting import Fitted, Settings
+from core.mecm.checks import Names
+from core.mecm.fitting import Fitted, Settings, fewest_observations
 from core.mecm.parameters import Identified, Ranks
-from core.mecm.structure import KRONECKER_LEVEL, KroneckerCheck
+from core.mecm.structure import KRONECKER_LEVEL, MecmKroneckerCheck
 from core.types import Notice
 
 
@@ -50,7 +50,7 @@ def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[N
 
 
 def model_notices(
-    identified: Identified, names: Names, radius: float, kronecker: KroneckerCheck | None
+    identified: Identified, names: Names, radius: float, kronecker: MecmKroneckerCheck | None
 ) -> Iterator[Notice]:
     ranks, shape = identified.parameters.ranks, identified.parameters.d.shape
     yield from _pivot_notice("U3", identified.row_pivots, names.rows)
@@ -72,7 +72,7 @@ def model_notices(
         yield _misfit_notice(kronecker, ranks[0] * ranks[1])
 
 
-def _misfit_notice(check: KroneckerCheck, rank: int) -> Notice:
+def _misfit_notice(check: MecmKroneckerCheck, rank: int) -> Notice:
     findings = []
     if check.p_value < KRONECKER_LEVEL:
         findings.append(

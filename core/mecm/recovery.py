@@ -1,17 +1,49 @@
 """The bootstrap behind `confidence`: the model to draw from at a candidate, and one draw."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from core.confidence import Recovery, signal_share
 from core.errors import NumericalError
-from core.mecm.candidates import NO_COINTEGRATION
+from core.mecm.candidates import NO_COINTEGRATION, competing_pairs
 from core.mecm.fitting import Settings, fit, fit_near, numerical_guard
 from core.mecm.limits import null_moments
+from core.mecm.options import Options
 from core.mecm.parameters import Parameters, Ranks
-from core.plausibility import signal_share
+from core.mecm.result import Result
+from core.replication import Streams
+from core.sample import Sample
 from core.types import Array
+
+MOST_CANDIDATES = 10
+_BOOTSTRAP_STARTS = 4
+
+
+def candidates(result: Result) -> Sequence[Ranks]:
+    fit, least = result.fit, result.options.min_rank
+    reached = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
+    shape = len(fit.row_names), len(fit.column_names)
+    return competing_pairs(result.estimate, reached, shape)[:MOST_CANDIDATES]
+
+
+def recover(
+    data: Sample, options: Options, result: Result, candidate: Ranks, streams: Streams, draws: range
+) -> Sequence[Recovery | None]:
+    series, settings = data.values, options.settings(data.values.shape).headline_at(result.fit.lags)
+    reached = {c.ranks: c.log_likelihood for c in result.fit.candidates}
+    parameters = candidate_model(
+        series, settings, candidate=candidate, estimate=result.estimate, log_likelihoods=reached
+    )
+    quick = for_bootstrap(settings)
+    found = (recover_once(series, parameters, quick, streams.data(draw)) for draw in draws)
+    return [None if ranks is None else Recovery(ranks) for ranks in found]
+
+
+def for_bootstrap(settings: Settings) -> Settings:
+    """Only the ranks of a bootstrap sample count, and further starts hardly ever change them."""
+    return replace(settings, starts=min(settings.starts, _BOOTSTRAP_STARTS))
 
 
 def candidate_model(
@@ -64,7 +96,7 @@ def _weakening(adjustment: Array, relations: Array, kept: int, share: float) -> 
     return mapping
 
 
-def recover(
+def recover_once(
     series: Array, parameters: Parameters, settings: Settings, rng: np.random.Generator
 ) -> Ranks | None:
     """The headline ranks of one sample from `parameters` that starts as `series` does."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.mecm.alternation import Alternation, unit_blocks
-from core.mecm.candidates import Candidate
+from core.mecm.candidates import MecmCandidate
 from core.mecm.climbs import RIVAL_MARGIN, Climbs
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments, canonical_basis
 from core.mecm.parameters import Parameters, Ranks
@@ -60,7 +60,7 @@ class Search:
         gaps = reached[rivals.pair] - rivals.log_likelihood
         rival_gaps = dict(zip(rivals.pair.tolist(), gaps.clip(0).tolist(), strict=True))
         self.candidates = {
-            ranks: Candidate(
+            ranks: MecmCandidate(
                 ranks,
                 moments.lags,
                 float(reached[index] + jacobian),

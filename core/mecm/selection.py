@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from math import log
 from typing import Literal
 
-from core.mecm.candidates import Candidate, Maxima, count_parameters
+from core import result
+from core.mecm.candidates import Maxima, MecmCandidate, count_parameters
 from core.mecm.moments import Moments
 from core.mecm.parameters import Ranks
 from core.mecm.pooled_trace import pooled_trace_tests, smallest_accepted
@@ -14,21 +15,19 @@ Method = Literal["pooled_trace", Criterion]
 
 
 @dataclass(frozen=True)
-class Row:
-    """A criterion fills `criterion`; the test fills `statistic` and `p_value`."""
-
+class MecmRow:
     ranks: Ranks
     log_likelihood: float
     n_parameters: int
+    """Free parameters in the U and the Φ."""
     criterion: float | None = None
+    """For `bic`, `aic` and `hq`; the smallest wins."""
     statistic: float | None = None
+    """For `pooled_trace`: the corrected likelihood ratio against full rank."""
     p_value: float | None = None
 
 
-@dataclass(frozen=True)
-class Selection:
-    estimate: Ranks
-    table: tuple[Row, ...]
+Selection = result.Selection[Ranks, MecmRow]
 
 
 def select(
@@ -44,9 +43,9 @@ def select(
     return Selection(min(values, key=values.__getitem__), table)
 
 
-def row(candidate: Candidate, shape: tuple[int, int]) -> Row:
+def row(candidate: MecmCandidate, shape: tuple[int, int]) -> MecmRow:
     count = count_parameters(shape, candidate.ranks, candidate.lags)
-    return Row(candidate.ranks, candidate.log_likelihood, count)
+    return MecmRow(candidate.ranks, candidate.log_likelihood, count)
 
 
 def criterion(name: Criterion, log_likelihood: float, ranks: Ranks, moments: Moments) -> float:

@@ -17,18 +17,18 @@ KRONECKER_LEVEL = 0.005
 
 
 @dataclass(frozen=True)
-class KroneckerCheck:
-    """Against the VECM of rank r₁r₂ with free α, Φ, Σ and, given `free_vectors`, β.
-
-    A small `p_value` is a bad fit; a small `more_relations_p_value` asks for a higher rank.
-    """
+class MecmKroneckerCheck:
+    """The likelihood ratio against the unrestricted VECM with the same number of relations."""
 
     free_vectors: bool
+    """False in a short sample: the VECM then keeps the fitted cointegrating vectors."""
     unrestricted_log_likelihood: float
     statistic: float
+    """The ratio, with Bartlett's correction."""
     degrees_of_freedom: int
     p_value: float
     more_relations_p_value: float | None
+    """Johansen's maximum-eigenvalue test of that many relations; null at full rank."""
 
     @property
     def finds_more_relations(self) -> bool:
@@ -40,7 +40,7 @@ class KroneckerCheck:
         return self.p_value < KRONECKER_LEVEL or self.finds_more_relations
 
 
-def check_kronecker(moments: Moments, fitted: Parameters) -> KroneckerCheck | None:
+def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck | None:
     """None where the structure restricts nothing, or the sample is too short for the VECM.
 
     At equal ranks the ratio is asymptotically χ², unit roots or not.
@@ -75,7 +75,7 @@ def check_kronecker(moments: Moments, fitted: Parameters) -> KroneckerCheck | No
     mean = -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size - restricted
     statistic = float(2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * freedom / mean)
     p_value = float(chdtrc(freedom, statistic))
-    return KroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)
+    return MecmKroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)
 
 
 def _log_det_given_vectors(moments: Moments, fitted: Parameters) -> float:

@@ -13,10 +13,11 @@ from typing import Any
 from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
+from core.replication import NUMERICAL_FAILURES
 from service.intake import Upload, fingerprint, preview, read_request
+from service.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
-from worker.failures import NUMERICAL_FAILURES
 from worker.logs import configure_logging, log
 from worker.models.table import MODELS
 from worker.processes import die_with_parent
@@ -59,8 +60,6 @@ def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
 
 
 def draw_report(values: Values, content: bytes, _: Settings) -> Product:
-    from service.report import render_report  # Matplotlib is slow to import.
-
     data = Dataset.from_bytes(content) if content else None
     return Product(render_report(json.loads(values["result"]), data).encode(), {})
 

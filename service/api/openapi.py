@@ -17,11 +17,12 @@ from core.replication import Streams
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job
 from service.reading import Prepare
-from worker.models.base import AnyModel
+from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
 from worker.schema import Spec
 from worker.study import PRESETS, StudyRequest, StudyResult
 
+_STUDIED = {name: model for name, model in MODELS.items() if isinstance(model, Studied)}
 _SCHEMAS = "#/components/schemas/"
 _Json = dict[str, Any]
 
@@ -56,7 +57,7 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
     requests = [_reference(f"{model.name.title()}Request") for model in models]
     as_json = {
         "schema": requests[0] if len(requests) == 1 else {"anyOf": requests},
-        "examples": {"simulated": _example(models[0].name)},
+        "examples": {"simulated": _example(models[0].name)} if models[0].name in _STUDIED else {},
     }
     fields = {
         "file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, JSON..."},
@@ -76,9 +77,9 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
 def study_body() -> _Json:
     examples = {
         name: {"value": {"model": name, "design": model.example_design, "replications": 20}}
-        for name, model in MODELS.items()
+        for name, model in _STUDIED.items()
     } | {name: {"value": {"preset": name, "replications": 2}} for name in PRESETS}
-    schema = {"anyOf": [_reference(f"{name.title()}Study") for name in MODELS]}
+    schema = {"anyOf": [_reference(f"{name.title()}Study") for name in _STUDIED]}
     content = {JSON: {"schema": schema, "examples": examples}}
     return {"requestBody": {"required": True, "content": content}}
 
@@ -121,7 +122,7 @@ def _study_type(model: AnyModel) -> type[BaseModel]:
 
 def example_request(model: AnyModel) -> _Json:
     design = model.design_type.model_validate(dict(model.example_design))
-    return {"series": model.sample(design, Streams(seed=1), 0).round(3).tolist()}
+    return {"series": studied(model).sample(design, Streams(seed=1), 0).round(3).tolist()}
 
 
 def complete_document(app: FastAPI) -> None:
@@ -131,9 +132,11 @@ def complete_document(app: FastAPI) -> None:
         if app.openapi_schema is not None:
             return app.openapi_schema
         schema = generate()
-        types: list[type[BaseModel]] = [Problem]
-        for model in MODELS.values():
-            types += [_request_type(model), _study_type(model)]
+        types: list[type[BaseModel]] = [
+            Problem,
+            *map(_request_type, MODELS.values()),
+            *map(_study_type, _STUDIED.values()),
+        ]
         _, ours = models_json_schema(
             [(kind, "validation") for kind in types], ref_template=_SCHEMAS + "{model}"
         )
@@ -141,7 +144,7 @@ def complete_document(app: FastAPI) -> None:
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
         components["examples"] = {
             name: {"summary": "Simulated series", "value": example_request(model)}
-            for name, model in MODELS.items()
+            for name, model in _STUDIED.items()
         }
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         for path, operations in schema["paths"].items():

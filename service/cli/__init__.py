@@ -50,7 +50,7 @@ def main() -> None:
     try:
         app()
     except RankspanError as error:
-        from service.cli.display import remark
+        from service.text import remark
 
         remark(f"rankspan: {error.message}")
         sys.exit(exit_code(error))

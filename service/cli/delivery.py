@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import RankspanError
+from service.answer import typed_result
 from service.cli import display
 from service.study_csv import study_csv
+from service.text import remark
+from worker.study import StudyResult
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,13 @@ class Run:
 
 
 def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = None) -> None:
-    is_study = "cells" in run.result
     try:
         if as_json:
             display.show_json(run.result)
+        elif isinstance(result := typed_result(run.result), StudyResult):
+            display.show_study(result)
         else:
-            (display.show_study if is_study else display.show_estimate_result)(run.result)
+            display.show_estimate_result(result)
     finally:
         # Also when the output went to a pipe that has closed.
         if csv:
@@ -40,4 +44,4 @@ def _write(path: Path, text: str) -> None:
         path.write_bytes(text.encode())
     except OSError as error:
         raise RankspanError("unwritable_file", f"Cannot write {path}: {error.strerror}.") from None
-    display.remark(f"Wrote {path}.")
+    remark(f"Wrote {path}.")

@@ -1,56 +1,61 @@
 """Results as tables for a terminal. Users' text is shown as text, never as markup or escapes."""
 
 import json
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from service import answer
-from service.answer import Result, show_estimate, show_value
+from service import answer, models
+from service.answer import show_estimate, show_value
 from service.excerpts import excerpt
-from service.text import p_value
+from service.intake import Preview, PreviewRow
+from service.report import page
+from service.text import p_value, printable
+from worker.schema import DataSummary, EstimateResult
+from worker.study import StudyResult
 
 _NAMES_SHOWN = 12
 _PREVIEW_COLUMNS = 6
 _EVIDENCE_ROWS = 16
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
-def remark(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
-
-
 def _say(text: str = "", style: str = "") -> None:
-    Console().print(Text(_printable(text), style), soft_wrap=True)
+    Console().print(Text(printable(text), style), soft_wrap=True)
 
 
 def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
-        table.add_column(Text(_printable(header)), no_wrap=True)
+        table.add_column(Text(printable(header)), no_wrap=True)
     for row in rows:
-        table.add_row(*(Text(_printable(str(cell))) for cell in row))
+        table.add_row(*(Text(printable(str(cell))) for cell in row))
     _say()
     # As wide as it needs: a squeezed table would cut digits off.
     Console(width=10_000).print(table)
 
 
-def show_json(values: Result) -> None:
+def _block(block: page.Paragraph | page.Table) -> None:
+    if isinstance(block, page.Paragraph):
+        _say(block.text, "dim" if block.muted else "")
+        return
+    _table(block.headers, block.rows)
+    if block.note:
+        _say(block.note, "dim")
+
+
+def show_json(values: object) -> None:
     print(json.dumps(values))
 
 
-def _warnings(result: Result) -> None:
-    if result["warnings"]:
+def _warnings(result: EstimateResult | StudyResult | Preview) -> None:
+    if result.warnings:
         _say()
-    for warning in result["warnings"]:
-        _say(f"Warning ({warning['code']}): {warning['message']}", "yellow")
+    for warning in result.warnings:
+        _say(f"Warning ({warning.code}): {warning.message}", "yellow")
 
 
 def _names(names: Sequence[str]) -> str:
@@ -58,86 +63,88 @@ def _names(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
-def _data(data: Result) -> None:
+def _data(data: DataSummary) -> None:
     _say(f"Read {answer.what_was_read(data)}")
-    if data["row_names"]:
-        _say(f"Rows: {_names(data['row_names'])}. Columns: {_names(data['column_names'])}.")
+    if data.row_names and data.column_names:
+        _say(f"Rows: {_names(data.row_names)}. Columns: {_names(data.column_names)}.")
     else:
-        _say(f"Series: {_names(data['names'])}.")
-    for dropped in data["dropped"]:
-        _say(f"Left out: {dropped['what']} ({dropped['reason'].rstrip('.')}).")
+        _say(f"Series: {_names(data.names)}.")
+    for dropped in data.dropped:
+        _say(f"Left out: {dropped.what} ({dropped.reason.rstrip('.')}).")
 
 
-def _settings(title: str, settings: Result) -> None:
+def _settings(title: str, settings: Mapping[str, object]) -> None:
     shown = [f"{name}={show_value(value)}" for name, value in settings.items() if value is not None]
     if shown:
         _say(f"{title}: {', '.join(shown)}.", "dim")
 
 
-def _evidence(result: Result) -> None:
+def _evidence(result: EstimateResult) -> None:
     """The headline method's table, around its choice."""
-    rows = [] if result["method"] == "fixed" else result["methods"][result["method"]]["table"]
+    rows = [] if result.method == "fixed" else result.methods[result.method].table
     if not rows:
         return
-    shown = excerpt(rows, result["estimate"], _EVIDENCE_ROWS)
+    shown = excerpt(rows, result.estimate, _EVIDENCE_ROWS)
     _table(
-        [result["method"], *shown.headers],
+        [result.method, *shown.headers],
         (["chosen" if at in shown.marked else "", *row] for at, row in enumerate(shown.rows)),
     )
     if len(rows) > _EVIDENCE_ROWS:
         _say(f"{_EVIDENCE_ROWS} of {len(rows):,} rows; --json has them all.", "dim")
 
 
-def show_estimate_result(result: Result) -> None:
-    _say(answer.headline(result), "bold")
+def show_estimate_result(result: EstimateResult) -> None:
+    _say(models.headline(result), "bold")
     _say(answer.agreement(result))
-    if forecasts := answer.forecast_errors(result):
-        _say(forecasts)
-    if trust := answer.trust(result):
-        _say(trust)
-        _say(result["confidence"]["note"], "dim")
+    for block in models.findings(result):
+        _block(block)
+    if result.confidence:
+        _say(answer.trust(result.confidence))
+        _say(result.confidence.note, "dim")
     _warnings(result)
-    methods = result["methods"].items()
-    _table(["method", "estimate"], ((name, show_estimate(m["estimate"])) for name, m in methods))
+    methods = result.methods.items()
+    _table(["method", "estimate"], ((name, show_estimate(m.estimate)) for name, m in methods))
     _evidence(result)
-    if result["sensitivity"]:
+    if result.sensitivity:
         _table(
             ["with setting", "estimate"],
             (
-                (f"{row['setting']} = {row['value']}", show_estimate(row["estimate"]))
-                for row in result["sensitivity"]
+                (f"{row.setting} = {row.value}", show_estimate(row.estimate))
+                for row in result.sensitivity
             ),
         )
-    if result["residual_checks"]:
+    if result.residual_checks:
         _table(
             ["residual check", "p-value"],
-            ((row["name"], p_value(row["p_value"])) for row in result["residual_checks"]),
+            ((row.name, p_value(row.p_value)) for row in result.residual_checks),
         )
     _say()
-    _data(result["data"])
-    _settings("Options", {k: v for k, v in result["options"].items() if k != "methods"})
+    _data(result.data)
+    _settings(
+        "Options", {k: v for k, v in answer.fields_of(result.options).items() if k != "methods"}
+    )
     _say("--report and --json add the fitted model and every method's table.", "dim")
 
 
 def _figure(value: float | Sequence[float]) -> str:
-    return ", ".join(f"{part:.2f}" for part in (value if isinstance(value, list) else [value]))
+    return ", ".join(f"{part:.2f}" for part in (value if isinstance(value, Sequence) else [value]))
 
 
-def show_study(result: Result) -> None:
+def show_study(result: StudyResult) -> None:
     _say(answer.study_headline(result), "bold")
     _warnings(result)
     varied = answer.varied_parameters(result)
     rows, measures = [], []
-    for cell in result["cells"]:
-        lead = [show_value(cell["parameters"][name]) for name in varied]
+    for cell in result.cells:
+        lead = [show_value(cell.parameters[name]) for name in varied]
         measures += [
-            [*lead, name, f"{found['mean']:.4g} ± {found['mean_se'] or 0:.2g}"]
-            for name, found in cell["measures"].items()
+            [*lead, name, f"{found.mean:.4g} ± {found.mean_se or 0:.2g}"]
+            for name, found in cell.measures.items()
         ]
-        lead += [show_estimate(cell["truth"]), str(cell["failed"])]
-        for method, found in cell["methods"].items():
-            right = f"{found['hit_rate']:6.1%} ± {found['hit_rate_se']:.1%}"
-            rows.append([*lead, method, right, _figure(found["mean"]), _figure(found["rmse"])])
+        lead += [show_estimate(cell.truth), str(cell.failed)]
+        for method, found in cell.methods.items():
+            right = f"{found.hit_rate:6.1%} ± {found.hit_rate_se:.1%}"
+            rows.append([*lead, method, right, _figure(found.mean), _figure(found.rmse)])
             lead = [""] * len(lead)
     _table([*varied, "truth", "failed", "method", "right", "mean", "rmse"], rows)
     if measures:
@@ -146,25 +153,26 @@ def show_study(result: Result) -> None:
     _say("± is one Monte Carlo standard error; --csv and --json give every figure's.", "dim")
 
 
-def show_preview(preview: Result) -> None:
-    data = preview["data"]
+def show_preview(found: object) -> None:
+    preview = Preview.model_validate(found)
+    data = preview.data
     _data(data)
-    _settings("Read with", data["prepare"])
+    _settings("Read with", data.prepare)
     _warnings(preview)
-    names = data["names"][:_PREVIEW_COLUMNS]
+    names = data.names[:_PREVIEW_COLUMNS]
 
-    def lines(part: str) -> list[list[str]]:
+    def lines(rows: list[PreviewRow]) -> list[list[str]]:
         return [
-            [row["time"] or "", *(f"{value:.8g}" for value in row["values"][: len(names)])]
-            for row in preview[part]
+            [row.time or "", *(f"{value:.8g}" for value in row.values[: len(names)])]
+            for row in rows
         ]
 
-    first, last = lines("first_rows"), lines("last_rows")
-    gap = [["…"]] if len(first) + len(last) < data["n_obs"] else []
+    first, last = lines(preview.first_rows), lines(preview.last_rows)
+    gap = [["…"]] if len(first) + len(last) < data.n_obs else []
     _table(["time", *names], [*first, *gap, *last])
 
 
-def show_jobs(page: Result) -> None:
+def show_jobs(listed: Mapping[str, Any]) -> None:
     _table(
         ["id", "kind", "model", "status", "done", "created (UTC)"],
         (
@@ -173,6 +181,6 @@ def show_jobs(page: Result) -> None:
                 f"{100 * job['progress']['done'] // job['progress']['total']}%",
                 job["created_at"][:19].replace("T", " "),
             ]
-            for job in page["jobs"]
+            for job in listed["jobs"]
         ),
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.cli.arguments import AsJson, Key, Report, only_given, require_writable
+from service.text import remark
 
 if TYPE_CHECKING:
     from service.cli.remote import Remote
@@ -97,11 +98,10 @@ def cancel(job_id: JobId, as_json: AsJson = False, url: Server = None, key: Key 
 @app.command()
 def delete(job_id: JobId, url: Server = None, key: Key = None) -> None:
     """Stop a job and remove it with its data."""
-    from service.cli import display
     from service.cli.remote import job_path
 
     _server(url, key).call("DELETE", job_path(job_id))
-    display.remark(f"Deleted {job_id}.")
+    remark(f"Deleted {job_id}.")
 
 
 def _server(url: str | None, key: str | None) -> "Remote":

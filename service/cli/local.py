@@ -7,6 +7,7 @@ from core.errors import InputError
 from service.cli.delivery import Run
 from service.cli.progress import progress_bar
 from service.intake import Upload, parse_json, preview, read_request
+from service.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.failures import explain_failure
@@ -67,9 +68,4 @@ def _run(plan: Plan, data: Dataset | None) -> Run:
             raise
         raise failure from None
 
-    def draw_report() -> str:
-        from service.report import render_report  # Matplotlib is slow to import.
-
-        return render_report(result, data)
-
-    return Run(result, draw_report, stopped_by)
+    return Run(result, lambda: render_report(result, data), stopped_by)

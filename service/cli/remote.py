@@ -9,10 +9,10 @@ from urllib.parse import quote
 import httpx
 
 from core.errors import InputError, RankspanError
-from service.cli import display
 from service.cli.delivery import Run
 from service.cli.exits import ServerError
 from service.cli.progress import progress_bar
+from service.text import remark
 
 Values = dict[str, Any]
 
@@ -70,7 +70,7 @@ class Remote:
                     job = self.call("GET", path, patience=_OUTAGE_SECONDS, headers=_WAIT)
         except (KeyboardInterrupt, ServerError):
             where = f"{job['id']} --url {self._address}"
-            display.remark(f"The job goes on: rankspan jobs watch {where} (or: jobs cancel).")
+            remark(f"The job goes on: rankspan jobs watch {where} (or: jobs cancel).")
             raise
         error = job["error"] and RankspanError(job["error"]["code"], job["error"]["message"])
         if job.get("result") is None:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from worker.schema import ResultWarning
+
 Size = Literal["third", "half", "full"]
 
 
@@ -104,6 +106,6 @@ class Page:
     headline: str
     summary: Sequence[str]
     badges: Sequence[Badge]
-    warnings: Sequence[Mapping[str, str]]
+    warnings: Sequence[ResultWarning]
     sections: Sequence[Section]
     version: str

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+from core.summary import MeasureFigures, MethodFigures
 from service import answer
-from service.answer import Result, show_estimate, show_value
+from service.answer import show_estimate, show_value
 from service.report.grid import Grid
 from service.report.page import Badge, Block, Code, Facts, Page, Paragraph, Section, Table
 from service.report.study_plots import hit_rate_plots, measure_plots
 from service.report.tables import cut_note, sentences
 from service.text import MISSING, json_lines, number, percent
+from worker.study.result import StudyResult
 
 # More would keep a browser busy for seconds.
 _MOST_ENTRIES = 20_000
@@ -17,7 +19,7 @@ _MOST_FAILURES = 200
 _ERRORS = "± is one Monte Carlo standard error."
 
 
-def study_page(result: Result) -> Page:
+def study_page(result: StudyResult) -> Page:
     grid = Grid.of(result)
     rates = sorted(answer.mean_hit_rates(result).items(), key=lambda item: -item[1])
     sections: dict[str, Iterable[Block]] = {
@@ -28,20 +30,20 @@ def study_page(result: Result) -> Page:
         "Design": _design(grid),
         "Reproduce": [
             Paragraph("Send this study to /v1/simulations to get the same numbers."),
-            Code("study", json_lines(result["spec"])),
+            Code("study", json_lines(result.spec)),
         ],
     }
     return Page(
-        subject=f"{result['model']} · Monte Carlo study",
+        subject=f"{result.model} · Monte Carlo study",
         headline=answer.study_headline(result),
         summary=[_scope(grid)],
         badges=[
             Badge(method, percent(rate), "leading" if rate == rates[0][1] else "plain")
             for method, rate in rates
         ],
-        warnings=result.get("warnings", []),
+        warnings=result.warnings,
         sections=[Section(title, list(blocks)) for title, blocks in sections.items()],
-        version=result.get("version", ""),
+        version=result.version,
     )
 
 
@@ -69,16 +71,16 @@ def _table(
 
 
 def _hit_rates(grid: Grid) -> Iterator[Block]:
-    def rate(found: Result | None) -> str:
-        return f"{found['hit_rate']:.1%} ± {100 * found['hit_rate_se']:.1f}" if found else MISSING
+    def rate(found: MethodFigures | None) -> str:
+        return f"{found.hit_rate:.1%} ± {100 * found.hit_rate_se:.1f}" if found else MISSING
 
     rows = [
         [
             *grid.values(cell),
-            show_estimate(cell["truth"]),
-            number(cell["replications"]),
-            number(cell["failed"]),
-            *(rate(cell["methods"].get(method)) for method in grid.methods),
+            show_estimate(cell.truth),
+            number(cell.replications),
+            number(cell.failed),
+            *(rate(cell.methods.get(method)) for method in grid.methods),
         ]
         for cell in grid.cells
     ]
@@ -93,16 +95,16 @@ def _figure(value: float | Sequence[float] | None, form: str) -> str:
 
 
 def _estimates(grid: Grid) -> Iterator[Block]:
-    forms = {"mean": ".2f", "sd": ".2f", "rmse": ".2f", "too_low": ".1%", "too_high": ".1%"}
     rows = [
         [
             *grid.values(cell),
-            show_estimate(cell["truth"]),
+            show_estimate(cell.truth),
             method,
-            *(_figure(found.get(field), form) for field, form in forms.items()),
+            *(_figure(value, ".2f") for value in (found.mean, found.sd, found.rmse)),
+            *(_figure(share, ".1%") for share in (found.too_low, found.too_high)),
         ]
         for cell in grid.cells
-        for method, found in cell["methods"].items()
+        for method, found in cell.methods.items()
     ]
     if rows:
         headers = ["truth", "method", "mean", "sd", "RMSE", "too low", "too high"]
@@ -111,19 +113,19 @@ def _estimates(grid: Grid) -> Iterator[Block]:
 
 
 def _measures(grid: Grid) -> Iterator[Block]:
-    def mean(found: Result | None) -> str:
+    def mean(found: MeasureFigures | None) -> str:
         if found is None:
             return MISSING
-        error = f" ± {found['mean_se']:.2g}" if found.get("mean_se") else ""
-        return number(found["mean"]) + error
+        error = f" ± {found.mean_se:.2g}" if found.mean_se else ""
+        return number(found.mean) + error
 
-    cells = [cell for cell in grid.cells if cell.get("measures")]
+    cells = [cell for cell in grid.cells if cell.measures]
     if cells and not grid.varied:
-        yield Facts({name: mean(found) for name, found in cells[0]["measures"].items()})
+        yield Facts({name: mean(found) for name, found in cells[0].measures.items()})
         yield Paragraph(f"Means over the replications; {_ERRORS}", muted=True)
     elif cells:
         rows = [
-            [*grid.values(cell), *(mean(cell["measures"].get(name)) for name in grid.measures)]
+            [*grid.values(cell), *(mean(cell.measures.get(name)) for name in grid.measures)]
             for cell in cells
         ]
         yield _table(grid, "Means by cell", grid.measures, rows, _ERRORS)
@@ -131,16 +133,14 @@ def _measures(grid: Grid) -> Iterator[Block]:
 
 def _failures(grid: Grid) -> Iterator[Block]:
     failures = [
-        (index, cell, failure)
-        for index, cell in enumerate(grid.cells)
-        for failure in cell.get("failures", [])
+        (index, cell, failure) for index, cell in enumerate(grid.cells) for failure in cell.failures
     ]
     if not failures:
         yield Paragraph("No replication failed.")
         return
     counts: Counter[str] = Counter()
     for _, _, failure in failures:
-        counts[failure["code"]] += failure["count"]
+        counts[failure.code] += failure.count
     yield Facts({code: number(count) for code, count in counts.most_common()})
     yield Table(
         "",
@@ -148,8 +148,8 @@ def _failures(grid: Grid) -> Iterator[Block]:
         [
             [
                 *grid.values(cell),
-                *(str(index), failure["code"], failure["message"], number(failure["count"])),
-                ", ".join(map(str, failure["examples"])),
+                *(str(index), failure.code, failure.message, number(failure.count)),
+                ", ".join(map(str, failure.examples)),
             ]
             for index, cell, failure in failures[:_MOST_FAILURES]
         ],
@@ -163,7 +163,7 @@ def _failures(grid: Grid) -> Iterator[Block]:
 
 
 def _design(grid: Grid) -> Iterator[Block]:
-    parameters = grid.cells[0]["parameters"].items()
+    parameters = grid.cells[0].parameters.items()
     fixed = {name: value for name, value in parameters if name not in grid.varied}
     yield Paragraph("These values are the same in every cell.")
     yield Facts({name: show_value(value) for name, value in fixed.items() if value is not None})

@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from service.answer import Result, show_estimate, show_value
+from service.answer import show_estimate, show_value
 from service.report.canvas import BLUE, COLOURS, MARKERS, Canvas, panel_size
 from service.report.grid import SAMPLE_SIZE, Grid, group, identity, is_number
 from service.report.page import Key, Panel, Plot, Size
 from service.text import shorten
+from worker.study.result import CellResult
 
 _MOST_FACETS = 36
 _MOST_MEASURES = 12
@@ -21,13 +22,13 @@ _NORMAL_95 = 1.96
 
 # A value with the ends of its bar, or None if the cell has no such figure.
 Point = tuple[float, float, float]
-Reading = Callable[[Result], Point | None]
+Reading = Callable[[CellResult], Point | None]
 
 
 @dataclass(frozen=True)
 class _Line:
     label: str
-    cells: Sequence[Result]
+    cells: Sequence[CellResult]
     read: Reading
 
 
@@ -49,7 +50,7 @@ class _Axis:
         self.name = name
         self.title = "sample size" if name == SAMPLE_SIZE else name
         cells = [same[0] for same in group(grid.cells, [name])]
-        values = [cell["parameters"][name] for cell in cells]
+        values = [cell.parameters[name] for cell in cells]
         self.numeric = all(map(is_number, values))
         self._logarithmic = self.numeric and 0 < 8 * min(values) <= max(values)
         places = np.array(values if self.numeric else range(len(values)), dtype=float)
@@ -59,7 +60,7 @@ class _Axis:
         self._places = {identity(c, [name]): p for c, p in zip(cells, places, strict=True)}
         self._labels = sorted(zip(places.tolist(), map(show_value, values), strict=True))
 
-    def place(self, cell: Result) -> float:
+    def place(self, cell: CellResult) -> float:
         """From 0 to 1."""
         return float(self._places[identity(cell, [self.name])])
 
@@ -116,25 +117,30 @@ def _pool(values: Sequence[float]) -> Point:
 
 
 def _hit_rate(method: str) -> Reading:
-    def read(cell: Result) -> Point | None:
-        found = cell["methods"].get(method)
-        return (found["hit_rate"], *found["hit_rate_interval"]) if found else None
+    def read(cell: CellResult) -> Point | None:
+        found = cell.methods.get(method)
+        return (found.hit_rate, *found.hit_rate_interval) if found else None
 
     return read
 
 
 def _measure(name: str) -> Reading:
-    def read(cell: Result) -> Point | None:
-        if (found := cell.get("measures", {}).get(name)) is None:
+    def read(cell: CellResult) -> Point | None:
+        if (found := cell.measures.get(name)) is None:
             return None
-        mean, reach = found["mean"], _NORMAL_95 * (found.get("mean_se") or 0)
+        mean, reach = found.mean, _NORMAL_95 * (found.mean_se or 0)
         return mean, mean - reach, mean + reach
 
     return read
 
 
 def _hit_rate_panel(
-    grid: Grid, axis: _Axis, title: str, cells: Sequence[Result], size: Size, pooled: bool = False
+    grid: Grid,
+    axis: _Axis,
+    title: str,
+    cells: Sequence[CellResult],
+    size: Size,
+    pooled: bool = False,
 ) -> Panel:
     canvas = axis.canvas(size)
     axis.draw(canvas.axes, [_Line(m, cells, _hit_rate(m)) for m in grid.methods], pooled=pooled)
@@ -192,17 +198,17 @@ def measure_plots(grid: Grid) -> Iterator[Plot]:
     )
 
 
-def _one_cell(cell: Result) -> Iterator[Plot]:
-    methods = cell["methods"]
+def _one_cell(cell: CellResult) -> Iterator[Plot]:
+    methods = cell.methods
     height = 70 + 26 * len(methods)
     rates = Canvas("half", x="hit rate", height=height, left=150)
     for row, found in enumerate(methods.values()):
-        rates.axes.hlines(row, *found["hit_rate_interval"], color=BLUE)
-        rates.axes.plot(found["hit_rate"], row, "o", color=BLUE)
+        rates.axes.hlines(row, *found.hit_rate_interval, color=BLUE)
+        rates.axes.plot(found.hit_rate, row, "o", color=BLUE)
     rates.axes.set(xlim=(-0.03, 1.03), ylim=(len(methods) - 0.5, -0.5))
     rates.axes.set_yticks(range(len(methods)), list(methods))
     rates.axes.xaxis.set_major_formatter(PercentFormatter(1))
-    truth = show_estimate(cell["truth"])
+    truth = show_estimate(cell.truth)
     yield Plot(
         "How often each method found the truth",
         "Bars are 95% intervals; the shares show on which side of the truth a method errs.",
@@ -216,8 +222,8 @@ def _one_cell(cell: Result) -> Iterator[Plot]:
     )
 
 
-def _distribution(cell: Result, height: int) -> Canvas:
-    found = [figures["distribution"] for figures in cell["methods"].values()]
+def _distribution(cell: CellResult, height: int) -> Canvas:
+    found = [figures.distribution for figures in cell.methods.values()]
     keys = {key for shares in found for key in shares}
     commonest = sorted(keys, key=lambda key: (-sum(shares.get(key, 0) for shares in found), key))
     shown = sorted(commonest[:_MOST_ESTIMATES], key=lambda key: [*map(int, key.split(","))])
@@ -228,5 +234,5 @@ def _distribution(cell: Result, height: int) -> Canvas:
     canvas.axes.grid(False)
     canvas.write_in_cells(table, lambda share: "<1" if share < 0.01 else f"{100 * share:.0f}")
     canvas.axes.set_xticks(range(len(shown)), shown)
-    canvas.axes.set_yticks(range(len(found)), list(cell["methods"]))
+    canvas.axes.set_yticks(range(len(found)), list(cell.methods))
     return canvas

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from service.answer import Result
+from service.answer import fields_of
 from service.excerpts import excerpt
 from service.report.page import Facts, Table
 from service.text import label, number, shorten, show
@@ -27,7 +27,7 @@ def cut_note(shown: int, count: int, things: str = "rows") -> str:
 
 
 def records_table(
-    title: str, records: Sequence[Result], *, chosen: object = None, note: str = ""
+    title: str, records: Sequence[object], *, chosen: object = None, note: str = ""
 ) -> Table:
     shown = excerpt(records, chosen, _MOST_ROWS)
     note = sentences(note, cut_note(len(shown.rows), len(records)))
@@ -64,7 +64,7 @@ def matrix_table(
     )
 
 
-def scalar_facts(record: Result) -> Facts:
+def scalar_facts(record: object) -> Facts:
     """The fields that hold a number or a word."""
 
     def is_short(value: object) -> bool:
@@ -73,7 +73,7 @@ def scalar_facts(record: Result) -> Facts:
     return Facts(
         {
             label(field): show(value, field)
-            for field, value in record.items()
+            for field, value in fields_of(record).items()
             if (is_short(value) or field == "ranks") and field not in _TECHNICAL
         }
     )

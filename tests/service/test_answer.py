@@ -1,8 +1,13 @@
+from types import SimpleNamespace as Fields
+
 import pytest
 
-from service.answer import agreement, headline, study_headline
+from service.answer import agreement, study_headline
+from service.models import headline
+from worker.models.table import MODELS
+from worker.schema import EstimateResult
 
-SHAPE = {"n_series": 3, "row_names": ["a", "b"], "column_names": ["x", "y", "z"]}
+SHAPE = Fields(n_series=3, row_names=["a", "b"], column_names=["x", "y", "z"])
 
 
 @pytest.mark.parametrize(
@@ -13,20 +18,23 @@ SHAPE = {"n_series": 3, "row_names": ["a", "b"], "column_names": ["x", "y", "z"]
         ("johansen", 0, "no long-run relation"),
         ("johansen", 1, "1 long-run relation and 2 common trends"),
         ("johansen", 3, "look stationary"),
-        ("mecm", [0, 0], "no long-run relation"),
-        ("mecm", [2, 1], "2 long-run relations among the 2 rows and 1 among the 3 columns"),
-        ("mecm", [2, 3], "look stationary"),
+        ("mecm", (0, 0), "no long-run relation"),
+        ("mecm", (2, 1), "2 long-run relations among the 2 rows and 1 among the 3 columns"),
+        ("mecm", (2, 3), "look stationary"),
         ("banded", 2, "2 neighbours on each side"),
         ("another", 4, "The estimate is 4."),
     ],
 )
 def test_the_headline_says_what_the_number_means(model, estimate, meaning):
-    result = {"model": model, "estimate": estimate, "method": "own", "data": SHAPE}
+    kind = MODELS[model].result_type if model in MODELS else EstimateResult
+    result = kind.model_construct(
+        model=model, estimate=estimate, method="own", data=SHAPE, fit=SHAPE
+    )
     assert meaning in headline(result)
 
 
 def test_a_fixed_value_is_not_presented_as_a_finding():
-    result = {"estimate": [0, 0], "method": "fixed", "methods": {"bic": {"estimate": [1, 1]}}}
+    result = Fields(estimate=(0, 0), method="fixed", methods={"bic": Fields(estimate=(1, 1))})
     assert headline(result) == "The model was fitted at (0, 0), as you asked."
     assert agreement(result).endswith("From the data, bic gives (1, 1).")
 
@@ -41,10 +49,10 @@ def test_a_fixed_value_is_not_presented_as_a_finding():
 )
 def test_a_study_names_a_leader_only_on_equal_terms(second_cell, ending):
     cells = [
-        {"methods": {method: {"hit_rate": rate} for method, rate in rates.items()}}
+        Fields(methods={method: Fields(hit_rate=rate) for method, rate in rates.items()})
         for rates in ({"a": 0.5, "b": 0.5}, second_cell)
     ]
-    result = {"model": "banded", "cells": cells, "replications": 5, "seed": 1, "complete": True}
+    result = Fields(model="banded", cells=cells, replications=5, seed=1, complete=True)
     assert study_headline(result).endswith(ending)
 
 
@@ -58,5 +66,5 @@ def test_a_study_names_a_leader_only_on_equal_terms(second_cell, ending):
     ],
 )
 def test_every_disagreement_is_named(others, ending):
-    methods = {name: {"estimate": found} for name, found in ({"own": 2} | others).items()}
-    assert agreement({"method": "own", "estimate": 2, "methods": methods}).endswith(ending)
+    methods = {name: Fields(estimate=found) for name, found in ({"own": 2} | others).items()}
+    assert agreement(Fields(method="own", estimate=2, methods=methods)).endswith(ending)

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from core.plausibility import Recovery, add_one_p_value, is_plausible
+from core.confidence import Recovery, add_one_p_value, is_plausible
 from core.replication import Streams
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate

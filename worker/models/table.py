@@ -1,4 +1,4 @@
-"""The table of models. A new model needs one `core` folder, one module here and one entry."""
+"""The table of models. A new model needs one entry."""
 
 from worker.models.banded import Banded
 from worker.models.base import AnyModel

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field
 
 from core.errors import InputError, LimitError
-from worker.models.base import AnyModel
+from worker.models.base import AnyModel, studied
 from worker.models.table import MODELS
 from worker.schema import Seed, Spec
 from worker.settings import Limits
@@ -68,6 +68,7 @@ def resolve(request: StudyRequest) -> tuple[AnyModel, StudyRequest]:
             f"A study needs a preset or a model, one of: {', '.join(MODELS)}.",
             field="model",
         )
+    studied(MODELS[request.model])
     replications = request.replications or _DEFAULT_REPLICATIONS
     return MODELS[request.model], request.model_copy(update={"replications": replications})
 

@@ -3,43 +3,11 @@
 from typing import Any
 
 from core import __version__
-from core.summary import summarise_measure, summarise_method
+from core.summary import MeasureFigures, MethodFigures, summarise_measure, summarise_method
 from core.tally import Tally
 from core.types import Estimate
 from worker.schema import Record, ResultWarning
 from worker.study.request import Cell
-
-Figure = float | tuple[float, float]
-
-
-class MethodFigures(Record):
-    """Over the replications that did not fail. Each `_se` is a Monte Carlo standard error."""
-
-    mean: Figure
-    mean_se: Figure | None
-    sd: Figure | None
-    sd_se: Figure | None
-    rmse: Figure
-    rmse_se: Figure | None
-    hit_rate: float
-    """The share of estimates equal to the truth; for a pair, in both ranks."""
-    hit_rate_se: float
-    hit_rate_interval: tuple[float, float]
-    """Wilson's 95% interval."""
-    too_low: Figure
-    too_low_se: Figure
-    too_high: Figure
-    too_high_se: Figure
-    distribution: dict[str, float]
-    """The share of each estimate, keyed like "3" or "1,4"."""
-    distribution_se: dict[str, float]
-
-
-class MeasureFigures(Record):
-    count: int
-    mean: float
-    mean_se: float | None
-    sd: float | None
 
 
 class FailureReport(Record):
@@ -58,6 +26,7 @@ class CellResult(Record):
     failed: int
     failures: list[FailureReport]
     methods: dict[str, MethodFigures]
+    """Over the replications that did not fail."""
     measures: dict[str, MeasureFigures]
 
 
@@ -84,13 +53,9 @@ def summarise_cell(cell: Cell, truth: Estimate, tally: Tally) -> CellResult:
             FailureReport(code=code, message=f.message, count=f.count, examples=list(f.examples))
             for code, f in sorted(tally.failures.items())
         ],
-        methods={
-            name: MethodFigures.model_validate(summarise_method(counts, truth))
-            for name, counts in tally.estimates.items()
-        },
+        methods={name: summarise_method(counts, truth) for name, counts in tally.estimates.items()},
         measures={
-            name: MeasureFigures.model_validate(summarise_measure(moments))
-            for name, moments in sorted(tally.measures.items())
+            name: summarise_measure(moments) for name, moments in sorted(tally.measures.items())
         },
     )
 

@@ -2,19 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from math import isfinite
 from typing import Any, ClassVar
 
-from core.errors import InputError, NumericalError, RankspanError
+from core.confidence import Bootstrap
+from core.errors import InputError
 from core.replication import Outcome, Streams
 from core.tally import Tally
 from core.types import Array
-from worker.confidence import covers, requested_confidence
 from worker.dataset import Dataset
-from worker.failures import NUMERICAL_FAILURES
-from worker.models.base import AnyModel, Cost
+from worker.models.base import AnyModel, Cost, bootstrapped, studied
 from worker.models.table import MODELS
 from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan, run_locally
 from worker.schema import Options, Spec
@@ -40,49 +38,40 @@ class Experiment:
         # Keyed by the design's values and not by its place, a cell keeps its samples in any grid.
         # Defaults are left out so that a design field added later changes no sample.
         identity = json.dumps(design.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
+        for spelling, keyed in model.keyed_as.items():
+            identity = identity.replace(f'"{spelling}"', f'"{keyed}"')
         key = int.from_bytes(hashlib.sha256(identity.encode()).digest()[:16])
         options = model.options_type.model_validate(cell.options)
         return cls(model, design, options, Streams(seed, (key,)))
 
     def sample(self, replication: int) -> Array:
-        return self.model.sample(self.design, self.streams, replication)
+        return studied(self.model).sample(self.design, self.streams, replication)
 
     def options_for(self, replication: int) -> Options:
         """The options that give this replication's estimates from its sample."""
         return self.options.model_copy(update={"seed": self.streams.method_seed(replication)})
 
     def cost(self) -> Cost:
-        cost = self.model.replication_cost(self.design, self.options)
-        wanted = requested_confidence(self.options)
+        cost = studied(self.model).replication_cost(self.design, self.options)
+        wanted = self.options.wanted_confidence
         # Coverage needs a full estimate, and a bootstrap where that misses: say one time in five.
         factor = 3 + wanted.draws / 5 if wanted else 1
         return replace(cost, seconds=max(cost.seconds * factor, 1e-5))
 
-    def tally(self, replications: range) -> Tally:
-        try:
-            return Tally.of_outcomes(self._outcomes(replications))
-        except NUMERICAL_FAILURES as error:
-            if len(replications) > 1:
-                half = len(replications) // 2
-                return self.tally(replications[:half]) + self.tally(replications[half:])
-            if isinstance(error, RankspanError):
-                return Tally.of_failure(replications[0], error.code, error.message)
-            return Tally.of_failure(replications[0], "numerical_failure", str(error))
-
-    def _outcomes(self, replications: range) -> list[Outcome]:
-        outcomes = list(self.model.replicate(self.design, self.options, self.streams, replications))
-        for outcome in outcomes:
-            for name, value in outcome.measures.items():
-                if not isfinite(value * value):
-                    raise NumericalError("not_finite", f"The measure {name} is not finite.")
-        if wanted := requested_confidence(self.options):
-            truth = self.model.truth(self.design)
-            for position, replication in enumerate(replications):
-                data = Dataset.from_array(self.sample(replication))
-                covered = covers(self.model, data, self.options_for(replication), wanted, truth)
-                measures = {**outcomes[position].measures, "coverage": float(covered)}
-                outcomes[position] = replace(outcomes[position], measures=measures)
-        return outcomes
+    def outcomes(self, replications: range) -> Iterator[Outcome]:
+        model, wanted = studied(self.model), self.options.wanted_confidence
+        outcomes = model.replicate(self.design, self.options, self.streams, replications)
+        for replication, outcome in zip(replications, outcomes, strict=True):
+            if wanted:
+                data, options = (
+                    Dataset.from_array(self.sample(replication)),
+                    self.options_for(replication),
+                )
+                result = self.model.estimate(data, options)
+                bootstrap = Bootstrap.of(bootstrapped(self.model), data, options, result)
+                covered = float(bootstrap.covers(model.truth(self.design), wanted))
+                outcome = replace(outcome, measures={**outcome.measures, "coverage": covered})
+            yield outcome
 
 
 class StudyPlan(Plan, frozen=True):
@@ -105,7 +94,7 @@ class StudyPlan(Plan, frozen=True):
     def run(self, chunk: Chunk, inputs: Inputs) -> Output:
         if chunk.stage == "summarise":
             return Output(self.partial_result(inputs.parts()).model_dump_json().encode())
-        tally = self.experiment(chunk.batch).tally(chunk.pieces)
+        tally = Tally.of_run(self.experiment(chunk.batch).outcomes, chunk.pieces)
         return Output(dump_tally(tally), str(chunk.batch), merge_tallies, len(chunk.pieces))
 
     def partial_result(self, parts: Mapping[str, bytes]) -> StudyResult:
@@ -113,7 +102,7 @@ class StudyPlan(Plan, frozen=True):
         cells = [
             summarise_cell(
                 cell,
-                model.truth(model.design_type.model_validate(cell.design)),
+                studied(model).truth(model.design_type.model_validate(cell.design)),
                 load_tally(parts.get(str(position))),
             )
             for position, cell in enumerate(self.cells)
@@ -138,10 +127,10 @@ def plan_study(request: StudyRequest, limits: Limits, chunk_seconds: float = 1.0
     batches = []
     for cell in cells:
         experiment = Experiment.of(model, cell, seed)
-        cost = experiment.cost()
         try:
+            cost = experiment.cost()
             require_affordable(cost, "One replication", limits, field="design")
-            model.check_design(experiment.design, experiment.options)
+            studied(model).check_design(experiment.design, experiment.options)
         except InputError as error:
             if len(cells) > 1:
                 error.message += f" In the cell: {_differences(cell, cells)}."
@@ -152,6 +141,7 @@ def plan_study(request: StudyRequest, limits: Limits, chunk_seconds: float = 1.0
     plan = StudyPlan(
         model=model.name,
         batches=[*batches, Batch(stage="summarise", seconds_each=5e-4 * len(cells))],
+        result_bytes=8_192 * (len(cells) + 1),
         spec=request.model_dump(mode="json", exclude={"preset"}) | {"seed": seed},
         seed=seed,
         replications=request.replications,

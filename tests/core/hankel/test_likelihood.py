@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from core.hankel.design import Design, simulate
-from core.hankel.fit import fit_order
+from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Moments
+from core.hankel.result import fit_order
 from core.hankel.selection import Analysis, Settings
 from core.hankel.system import System, minimal_order, poles, respond
 from tests.reference import hankel as reference
@@ -59,16 +59,16 @@ def test_three_lightly_damped_modes_are_found_in_one_noisy_channel():
         series += mode / mode.std()
     analysis = analyse(series)
     assert analysis.rank("likelihood") == 6
-    found = poles(fit_order(analysis, 6).system.a)
+    found = poles(fit_order(analysis, 6).realisation.a)
     assert_allclose(sorted(pole.frequency for pole in found)[::2], frequencies, atol=0.002)
     assert_allclose([pole.damping_ratio for pole in found], damping, atol=0.006)
 
 
 def test_the_realisation_has_the_true_impulse_responses_in_the_units_of_the_data():
     design = Design(n_obs=100_000, order=2, n_series=2, system=SYSTEM)
-    analysis = analyse(simulate(design, [np.random.default_rng(0)])[0] + 50)
+    analysis = analyse(draw_samples(design, [np.random.default_rng(0)])[0] + 50)
     assert analysis.rank("likelihood") == 2
-    fitted = fit_order(analysis, 2).system
+    fitted = fit_order(analysis, 2).realisation
     units = np.array([1, 10])
     assert_allclose(fitted.omega, SYSTEM.omega, rtol=0.03)
     for lag in range(4):
@@ -79,13 +79,13 @@ def test_the_realisation_has_the_true_impulse_responses_in_the_units_of_the_data
 def test_the_realisation_agrees_with_exact_maximum_likelihood():
     series = arma([1, 0.6], [1, -0.7], 2000)
     _, ar, ma, variance = ARIMA(series[:, 0], order=(1, 0, 1)).fit().params
-    system = fit_order(analyse(series), 1).system
+    system = fit_order(analyse(series), 1).realisation
     ours = system.a.item(), (system.b * system.c - system.a).item(), system.omega.item()
     assert_allclose(ours, [ar, ma, variance], atol=0.015)
 
 
 def test_mixing_the_series_changes_neither_the_order_nor_the_fits_up_to_it():
-    series = simulate(Design(n_obs=500, noisy=True), [np.random.default_rng(3)])[0]
+    series = draw_samples(Design(n_obs=500, noisy=True), [np.random.default_rng(3)])[0]
     mixed = series @ np.array([[1e6, 0, 1], [2e6, 1e-6, 1], [0, 3e-6, -1]]) + [1e9, 0, 5]
     first, second = analyse(series), analyse(mixed)
     assert first.rank("likelihood") == second.rank("likelihood")
@@ -119,7 +119,7 @@ def test_states_that_cannot_be_seen_or_that_cancel_do_not_count():
 @pytest.mark.parametrize("errors", ["normal", "student_t", "garch"])
 def test_errors_have_variance_one_and_only_garch_clusters(errors):
     design = Design(n_obs=200_000, order=0, n_series=1, errors=errors)
-    squares = simulate(design, [np.random.default_rng(0)]).ravel() ** 2
+    squares = draw_samples(design, [np.random.default_rng(0)]).ravel() ** 2
     assert squares.mean() == pytest.approx(1, abs=0.04)
     # For GARCH(1,1), α(1 − αβ − β²)/(1 − 2αβ − β²).
     expected = 0.179 if errors == "garch" else 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.hankel.design import Design, simulate
+from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Blocks, Moments
 from core.hankel.selection import Analysis, Settings, stack_ranks
 from tests.reference import hankel as reference
@@ -13,7 +13,7 @@ PUBLISHED = ["gaussian_elimination", "bartlett", "aic", "bic", "rule_of_thumb"]
 
 
 def samples(count, **design):
-    return simulate(Design(**design), [np.random.default_rng([7, i]) for i in range(count)])
+    return draw_samples(Design(**design), [np.random.default_rng([7, i]) for i in range(count)])
 
 
 def analyse(series, k, p, **settings):

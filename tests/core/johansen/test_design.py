@@ -34,8 +34,8 @@ def test_a_long_sample_shows_the_parameters(errors):
 @pytest.mark.parametrize(
     ("changes", "field"),
     [
-        ({"rank": 4}, "design.rank"),
-        ({"adjustment": 1.9, "persistence": -0.9, "lags": 1}, "design.adjustment"),
+        ({"rank": 4}, "rank"),
+        ({"adjustment": 1.9, "persistence": -0.9, "lags": 1}, "adjustment"),
     ],
 )
 def test_impossible_designs(changes, field):

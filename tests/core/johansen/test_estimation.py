@@ -3,10 +3,14 @@ import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from core.johansen import regression as regression_module
-from core.johansen.estimation import fit_rank
+from core.johansen import result
 from core.johansen.regression import regress
 from core.johansen.specification import CASES, Specification
 from tests.reference.johansen import johansen
+
+
+def fit_rank(regression, rank):
+    return result.fit_rank(regression, rank, "abcdefgh")
 
 
 def sample(n_obs=120, seed=0):
@@ -106,5 +110,5 @@ def test_normalisation_avoids_a_series_outside_the_relation():
     walks = rng.standard_normal((20_000, 2)).cumsum(axis=0)
     series = np.column_stack([walks, 2 * walks[:, 1] + rng.standard_normal(20_000)])
     fit = fit_rank(run(series, 0), 1)
-    assert fit.normalised_on != (0,)
+    assert fit.normalised_on != ["a"]
     np.testing.assert_allclose(fit.beta[:, 0] / fit.beta[2, 0], [0, -2, 1], atol=0.01)

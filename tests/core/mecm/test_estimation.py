@@ -174,11 +174,11 @@ def test_a_dependent_row_is_refused_in_a_sample_wider_than_long(run):
     ("n_obs", "changes", "field"),
     [
         (9, {}, "series"),
-        (30, {"lags": 5}, "options.lags"),
-        (30, {"lags": None, "max_lags": 5}, "options.max_lags"),
-        (30, {"ranks": (3, 1)}, "options.ranks"),
-        (30, {"ranks": (0, 1)}, "options.ranks"),
-        (30, {"min_rank": 3}, "options.min_rank"),
+        (30, {"lags": 5}, "lags"),
+        (30, {"lags": None, "max_lags": 5}, "max_lags"),
+        (30, {"ranks": (3, 1)}, "ranks"),
+        (30, {"ranks": (0, 1)}, "ranks"),
+        (30, {"min_rank": 3}, "min_rank"),
     ],
 )
 def test_impossible_settings_are_refused_by_field(run, n_obs, changes, field):

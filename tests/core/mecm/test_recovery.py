@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.mecm import fit
-from core.mecm.recovery import candidate_model, recover, weakened
+from core.mecm.recovery import candidate_model, recover_once, weakened
 
 
 def long_run(parameters):
@@ -47,4 +47,4 @@ def test_relations_fitted_to_noise_are_not_recovered(draw, settings):
         series, quick, candidate=(2, 3), estimate=(0, 0), log_likelihoods=reached
     )
     rng = np.random.default_rng(0)
-    assert sum(recover(series, model, quick, rng) == (0, 0) for _ in range(10)) >= 7
+    assert sum(recover_once(series, model, quick, rng) == (0, 0) for _ in range(10)) >= 7

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from core.replication import Streams
+from service.answer import typed_result
 from service.report import render_report
 from service.report.canvas import Canvas
 from service.report.page import Panel
@@ -62,6 +63,7 @@ class Report:
     def __init__(self, result, data=None, *, svg=True):
         """Writing the SVG takes most of the time, and the axes can be read without it."""
         self.result, self.data, self._panels = result, data, []
+        self.typed = typed_result(result)
         finish = Canvas.panel
 
         def record(canvas, title, alt):

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from service import answer
+from service import answer, models
 from service.report import render_report
 from service.text import json_lines, number, shorten
 from tests.service.report.pages import Report, dataset, estimate, rows, sample, usual
@@ -33,8 +33,8 @@ AWKWARD_NAMES = [
 def test_the_answer_the_agreement_and_the_warnings_come_first(model):
     report = usual(model)
     header = report.page.all("header")[0]
-    assert header.all("h1")[0].text == answer.headline(report.result)
-    assert answer.agreement(report.result) in header.text
+    assert header.all("h1")[0].text == models.headline(report.typed)
+    assert answer.agreement(report.typed) in header.text
     assert all(warning["message"] in header.text for warning in report.result["warnings"])
     assert ("no warnings" in header.text) == (not report.result["warnings"])
 
@@ -86,7 +86,7 @@ def test_confidence_comes_with_its_verdicts_and_its_note():
         estimate("johansen", data, methods=["bic"], lags=0, confidence={"draws": 99}), svg=False
     )
     section, confidence = report.page.all("section")[0], report.result["confidence"]
-    assert answer.trust(report.result) in section.text
+    assert answer.trust(report.typed.confidence) in section.text
     assert confidence["note"] in section.text
     assert rows(section)[0][:2] == ["0", "ruled out"]
     assert [int(row[0]) for row in rows(section, marked=True)] == confidence["plausible"]
@@ -121,7 +121,7 @@ def test_a_result_with_only_its_required_fields_and_no_data_has_a_page(model):
         del bare[field]
     bare["data"] = usual(model).result["data"]
     report = Report(bare, svg=False)
-    assert answer.headline(bare) in report.text
+    assert models.headline(report.typed) in report.text
     assert report.plot_titles == usual(model).plot_titles[1:]
 
 
@@ -198,6 +198,6 @@ def test_the_smallest_and_the_largest_answers_have_a_page(model, values, options
     data = dataset(values)
     report = Report(estimate(model, data, **options), data)
     assert report.result["estimate"] == expected
-    assert answer.headline(report.result) in report.text
+    assert models.headline(report.typed) in report.text
     assert len(report.plot_titles) > 1
     assert "nan" not in report.text.split()

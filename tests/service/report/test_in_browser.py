@@ -8,7 +8,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from service import answer
+from service import answer, models
 from service.report.canvas import GREY
 from tests.browser import screenshot, visit
 from tests.samples import small_estimate, small_study
@@ -23,7 +23,7 @@ def test_an_estimate_shows_its_answer_and_its_plots_under_the_security_policy(se
     url = f"{service.url}/v1/jobs/{job}/report"
     page, console = visit(url)
     assert console == []
-    assert page.all("h1")[0].text == answer.headline(result)
+    assert page.all("h1")[0].text == models.headline(answer.typed_result(result))
     assert [title.text for title in page.all("h4")[:2]] == names
 
     pixels = imread(screenshot(url, tmp_path / "report.png"))[..., :3]
@@ -36,7 +36,7 @@ def test_a_study_shows_its_hit_rates(service):
     result = service.client.result(job)
     page, console = visit(f"{service.url}/v1/jobs/{job}/report")
     assert console == []
-    assert page.all("h1")[0].text == answer.study_headline(result)
+    assert page.all("h1")[0].text == answer.study_headline(answer.typed_result(result))
     assert "hit rate against modulus" in page.all("img")[0].attributes["alt"]
 
 

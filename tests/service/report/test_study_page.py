@@ -29,7 +29,7 @@ def figures(cells, field, method="trace"):
 def test_hit_rates_are_drawn_against_sample_size_with_a_panel_for_each_other_value():
     report = Report(study(grid={"rank": [0, 1, 2], "n_obs": [120, 30]}))
     result = report.result
-    assert report.page.all("h1")[0].text == answer.study_headline(result)
+    assert report.page.all("h1")[0].text == answer.study_headline(report.typed)
     assert report.plot_titles[0] == "Hit rate against sample size"
     assert [" ".join(t.split()) for t in report.panel_titles[:3]] == [
         f"rank = {rank}" for rank in (0, 1, 2)

@@ -112,7 +112,7 @@ def test_large_data_skip_the_bootstrap_and_keep_the_result_small():
 @pytest.mark.parametrize(("n_series", "lags"), [(1, 0), (2, 1), (6, 2)])
 def test_the_shortest_sample_works_and_one_less_is_refused(case, n_series, lags):
     settings = {"lags": lags, "deterministic": case, "methods": list(get_args(Method))}
-    needed = options(**settings).specification().fewest_observations(n_series)
+    needed = MODEL.core_options(options(**settings)).specification().fewest_observations(n_series)
     series = sample(n_series=n_series)[:needed]
     assert 0 <= estimate(series, **settings).estimate <= n_series
     error = refusal(series[:-1], **settings)

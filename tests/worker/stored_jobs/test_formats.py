@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from service.answer import headline, study_headline
+from service.answer import study_headline, typed_result
+from service.models import headline
 from service.report import render_report
 from tests.cluster import eventually
 from tests.samples import small_estimate, undisturbed
@@ -65,7 +66,7 @@ def test_stored_results_can_be_reported(stored_format):
             map(base64.b64decode, fixture["keys"][f"rankspan:job:{job['id']}:data"][1:])
         )
         page = render_report(job["result"], Dataset.from_bytes(data) if data else None)
-        assert (headline if data else study_headline)(job["result"])[:25] in page
+        assert (headline if data else study_headline)(typed_result(job["result"]))[:25] in page
 
 
 def test_a_job_of_a_newer_format_is_left_alone(cluster):

@@ -1,5 +1,22 @@
-"""The banded spatio-temporal autoregression as a job."""
+"""The model banded, as the service offers it."""
 
-from worker.models.banded.model import Banded
+from core.banded import estimation, recovery, study
+from worker.models.adapter import Adapter
+from worker.models.banded import cost
+from worker.models.banded.presets import PRESETS
+from worker.models.banded.result import BandedResult
+from worker.models.banded.specs import BandedDesign, BandedOptions
 
-__all__ = ["Banded"]
+__all__ = ["Banded", "BandedDesign", "BandedOptions", "BandedResult"]
+
+
+class Banded(Adapter[BandedOptions, BandedDesign, BandedResult]):
+    name = "banded"
+    summary = (
+        "The bandwidth of a spatio-temporal autoregression, with its coefficients and forecasts. "
+        "The order of the columns is part of the model."
+    )
+    presets = PRESETS
+    example_design = {"n_obs": 120, "n_series": 10, "bandwidth": 1}
+    options_type, design_type, result_type = BandedOptions, BandedDesign, BandedResult
+    estimation, recovery, study, costs = estimation, recovery, study, cost

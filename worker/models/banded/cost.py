@@ -1,9 +1,43 @@
 """Forecasts of time and memory, fitted to timings on one core."""
 
-from core.banded.settings import Settings
+from dataclasses import replace
+
+from core.banded.design import Design
+from core.banded.options import Options, Settings, widest_bandwidth
+from core.banded.recovery import CANDIDATE_STEPS
+from core.types import Cost
 
 
-def analysis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
+def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
+    (n_obs, n_series), settings = shape, options.settings(shape)
+    seconds = _analyses_seconds(n_obs, n_series, options)
+    seconds += _diagnosis_seconds(n_obs, n_series, settings)
+    return Cost(seconds, _memory_bytes(n_obs, n_series, settings))
+
+
+def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
+    (n_obs, n_series), settings = shape, options.settings(shape)
+    each = _analysis_seconds(n_obs, n_series, replace(settings, methods=settings.methods[:1]))
+    return len(CANDIDATE_STEPS) * (each + _simulation_seconds(n_obs, n_series))
+
+
+def replication_cost(design: Design, options: Options) -> Cost:
+    shape = n_obs, n_series = design.n_obs, design.n_series
+    seconds = _analyses_seconds(*shape, options) + _simulation_seconds(*shape)
+    memory = _memory_bytes(n_obs, n_series, options.settings(shape)) + 48 * n_series**2
+    return Cost(seconds + _scoring_seconds(n_series), memory)
+
+
+def _analyses_seconds(n_obs: int, n_series: int, options: Options) -> float:
+    """Of the whole sample and of each holdout step. Options that `check` refuses cost nothing,
+    so that the user reads what is wrong with them and not that they are too much work."""
+    settings = options.settings((n_obs, n_series))
+    if settings.max_bandwidth > widest_bandwidth(n_obs - options.holdout, n_series):
+        return 0.0
+    return (1 + options.holdout) * _analysis_seconds(n_obs, n_series, settings)
+
+
+def _analysis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
     """A selection by each method, and one fit."""
     seconds = 3e-8 * n_obs * n_series
     limit = settings.max_bandwidth
@@ -16,7 +50,7 @@ def analysis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
     return seconds + _other_estimator_seconds(n_obs, n_series, settings)
 
 
-def diagnosis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
+def _diagnosis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
     """The warnings, the residual checks and the result's lists."""
     bandwidth = _likely_bandwidth(settings)
     far_search = min(n_obs * n_series**2, 8e7) * 1e-9 * (3 + bandwidth)
@@ -24,16 +58,16 @@ def diagnosis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:
     return 0.02 + 3e-7 * n_obs * n_series + far_search + refits
 
 
-def simulation_seconds(n_obs: int, n_series: int) -> float:
+def _simulation_seconds(n_obs: int, n_series: int) -> float:
     return (n_obs + 200) * (3e-6 + 1e-7 * n_series)
 
 
-def scoring_seconds(n_series: int) -> float:
+def _scoring_seconds(n_series: int) -> float:
     """Drawing A and B, the norms of their errors and the signal-to-noise ratio."""
     return 0.01 + 3e-7 * n_series**2 + 6e-10 * n_series**3
 
 
-def memory_bytes(n_obs: int, n_series: int, settings: Settings) -> float:
+def _memory_bytes(n_obs: int, n_series: int, settings: Settings) -> float:
     rows = 40 * n_series * (4 * max(settings.max_bandwidth, settings.bandwidth or 0) + 2) ** 2
     equations = 32 * settings.equations * min(n_obs, n_series) * n_series
     reduced = 10_000 * n_series if settings.estimator == "reduced_equations" else 0

@@ -2,51 +2,24 @@
 
 from typing import Literal
 
-from core.banded.settings import Estimator, Method
+from pydantic import model_validator
+
+from core.banded.holdout import BandedForecast
+from core.banded.options import Estimator, Method
+from core.banded.result import BandedRatioRow, BandedScoreRow, Fit
 from worker.models.banded.specs import BandedOptions
-from worker.schema import EstimateResult, Record
+from worker.schema import EstimateResult, Matrix, MethodResult, Record, Vector
+
+_ORDER_NOTE = (
+    "The order of the columns is part of this model: distance means the number of places apart "
+    "in column_order, and another order gives another bandwidth. Set it with prepare.columns."
+)
 
 
-class BandedScoreRow(Record):
-    bandwidth: int
-    log_bayes_factor: float
-    """The evidence that some rows reach this distance. Above 5 it counts."""
-    rows: int
-    """How many rows have this as their own bandwidth."""
-
-
-class BandedRatioRow(Record):
-    bandwidth: int
-    rss: float
-    """RSSᵢ(k) of the standardised series, averaged over the rows."""
-    median_ratio: float
-    """Over the rows, of (RSSᵢ(k − 1) + w) / (RSSᵢ(k) + w)."""
-    max_ratio: float
-    rows: int
-    """How many rows have their largest ratio here."""
-
-
-class BandedMethod(Record):
+class BandedMethod(MethodResult):
     estimate: int
     table: list[BandedScoreRow] | list[BandedRatioRow]
     """One row for each bandwidth from 1 to `max_bandwidth`."""
-
-
-class BandedForecastStep(Record):
-    observation: int
-    """Counted from 1."""
-    bandwidth: int
-    """Chosen from the earlier observations."""
-    mse: float
-    random_walk_mse: float
-
-
-class BandedForecast(Record):
-    mse: float
-    """The mean squared one-step error over the holdout and all locations, in the data's units."""
-    random_walk_mse: float
-    """The same for a forecast that repeats the last observation."""
-    steps: list[BandedForecastStep]
 
 
 class BandedFit(Record):
@@ -57,22 +30,27 @@ class BandedFit(Record):
     column_order: list[str]
     """The locations in the order that the band refers to."""
     order_note: str
-    a: list[list[float]]
+    a: Matrix
     """By diagonals: entry [i][bandwidth + j − i] is element (i, j), and 0 off the edges."""
-    b: list[list[float]]
+    b: Matrix
     """Stored like `a`."""
-    intercept: list[float]
-    error_sd: list[float]
+    intercept: Vector
+    error_sd: Vector
     row_bandwidths: list[int]
     """Each row's own bandwidth by the first method. A row with a weak signal reads too narrow."""
     spectral_radius: float
     """Of (I − A)⁻¹B; below 1 the fitted process is stationary."""
     half_life: float | None
     """For trending series, the age at which an observation counts half in the fit."""
-    next_forecast: list[float]
+    next_forecast: Vector
     """Of the observation after the last."""
     forecast: BandedForecast | None
     """Present with `holdout`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_note(cls, fit: object) -> object:
+        return vars(fit) | {"order_note": _ORDER_NOTE} if isinstance(fit, Fit) else fit
 
 
 class BandedResult(EstimateResult):

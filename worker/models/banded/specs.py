@@ -1,16 +1,12 @@
 """What a user can ask of the banded model."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from core.banded.design import Design
-from core.banded.settings import (
+from core.banded.options import (
     Estimator,
     Method,
-    Settings,
-    default_kept_equations,
-    default_max_bandwidth,
 )
 from worker.schema import Distinct, Options, Spec
 
@@ -43,21 +39,6 @@ class BandedOptions(Options):
     holdout: int = Field(default=0, ge=0, le=100_000)
     """Forecast this many last observations one step ahead, each from its own past alone."""
 
-    def settings(self, n_obs: int, n_series: int) -> Settings:
-        # Every holdout step must be able to use the same settings.
-        shortest = n_obs - self.holdout
-        usual = default_max_bandwidth(shortest - self.equations + 1, n_series)
-        return Settings(
-            max_bandwidth=self.max_bandwidth or max(usual, self.bandwidth or 0),
-            methods=tuple(self.methods),
-            bandwidth=self.bandwidth,
-            estimator=self.estimator,
-            equations=self.equations,
-            ratio_constant=self.ratio_constant,
-            kept_equations=self.kept_equations or default_kept_equations(shortest, n_series),
-            reweight=self.reweight,
-        )
-
 
 class BandedDesign(Spec):
     n_obs: int = Field(default=500, ge=1, le=10**7)
@@ -74,14 +55,3 @@ class BandedDesign(Spec):
     """The bandwidth of the other rows when `wide_rows` is set."""
     error_correlation: float = Field(default=0.0, ge=-0.99, le=0.99)
     """The errors at locations i and j have this correlation to the power |i − j|."""
-
-    @model_validator(mode="after")
-    def _wide_rows_are_wider(self) -> Self:
-        if self.wide_rows is not None and self.narrow_bandwidth >= self.bandwidth:
-            raise ValueError("with wide_rows, narrow_bandwidth must be less than bandwidth")
-        if (self.wide_rows or 0) > self.n_series:
-            raise ValueError("wide_rows must be at most n_series")
-        return self
-
-    def core(self) -> Design:
-        return Design(**self.model_dump())

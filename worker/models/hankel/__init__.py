@@ -1,7 +1,20 @@
-"""The hankel model: the order of a state-space system."""
+"""The model hankel, as the service offers it."""
 
-from worker.models.hankel.model import Hankel
-from worker.models.hankel.results import HankelResult
+from core.hankel import estimation, recovery, study
+from worker.models.adapter import Adapter
+from worker.models.hankel import cost
+from worker.models.hankel.presets import PRESETS
+from worker.models.hankel.result import HankelResult
 from worker.models.hankel.specs import HankelDesign, HankelOptions
 
 __all__ = ["Hankel", "HankelDesign", "HankelOptions", "HankelResult"]
+
+
+class Hankel(Adapter[HankelOptions, HankelDesign, HankelResult]):
+    name = "hankel"
+    summary = "The order of a state-space system: the rank of its Hankel matrix of autocovariances."
+    presets = PRESETS
+    example_design = {"n_obs": 100, "n_series": 2, "order": 2}
+    keyed_as = {"student": "student_t"}
+    options_type, design_type, result_type = HankelOptions, HankelDesign, HankelResult
+    estimation, recovery, study, costs = estimation, recovery, study, cost

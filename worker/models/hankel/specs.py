@@ -2,16 +2,11 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from core.errors import InputError
-from core.hankel.design import Design, Errors, Family
+from core.hankel.design import Errors, Family
 from core.hankel.elimination import Freedom
-from core.hankel.moments import Blocks
-from core.hankel.selection import Method, Settings
-from core.hankel.system import System
-from core.types import Array
+from core.hankel.selection import Method
 from worker.schema import Distinct, Options, Spec
 
 _MOST_STATES, _MOST_SERIES = 100, 1_000
@@ -44,16 +39,6 @@ class HankelOptions(Options):
     elimination_freedom: Freedom = "covariance_rank"
     """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
     covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
-
-    def settings(self) -> Settings:
-        sizes = [self.blocks] * 2 if isinstance(self.blocks, int) else self.blocks
-        return Settings(
-            blocks=Blocks(*sizes) if sizes else None,
-            lags=self.lags,
-            alpha=self.alpha,
-            min_rank=self.min_rank,
-            elimination_freedom=self.elimination_freedom,
-        )
 
 
 class HankelDesign(Spec):
@@ -94,28 +79,3 @@ class HankelDesign(Spec):
                 name: len(rows) for name, rows in own.items() if isinstance(rows, list)
             } | values
         return values
-
-    def to_core(self) -> Design:
-        """Raises InputError if the matrices do not fit together."""
-        values = self.model_dump(exclude={"a", "b", "c", "omega"})
-        return Design(**values, system=self._system())
-
-    def _system(self) -> System | None:
-        if self.a is self.b is self.c is self.omega is None:
-            return None
-        r, m = self.order, self.n_series
-        a, b, c = self._matrix("a", r, r), self._matrix("b", r, m), self._matrix("c", m, r)
-        return System(a, b, c, np.eye(m) if self.omega is None else self._matrix("omega", m, m))
-
-    def _matrix(self, name: str, height: int, width: int) -> Array:
-        rows = getattr(self, name)
-        if rows is None:
-            message = f"Your own system needs a, b and c; {name} is missing."
-        elif len(rows) != height or any(len(row) != width for row in rows):
-            message = (
-                f"With order {self.order} and {self.n_series} series, {name} needs {height} rows "
-                f"of {width} numbers."
-            )
-        else:
-            return np.array(rows, dtype=np.float64).reshape(height, width)
-        raise InputError("invalid_field", message, field=f"design.{name}")

@@ -1,5 +1,27 @@
-"""The cointegration rank of a vector series."""
+"""The model johansen, as the service offers it."""
 
-from worker.models.johansen.model import Johansen
+from core.johansen import estimation, recovery, study
+from core.types import Array
+from worker.dataset import Dataset
+from worker.models.adapter import Adapter
+from worker.models.base import Resampling
+from worker.models.johansen import cost
+from worker.models.johansen.result import JohansenResult
+from worker.models.johansen.specs import JohansenDesign, JohansenOptions
 
-__all__ = ["Johansen"]
+__all__ = ["Johansen", "JohansenDesign", "JohansenOptions", "JohansenResult"]
+
+
+class Johansen(Adapter[JohansenOptions, JohansenDesign, JohansenResult]):
+    name = "johansen"
+    summary = "The cointegration rank of a vector series, with its error correction model."
+    example_design = {"n_obs": 80, "n_series": 2, "adjustment": 0.8}
+    keyed_as = {"student_t": "student"}
+    options_type, design_type, result_type = JohansenOptions, JohansenDesign, JohansenResult
+    estimation, recovery, study, costs = estimation, recovery, study, cost
+
+    def resampling(self, shape: tuple[int, ...], options: JohansenOptions) -> Resampling | None:
+        return cost.Workload(shape, self.core_options(options)).resampling()
+
+    def resample(self, data: Dataset, options: JohansenOptions, draws: range) -> Array:
+        return estimation.resample(data.values, self.core_options(options), draws)

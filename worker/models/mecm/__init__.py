@@ -1,6 +1,20 @@
-"""The matrix error correction model, as the service offers it."""
+"""The model mecm, as the service offers it."""
 
-from worker.models.mecm.model import Mecm
-from worker.models.mecm.schema import MecmDesign, MecmOptions, MecmResult
+from core.mecm import estimation, recovery, study
+from worker.models.adapter import Adapter
+from worker.models.mecm import cost
+from worker.models.mecm.presets import PRESETS
+from worker.models.mecm.result import MecmResult
+from worker.models.mecm.specs import MecmDesign, MecmOptions
 
 __all__ = ["Mecm", "MecmDesign", "MecmOptions", "MecmResult"]
+
+
+class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
+    name = "mecm"
+    summary = "The row and column cointegration ranks of a matrix-valued series."
+    matrix_valued = True
+    presets = PRESETS
+    example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
+    options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
+    estimation, recovery, study, costs = estimation, recovery, study, cost

@@ -1,10 +1,15 @@
 """Forecasts of processor time and memory, calibrated on one core."""
 
+from math import prod
+
 from core.mecm import Settings
+from core.mecm.design import BURN_IN, Design
+from core.mecm.options import Options
+from core.mecm.recovery import MOST_CANDIDATES, for_bootstrap
 from worker.models.base import Cost
 
 
-def fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
+def _fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
     """Of choosing the lags, if they are open, and then the ranks."""
     pairs = shape[0] * shape[1] + 1
     width = (settings.most_lags + 2.0) * shape[0] * shape[1]
@@ -22,19 +27,36 @@ def fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
     return Cost(seconds, 8 * values + 2e7)
 
 
-def estimate_cost(n_obs: int, shape: tuple[int, int], settings: Settings, horizon: int) -> Cost:
+def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
     """The fit, the same at both neighbouring lag orders, the diagnostics and the forecasts."""
-    size = shape[0] * shape[1]
+    n_obs, shape, settings = whole[0], (whole[1], whole[2]), options.settings(whole)
+    size, horizon = shape[0] * shape[1], options.horizon
     lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
-    main = fit_cost(n_obs, shape, settings)
-    neighbour = fit_cost(n_obs, shape, settings.headline_at(lags + 1))
+    main = _fit_cost(n_obs, shape, settings)
+    neighbour = _fit_cost(n_obs, shape, settings.headline_at(lags + 1))
     seconds = main.seconds + 2 * neighbour.seconds + 3e-7 * n_obs * size
     seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
     memory = max(main.memory_bytes, neighbour.memory_bytes) + 200 * horizon * size
     return Cost(seconds, memory + 100 * min(n_obs * size, 1_000_000))
 
 
-def simulation_seconds(n_obs: int, shape: tuple[int, int], lags: int) -> float:
+def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
+    size, lags = (shape[1], shape[2]), 1 if options.lags is None else options.lags
+    fitting = _fit_cost(shape[0], size, for_bootstrap(options.settings(shape).headline_at(lags)))
+    each = fitting.seconds + _simulation_seconds(shape[0], size, lags)
+    return min(MOST_CANDIDATES, prod(size) + 1) * each
+
+
+def replication_cost(design: Design, options: Options) -> Cost:
+    fitting = _fit_cost(design.n_obs, design.shape, options.settings((design.n_obs, *design.shape)))
+    companion = (design.lags + 1.0) * prod(design.shape)
+    seconds = fitting.seconds + _simulation_seconds(
+        design.n_obs + BURN_IN, design.shape, design.lags
+    )
+    return Cost(seconds + 1e-9 * companion**3, fitting.memory_bytes + 32 * companion**2)
+
+
+def _simulation_seconds(n_obs: int, shape: tuple[int, int], lags: int) -> float:
     return n_obs * (5e-6 + 1e-9 * (lags + 2) * (shape[0] * shape[1]) ** 2)
 
 

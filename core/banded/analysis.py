@@ -1,0 +1,122 @@
+"""Choose a bandwidth and fit the coefficients, by any of the methods and estimators."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.banded.likelihood import penalised_likelihood
+from core.banded.limited_information import limited_information
+from core.banded.options import Method, Settings
+from core.banded.pooled_score import PooledScore, pooled_score
+from core.banded.process import Fit, Process
+from core.banded.scores import distance_scores
+from core.banded.trends import Weighting, is_trending, trend_weighting
+from core.banded.yule_walker import (
+    RatioRule,
+    ratio_rule,
+    reduced_equations,
+    residual_sums,
+    sample_equations,
+    yule_walker,
+)
+from core.checks import standardise
+from core.types import Array
+
+Selection = PooledScore | RatioRule
+
+# Keeps fourth powers from underflowing. Far above it a column already has no weight.
+_SMALLEST_RELATIVE_UNIT = 1e-60
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Time × locations as `mean + scale * standard`. All fitting works on `standard`."""
+
+    standard: Array
+    mean: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, series: Array) -> "Panel":
+        standard = standardise(series)
+        return cls(standard, series.mean(axis=0), np.ptp(series, axis=0) / np.ptp(standard, axis=0))
+
+    def in_own_units(self, process: Process) -> Process:
+        return process.rescaled(self.scale)
+
+    def intercept_in_own_units(self, fit: Fit) -> Array:
+        level = self.mean / self.scale
+        from_level: Array = fit.process.errors(np.stack([level, level]))[0]
+        return self.scale * (fit.intercept + from_level)
+
+    def forecast(self, fit: Fit) -> Array:
+        """The next observation, in the data's units."""
+        return self.mean + self.scale * fit.forecast(self.standard[-1])
+
+
+class Analysis:
+    """One panel under one set of settings. What several steps need is computed once."""
+
+    def __init__(self, series: Array, settings: Settings, *, reach: int = 0) -> None:
+        """`reach` lets `select` go beyond the settings' `max_bandwidth`."""
+        self.panel = Panel.of(series)
+        self.settings = settings
+        self.reach = max(reach, settings.max_bandwidth)
+        self._likelihood_fits: dict[int, Fit] = {}
+        self._selections: dict[tuple[Method, int], Selection] = {}
+
+    @property
+    def bandwidth(self) -> int:
+        fixed = self.settings.bandwidth
+        return self.select(self.settings.methods[0]).estimate if fixed is None else fixed
+
+    def select(self, method: Method, max_bandwidth: int | None = None) -> Selection:
+        limit = max_bandwidth or self.settings.max_bandwidth
+        if (method, limit) not in self._selections:
+            series = self.panel.standard
+            self._selections[method, limit] = (
+                ratio_rule(self._rss[:, : limit + 1], self.settings.ratio_constant / len(series))
+                if method == "ratio"
+                else pooled_score(series, self._scores[:, :limit], self.likelihood_fit)
+            )
+        return self._selections[method, limit]
+
+    def fit(self, bandwidth: int) -> Fit:
+        match self.settings.estimator:
+            case "penalised_likelihood":
+                return self.likelihood_fit(bandwidth)
+            case "limited_information":
+                return limited_information(self.panel.standard, bandwidth)
+            case _:
+                return self._published_fit(bandwidth)
+
+    def likelihood_fit(self, bandwidth: int) -> Fit:
+        if bandwidth not in self._likelihood_fits:
+            fit = penalised_likelihood(self.panel.standard, bandwidth, self._weighting)
+            self._likelihood_fits[bandwidth] = fit
+        return self._likelihood_fits[bandwidth]
+
+    def _published_fit(self, bandwidth: int) -> Fit:
+        """As published, these weight their equations by the columns' own units."""
+        units = np.maximum(self.panel.scale / self.panel.scale.max(), _SMALLEST_RELATIVE_UNIT)
+        series = self.panel.standard * units
+        if self.settings.estimator == "yule_walker":
+            a, b = yule_walker(sample_equations(series, self.settings.equations), bandwidth)
+        else:
+            a, b = reduced_equations(series, bandwidth, self.settings.kept_equations)
+        return Fit(Process(a, b).rescaled(1 / units), np.zeros(len(a)))
+
+    @cached_property
+    def _rss(self) -> Array:
+        equations = sample_equations(self.panel.standard, self.settings.equations)
+        return residual_sums(equations, self.reach)
+
+    @cached_property
+    def _scores(self) -> Array:
+        return distance_scores(self.panel.standard, self.reach)
+
+    @cached_property
+    def _weighting(self) -> Weighting | None:
+        series = self.panel.standard
+        return trend_weighting(series) if self.settings.reweight and is_trending(series) else None

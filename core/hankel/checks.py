@@ -1,0 +1,98 @@
+"""What the data, the settings and a simulated system must satisfy."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from core.checks import require_finite, require_independent, require_observations, require_varying
+from core.errors import InputError
+from core.hankel.moments import Blocks, Moments, by_series
+from core.hankel.options import Options
+from core.hankel.robust_wald import FEWEST_STRETCHES
+from core.hankel.system import System, spectral_radius
+from core.types import Array
+
+_SPARE_OBSERVATIONS = 10
+# The share of its standard deviation that earlier series leave unexplained.
+_CLEARLY_INDEPENDENT = 1e-4
+
+
+def observations_for_blocks(n_series: int, blocks: Blocks) -> int:
+    return (n_series + 1) * sum(blocks) + _SPARE_OBSERVATIONS
+
+
+def observations_for_lags(n_series: int, lags: int) -> int:
+    return (n_series + 1) * (lags + 1) + _SPARE_OBSERVATIONS
+
+
+def observations_for_robust_wald(blocks: Blocks) -> int:
+    return FEWEST_STRETCHES * blocks.future + 1
+
+
+def fewest_blocks(n_series: int, min_rank: int) -> Blocks:
+    count = max(1, -(-min_rank // n_series))
+    return Blocks(count, count)
+
+
+def require_room(shape: tuple[int, ...], options: Options, *, field: str = "series") -> None:
+    """Refuse options that a sample of this shape cannot bear. `field` is where its size was set."""
+    (n_obs, n_series), settings = shape, options.settings()
+    what = f"for {n_series} series"
+    needed = observations_for_blocks(n_series, Blocks(1, 1))
+    require_observations(n_obs, needed, what, field=field)
+    blocks = settings.blocks or fewest_blocks(n_series, settings.min_rank)
+    if settings.min_rank > blocks.largest_rank(n_series):
+        raise InputError(
+            "invalid_field",
+            f"min_rank is {settings.min_rank}, but {n_series} series with {_describe(blocks)} "
+            f"show no rank above {blocks.largest_rank(n_series)}. Raise blocks or lower min_rank.",
+            field="min_rank",
+        )
+    cause = "blocks" if settings.blocks else "min_rank"
+    what = f"{what} with {_describe(blocks)}"
+    require_observations(n_obs, observations_for_blocks(n_series, blocks), what, field=cause)
+    if "robust_wald" in (options.methods or ()):
+        needed = observations_for_robust_wald(blocks)
+        require_observations(n_obs, needed, f"by robust_wald {what}", field=cause)
+    if settings.lags:
+        needed = observations_for_lags(n_series, settings.lags)
+        what = f"for {n_series} series with {settings.lags} lags"
+        require_observations(n_obs, needed, what, field="lags")
+
+
+def checked_moments(series: Array, names: Sequence[str]) -> Moments:
+    """Refuse missing values and constant or collinear columns, holding one copy at a time."""
+    columns = by_series(series).T
+    require_finite(columns, names)
+    require_varying(columns, names)
+    del columns
+    with suppress(np.linalg.LinAlgError):
+        moments = Moments.of(series)
+        if moments.mixing.diagonal().min() > _CLEARLY_INDEPENDENT:
+            return moments
+    require_independent(series, names)
+    return Moments.of(series)
+
+
+def require_stationary(system: System) -> None:
+    radius = spectral_radius(system.a)
+    if not radius < 1 - 1e-7:
+        raise InputError(
+            "unstable_system",
+            f"The system is not stable: A has an eigenvalue of modulus {radius:.6g}, and all "
+            "must be below 1.",
+            field="a",
+        )
+    variances = np.diag(system.omega)
+    if variances.min() > 1e-100:
+        correlation = system.omega / np.sqrt(np.outer(variances, variances))
+        symmetric = np.allclose(correlation, correlation.T, rtol=0, atol=1e-8)
+        if symmetric and np.linalg.eigvalsh(correlation)[0] > 1e-12:
+            return
+    message = "omega must be symmetric and positive definite."
+    raise InputError("invalid_field", message, field="omega")
+
+
+def _describe(blocks: Blocks) -> str:
+    return f"{blocks.future} future and {blocks.past} past blocks"

@@ -1,0 +1,64 @@
+"""The options, and what they come to for data of a given shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from core.arguments import Count, Positive, Share, SharedOptions
+from core.johansen.bootstrap import Bootstrap
+from core.johansen.lags import lag_limit
+from core.johansen.selection import Method, Selector, is_bootstrap
+from core.johansen.specification import Deterministic, Specification
+
+# The default number of draws, by the most values in the data.
+_DEFAULT_DRAWS = ((5_000, 999), (50_000, 399), (250_000, 199))
+_FEW_DRAWS = 199
+# A small `alpha` needs more draws: this many should lie beyond the critical value.
+_TAIL_DRAWS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(SharedOptions):
+    methods: Sequence[Method] = ("corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq")
+    lags: Count | None = None
+    max_lags: Count | None = None
+    deterministic: Deterministic = "restricted_trend"
+    seasons: Positive = 1
+    alpha: Share = 0.05
+    draws: Count | None = None
+    fit_rank: Count | None = None
+
+    @property
+    def bootstraps(self) -> list[Bootstrap]:
+        return [method for method in self.methods if is_bootstrap(method)]
+
+    @property
+    def needs_draws(self) -> bool:
+        return any(method != "corrected_bootstrap" for method in self.bootstraps)
+
+    def specification(self, lags: int | None = None) -> Specification:
+        """With these lags, or else the option's, or else none."""
+        lags = (self.lags or 0) if lags is None else lags
+        return Specification(lags=lags, deterministic=self.deterministic, seasons=self.seasons)
+
+    def lag_limit(self, shape: tuple[int, ...]) -> int:
+        return lag_limit(shape[0], shape[1], self.specification(), self.max_lags)
+
+    def draws_for(self, shape: tuple[int, ...]) -> int:
+        if self.draws is not None:
+            return self.draws
+        values = shape[0] * shape[1]
+        for_large = _FEW_DRAWS if self.needs_draws else 0
+        draws = next((draws for most, draws in _DEFAULT_DRAWS if values <= most), for_large)
+        return draws and max(draws, self._fewest_draws)
+
+    def quick_draws_for(self, shape: tuple[int, ...]) -> int:
+        """For the estimates that are made many times over: sensitivity and confidence."""
+        return min(self.draws_for(shape), max(_FEW_DRAWS, self._fewest_draws))
+
+    def selector(self, draws: int, seed: int | None = None) -> Selector:
+        return Selector(alpha=self.alpha, draws=draws, seed=self.seed if seed is None else seed)
+
+    @property
+    def _fewest_draws(self) -> int:
+        return ceil(_TAIL_DRAWS / self.alpha) - 1

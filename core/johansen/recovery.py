@@ -1,0 +1,48 @@
+"""The draws behind `confidence`."""
+
+from collections.abc import Sequence
+
+from core.confidence import Recovery
+from core.johansen.bootstrap import make_sampler
+from core.johansen.finite_sample import signal_shares
+from core.johansen.options import Options
+from core.johansen.regression import is_regular, regress
+from core.johansen.result import Result
+from core.replication import Streams
+from core.sample import Sample
+
+# Tests err on the low side when power is short, and seldom on the high side.
+CANDIDATES_BELOW, CANDIDATES_ABOVE = 2, 8
+
+
+def candidates(result: Result) -> Sequence[int]:
+    highest = min(result.estimate + CANDIDATES_ABOVE, len(result.fit.eigenvalues))
+    return list(range(max(result.estimate - CANDIDATES_BELOW, 0), highest + 1))
+
+
+def recover(
+    data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
+) -> Sequence[Recovery | None]:
+    specification = options.specification(result.fit.lags)
+    fitted = regress(data.values, specification)
+    # Relations that the method did not find are fitted largely to noise. At full strength
+    # they would be found too easily, and a true higher rank would be ruled out.
+    strengths = signal_shares(fitted)[:candidate]
+    strengths[: result.estimate] = 1
+    sampler = make_sampler(fitted, candidate, "corrected_bootstrap", streams.seed, strengths)
+    if sampler is None:
+        return [None] * len(draws)
+    inner_draws = options.quick_draws_for(data.values.shape)
+    found: list[Recovery | None] = []
+    for draw in draws:
+        regression = regress(sampler.samples(streams.data(draw), 1)[0], specification)
+        if not is_regular(regression):
+            found.append(None)
+            continue
+        outdoes_data = None
+        if candidate < result.estimate:
+            statistics = regression.trace_statistics, fitted.trace_statistics
+            outdoes_data = bool(statistics[0][candidate] >= statistics[1][candidate])
+        selector = options.selector(inner_draws, streams.method_seed(draw))
+        found.append(Recovery(selector.estimate(regression, options.methods[0]), outdoes_data))
+    return found

@@ -1,0 +1,36 @@
+"""The options, and the settings that they come to for data of a given shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from core.arguments import Count, Share, SharedOptions
+from core.mecm.fitting import Optimizer, Settings, default_max_lags, default_starts
+from core.mecm.selection import Criterion, Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(SharedOptions):
+    methods: Sequence[Method] = ("pooled_trace", "bic", "aic", "hq")
+    lags: Count | None = None
+    max_lags: Count | None = None
+    lag_criterion: Criterion | None = None
+    ranks: tuple[Count, Count] | None = None
+    min_rank: Count = 0
+    alpha: Share = 0.01
+    optimizer: Optimizer = "ml"
+    starts: Count | None = None
+    horizon: Count = 8
+
+    def settings(self, shape: tuple[int, ...]) -> Settings:
+        size, headline = (shape[1], shape[2]), self.methods[0]
+        return Settings(
+            methods=tuple(self.methods),
+            lags=self.lags,
+            max_lags=default_max_lags(shape[0], size) if self.max_lags is None else self.max_lags,
+            lag_criterion=self.lag_criterion or ("bic" if headline == "pooled_trace" else headline),
+            ranks=None if self.ranks is None else (self.ranks[0], self.ranks[1]),
+            min_rank=self.min_rank,
+            alpha=self.alpha,
+            optimizer=self.optimizer,
+            starts=default_starts(size) if self.starts is None else self.starts,
+        )

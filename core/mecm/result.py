@@ -1,0 +1,97 @@
+"""The fit as it is reported."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from core import result
+from core.mecm.candidates import MecmCandidate
+from core.mecm.fitting import Fitted
+from core.mecm.lags import MecmLagRow
+from core.mecm.options import Options
+from core.mecm.parameters import Identified, Ranks
+from core.mecm.structure import MecmKroneckerCheck
+from core.residuals import ResidualCheck
+from core.sample import Sample
+from core.sensitivity import Variation
+from core.types import Array, Notice
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """What `estimate` returns when it is given `Settings`.
+
+    Forecasts are steps × rows × columns; an explosive fit's end where they overflow.
+    """
+
+    fitted: Fitted
+    chosen: MecmCandidate
+    identified: Identified
+    spectral_radius: float
+    forecast: Array
+    forecast_se: Array
+    kronecker_check: MecmKroneckerCheck | None
+    sensitivity: tuple[Variation, ...]
+    residual_checks: tuple[ResidualCheck, ...]
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """The matrices of `Parameters` under Remark 1, with the names of their rows."""
+
+    ranks: Ranks
+    lags: int
+    n_residuals: int
+    log_likelihood: float
+    converged: bool
+    u1: Array
+    u2: Array
+    u3: Array
+    u4: Array
+    phi1: Array
+    phi2: Array
+    d: Array
+    sigma1: Array
+    sigma2: Array
+    spectral_radius: float
+    row_names: Sequence[str]
+    column_names: Sequence[str]
+    row_pivots: list[str]
+    column_pivots: list[str]
+    cointegrated_names: list[str]
+    cointegrated_series: Array
+    forecast: Array
+    forecast_se: Array
+    candidates: list[MecmCandidate]
+    lag_selection: Sequence[MecmLagRow]
+    kronecker_check: MecmKroneckerCheck | None
+
+
+Result = result.Result[Ranks, Fit, Options]
+
+
+def describe_fit(found: Estimated, sample: Sample) -> Fit:
+    chosen, identified = found.chosen, found.identified
+    rows = [sample.row_names[index] for index in identified.row_pivots]
+    columns = [sample.column_names[index] for index in identified.column_pivots]
+    relations = identified.parameters.cointegrated(sample.values)
+    return Fit(
+        ranks=chosen.ranks,
+        lags=chosen.lags,
+        n_residuals=found.fitted.moments.n_residuals,
+        log_likelihood=chosen.log_likelihood,
+        converged=chosen.converged,
+        **vars(identified.parameters),
+        spectral_radius=found.spectral_radius,
+        row_names=sample.row_names,
+        column_names=sample.column_names,
+        row_pivots=rows,
+        column_pivots=columns,
+        cointegrated_names=[f"{row}_{column}" for row in rows for column in columns],
+        cointegrated_series=relations.reshape(len(relations), len(rows) * len(columns)),
+        forecast=found.forecast,
+        forecast_se=found.forecast_se,
+        candidates=list(found.fitted.maxima.candidates.values()),
+        lag_selection=found.fitted.lag_selection,
+        kronecker_check=found.kronecker_check,
+    )

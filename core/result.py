@@ -1,0 +1,61 @@
+"""What `estimate` returns, for every model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from core.arguments import SharedOptions
+from core.residuals import ResidualCheck
+from core.sensitivity import Variation
+from core.types import Estimate, Notice
+
+EstimateT = TypeVar("EstimateT", bound=Estimate)
+RowT = TypeVar("RowT", covariant=True)
+FitT = TypeVar("FitT")
+OptionsT = TypeVar("OptionsT", bound=SharedOptions)
+
+
+@dataclass(frozen=True)
+class Selection(Generic[EstimateT, RowT]):
+    """One method's choice, and its evidence for each value."""
+
+    estimate: EstimateT
+    table: Sequence[RowT]
+
+
+@dataclass(frozen=True)
+class ConfidenceRow:
+    candidate: Estimate
+    draws: int
+    failed: int
+    recovery_rate: float | None
+    """How often the method returns the candidate when the candidate's fitted model is true."""
+    p_value: float
+    """How often a sample from that model speaks against it as strongly as the data do."""
+    plausible: bool
+
+
+@dataclass(frozen=True)
+class Confidence:
+    level: float
+    recovery_rate: float | None
+    """How often the method finds this estimate if the fitted model is true."""
+    recovery_rate_se: float | None
+    plausible: list[Estimate]
+    candidates: list[ConfidenceRow]
+    note: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Generic[EstimateT, FitT, OptionsT]):
+    """`options` are resolved: they repeat the result with nothing left to choose."""
+
+    estimate: EstimateT
+    method: str
+    methods: Mapping[Any, Selection[EstimateT, Any]]
+    fit: FitT
+    warnings: Sequence[Notice]
+    sensitivity: Sequence[Variation]
+    residual_checks: Sequence[ResidualCheck]
+    options: OptionsT
+    confidence: Confidence | None = None

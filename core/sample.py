@@ -1,0 +1,59 @@
+"""Series with their names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core.errors import InputError
+from core.types import Array
+
+Labels = Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`values` is time × series, or time × rows × columns with `names` running row by row."""
+
+    values: Array
+    names: Sequence[str]
+    row_names: Sequence[str] = ()
+    column_names: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, series: ArrayLike, names: Labels = None) -> "Sample":
+        """A flat array is one series."""
+        values = _numbers(series, (1, 2), "time × series")
+        values = values.reshape(len(values), -1)
+        return cls(values, _labels(names, values.shape[1], "y", "names"))
+
+    @classmethod
+    def of_matrices(
+        cls, series: ArrayLike, rows: Labels = None, columns: Labels = None
+    ) -> "Sample":
+        values = _numbers(series, (3,), "time × rows × columns")
+        rows = _labels(rows, values.shape[1], "r", "row_names")
+        columns = _labels(columns, values.shape[2], "c", "column_names")
+        return cls(values, [f"{row}_{column}" for row in rows for column in columns], rows, columns)
+
+
+def _numbers(series: ArrayLike, dimensions: tuple[int, ...], form: str) -> Array:
+    try:
+        values = np.asarray(series, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(
+            "not_numeric", f"series must be numbers: {form}.", field="series"
+        ) from None
+    if values.ndim not in dimensions or not values.size:
+        message = f"series must be {form}; its shape is {values.shape}."
+        raise InputError("invalid_shape", message, field="series")
+    return values
+
+
+def _labels(given: Labels, count: int, letter: str, field: str) -> list[str]:
+    if given is None:
+        return [f"{letter}{index + 1}" for index in range(count)]
+    if len(given) != count:
+        raise InputError("wrong_names", f"{field} needs {count} entries.", field=field)
+    return list(map(str, given))

@@ -1,0 +1,44 @@
+"""All that shows one model is in its folder: `text` for words and tables, and `plots`.
+
+`plots` is imported only for a report, since Matplotlib is slow to load.
+"""
+
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from service.answer import show_estimate
+from service.report.page import Block, Paragraph, Table
+from worker.dataset import Dataset
+from worker.schema import EstimateResult
+
+
+def _view(result: EstimateResult, part: str) -> ModuleType | None:
+    """None for a model that has no folder, or for a result that was read as the frame alone."""
+    folder = f"{__name__}.{result.model}"
+    known = type(result) is not EstimateResult and find_spec(folder)
+    return import_module(f"{folder}.{part}") if known else None
+
+
+def headline(result: EstimateResult) -> str:
+    if result.method == "fixed":
+        return f"The model was fitted at {show_estimate(result.estimate)}, as you asked."
+    view = _view(result, "text")
+    return view.headline(result) if view else f"The estimate is {show_estimate(result.estimate)}."
+
+
+def findings(result: EstimateResult) -> Iterator[Paragraph | Table]:
+    """What the terminal and the top of the report say beyond the headline."""
+    if (view := _view(result, "text")) and hasattr(view, "findings"):
+        yield from view.findings(result)
+
+
+def fit_tables(result: EstimateResult) -> Iterator[Block]:
+    if view := _view(result, "text"):
+        yield from view.fit_tables(result)
+
+
+def plots(result: EstimateResult, data: Dataset | None) -> Iterator[Block]:
+    if view := _view(result, "plots"):
+        yield from view.plots(result, data)

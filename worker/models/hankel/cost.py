@@ -1,0 +1,49 @@
+"""Forecasts of time and memory. Most are in `core`, where they decide which methods run."""
+
+from core.errors import InputError
+from core.hankel.checks import require_room
+from core.hankel.design import Design
+from core.hankel.options import Options
+from core.hankel.recovery import CANDIDATE_REACH
+from core.hankel.workload import Workload
+from core.types import Cost
+
+
+def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
+    if _is_too_short(shape, options):
+        return Cost(0, 0)
+    workload, methods = Workload.planned(shape, options)
+    return workload.estimate(methods)
+
+
+def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
+    workload, methods = Workload.planned(shape, options)
+    simulation = 1e-3 + _simulation_seconds(shape[0], shape[1], workload.order)
+    return (2 * CANDIDATE_REACH + 1) * (simulation + workload.ranks(methods[:1]).seconds)
+
+
+def replication_cost(design: Design, options: Options) -> Cost:
+    steps, m = design.n_obs + design.burn_in, design.n_series
+    if _is_too_short((design.n_obs, m), options):
+        return Cost(0, 0)
+    workload, methods = Workload.planned((design.n_obs, m), options, design.order)
+    cost = workload.ranks(methods)
+    return Cost(
+        cost.seconds + _simulation_seconds(steps, m, design.order),
+        cost.memory_bytes + 64 * steps * m + 64 * (m + 128) ** 2,
+    )
+
+
+def _is_too_short(shape: tuple[int, ...], options: Options) -> bool:
+    """Then the checks refuse the request, and say why more clearly than a limit would."""
+    try:
+        require_room(shape, options)
+    except InputError:
+        return True
+    return False
+
+
+def _simulation_seconds(steps: int, n_series: int, order: int) -> float:
+    return 6e-5 + steps * (
+        n_series * (3e-8 + 2e-9 * min(n_series, 16) + 1e-10 * n_series) + 1e-10 * order**2
+    )

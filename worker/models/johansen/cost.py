@@ -1,0 +1,121 @@
+"""Forecasts of time and memory, from the shape of the data and the options alone."""
+
+from dataclasses import dataclass
+
+from core.johansen.bootstrap import DRAWS_PER_ROUND, PILOT_DRAWS
+from core.johansen.design import Design
+from core.johansen.options import Options
+from core.johansen.recovery import CANDIDATES_ABOVE, CANDIDATES_BELOW
+from core.johansen.selection import Method, is_bootstrap
+from core.johansen.sequence import count_rounds
+from worker.models.base import Cost, Resampling
+
+# Bootstraps that take longer than this are spread over workers.
+_SPREAD_SECONDS = 2.0
+_USUAL_LAGS = 1
+_NEIGHBOURS = 3
+# A test that accepts stops early, when only its outcome is wanted.
+_SHARE_OF_DRAWS = 0.5
+
+
+def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
+    return Workload(shape, options).estimate()
+
+
+def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
+    candidates = min(shape[1], CANDIDATES_BELOW + CANDIDATES_ABOVE) + 1
+    return candidates * Workload(shape, options).quick_estimate()
+
+
+def replication_cost(design: Design, options: Options) -> Cost:
+    return Workload(design.shape, options).replication()
+
+
+@dataclass(frozen=True)
+class Workload:
+    shape: tuple[int, ...]
+    options: Options
+
+    def estimate(self) -> Cost:
+        if self._is_too_short:
+            return Cost(0, 0)
+        n_obs, n_series = self.shape
+        checks = 5e-3 + 2.5e-7 * n_obs * n_series + 2e-4 * n_series
+        seconds = checks + self._lag_choice() + 2 * self._fit()
+        if self.resampling() is None:
+            seconds += self._round() * count_rounds(self.options.draws_for(self.shape))
+        return Cost(seconds + _NEIGHBOURS * self.quick_estimate(), self._memory())
+
+    def resampling(self) -> Resampling | None:
+        rounds = count_rounds(self.options.draws_for(self.shape))
+        if rounds * self._round() <= _SPREAD_SECONDS:
+            return None
+        return Resampling(rounds, self._round())
+
+    def quick_estimate(self) -> float:
+        draws = self.options.quick_draws_for(self.shape)
+        return 2 * self._regression(self._lags) + self._method(self.options.methods[0], draws)
+
+    def replication(self) -> Cost:
+        if self._is_too_short:
+            return Cost(0, 0)
+        n_obs, n_series = self.shape
+        draws = self.options.draws_for(self.shape)
+        seconds = 2e-4 + 1e-7 * n_obs * n_series + self._regression(self._lags)
+        seconds += sum(self._method(method, draws) for method in self.options.methods)
+        return Cost(seconds + self._lag_choice() * (self.options.lags is None), self._memory())
+
+    @property
+    def _is_too_short(self) -> bool:
+        """Then the checks refuse the request, and say why more clearly than a limit would."""
+        return self.shape[0] < self.options.specification().fewest_observations(self.shape[1])
+
+    @property
+    def _lags(self) -> int:
+        if self.options.lags is None:
+            return min(_USUAL_LAGS, self.options.lag_limit(self.shape))
+        return self.options.lags
+
+    def _width(self, lags: int) -> int:
+        return self.options.specification(lags).n_regressors(self.shape[1]) + self.shape[1]
+
+    def _regression(self, lags: int) -> float:
+        return 2e-4 + self._factor(lags) + 2e-8 * self.shape[0] * self.shape[1]
+
+    def _draw(self, lags: int) -> float:
+        return 1e-5 + self._factor(lags) + 3.5e-8 * self.shape[0] * self.shape[1]
+
+    def _factor(self, lags: int) -> float:
+        width = self._width(lags)
+        products = self.shape[0] * (2e-9 * width + 2e-11 * width**2)
+        return products + 3e-8 * width**2 + 3e-11 * width**3
+
+    def _lag_choice(self) -> float:
+        most = self.options.lag_limit(self.shape)
+        return self._regression(most) + (most + 1) * (1.5e-4 + 5e-11 * self._width(most) ** 3)
+
+    def _fit(self) -> float:
+        """With the eigenvalues of the companion matrix."""
+        width = self._width(self._lags)
+        return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 1e-10 * width**3
+
+    def _ranks(self, method: Method) -> float:
+        """How many ranks a bootstrap tests, which only the data can tell."""
+        n_series = self.shape[1]
+        return min(n_series, 2) if method == "corrected_bootstrap" else (n_series + 1) / 2
+
+    def _round(self) -> float:
+        ranks = sum(self._ranks(method) for method in self.options.bootstraps)
+        return ranks * DRAWS_PER_ROUND * self._draw(self._lags)
+
+    def _method(self, method: Method, draws: int) -> float:
+        if not (is_bootstrap(method) and draws):
+            return 6e-5 + 3e-6 * self.shape[1]
+        draw = self._draw(self._lags)
+        return self._ranks(method) * (self._fit() + (PILOT_DRAWS + _SHARE_OF_DRAWS * draws) * draw)
+
+    def _memory(self) -> float:
+        n_obs, n_series = self.shape
+        width = self._width(max(self._lags + 1, self.options.lag_limit(self.shape)))
+        draws = self.options.draws_for(self.shape) * len(self.options.bootstraps)
+        return 5e7 + 8 * (8 * n_obs * n_series + 8 * width**2 + 3 * draws * n_series)

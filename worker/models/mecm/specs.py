@@ -1,0 +1,56 @@
+"""The options and the study design."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from core.mecm.fitting import Optimizer
+from core.mecm.selection import Criterion, Method
+from worker.schema import Distinct, Options, Spec
+
+_Lags = Annotated[int, Field(ge=0, le=100)]
+_Ranks = Annotated[list[Annotated[int, Field(ge=0, le=1000)]], Field(min_length=2, max_length=2)]
+
+
+class MecmOptions(Options):
+    methods: Annotated[list[Method], Distinct] = Field(
+        default=["pooled_trace", "bic", "aic", "hq"], min_length=1
+    )
+    """How to choose the ranks. The first gives the headline; `pooled_trace` is recommended."""
+    lags: _Lags | None = None
+    """Lagged differences. Left out, they are chosen together with the ranks on a common sample."""
+    max_lags: _Lags | None = None
+    """The most lags to try. Left out, up to 4, as the sample allows."""
+    lag_criterion: Criterion | None = None
+    """Chooses the lags for all methods. Left out, the first method, or `bic` for `pooled_trace`."""
+    ranks: _Ranks | None = None
+    """Report the fit at these row and column ranks; [0, 0] is no cointegration."""
+    min_rank: int = Field(default=0, ge=0, le=1000)
+    """The smallest rank that a method may choose on either side. The paper starts at 1."""
+    alpha: float = Field(default=0.01, ge=1e-6, le=0.5)
+    """The level of the `pooled_trace` tests."""
+    optimizer: Optimizer = "ml"
+    """`ml` searches for the global maximum; `gradient_ascent` is the paper's Algorithm 1."""
+    starts: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    """Extra starts of `ml` for each pair of ranks. Left out, 24 down to 2 as the shape grows."""
+    horizon: int = Field(default=8, ge=0, le=1000)
+    """Steps to forecast."""
+
+
+class MecmDesign(Spec):
+    n_obs: int = Field(default=250, ge=6, le=10**8)
+    """Observations, after a burn-in of 100."""
+    shape: Annotated[
+        list[Annotated[int, Field(ge=1, le=1000)]], Field(min_length=2, max_length=2)
+    ] = Field(default=[3, 4])
+    """Rows and columns."""
+    ranks: _Ranks = Field(default=[1, 1])
+    """The true ranks; [0, 0] with no lags gives independent random walks."""
+    lags: _Lags = 0
+    """The true number of lagged differences."""
+    scale: Annotated[float, Field(gt=0, le=10)] | None = None
+    """Multiplies the four orthonormal U. Left out, the authors' value for their designs, else 1."""
+    errors: Literal["matrix_normal", "unstructured"] = "matrix_normal"
+    """`unstructured` errors have a random covariance that is no Kronecker product."""
+    drift: float = Field(default=0.0, ge=0, le=100)
+    """The standard deviation of the entries of D, in standard deviations of the errors."""
