@@ -1,5 +1,6 @@
 """Flags that several commands share, and their values as the API takes them."""
 
+import csv
 import json
 import sys
 from collections.abc import Sequence
@@ -55,7 +56,14 @@ def read_object(content: bytes, source: str) -> dict[str, Any]:
 
 
 def listed(text: str | None) -> list[str] | None:
-    return None if text is None else [item.strip() for item in text.split(",")]
+    """Items with commas between them. One that holds a comma may stand in double quotes."""
+    if text is None:
+        return None
+    try:
+        items = next(csv.reader([text], skipinitialspace=True, strict=True)) or [""]
+    except csv.Error:
+        items = text.split(",")
+    return [item.strip() for item in items]
 
 
 def only_given(**values: object) -> dict[str, Any]:

@@ -2,5 +2,6 @@
 
 from service.reading.prepare import Prepare
 from service.reading.reader import read_file, read_series
+from service.reading.times.observations import future_times, observation_at
 
-__all__ = ["Prepare", "read_file", "read_series"]
+__all__ = ["Prepare", "future_times", "observation_at", "read_file", "read_series"]

@@ -10,6 +10,7 @@ from service.reading.missing import common_sample, fill, mark_missing, without_h
 from service.reading.selection import as_grid, select, with_matrix_parts
 from service.reading.timeline import close_gaps, in_order, without_closed_days
 from service.reading.times.axis import spacing
+from service.reading.times.rates import sample_rate
 from service.reading.transforms import transform, transforms_by_name
 from worker.dataset import Dataset
 from worker.schema import DataSummary
@@ -40,6 +41,7 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
         found = frequency or "undated"
         message = f"prepare.frequency is {prepare.frequency!r}, but the data are {found}."
         raise reading.error("wrong_frequency", message, "frequency")
+    rate = _sample_rate(frame, reading)
     if inserted.any():
         holes = np.broadcast_to(inserted[:, None], frame.values.shape)
         frame = replace(frame, values=fill(frame.values, holes, prepare.gaps))
@@ -63,11 +65,23 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
         start=start,
         end=end,
         frequency=frequency,
+        sample_rate=rate,
         dropped=reading.dropped,
         prepare=reading.detected | prepare.model_dump(mode="json", exclude_defaults=True),
     )
     labels = tuple(times.labels()) if times and len(times) <= _MOST_LABELS else None
     return Dataset(values, summary, labels, tuple(reading.notices))
+
+
+def _sample_rate(frame: Frame, reading: Reading) -> float | None:
+    stated, timed = frame.sample_rate, frame.times and sample_rate(frame.times)
+    if stated and timed and abs(stated / timed - 1) > 0.01:
+        reading.warn(
+            "sample_rates_differ",
+            f"The file states {stated:g} samples a second, which was used, but its times suggest "
+            f"{timed:g}.",
+        )
+    return stated or timed or None
 
 
 def _check_values(frame: Frame, reading: Reading) -> None:

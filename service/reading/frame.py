@@ -1,7 +1,7 @@
 """Series side by side, before they are chosen, put in order and cleaned."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ class Series:
     parts: tuple[str, ...] = ()
     # Makes the refusal that is due if the series is used. One that is left out may be faulty.
     fault: Callable[[], InputError] | None = None
+    # Where the name runs over several header rows: the cells that suffice to tell it apart.
+    short_name: str | None = None
+    # Its value in each column that describes it, such as a country's name and its code.
+    keys: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Frame:
     times: Times | None = None
     # The input's number for each row, where a row there is a row here.
     lines: NDArray[np.int32] | None = None
+    # Samples a second, where the file states it.
+    sample_rate: float | None = None
 
     @property
     def names(self) -> list[str]:

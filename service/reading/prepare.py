@@ -18,8 +18,8 @@ class Prepare(Spec):
     """What to take from the input. Layout settings that are left out are detected."""
 
     columns: Names | None = None
-    """The series to use, in this order. One key value, such as "USA", stands for all its series.
-    Left out: all of them, in the input's order."""
+    """The series to use, in this order. One key value, such as "USA", stands for all its series,
+    and "0:90" for all from one name or key value to another. Left out: all, in their order."""
     exclude: Names | None = None
     """Series to leave out."""
     row_names: Names | None = None

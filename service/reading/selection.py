@@ -7,50 +7,30 @@ from itertools import product
 
 from core.checks import quote_names
 from service.reading.context import Reading, shown
-from service.reading.frame import Frame, Series
+from service.reading.frame import Frame
+from service.reading.naming import expanded, lookup, require_known
 
 _SEPARATORS = ("_", ".", ":", "|", "/", " - ", "-", ",", " ")
 _MOST_CUTS = 6
-
-
-def lookup(series: Sequence[Series]) -> dict[str, list[int]]:
-    """The series that each word stands for: its name, or else one of its key values."""
-    found: dict[str, list[int]] = {}
-    for at, one in enumerate(series):
-        for part in set(one.parts):
-            found.setdefault(part, []).append(at)
-    return found | {one.name: [at] for at, one in enumerate(series)}
-
-
-def require_known(
-    words: Sequence[str], known: dict[str, list[int]], frame: Frame, setting: str, reading: Reading
-) -> None:
-    for word in words:
-        if word not in known:
-            raise reading.error(
-                "unknown_column",
-                f"prepare.{setting} names {shown(word)}, but the series are "
-                f"{quote_names([name[:60] for name in frame.names], 20)}.",
-                setting,
-                column=word,
-            )
 
 
 def select(frame: Frame, reading: Reading) -> Frame:
     prepare, known = reading.prepare, lookup(frame.series)
     chosen = list(range(len(frame.series)))
     if prepare.columns:
-        require_known(prepare.columns, known, frame, "columns", reading)
-        word, count = Counter(prepare.columns).most_common(1)[0]
+        words = expanded(prepare.columns, known, frame.series)
+        require_known(words, known, frame, "columns", reading)
+        word, count = Counter(words).most_common(1)[0]
         if count > 1:
             message = f"prepare.columns names {shown(word)} twice."
             raise reading.error("duplicate_name", message, "columns", column=word)
-        chosen = list(dict.fromkeys(at for word in prepare.columns for at in known[word]))
+        chosen = list(dict.fromkeys(at for word in words for at in known[word]))
     if prepare.exclude:
         # A column of text or times is gone already, and may be named too.
         gone = {item.what for item in reading.dropped}
         gone |= {f"column {shown(str(reading.detected.get('time_column')))}"}
-        words = [word for word in set(prepare.exclude) if f"column {shown(word)}" not in gone]
+        words = [word for word in prepare.exclude if f"column {shown(word)}" not in gone]
+        words = expanded(words, known, frame.series)
         require_known(sorted(words), known, frame, "exclude", reading)
         excluded = {at for word in words for at in known[word]}
         chosen = [at for at in chosen if at not in excluded]
@@ -85,12 +65,14 @@ def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
             "Fix the others with prepare.filters or prepare.value_columns.",
             "filters",
         )
-    wanted = set(prepare.columns or ()) & set(frame.names) or set(frame.names)
-    wanted -= set(prepare.exclude or ())
+    names = [one.short_name or one.name for one in frame.series]
+    short = dict(zip(frame.names, names, strict=True))
+    wanted = {short.get(word, word) for word in prepare.columns or ()} & set(names) or set(names)
+    wanted -= {short.get(word, word) for word in prepare.exclude or ()}
     best: tuple[float, str, list[tuple[str, ...]]] | None = None
     separators = [prepare.name_separator] if prepare.name_separator else _SEPARATORS
-    for separator, parts in _splits(frame.names, separators):
-        pairs = {pair for pair, name in zip(parts, frame.names, strict=True) if name in wanted}
+    for separator, parts in _splits(names, separators):
+        pairs = {pair for pair, name in zip(parts, names, strict=True) if name in wanted}
         if not pairs or not all(row.strip() and column.strip() for row, column in pairs):
             continue
         rows, columns = ({pair[side] for pair in pairs} for side in (0, 1))
@@ -99,9 +81,7 @@ def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
         if best is None or score > best[0]:
             best = score, separator, [(row.strip(), column.strip()) for row, column in parts]
     if best is None:
-        odd = next(
-            (n for n in frame.names if n in wanted and separators[0] not in n), frame.names[0]
-        )
+        odd = next((n for n in names if n in wanted and separators[0] not in n), names[0])
         raise reading.error(
             "not_a_matrix",
             f"A matrix series needs a long table with two keys, or names like 'gdp_USA' that give "

@@ -1,7 +1,5 @@
 """Rows in the order of time: the window, repeated times and gaps."""
 
-import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +8,8 @@ from numpy.typing import NDArray
 from service.reading.context import Reading, counted, shown
 from service.reading.frame import Frame
 from service.reading.repeats import merge_repeats
-from service.reading.times.axis import (
-    DAY,
-    MONTHS_IN,
-    Spacing,
-    Times,
-    from_months,
-    spacing,
-    to_months,
-)
-from service.reading.times.dates import NotATime, read_dates, read_formatted
-from service.reading.times.spellings import spell
+from service.reading.times.axis import DAY, Spacing, Times, spacing
+from service.reading.times.bounds import period
 
 # Longer runs of absent working days are unusual enough to mention.
 _USUAL_HOLIDAY = 4
@@ -115,45 +104,10 @@ def _in_window(frame: Frame, times: Times, reading: Reading) -> Frame:
 
 
 def _period(text: str, times: Times, setting: str, reading: Reading) -> tuple[float, float]:
-    """The first and the last tick of a bound."""
-    if times.span == "number":
-        with suppress(ValueError):
-            if math.isfinite(number := float(text)):
-                return number, number
-    elif bound := _bound(text, times.span, reading):
-        tick = bound.ticks[:1]
-        if bound.span in MONTHS_IN:
-            return tick[0], from_months(to_months(tick) + MONTHS_IN[bound.span])[0] - 1
-        return tick[0], tick[0] + {"week": 7 * DAY, "day": DAY}.get(bound.span, 1) - 1
+    if ticks := period(text, times.span, reading):
+        return ticks
     message = f"prepare.{setting} is {shown(text)}, but must be a time like {times.label(0)!r}."
     raise reading.error("invalid_time", message, setting)
-
-
-def _bound(text: str, span: str, reading: Reading) -> Times | None:
-    spelling, account = spell(text), reading.scratch()
-    day_first = reading.prepare.day_first
-    day_first = reading.detected.get("day_first") if day_first is None else day_first
-    account.prepare = reading.prepare.model_copy(update={"day_first": day_first})
-    # In quarterly data 1974:03 is the third quarter, as in the file; 1974-03 is March.
-    if (
-        spelling
-        and spelling.date.form == "part"
-        and span in ("quarter", "half")
-        and "-" not in text
-    ):
-        text = f"{spelling.date.year}{span[0]}{spelling.date.first}"
-    if reading.prepare.time_format:
-        with suppress(NotATime):
-            return read_formatted([text], reading.prepare.time_format).times()
-    with suppress(NotATime):
-        bound = read_dates([text], account).times()
-        if (bound.span == "clock") == (span == "clock"):
-            return (
-                replace(bound, span="instant")
-                if spelling and text.count(":") and bound.span == "day"
-                else bound
-            )
-    return None
 
 
 def without_closed_days(frame: Frame, reading: Reading) -> Frame:

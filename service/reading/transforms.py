@@ -6,7 +6,12 @@ import numpy as np
 
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
-from service.reading.selection import lookup, require_known
+from service.reading.naming import lookup, require_known
+
+_ZERO_AS_MISSING = (
+    ' If 0 stands for no value, set prepare.missing_marks to ["0"] and prepare.missing to '
+    "'interpolate'."
+)
 
 
 def transforms_by_name(frame: Frame, reading: Reading) -> dict[str, str]:
@@ -16,13 +21,14 @@ def transforms_by_name(frame: Frame, reading: Reading) -> dict[str, str]:
         return dict.fromkeys(frame.names, asked)
     known = lookup(frame.series)
     require_known(list(asked), known, frame, "transform", reading)
+    own = {one.name: asked.get(one.name) or asked.get(one.short_name or "") for one in frame.series}
     kinds: dict[str, str] = {}
     for word, kind in asked.items():
         for name in (frame.series[at].name for at in known[word]):
-            if name not in asked and kinds.setdefault(name, kind) != kind:
+            if not own[name] and kinds.setdefault(name, kind) != kind:
                 message = f"prepare.transform asks for two transforms of {shown(name)}."
                 raise reading.error("conflicting_transforms", message, "transform", column=name)
-    return {name: asked.get(name) or kinds.get(name, "none") for name in frame.names}
+    return {name: own[name] or kinds.get(name, "none") for name in frame.names}
 
 
 def transform(frame: Frame, kinds: dict[str, str], reading: Reading) -> Frame:
@@ -36,7 +42,9 @@ def transform(frame: Frame, kinds: dict[str, str], reading: Reading) -> Frame:
             raise reading.error(
                 "not_positive",
                 f"Series {shown(frame.names[at])} is {values[row, at]:g} at {frame.place(row)}, "
-                "which has no logarithm.",
+                "which has no logarithm. Choose a span without it (prepare.start, prepare.end), "
+                "leave the series out (prepare.exclude), or name the series to log in "
+                "prepare.transform." + (_ZERO_AS_MISSING if values[row, at] == 0 else ""),
                 "transform",
                 column=frame.names[at],
                 row=frame.line(row),

@@ -95,16 +95,29 @@ _TIME_NAMES = {
     "date": "date dates datum fecha datetime timestamp dato tarih yearmon yearqtr yyyymm yyyymmdd "
     "daten datestr дата 日期 日付 날짜",
     "time": "time times period periods periode periodo zeit zeitraum uhrzeit temps heure hora ora "
-    "tiempo tempo tijd tid czas seconds secs millis elapsed epoch время период 时间 時間 時刻",
+    "tiempo tempo tijd tid czas seconds secs millis elapsed epoch unix unixtime "
+    "время период 时间 時間 時刻",
     "step": "t tick step entry ds ts",
     "counter": "index idx obs observation id no nr n num number row rownames record sample "
     "scan count unnamed",
+}
+SECONDS_IN = {
+    word: seconds
+    for seconds, words in {
+        1e-9: "ns nanoseconds",
+        1e-6: "us µs usec micros microseconds",
+        1e-3: "ms msec millis milliseconds",
+        1.0: "s sec secs second seconds sek sekunden",
+        60.0: "min mins minutes",
+        3600.0: "h hr hrs hours",
+    }.items()
+    for word in _words(words)
 }
 # What may stand beside "time" in the name of a time, unlike in "Time deposits".
 _TIME_QUALIFIERS = _words(
     "stamp code local utc gmt unix posix open close start end begin relative rel absolute abs "
     "real run test sim simulation system log ref reference settlement trading msec usec hours "
-    "minutes days years milliseconds"
+    "minutes days years milliseconds microseconds"
 )
 _WHOLE_NAMES = {
     "hour ending": "hour",

@@ -10,7 +10,7 @@ from service.reading.context import Reading
 from service.reading.tables.profile import Profile, Row
 from service.reading.words import is_remark, time_name
 
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[%°/$€£].*|units?|index|percent|[mkc]?[gmsv]|usd|eur|", re.I)
+UNIT = re.compile(r"[(\[].*[)\]]|.*[%°/$€£].*|units?|index|percent|[mkc]?[gmsv]|usd|eur|", re.I)
 
 
 @dataclass(frozen=True)
@@ -206,13 +206,17 @@ def _or_left(left: str, cell: str) -> str:
     return cell or left
 
 
+def header_cells(header: Sequence[Row], profile: Profile) -> list[list[str]]:
+    """Rows × columns."""
+    texts = [[c.strip() for c in aligned_header(r, profile).cells[: profile.width]] for r in header]
+    return [cells + [""] * (profile.width - len(cells)) for cells in texts]
+
+
 def column_names(
     header: Sequence[Row], profile: Profile
-) -> tuple[list[tuple[str, ...]], list[Row]]:
-    """Each column's name in parts, one for each row that is needed; and the other rows."""
-    rows = [aligned_header(row, profile) for row in header]
-    texts = [[c.strip() for c in row.cells[: profile.width]] for row in rows]
-    texts = [cells + [""] * (profile.width - len(cells)) for cells in texts]
+) -> tuple[list[tuple[str, ...]], list[int]]:
+    """Each column's name in parts, one for each row that is needed; and those rows' places."""
+    rows, texts = [aligned_header(row, profile) for row in header], header_cells(header, profile)
     places = profile.value_positions
     covering = [at for at, row in enumerate(rows) if _covers(row, profile)] or [len(rows) - 1]
 
@@ -223,7 +227,7 @@ def column_names(
         )
 
     def merit(at: int) -> tuple[bool, bool, bool, bool, bool, int]:
-        units = all(_UNIT.fullmatch(texts[at][place][:100]) for place in places)
+        units = all(UNIT.fullmatch(texts[at][place][:100]) for place in places)
         dated = any(cell and time_name(cell) for cell in texts[at][:2])
         return (
             rows[at].lists_times,
@@ -253,4 +257,4 @@ def column_names(
         else:
             dated = (cell for cell in stack if cell and at == profile.stamp and time_name(cell))
             names[at] = (next(dated, None) or next(filter(None, stack), ""),)
-    return names, [row for at, row in enumerate(header) if at not in used]
+    return names, used

@@ -57,6 +57,18 @@ def key_values(keys: Sequence[Column]) -> tuple[Codes, list[tuple[str, ...]]]:
     return groups, list(zip(*columns, strict=True))
 
 
+def descriptions(columns: Sequence[Column], groups: Codes) -> list[dict[str, str]]:
+    """Each group's value in the columns of words that differ between groups but not within."""
+    firsts = np.unique(groups, return_index=True)[1]
+    found: list[dict[str, str]] = [{} for _ in firsts]
+    for column in [c for c in columns if c.has_words and not is_remark(c.name)][:_MOST_KEYS]:
+        codes, labels = column.filled_down()
+        if len(set(labels) - {""}) > 1 and (codes == codes[firsts][groups]).all():
+            for own, code in zip(found, codes[firsts].tolist(), strict=True):
+                own[column.title] = labels[code]
+    return found
+
+
 def drop_descriptions(columns: Sequence[Column], reading: Reading) -> None:
     for column in columns:
         if column.role != EMPTY:

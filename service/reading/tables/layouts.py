@@ -19,6 +19,7 @@ from service.reading.times.counts import holds_row_names, is_bookkeeping
 from service.reading.times.finding import find_timing
 from service.reading.times.labels import Timing
 from service.reading.times.parts import calendar_part, with_years_carried
+from service.reading.times.rates import seconds_in_unit
 from service.reading.words import is_remark, time_name
 
 
@@ -49,6 +50,10 @@ def _laid_out(table: Table, reading: Reading) -> Frame:
     if timing and timing.keep is not None:
         table, used = table.where(timing.keep), [column.position for column in timing.columns]
         timing = Timing(timing.times, [c for c in table.columns if c.position in used])
+    if timing and timing.times.span == "number":
+        heading = f"{timing.columns[0].name} {timing.columns[0].notes}"
+        times = replace(timing.times, seconds_in_unit=seconds_in_unit(heading, timing.distinct))
+        timing = replace(timing, times=times)
     _check_row_names(table, timing, reading)
     repeats = timing is not None and len(timing.distinct) <= 0.75 * len(table.lines)
     if prepare.layout == "long" or (not prepare.layout and (prepare.keys or repeats)):

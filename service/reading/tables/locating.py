@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,16 @@ from service.reading.cells import NUMBER, TEXT
 from service.reading.context import Reading, counted, shown
 from service.reading.files.rows import Batch
 from service.reading.tables.body import Body, RowStream
-from service.reading.tables.headers import aligned_header, column_names, find_top, without_settings
+from service.reading.tables.headers import (
+    aligned_header,
+    column_names,
+    find_top,
+    header_cells,
+    without_settings,
+)
 from service.reading.tables.margins import without_side_notes, without_summary_rows
 from service.reading.tables.profile import Profile, Row, first_run, learn_profile
+from service.reading.tables.stacking import stacked_rows
 from service.reading.tables.table import Codes, Column, Table, TableBuilder
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 20_000
@@ -63,15 +71,7 @@ def _read_table(
     bare = [row for row in above if TEXT not in row.kinds and not row.is_span_of_years]
     _warn_of_numbers(bare, "above", reading)
 
-    names: list[tuple[str, ...]] = [("",)] * profile.width
-    if top.header:
-        names, unused = column_names(top.header, profile)
-        _drop_rows(unused, "a further header row", reading)
-        last = top.header[-1]
-        fractions = any(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell) for cell in last.cells)
-        if last in unused and (fractions or profile.width == 1):
-            message = f"Row {last.line} ({_text(last)}) was taken for part of the header."
-            reading.warn("rows_skipped", message)
+    columns = _named_columns(top.header, profile, reading)
     stream.hand_back(sample[top.start :])
     body = Body(profile, top.header, reading, TableBuilder(profile.width))
     body.read(stream)
@@ -83,15 +83,39 @@ def _read_table(
     blocks, lines = body.builder.finish()
     if profile.stamp is None and profile.roles.lstrip()[0] == NUMBER:
         _warn_of_skipped(lines, reading)
-    columns = [
-        Column("_".join(filter(None, parts)), at + 1, blocks[at], parts if len(parts) > 1 else ())
-        for at, parts in enumerate(names)
-    ]
+    columns = [replace(column, blocks=own) for column, own in zip(columns, blocks, strict=True)]
     short = any(_is_short(row, profile) for row in top.header)
     table = Table(columns, lines, has_header=bool(top.header), short_header=short, typed=typed)
     if profile.stamp is not None:
         table = without_summary_rows(table, profile.stamp, reading)
     return without_side_notes(table, reading)
+
+
+def _named_columns(header: list[Row], profile: Profile, reading: Reading) -> list[Column]:
+    """As yet without their cells."""
+    if not header:
+        return [Column("", at + 1, []) for at in range(profile.width)]
+    names, used = column_names(header, profile)
+    texts = header_cells(header, profile)
+    stacked = stacked_rows(texts, used, profile)
+    unused = [row for at, row in enumerate(header) if at not in (*used, *stacked)]
+    _drop_rows(unused, "a further header row", reading)
+    last = header[-1]
+    fractions = any(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell) for cell in last.cells)
+    if last in unused and (fractions or profile.width == 1):
+        message = f"Row {last.line} ({_text(last)}) was taken for part of the header."
+        reading.warn("rows_skipped", message)
+    return [
+        Column(
+            "_".join(filter(None, parts)),
+            at + 1,
+            [],
+            parts if len(parts) > 1 else (),
+            full_name=" ".join(texts[row][at] for row in stacked if texts[row][at]),
+            notes=" ".join(cells[at] for cells in texts if cells[at] not in parts),
+        )
+        for at, parts in enumerate(names)
+    ]
 
 
 def _is_short(row: Row, profile: Profile) -> bool:

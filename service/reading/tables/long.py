@@ -1,5 +1,6 @@
 """Tables with a row for each time and series."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -12,12 +13,18 @@ from service.reading.cells import NUMBER
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame, Series
 from service.reading.repeats import merge_repeats
-from service.reading.tables.keys import choose_keys, drop_descriptions, given_keys, key_values
+from service.reading.tables.keys import (
+    choose_keys,
+    descriptions,
+    drop_descriptions,
+    given_keys,
+    key_values,
+)
 from service.reading.tables.numbers import fault
 from service.reading.tables.table import Codes, Column, Table, combine_codes
 from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.axis import Times
-from service.reading.times.counts import holds_row_names, is_bookkeeping
+from service.reading.times.counts import holds_row_names, is_bookkeeping, is_unix_twin
 from service.reading.times.labels import Timing
 from service.reading.words import KEY_NAME, VALUE_NAMES, fold, time_name
 
@@ -45,6 +52,7 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
         slots = _count_within(groups)
     others = _without(others, keys)
     numeric = [c for c in others if c.role == NUMBER and not holds_row_names(table, c)]
+    numeric = [c for c in numeric if not (timing and is_unix_twin(c, timing, reading))]
     values = values or [c for c in numeric if _is_value(c, groups, reading)]
     if not values:
         message = "No column of the long table holds values. Set prepare.value_columns."
@@ -53,7 +61,10 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     reading.detect(
         keys=[key.reference for key in keys], value_columns=[c.reference for c in values]
     )
-    return _pivot(table, values, groups, parts, slots, times, reading)
+    frame = _pivot(table, values, groups, parts, slots, times, reading)
+    described = descriptions([*keys, *_without(others, values)], groups) * len(values)
+    series = [replace(one, keys=own) for one, own in zip(frame.series, described, strict=True)]
+    return replace(frame, series=series)
 
 
 def _without(columns: list[Column], unwanted: list[Column]) -> list[Column]:

@@ -31,6 +31,10 @@ class Column:
     blocks: list[str]
     # The header cells that make up the name, where several rows do.
     parts: tuple[str, ...] = ()
+    # The name with the rest of its words, where they run over several header rows.
+    full_name: str = ""
+    # The cells of the header rows that did not give the name, such as a unit.
+    notes: str = ""
 
     @property
     def title(self) -> str:
@@ -125,6 +129,7 @@ class Table:
         text = str(reference).strip()
         matches = chain(
             (c for c in self.columns if isinstance(reference, str) and c.name == text),
+            (c for c in self.columns if c.full_name and c.full_name == reference),
             (
                 c
                 for c in self.columns

@@ -9,7 +9,13 @@ import numpy as np
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, kind
 from service.reading.context import Reading
 from service.reading.frame import Frame, Series
-from service.reading.tables.keys import choose_keys, drop_descriptions, given_keys, key_values
+from service.reading.tables.keys import (
+    choose_keys,
+    descriptions,
+    drop_descriptions,
+    given_keys,
+    key_values,
+)
 from service.reading.tables.numbers import fault
 from service.reading.tables.table import SEPARATOR, Column, Table
 from service.reading.tables.wide import distinct_names, read_columns
@@ -77,6 +83,7 @@ def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> F
         parts = [distinct[group] for group in groups.tolist()]
         reading.detect(keys=[key.reference for key in keys])
     names = ["_".join(filter(None, own)) or f"y{row + 1}" for row, own in enumerate(parts)]
+    described = descriptions(others, np.arange(len(values), dtype=np.int32))
     faulty = np.isinf(values)
     series = [
         Series(
@@ -85,6 +92,7 @@ def transposed_frame(table: Table, timing: Timing | None, reading: Reading) -> F
             partial(fault, table, columns[int(faulty[row].argmax())], row, reading)
             if faulty[row].any()
             else None,
+            keys=described[row],
         )
         for row, name in enumerate(distinct_names(names, reading))
     ]

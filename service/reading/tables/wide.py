@@ -16,7 +16,7 @@ from service.reading.frame import Frame, Series
 from service.reading.tables.margins import without_totals
 from service.reading.tables.numbers import decimal_marks, fault, read_numbers
 from service.reading.tables.table import Column, Table
-from service.reading.times.counts import holds_row_names, is_bookkeeping
+from service.reading.times.counts import holds_row_names, is_bookkeeping, is_unix_twin
 from service.reading.times.labels import Timing
 from service.reading.times.parts import calendar_part
 from service.reading.words import CALENDAR_NAME, fold, is_remark, time_name
@@ -36,11 +36,14 @@ def wide_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame:
     values = read_columns(table, columns, reading)
     faulty = np.isinf(values)
     names = [column.name or f"y{at + 1}" for at, column in enumerate(columns)]
+    short_names = distinct_names(names, reading.scratch())
+    names = [column.full_name or name for column, name in zip(columns, names, strict=True)]
     series = [
         Series(
             name,
             column.parts,
             partial(fault, table, column, int(faulty[:, at].argmax()), reading) if bad else None,
+            short_names[at] if column.full_name else None,
         )
         for at, (name, column, bad) in enumerate(
             zip(distinct_names(names, reading), columns, np.any(faulty, axis=0), strict=True)
@@ -79,6 +82,8 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
             columns.append(column)
         elif column.role == EMPTY:
             columns += [column] if column.name and not is_remark(column.name) else []
+        elif timing and is_unix_twin(column, timing, reading):
+            reading.drop(f"column {column.title}", "the time again, as Unix time")
         elif column.role == NUMBER:
             row_names = table.short_header and column.position == 1
             row_names = row_names or bool(timing and holds_row_names(table, column))

@@ -40,6 +40,8 @@ class Times:
 
     ticks: NDArray[Any]
     span: str
+    # For plain numbers, where the header tells it.
+    seconds_in_unit: float | None = None
 
     def __len__(self) -> int:
         return len(self.ticks)

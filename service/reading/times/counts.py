@@ -7,10 +7,11 @@ import numpy as np
 from service.reading.cells import parse_number
 from service.reading.context import Reading
 from service.reading.tables.table import Column, Table
-from service.reading.times.axis import Times, regularity, spacing
-from service.reading.times.labels import numbers_in
+from service.reading.times.axis import DAY, Times, regularity, spacing
+from service.reading.times.labels import Timing, numbers_in
 from service.reading.times.numerals import from_numbers
 from service.reading.times.parts import calendar_part
+from service.reading.times.spellings import SECOND
 from service.reading.words import CALENDAR_NAME, KEY_NAME, fold, time_name
 
 
@@ -81,6 +82,19 @@ def holds_row_names(table: Table, column: Column) -> bool:
         return False
     labels = column.coded[1]
     return all(map(str.isdecimal, labels)) and len(labels) > 1
+
+
+def is_unix_twin(column: Column, timing: Timing, reading: Reading) -> bool:
+    """Whether the column gives the rows' dates again, in seconds or their fractions since 1970."""
+    times = timing.times
+    large = any(abs((parse_number(cell, ".") or (0,))[0]) >= 1e8 for cell in column.sample[-1:])
+    if not large or times.span in ("number", "clock") or len(timing.distinct) < 4:
+        return False
+    numbers = numbers_in(column, reading)
+    # It may mark the period's end, in another zone, and change its unit along the way.
+    slack = DAY + np.median(np.diff(timing.distinct.ticks))
+    misses = [np.abs(numbers * SECOND / unit - times.ticks) for unit in (1, 1e3, 1e6, 1e9)]
+    return bool(np.mean(np.min(misses, axis=0) <= 1.1 * slack) > 0.95)
 
 
 def is_bookkeeping(column: Column, reading: Reading) -> bool:
