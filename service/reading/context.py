@@ -1,5 +1,6 @@
 """One reading's settings and limits, and the account of what it found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, SupportsInt
 
@@ -71,6 +72,16 @@ class Reading:
         """A refusal that points at the `prepare` setting that settles it, or else at the input."""
         where = f"prepare.{setting}" if setting else self.source
         return InputError(code, message, field=where, column=column, row=row)
+
+    def refuse_settings(self, settings: Iterable[str], what: str) -> None:
+        for setting in settings:
+            if (value := getattr(self.prepare, setting)) and (setting, value) != ("layout", "wide"):
+                message = f"prepare.{setting} does not apply to {what}."
+                raise self.error("not_applicable", message, setting)
+
+    def require_table(self, rows: int, numeric_columns: int) -> None:
+        """A few of the columns may prove to be times or keys; the exact count comes later."""
+        self.require_values(rows * max(numeric_columns - 3, 1))
 
     def require_values(self, count: int) -> None:
         if count > self.max_values:

@@ -54,6 +54,9 @@ class Prepare(Spec):
     """The text encoding, such as "cp1251"."""
     sheet: Name | Position | None = None
     """A workbook's sheet, by name or by number from 1."""
+    variable: Name | Names | None = None
+    """In a MATLAB, NumPy, HDF5, TDMS or R file: the array, table or group to read, such as
+    "run1/y"; or a list of arrays of one length."""
     table: Position | None = None
     """Which table to read, from 1, when the file or sheet holds several."""
     skip_rows: Annotated[int, Field(ge=0, le=10**9)] = 0

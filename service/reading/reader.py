@@ -1,8 +1,11 @@
 """The two ways in: a file's bytes, or the arrays of a JSON body."""
 
+from typing import IO
+
 import numpy as np
 
 from service.reading.arrays import array_frame
+from service.reading.binary.formats import HEAD_BYTES, binary_format, binary_frame
 from service.reading.context import Reading
 from service.reading.files.archives import unpack
 from service.reading.files.documents import is_json, json_frame
@@ -16,22 +19,41 @@ from service.reading.tables.locating import locate_table
 from service.reading.tables.sheets import workbook_frame
 from worker.dataset import Dataset
 
-_FOR_FILES_ONLY = (
+_FOR_TEXT_ONLY = (
     *("encoding", "sheet", "table", "skip_rows", "skip_footer", "delimiter", "decimal", "header"),
+)
+_FOR_FILES_ONLY = (
+    *(*_FOR_TEXT_ONLY, "variable"),
     *("layout", "time_column", "time_format", "day_first", "keys", "value_columns", "filters"),
 )
+# Zip, OLE, gzip, bzip2 and xz.
+_PACKED_MARKS = (b"PK", b"\xd0\xcf", b"\x1f\x8b", b"BZ", b"\xfd7")
+
+
+def needs_isolation(file: IO[bytes]) -> bool:
+    """Whether even a small file of this kind could unpack to gigabytes, or crash its parser."""
+    file.seek(0)
+    head = file.read(HEAD_BYTES)
+    return head.startswith(_PACKED_MARKS) or binary_format(head) is not None
 
 
 def read_file(
     content: bytes, prepare: Prepare, *, matrix: bool, max_values: int, max_bytes: int
 ) -> Dataset:
-    """Text, JSON or a workbook, told by its content. Raises only InputError."""
+    """Text, JSON, a workbook or a binary format, told by its content. Raises only InputError."""
     reading = Reading(prepare, max_values, max_bytes)
     reading.require_bytes(len(content))
-    content = unpack(content, reading)
+    if not (format := binary_format(content)):
+        format = binary_format(content := unpack(content, reading))
+    if format:
+        reading.refuse_settings(_FOR_TEXT_ONLY, format.title)
+    else:
+        reading.refuse_settings(["variable"], "text or a workbook")
     # Overflow leaves values that are not finite, and those are refused by name.
     with np.errstate(all="ignore"):
-        if is_workbook(content):
+        if format:
+            frame = binary_frame(content, format, reading, matrix=matrix)
+        elif is_workbook(content):
             frame = workbook_frame(content, reading, matrix=matrix)
         elif is_json(text := decode(content, reading)):
             frame = json_frame(text, reading, matrix=matrix)
@@ -54,10 +76,7 @@ def read_series(
 ) -> Dataset:
     """Nested lists of numbers, with None for a missing value. Raises only InputError."""
     reading = Reading(prepare, max_values, source="series")
-    for setting in _FOR_FILES_ONLY:
-        if (value := getattr(prepare, setting)) and value != "wide":
-            message = f"prepare.{setting} describes a file, and does not apply to `series`."
-            raise reading.error("not_applicable", message, setting)
+    reading.refuse_settings(_FOR_FILES_ONLY, "`series`, only to a file")
     with np.errstate(all="ignore"):
         frame = array_frame(
             series,

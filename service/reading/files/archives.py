@@ -35,7 +35,7 @@ def is_zip(content: bytes) -> bool:
 def unpack(content: bytes, reading: Reading) -> bytes:
     """The one file inside a gzip, bzip2, xz or zip archive. Anything else is returned as it is."""
     source = io.BytesIO(content)
-    with _refusing_damage(reading):
+    with _refusing_damage(content, reading):
         if content.startswith(b"\x1f\x8b"):
             return _read(gzip.GzipFile(fileobj=source), reading)
         if content.startswith(b"BZh") and content[4:10] == b"1AY&SY":
@@ -44,7 +44,7 @@ def unpack(content: bytes, reading: Reading) -> bytes:
             return _read(lzma.LZMAFile(source), reading)
         if not is_zip(content):
             return content
-        archive = _open(content, reading)
+        archive = open_zip(content, reading)
         if _WORKBOOK_MEMBERS & {name.lower() for name in archive.namelist()}:
             return content
         members = [
@@ -62,8 +62,8 @@ def unpack(content: bytes, reading: Reading) -> bytes:
 def measure_workbook(content: bytes, reading: Reading) -> int:
     """A zipped workbook's true size, found without keeping it. The declared sizes may be false."""
     total = 0
-    with _refusing_damage(reading):
-        archive = _open(content, reading)
+    with _refusing_damage(content, reading):
+        archive = open_zip(content, reading)
         for member in archive.infolist():
             member.file_size = reading.max_bytes + _CHUNK
             cells = 0
@@ -77,7 +77,7 @@ def measure_workbook(content: bytes, reading: Reading) -> int:
     return total
 
 
-def _open(content: bytes, reading: Reading) -> zipfile.ZipFile:
+def open_zip(content: bytes, reading: Reading) -> zipfile.ZipFile:
     if content.count(b"PK\x01\x02") > _MOST_MEMBERS:
         raise reading.error("unreadable_file", "The archive holds too many files.")
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -99,9 +99,13 @@ def _read(stream: IO[bytes] | io.BufferedIOBase, reading: Reading) -> bytes:
 
 
 @contextmanager
-def _refusing_damage(reading: Reading) -> Iterator[None]:
+def _refusing_damage(content: bytes, reading: Reading) -> Iterator[None]:
     try:
         yield
     except _BROKEN:
-        message = "The file is compressed, but damaged or locked with a password."
+        message = (
+            "The file is a zip archive or a workbook, but damaged or locked with a password."
+            if is_zip(content)
+            else "The file is compressed (as R data files also are), but cut short or damaged."
+        )
         raise reading.error("unreadable_file", message) from None

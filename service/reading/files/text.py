@@ -23,15 +23,11 @@ _CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1255"
 _NOT_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"ARROW1": "an Arrow file",
+    b"FEA1": "a Feather file of version 1",
+    b"\x80\x04\x95": "a pickle, which is never loaded",
+    b"\x80\x05\x95": "a pickle, which is never loaded",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy file",
-    b"MATLAB 5": "a MATLAB file",
-    b"<stata_dta>": "a Stata file",
-    b"RDX": "an R data file",
     b"<!doctype": "a web page",
     b"<!DOCTYPE": "a web page",
     b"<html": "a web page",
@@ -128,7 +124,7 @@ def _decodes(text: Text, reading: Reading) -> bool:
             return False
         for chunk in text.chunks():
             if "\0" in chunk:
-                message = "The file is not text, a workbook or JSON. Save the data as CSV."
+                message = "The file is neither text nor of a known format. Save the data as CSV."
                 raise reading.error("unreadable_file", message)
             lines += chunk.count("\n")
             # An indented JSON file takes a few lines for each value.

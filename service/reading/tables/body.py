@@ -209,7 +209,4 @@ class Body:
     def _keep(self, line: int, rows: list[list[str]]) -> None:
         self.builder.add(line, rows)
         self.last_line = line + len(rows) - 1
-        # A few numeric columns may prove to be times or keys; the exact count comes later.
-        self.reading.require_values(
-            self.builder.count * max(len(self.profile.value_positions) - 3, 1)
-        )
+        self.reading.require_table(self.builder.count, len(self.profile.value_positions))

@@ -1,0 +1,1 @@
+"""Binary files: one short adapter for each format lists its variables."""
