@@ -28,9 +28,8 @@ def stacked_rows(texts: list[list[str]], used: list[int], profile: Profile) -> l
 
     def goes_on(at: int) -> bool:
         """Below the names, short or mixed-case words are units."""
-        return is_wordy(at) and all(
-            _WORDS.fullmatch(cell) and cell[1:].islower() for cell in cells[at] if cell
-        )
+        words = [bool(_WORDS.fullmatch(cell)) and cell[1:].islower() for cell in cells[at] if cell]
+        return is_wordy(at) and 2 * sum(words) >= len(words)
 
     above = list(takewhile(is_wordy, range(anchor, -1, -1)))[::-1]
     rows = above + list(takewhile(goes_on, range(anchor + 1, len(texts))))

@@ -87,7 +87,8 @@ def holds_row_names(table: Table, column: Column) -> bool:
 def is_unix_twin(column: Column, timing: Timing, reading: Reading) -> bool:
     """Whether the column gives the rows' dates again, in seconds or their fractions since 1970."""
     times = timing.times
-    large = any(abs((parse_number(cell, ".") or (0,))[0]) >= 1e8 for cell in column.sample[-1:])
+    last = (parse_number(cell, mark) for cell in column.sample[-1:] for mark in ".,")
+    large = any(number and abs(number[0]) >= 1e8 for number in last)
     if not large or times.span in ("number", "clock") or len(timing.distinct) < 4:
         return False
     numbers = numbers_in(column, reading)

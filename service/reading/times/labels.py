@@ -41,6 +41,8 @@ def numbers_in(column: Column, reading: Reading) -> Array:
     decimal = reading.prepare.decimal or ("," if comma else ".")
     if comma and all(re.fullmatch(r"\d{1,3}(,\d{3})+", cell) for cell in column.sample):
         decimal = reading.prepare.decimal or "."
+    if all(re.fullmatch(r"\d{1,3}(\.\d{3}){2,}", cell) for cell in column.sample):
+        decimal = reading.prepare.decimal or ","
     return read_numbers(column, decimal, reading, quiet=True)
 
 

@@ -44,8 +44,8 @@ def test_names_stacked_over_several_rows_keep_all_their_words(header, names):
 
 
 def test_stacked_names_without_times():
-    text = "Consumer,Share,Long\nprices,index,rate\n" + body(None)
-    assert_clean(read(text), ["Consumer prices", "Share index", "Long rate"])
+    text = "Consumer,Share,Long\nprices,P,rate\n" + body(None)
+    assert_clean(read(text), ["Consumer prices", "Share P", "Long rate"])
 
 
 def test_the_row_that_tells_stacked_names_apart_still_selects_them():
@@ -88,6 +88,11 @@ def test_unix_time_beside_a_date_is_no_series(name, unit, frequency):
     assert_clean(data)
     assert data.summary.start.startswith("2020-01-01")
     assert f"column '{name}'" in [item.what for item in data.summary.dropped]
+
+
+def test_unix_time_that_a_spreadsheet_grouped_is_no_series():
+    times = [f"{day};{int(pd.Timestamp(day).timestamp()):,}".replace(",", ".") for day in DAYS]
+    assert_clean(read(table(times, ";", name="date;opened")))
 
 
 def test_a_series_as_large_as_unix_time_is_kept():
