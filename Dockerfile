@@ -7,7 +7,7 @@ COPY core core
 COPY worker worker
 COPY service service
 RUN python -m venv /opt/rankspan \
-    && /opt/rankspan/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/rankspan/bin/pip install --no-cache-dir --constraint constraints.txt '.[files]'
 
 FROM python:3.11.13-slim-bookworm
 

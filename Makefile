@@ -9,14 +9,15 @@ run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
 
 # Compiled first because the tests start many processes; more of those than cores, since most wait.
-test: .venv/.for-test
+test: .venv/.for-test .venv/generator
 	@$(BIN)/python -m compileall -q core worker service
-	$(BIN)/python -m pytest -q --numprocesses 4 --dist worksteal $(ARGS)
+	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python -m pytest -q --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.for-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy client/rankspan_client
 	$(BIN)/lint-imports
 	$(BIN)/deptry core worker service --optional-dependencies-dev-groups test,dev
 	$(BIN)/deptry tests --optional-dependencies-dev-groups dev --ignore DEP002
@@ -34,8 +35,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.for-run: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
+	$(INSTALL) --editable '.[files]'
 	@touch $@
+
+# Apart, because it needs older versions of httpx and typer than we use.
+.venv/generator: | $(BIN)/python
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --disable-pip-version-check openapi-python-client==0.29.1 || { rm -r $@; exit 1; }
 
 .venv/.for-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[$*]'
