@@ -21,6 +21,7 @@ Share = Annotated[float, 1e-12, 1 - 1e-12]
 class SharedOptions:
     """Each model adds `methods`, whose first gives the estimate."""
 
+    horizon: Count = 8
     seed: Count = 0
     confidence: bool | Mapping[str, float] = False
 

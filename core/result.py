@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from statistics import NormalDist
+from typing import Any, Generic, Literal, TypeVar
 
 from core.arguments import SharedOptions
 from core.residuals import ResidualCheck
+from core.sample import Time
 from core.sensitivity import Variation
-from core.types import Estimate, Notice
+from core.types import Array, Estimate, Notice
 
 EstimateT = TypeVar("EstimateT", bound=Estimate)
 RowT = TypeVar("RowT", covariant=True)
@@ -46,6 +48,41 @@ class Confidence:
     note: str
 
 
+@dataclass(frozen=True)
+class Adjustment:
+    """Something that the estimate allows for."""
+
+    kind: Literal["seasons", "outlier", "break", "trend", "exogenous"]
+    time: Time | None = None
+    series: str | None = None
+    """The series that it moves most; for `exogenous`, the regressor."""
+    size: float | None = None
+    """In that series' units: a jump, a slope, or the standard deviation of a seasonal pattern."""
+    period: int | None = None
+    change: Literal["level", "trend"] | None = None
+    """Of a break."""
+    found: bool = True
+    """False if the options asked for it."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Steps × series, or steps × rows × columns."""
+
+    mean: Array
+    lower: Array
+    upper: Array
+    level: float = 0.95
+    assumptions: Sequence[str] = ()
+    # Where not all columns are forecast.
+    names: Sequence[str] | None = None
+
+    @classmethod
+    def normal(cls, mean: Array, errors: Array, assumptions: Sequence[str] = ()) -> "Forecast":
+        half_width = NormalDist().inv_cdf((1 + cls.level) / 2) * errors
+        return cls(mean, mean - half_width, mean + half_width, assumptions=assumptions)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result(Generic[EstimateT, FitT, OptionsT]):
     """`options` are resolved: they repeat the result with nothing left to choose."""
@@ -58,4 +95,6 @@ class Result(Generic[EstimateT, FitT, OptionsT]):
     sensitivity: Sequence[Variation]
     residual_checks: Sequence[ResidualCheck]
     options: OptionsT
+    adjustments: Sequence[Adjustment] = ()
+    forecast: Forecast | None = None
     confidence: Confidence | None = None

@@ -1,4 +1,4 @@
-"""Series with their names."""
+"""Series with their names and times."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from core.errors import InputError
 from core.types import Array
 
 Labels = Sequence[str] | None
+# An observation's label, or its number from 1.
+Time = str | int
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,22 @@ class Sample:
     names: Sequence[str]
     row_names: Sequence[str] = ()
     column_names: Sequence[str] = ()
+    # One label for each observation, and a name for their spacing, such as "monthly".
+    times: Sequence[str] | None = None
+    frequency: str | None = None
+    sample_rate: float | None = None
+
+    def time_of(self, index: int) -> Time:
+        return index + 1 if self.times is None else self.times[index]
+
+    def index_of(self, time: Time, field: str) -> int:
+        if isinstance(time, str) and time in (self.times or ()):
+            return (self.times or ()).index(time)
+        if not isinstance(time, str) and 1 <= time <= len(self.values):
+            return int(time) - 1
+        span = f"{self.time_of(0)} to {self.time_of(len(self.values) - 1)}"
+        message = f"In {field}, {time!r} lies outside the sample, which runs from {span}."
+        raise InputError("invalid_time", message, field=field)
 
     @classmethod
     def of(cls, series: ArrayLike, names: Labels = None) -> "Sample":

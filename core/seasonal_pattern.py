@@ -75,4 +75,5 @@ def _harmonics(series: Array, period: int) -> IntArray:
     freedom = np.where(2 * harmonics < period, 2, 1)[:, None]
     critical = fdtri(freedom, 2 * count, 1 - levels / len(harmonics))
     stands_out = power[harmonics * cycles] > np.repeat(critical, [series.shape[1], 1], 1) * around
-    return harmonics[stands_out.any(axis=1)]
+    found: IntArray = harmonics[stands_out.any(axis=1)]
+    return found

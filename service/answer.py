@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from core.result import Confidence
 from worker.models.table import MODELS
-from worker.schema import DataSummary, EstimateResult, Spec
+from worker.schema import DataSummary, EstimateResult, ForecastResult, Spec
 from worker.study import StudyResult
 
 
@@ -33,6 +33,10 @@ def fields_of(record: Any) -> Mapping[str, Any]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def show_estimate(estimate: int | Sequence[int]) -> str:
@@ -83,6 +87,12 @@ def trust(confidence: Confidence) -> str:
         f"{confidence.recovery_rate:.0%} of samples of this size "
         f"(± {confidence.recovery_rate_se:.0%}). {sentence}"
     )
+
+
+def scale_of(forecast: ForecastResult) -> str:
+    if forecast.transform == "none":
+        return ""
+    return f"It is on the scale of the series after the transform {show_value(forecast.transform)}."
 
 
 def what_was_read(data: DataSummary) -> str:

@@ -19,6 +19,8 @@ class Dataset:
     # One label for each observation, oldest first, where the input had them.
     times: tuple[str, ...] | None = None
     notices: tuple[Notice, ...] = ()
+    # Labels for the steps of a forecast.
+    future_times: tuple[str, ...] | None = None
 
     @classmethod
     def from_array(cls, values: Array) -> "Dataset":
@@ -36,9 +38,8 @@ class Dataset:
     @property
     def sample(self) -> Sample:
         summary = self.summary
-        return Sample(
-            self.values, summary.names, summary.row_names or (), summary.column_names or ()
-        )
+        names = summary.names, summary.row_names or (), summary.column_names or ()
+        return Sample(self.values, *names, self.times, summary.frequency, summary.sample_rate)
 
     def to_bytes(self) -> bytes:
         """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""
@@ -47,6 +48,7 @@ class Dataset:
                 "shape": self.values.shape,
                 "summary": self.summary.model_dump(mode="json"),
                 "times": self.times,
+                "future_times": self.future_times,
                 "notices": [[notice.code, notice.message] for notice in self.notices],
             }
         ).encode()
@@ -63,4 +65,5 @@ class Dataset:
             DataSummary.model_validate(header["summary"]),
             None if header["times"] is None else tuple(header["times"]),
             tuple(Notice(*notice) for notice in header["notices"]),
+            tuple(header.get("future_times") or ()) or None,
         )

@@ -89,6 +89,7 @@ def plan_estimate(
         batches.append(Batch(stage="summarise", seconds_each=0.01))
     # Measured: 3 to 20 KB for small fits, and 110 KB at 20 to 30 series.
     size = 16_384 + min(300 * data.values[0].size ** 2, data.values.nbytes)
+    size += 60 * options.horizon * data.values[0].size
     given = options.model_dump(mode="json")
     plan = EstimatePlan(model=model.name, batches=batches, result_bytes=size, options=given)
     require_total_work(plan.seconds, limits, field="options")

@@ -1,14 +1,15 @@
 """The parts of requests and results that every model shares."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from core import __version__
 from core.confidence import Wanted
-from core.result import Confidence
+from core.result import Adjustment, Confidence
+from core.sample import Time
 from core.types import Estimate
 
 # JSON readers that hold numbers as doubles must get a seed back unchanged.
@@ -60,6 +61,8 @@ class ConfidenceOptions(Spec):
 class Options(Spec):
     """Every model's options. Each model adds `methods`, whose first gives the headline."""
 
+    horizon: int = Field(default=8, ge=0, le=1000)
+    """Steps to forecast; 0 for no forecast."""
     seed: Seed | None = None
     """Seeds every random step. Left out, it is 0, so that a request always gets the same answer."""
     confidence: bool | ConfidenceOptions = False
@@ -68,6 +71,10 @@ class Options(Spec):
     @property
     def wanted_confidence(self) -> Wanted | None:
         return Wanted.by(self.model_dump(include={"confidence"})["confidence"])
+
+    def with_times(self, exact: Callable[[Time, str], Time]) -> Self:
+        """With each time as the data label it. `exact` takes a time and the option that has it."""
+        return self
 
 
 class ResultWarning(Record):
@@ -112,6 +119,20 @@ class ResidualCheckRow(Record):
     p_value: float
 
 
+class ForecastResult(Record):
+    mean: Matrix | Matrices
+    """Steps × series, or steps × rows × columns, as are `lower` and `upper`."""
+    lower: Matrix | Matrices
+    upper: Matrix | Matrices
+    level: float
+    names: list[str] | None = None
+    """The series that are forecast, where some columns are regressors or inputs."""
+    times: list[str] | None = None
+    transform: str | dict[str, str] = "none"
+    """The numbers are on the scale that this `prepare.transform` gave the series."""
+    assumptions: list[str] = []
+
+
 class MethodResult(Record):
     estimate: Estimate
     table: Sequence[Any] = []
@@ -128,6 +149,8 @@ class EstimateResult(Record):
     options: Any
     warnings: list[ResultWarning]
     data: DataSummary
+    adjustments: list[Adjustment] = []
+    forecast: ForecastResult | None = None
     sensitivity: list[SensitivityRow] = []
     residual_checks: list[ResidualCheckRow] = []
     confidence: Confidence | None = None

@@ -19,7 +19,6 @@ class Options(SharedOptions):
     alpha: Share = 0.01
     optimizer: Optimizer = "ml"
     starts: Count | None = None
-    horizon: Count = 8
 
     def settings(self, shape: tuple[int, ...]) -> Settings:
         size, headline = (shape[1], shape[2]), self.methods[0]

@@ -14,6 +14,7 @@ from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.replication import NUMERICAL_FAILURES
+from service.dating import dated
 from service.intake import Upload, fingerprint, preview, read_request
 from service.report import render_report
 from worker.dataset import Dataset
@@ -48,7 +49,7 @@ def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, 
 def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     model = MODELS[values["model"]]
     data, given = _read(values, content, settings)
-    options = parse(model.options_type, given, "options")
+    data, options = dated(data, parse(model.options_type, given, "options"))
     plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
     stored = data.to_bytes()
     digest = fingerprint([model.name, given], stored) if values["fingerprint"] else ""

@@ -6,6 +6,7 @@ from typing import Any
 from core.errors import InputError
 from service.cli.delivery import Run
 from service.cli.progress import progress_bar
+from service.dating import dated
 from service.intake import Upload, parse_json, preview, read_request
 from service.report import render_report
 from worker.dataset import Dataset
@@ -31,7 +32,7 @@ class Local:
         data, given = read_request(
             content, upload, matrix=model.matrix_valued, limits=self._settings
         )
-        checked = parse(model.options_type, given, "options")
+        data, checked = dated(data, parse(model.options_type, given, "options"))
         return _run(plan_estimate(model, data, checked, self._settings), data)
 
     def preview(self, name: str | None, content: bytes, prepare: Values) -> Values:

@@ -8,6 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
+from service.adjustments import adjustments_table, allowed_for
 from service.answer import show_estimate
 from service.report.page import Block, Paragraph, Table
 from worker.dataset import Dataset
@@ -22,16 +23,20 @@ def _view(result: EstimateResult, part: str) -> ModuleType | None:
 
 
 def headline(result: EstimateResult) -> str:
+    view, estimate = _view(result, "text"), show_estimate(result.estimate)
     if result.method == "fixed":
-        return f"The model was fitted at {show_estimate(result.estimate)}, as you asked."
-    view = _view(result, "text")
-    return view.headline(result) if view else f"The estimate is {show_estimate(result.estimate)}."
+        answer = f"The model was fitted at {estimate}, as you asked."
+    else:
+        answer = view.headline(result) if view else f"The estimate is {estimate}."
+    return f"{answer} {allowed_for(result.adjustments)}".rstrip()
 
 
 def findings(result: EstimateResult) -> Iterator[Paragraph | Table]:
     """What the terminal and the top of the report say beyond the headline."""
     if (view := _view(result, "text")) and hasattr(view, "findings"):
         yield from view.findings(result)
+    if result.adjustments:
+        yield adjustments_table(result.adjustments)
 
 
 def fit_tables(result: EstimateResult) -> Iterator[Block]:

@@ -129,9 +129,9 @@ def whole_ticks(axis: Axis, most: int = 8) -> None:
     axis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def plain_ticks(axis: Axis) -> None:
+def plain_ticks(axis: Axis, offset: float = 0) -> None:
     """For logarithmic scales, whose own labels are in mathematical markup."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value + offset)))
     axis.set_minor_locator(NullLocator())
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from service import answer, models
 from service.answer import show_estimate
+from service.report.forecast import forecast_blocks
 from service.report.page import Badge, Block, Code, Names, Page, Paragraph, Section, Table
 from service.report.series import data_plots
 from service.report.tables import cut_note, records_table, scalar_facts, sentences
@@ -18,10 +19,12 @@ _LONGEST_NAME = 300
 
 
 def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
+    series = data_plots(data, result.adjustments) if data else ()
     sections = {
         "Findings": models.findings(result),
         "Confidence": _confidence(result),
-        "Plots": [*(data_plots(data) if data else ()), *models.plots(result, data)],
+        "Plots": [*series, *models.plots(result, data)],
+        "Forecast": forecast_blocks(result, data),
         "Methods": _methods(result),
         "Fitted model": [scalar_facts(result.fit), *models.fit_tables(result)],
         "Sensitivity": _sensitivity(result),

@@ -2,16 +2,24 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import ceil
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from core.result import Adjustment
 from core.types import Array
-from service.report.canvas import BLUE, Canvas, in_plain_units, panel_size, plain_ticks, whole_ticks
+from service.report.canvas import (
+    BLUE,
+    ORANGE,
+    Canvas,
+    in_plain_units,
+    panel_size,
+    plain_ticks,
+)
 from service.report.page import Panel, Plot, Size
 from service.report.tables import sentences
 from service.text import shorten
@@ -32,13 +40,24 @@ class Timeline:
 
     n_obs: int
     times: Sequence[str] | None
+    # The kind of adjustment at each index that has one.
+    marks: Mapping[int, str] = field(default_factory=dict)
+    # Observations that came before the first that is drawn.
+    first: int = 0
 
     def label(self, axes: Axes, size: Size) -> None:
+        for index, kind in self.marks.items():
+            style = "--" if kind == "break" else ":"
+            axes.axvline(index + 1, color=ORANGE, linestyle=style, linewidth=1, zorder=1)
         axes.set_xlim(0.5, self.n_obs + 0.5)
         most = _TIME_TICKS[size]
         if not self.times:
-            whole_ticks(axes.xaxis, most + 2)
-            plain_ticks(axes.xaxis)
+            numbers = MaxNLocator(most + 2, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+            ticks_at = np.subtract(
+                numbers.tick_values(self.first, self.first + self.n_obs), self.first
+            )
+            axes.set_xticks(ticks_at[(ticks_at >= 1) & (ticks_at <= self.n_obs)])
+            plain_ticks(axes.xaxis, self.first)
             return
         ticks = _round_years(self.times, most + 3) or _evenly_spaced(self.times, most)
         axes.set_xticks([index + 1 for index in ticks], list(ticks.values()))
@@ -68,15 +87,24 @@ def _spread(count: int, most: int) -> list[int]:
     return [round(position) for position in np.linspace(0, count - 1, min(count, most))]
 
 
+def drawn_columns(available: int, total: int) -> list[int]:
+    return _spread(available, _MOST_PANELS if total <= _MOST_PANELS else _SAMPLED_PANELS)
+
+
 def name_ticks(names: Sequence[str], most: int, width: int) -> tuple[list[int], list[str]]:
     positions = list(range(0, len(names), ceil(len(names) / most)))
     return positions, [shorten(names[position], width) for position in positions]
 
 
-def data_plots(data: Dataset) -> Iterator[Plot]:
+def data_plots(data: Dataset, adjustments: Sequence[Adjustment]) -> Iterator[Plot]:
     values = data.values.reshape(len(data.values), -1)
-    names, timeline = data.summary.names, Timeline(len(values), data.times)
-    caption = "As the model saw them, after any transform; look for trends, breaks and outliers."
+    marks = {data.sample.index_of(a.time, "time"): a.kind for a in adjustments if a.time}
+    names, timeline = data.summary.names, Timeline(len(values), data.times, marks)
+    caption = sentences(
+        "As the model saw them, after any transform; look for trends, breaks and outliers.",
+        "Dotted lines mark the outliers that were allowed for." * ("outlier" in marks.values()),
+        "Dashed lines mark the breaks that were allowed for." * ("break" in marks.values()),
+    )
     yield series_plot("The series", caption, values, names, timeline)
     if len(names) > _MOST_PANELS:
         yield _overview(values, names, timeline)
@@ -86,9 +114,7 @@ def series_plot(
     title: str, caption: str, values: Array, names: Sequence[str], timeline: Timeline, step: int = 1
 ) -> Plot:
     """`values` is time × series: the first of `names`, at every `step`-th observation."""
-    shown = _spread(
-        values.shape[1], _MOST_PANELS if len(names) <= _MOST_PANELS else _SAMPLED_PANELS
-    )
+    shown = drawn_columns(values.shape[1], len(names))
     size = panel_size(len(shown))
     return Plot(
         title,

@@ -34,7 +34,8 @@ def test_the_headline_says_what_the_number_means(model, estimate, meaning):
 
 
 def test_a_fixed_value_is_not_presented_as_a_finding():
-    result = Fields(estimate=(0, 0), method="fixed", methods={"bic": Fields(estimate=(1, 1))})
+    methods = {"bic": Fields(estimate=(1, 1))}
+    result = Fields(model="mecm", estimate=(0, 0), method="fixed", methods=methods, adjustments=[])
     assert headline(result) == "The model was fitted at (0, 0), as you asked."
     assert agreement(result).endswith("From the data, bic gives (1, 1).")
 

@@ -42,6 +42,10 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
             "data": data.summary,
             "options": to_jsonable_python(result.options),
         }
+        if result.forecast:
+            transform = data.summary.prepare.get("transform", "none")
+            labels = {"times": data.future_times, "transform": transform}
+            given["forecast"] = vars(result.forecast) | labels
         return self.result_type.model_validate(vars(result) | given)
 
     def candidates(self, result: ResultT) -> Sequence[Estimate]:

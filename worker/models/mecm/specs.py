@@ -33,8 +33,6 @@ class MecmOptions(Options):
     """`ml` searches for the global maximum; `gradient_ascent` is the paper's Algorithm 1."""
     starts: Annotated[int, Field(ge=0, le=10_000)] | None = None
     """Extra starts of `ml` for each pair of ranks. Left out, 24 down to 2 as the shape grows."""
-    horizon: int = Field(default=8, ge=0, le=1000)
-    """Steps to forecast."""
 
 
 class MecmDesign(Spec):
