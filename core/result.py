@@ -61,8 +61,6 @@ class Adjustment:
     period: int | None = None
     change: Literal["level", "trend"] | None = None
     """Of a break."""
-    found: bool = True
-    """False if the options asked for it."""
 
 
 @dataclass(frozen=True)

@@ -35,13 +35,12 @@ def adjustments_table(adjustments: Sequence[Adjustment]) -> Table:
             _NOUNS[one.change] if one.change else one.kind,
             f"period {one.period}" if one.period else _time(one) if one.time else MISSING,
             shorten(one.series or MISSING),
-            "the data" if one.found else "the options",
             show(one.size),
         ]
         for one in adjustments[:_MOST_ROWS]
     ]
-    headers = ["allowed for", "when", "series", "from", "size"]
-    return Table("Adjustments", headers, rows, cut_note(_MOST_ROWS, len(adjustments)), 4)
+    headers = ["allowed for", "when", "series", "size"]
+    return Table("Adjustments", headers, rows, cut_note(_MOST_ROWS, len(adjustments)), 3)
 
 
 def _time(adjustment: Adjustment) -> str:
