@@ -1,6 +1,6 @@
 """The commands that run the service or one of its parts."""
 
-import os
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -35,9 +35,10 @@ def serve(
     concurrency: Concurrency = None,
 ) -> None:
     """Run the API, workers and, unless RANKSPAN_REDIS_URL is set, an embedded store."""
+    settings = _settings(needs_redis=False)
     from service.serve import serve
 
-    serve(_settings(needs_redis=False), host, port, data_dir, concurrency or _cores())
+    serve(settings, host, port, data_dir, concurrency or _cores())
 
 
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
@@ -75,6 +76,8 @@ def _settings(*, needs_redis: bool) -> "Settings":
     from worker.logs import configure_logging
     from worker.settings import load_settings
 
+    if sys.platform == "win32":
+        raise RankspanError("unsupported_platform", "On Windows, run the service in WSL or Docker.")
     settings = load_settings()
     if needs_redis and settings.redis_url is None:
         raise RankspanError(
@@ -85,4 +88,6 @@ def _settings(*, needs_redis: bool) -> "Settings":
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from worker.resources import usable_cores
+
+    return usable_cores()
