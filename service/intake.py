@@ -96,7 +96,13 @@ def read_request(
             max_bytes=limits.max_body_bytes,
         )
         return data, options
-    body = parse(_EstimateBody, parse_json(content, limits))
+    return read_body(parse_json(content, limits), matrix=matrix, limits=limits)
+
+
+def read_body(
+    given: dict[str, Any], *, matrix: bool, limits: Limits
+) -> tuple[Dataset, dict[str, Any]]:
+    body = parse(_EstimateBody, given)
     data = read_series(
         body.series,
         body.prepare,

@@ -1,7 +1,7 @@
 """The stores behind one Redis address."""
 
 from worker.settings import Settings
-from worker.store import ChunkStore, Connection, JobStore
+from worker.store import CallStore, ChunkStore, Connection, JobStore
 
 
 class Backend:
@@ -12,3 +12,4 @@ class Backend:
         self.connection = Connection(settings.redis_url.get_secret_value())
         self.jobs = JobStore(self.connection, settings)
         self.chunks = ChunkStore(self.connection, settings)
+        self.calls = CallStore(self.connection)

@@ -4,14 +4,15 @@ The store's scripts write the messages; see `enqueue` in store/scripts/common.lu
 """
 
 import ssl
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import urlsplit
 
 from celery import Celery
-from redis.connection import parse_url
+from kombu import entity
 
 from worker.plan import Queue
-from worker.store.connection import TIMEOUT_SECONDS, key
+from worker.redis_address import RedisAddress
+from worker.store.connection import TIMEOUT_SECONDS, key, sentinel_options
 
 TASK_NAME = "rankspan.run_chunk"
 
@@ -20,11 +21,15 @@ def queue_name(queue: Queue) -> str:
     return key("queue", queue)
 
 
-def make_celery(url: str) -> Any:
-    """`url` is as redis-py reads it."""
+def make_celery(address: RedisAddress) -> Any:
     app = Celery("rankspan", set_as_current=False)
     app.conf.update(
-        **_address(url),
+        **_broker(address),
+        # Declaring a queue writes keys outside our prefix, which a full store or an ACL refuses.
+        task_queues=[
+            entity.Queue(queue_name(queue), no_declare=True)  # type: ignore[no-untyped-call]
+            for queue in get_args(Queue)
+        ],
         accept_content=["json"],
         task_serializer="json",
         task_ignore_result=True,
@@ -51,28 +56,33 @@ def make_celery(url: str) -> Any:
             "ack_emulation": False,
         },
     )
+    if address.sentinels:
+        app.conf.broker_transport_options.update(
+            master_name=address.primary_name, sentinel_kwargs=sentinel_options(address)
+        )
     return app
 
 
-def _address(url: str) -> dict[str, Any]:
-    parts = parse_url(url)  # type: ignore[no-untyped-call]
-    split = urlsplit(url)
-    database = parts.get("db", 0)
-    if split.scheme == "unix":
+def _broker(address: RedisAddress) -> dict[str, Any]:
+    options, split = address.options(), urlsplit(address.url)
+    database = options.get("db", 0)
+    if address.sentinels:
+        hosts = ((f"[{host}]" if ":" in host else host, port) for host, port in address.sentinels)
+        url = ";".join(f"sentinel://{host}:{port}/{database}" for host, port in hosts)
+    elif split.scheme == "unix":
         login = f"{split.netloc.rpartition('@')[0]}@" if "@" in split.netloc else ""
-        address = f"redis+socket://{login}{split.path}?virtual_host={database}"
+        url = f"redis+socket://{login}{split.path}?virtual_host={database}"
     else:
-        address = f"redis://{split.netloc}/{database}"
+        url = f"redis://{split.netloc}/{database}"
     # Credentials may also come in the query, where Celery would not look for them.
     settings: dict[str, Any] = {
-        "broker_url": address,
-        "broker_read_url": address,
-        "broker_write_url": address,
-        "broker_user": parts.get("username"),
-        "broker_password": parts.get("password"),
+        "broker_url": url,
+        "broker_read_url": url,
+        "broker_write_url": url,
+        "broker_user": options.get("username"),
+        "broker_password": options.get("password"),
     }
-    if split.scheme == "rediss":
+    if (tls := address.tls()) is not None:
         # Left to itself, Celery would not check the server's certificate.
-        tls = {name: value for name, value in parts.items() if name.startswith("ssl_")}
         settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED, **tls}
     return settings

@@ -31,7 +31,7 @@ def main(report_descriptor: int, slots: int, queues: list[Queue]) -> None:
         if "bulk" in queues:
             os.nice(10)  # Studies yield the processor to quick estimates, the API and Redis.
 
-    app = make_celery(backend.connection.url)
+    app = make_celery(backend.connection.address)
     app.task(name=TASK_NAME)(task)
     signals.worker_process_init.connect(on_pool_process, weak=False)
     signals.worker_ready.connect(lambda **_: reporter.ready(), weak=False)

@@ -1,4 +1,4 @@
-"""What `rankspan worker` runs: the Celery workers, their warden and a reconciler."""
+"""What `rankspan worker` runs: the Celery workers, their warden, a reconciler and a courier."""
 
 import os
 import socket
@@ -13,6 +13,7 @@ from worker.processes import ONE_BLAS_THREAD, Child, Supervisor, python_module, 
 from worker.reconciler import Reconciler
 from worker.settings import Settings
 from worker.warden import Warden
+from worker.webhooks import Courier
 
 # In order of priority.
 QUEUES: tuple[Queue, ...] = ("quick", "bulk")
@@ -43,6 +44,7 @@ def run_worker(settings: Settings, concurrency: int, queues: Sequence[Queue]) ->
             child.start()
         warden.start()
         Reconciler(backend).start()
+        Courier(backend).start()
         log("worker_started", worker=name, concurrency=concurrency, queues=queues)
         supervisor.watch(children)
     finally:

@@ -1,4 +1,4 @@
-"""The thread, in every API and worker, that queues lost work again."""
+"""The thread, in every API and worker, that queues lost work again and logs the store's faults."""
 
 import logging
 import threading
@@ -21,35 +21,41 @@ class Reconciler(threading.Thread):
         self._reachable_since: float | None = None
 
     def run(self) -> None:
-        while not self._stopping.wait(_INTERVAL_SECONDS):
+        while not self._stopping.is_set():
             try:
                 self._sweep()
             except StoreUnavailableError as error:
-                if self._reachable_since is not None:
-                    log("store_lost", logging.WARNING, reason=error.message)
+                log("store_lost", logging.WARNING, reason=error.message)
                 self._reachable_since = None
             except Exception:
                 log("reconcile_failed", logging.ERROR, exc_info=True)
+            self._stopping.wait(_INTERVAL_SECONDS)
 
     def stop(self) -> None:
         self._stopping.set()
 
     def _sweep(self) -> None:
-        if self._reachable_since is None or (
-            time.monotonic() - self._reachable_since < _SETTLE_SECONDS
-        ):
-            self._backend.jobs.health()
-            if self._reachable_since is None:
-                self._reachable_since = time.monotonic()
-                self._warn_if_not_durable()
-            return
-        for job_id, index in self._backend.chunks.reconcile():
-            log("chunk_recovered", logging.WARNING, job_id=job_id, chunk=index)
+        self._backend.connection.follow_primary()
+        try:
+            self._backend.jobs.require_ready()
+        except StoreUnavailableError as error:
+            if error.unreachable:
+                raise
+            # The jobs that it has accepted must still be looked after.
+            log("store_not_ready", logging.WARNING, reason=error.message)
+        if self._reachable_since is None:
+            self._reachable_since = time.monotonic()
+            self._warn_if_not_durable()
+        if time.monotonic() - self._reachable_since >= _SETTLE_SECONDS:
+            for job_id, index in self._backend.chunks.reconcile():
+                log("chunk_recovered", logging.WARNING, job_id=job_id, chunk=index)
 
     def _warn_if_not_durable(self) -> None:
         try:
             gaps = self._backend.jobs.durability_gaps()
         except StoreUnavailableError:
             gaps = ["its settings cannot be read"]  # Hosted services often refuse CONFIG.
+        if self._backend.connection.address.sentinels and not self._backend.settings.min_replicas:
+            gaps.append("RANKSPAN_MIN_REPLICAS is 0, so a failover drops the last accepted jobs")
         if gaps:
             log("store_may_lose_jobs", logging.WARNING, reasons=gaps)

@@ -14,6 +14,7 @@ from worker.failures import explain_failure
 from worker.logs import log
 from worker.store import FORMAT, Lease, StoreUnavailableError
 from worker.store.chunks import Claimed
+from worker.store.jobs import PLAN_TYPES
 from worker.warden import Reporter
 
 _T = TypeVar("_T")
@@ -56,7 +57,7 @@ def run_chunk(backend: Backend, reporter: Reporter, job_id: str, index: int) -> 
         claimed = _patiently(lambda: backend.chunks.claim(lease))
         if claimed is None:
             return
-        if claimed.format != FORMAT:
+        if claimed.format != FORMAT or claimed.kind not in PLAN_TYPES:
             # In the middle of an upgrade: leave it for a worker that can read it.
             log("format_unknown", logging.WARNING, job_id=job_id, format=claimed.format)
             time.sleep(1)

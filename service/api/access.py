@@ -19,7 +19,11 @@ def _digest(key: bytes) -> str:
 class Access:
     def __init__(self, settings: Settings) -> None:
         # Comparing digests leaks nothing through timing, and keeps the keys out of the store.
-        self._owners = {_digest(key.encode()) for key in settings.keys}
+        first = {key: lineage[0] for lineage in settings.key_lineages for key in lineage}
+        self._owners = {
+            _digest(key.encode()): _digest(first.get(key, key).encode()) for key in settings.keys
+        }
+        self._origins = settings.origins
         self._hosts = {"localhost", *settings.hosts}
 
     def owner(self, headers: Headers) -> str:
@@ -27,8 +31,8 @@ class Access:
             self._refuse_other_sites(headers)
             return ANONYMOUS
         scheme, _, key = headers.get("authorization", "").partition(" ")
-        owner = _digest(key.strip().encode("latin-1"))
-        if scheme.lower() != "bearer" or owner not in self._owners:
+        owner = self._owners.get(_digest(key.strip().encode("latin-1")))
+        if scheme.lower() != "bearer" or owner is None:
             raise RankspanError("unauthorized", "Send a valid key as 'Authorization: Bearer KEY'.")
         return owner
 
@@ -42,8 +46,13 @@ class Access:
                 "With no API keys, the service answers only to IP addresses, localhost and the "
                 "names in RANKSPAN_ALLOWED_HOSTS.",
             )
-        if headers.get("origin", f"http://{host}").lower().partition("://")[2] != host:
-            raise RankspanError("forbidden_origin", "Pages on other origins cannot use this API.")
+        origin = headers.get("origin", f"http://{host}").lower()
+        if origin.partition("://")[2] != host and origin not in self._origins:
+            raise RankspanError(
+                "forbidden_origin",
+                "Pages on other origins cannot use this API, unless RANKSPAN_CORS_ORIGINS lists "
+                "them. A proxy must pass on the Host header.",
+            )
 
     def _is_ours(self, host: str) -> bool:
         try:

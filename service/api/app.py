@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from anyio.to_thread import current_default_thread_limiter
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from core import __version__
@@ -15,6 +16,7 @@ from service.api.gate import Gate
 from service.api.openapi import complete_document
 from service.api.problems import answer_errors_with_problems
 from worker.reconciler import Reconciler
+from worker.webhooks import Courier
 
 # With Redis frozen each request holds a thread until its timeout; none should queue behind that.
 _THREADS = 500
@@ -31,6 +33,7 @@ def create_app(context: Context) -> FastAPI:
         current_default_thread_limiter().total_tokens = _THREADS
         reconciler = Reconciler(context.backend)
         reconciler.start()
+        Courier(context.backend).start()
         listening = asyncio.create_task(context.watcher.listen())
         yield
         listening.cancel()
@@ -54,4 +57,13 @@ def create_app(context: Context) -> FastAPI:
     answer_errors_with_problems(app)
     complete_document(app)
     app.add_middleware(Gate, context=context)
+    if context.settings.origins:
+        # Outside the gate: a preflight carries no key, and a page must be able to read a refusal.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=context.settings.origins,
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "Prefer", "X-Request-Id"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-Id"],
+        )
     return app

@@ -18,13 +18,13 @@ _LIGHT_BYTES = 2**19
 _SPEC_BYTES = 2**21
 # Zip, OLE, gzip, bzip2 and xz are never light: a small file can unpack to gigabytes.
 _PACKED_MARKS = (b"PK", b"\xd0\xcf", b"\x1f\x8b", b"BZ", b"\xfd7")
-_FORM_FIELDS = ("file", "options", "prepare")
+_FORM_FIELDS = ("file", "options", "prepare", "webhook")
 
 
 @dataclass(frozen=True)
 class Body:
     content: IO[bytes]
-    # The `options` and `prepare` texts that came with a file; None for a JSON body.
+    # The JSON texts that came with a file; None for a JSON body.
     upload: dict[str, str] | None
 
     @property

@@ -14,7 +14,7 @@ class Context:
         self.settings = settings
         self.backend = Backend(settings)
         self.jobs = self.backend.jobs
-        self.watcher = JobWatcher(self.backend.connection.url)
+        self.watcher = JobWatcher(self.backend.connection.address)
         self.offloader = Offloader(settings)
         self.metrics = Metrics(self.jobs)
 

@@ -1,4 +1,4 @@
-"""What every request passes: an id, access, the body limit, a log line and a timing."""
+"""What every request passes: an id, the root path, access, the body limit, a log and a timing."""
 
 import logging
 import re
@@ -25,6 +25,7 @@ class Gate:
         self._access = Access(context.settings)
         self._max_body_bytes = context.settings.max_body_bytes
         self._metrics = context.metrics
+        self._root = context.settings.root_path
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -48,7 +49,7 @@ class Gate:
             await send(message)
 
         try:
-            if scope["path"].startswith("/v1"):
+            if self._place_under_root(scope).startswith("/v1"):
                 scope["owner"] = self._access.owner(headers)
             self._check_size(int(headers.get("content-length", 0)))
             await self._app(scope, self._counting(receive), send_marked)
@@ -60,6 +61,15 @@ class Gate:
                 fault = RankspanError("internal_error", "A fault in rankspan; see the API's log.")
                 await problem_response(fault)(scope, receive, send_marked)
         self._record(scope, status, time.monotonic() - started)
+
+    def _place_under_root(self, scope: Scope) -> str:
+        """The path that the routes will see, whether or not a proxy has cut off the root path."""
+        path: str = scope["path"]
+        if self._root:
+            if f"{path}/".startswith(f"{self._root}/"):
+                path = path.removeprefix(self._root) or "/"
+            scope["root_path"], scope["path"] = self._root, self._root + path
+        return path
 
     def _counting(self, receive: Receive) -> Receive:
         """A chunked body declares no length."""

@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.replication import NUMERICAL_FAILURES
 from service.dating import dated
-from service.intake import Upload, fingerprint, preview, read_request
+from service.intake import Upload, fingerprint, parse_json, preview, read_body, read_request
 from service.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
@@ -40,20 +40,27 @@ class Product:
 Operation = Callable[[Values, bytes, Settings], Product]
 
 
-def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, Values]:
-    upload = None if values["upload"] is None else Upload(**values["upload"])
+def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, Values, object]:
+    """The data, and the unchecked options and webhook."""
     matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
-    return read_request(content, upload, matrix=matrix, limits=settings)
+    if values["upload"] is None:
+        body = parse_json(content, settings)
+        webhook = body.pop("webhook", None)
+        return *read_body(body, matrix=matrix, limits=settings), webhook
+    texts = dict(values["upload"])
+    text = texts.pop("webhook", None)
+    webhook = parse_json(text.encode(), settings, "webhook") if text else None
+    return *read_request(content, Upload(**texts), matrix=matrix, limits=settings), webhook
 
 
 def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     model = MODELS[values["model"]]
-    data, given = _read(values, content, settings)
+    data, given, webhook = _read(values, content, settings)
     data, options = dated(data, parse(model.options_type, given, "options"))
     plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
     stored = data.to_bytes()
     digest = fingerprint([model.name, given], stored) if values["fingerprint"] else ""
-    return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest})
+    return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest, "webhook": webhook})
 
 
 def preview_data(values: Values, content: bytes, settings: Settings) -> Product:

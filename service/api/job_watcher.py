@@ -4,19 +4,17 @@ import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from redis import RedisError
-from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
+import redis.asyncio
 
-from worker.store.connection import TIMEOUT_SECONDS, key
+from worker.redis_address import RedisAddress
+from worker.store.connection import TIMEOUT_SECONDS, key, open_client
 
 _PING_SECONDS = 0.4
 
 
 class JobWatcher:
-    def __init__(self, url: str) -> None:
-        self._url = url
+    def __init__(self, address: RedisAddress) -> None:
+        self._address = address
         self._watchers: dict[str, set[asyncio.Event]] = {}
         self.closed = False
 
@@ -37,29 +35,24 @@ class JobWatcher:
         self._wake_all()
 
     async def listen(self) -> None:
+        client = open_client(self._address, redis.asyncio)
         while True:
-            with suppress(RedisError, OSError):
-                await self._relay()
+            with suppress(redis.RedisError, OSError):
+                await self._relay(client)
             # Their next read of the record tells them that the store is down.
             self._wake_all()
             await asyncio.sleep(_PING_SECONDS)
 
-    async def _relay(self) -> None:
-        client = Redis.from_url(
-            self._url,
-            socket_timeout=TIMEOUT_SECONDS,
-            socket_connect_timeout=TIMEOUT_SECONDS,
-            retry=Retry(NoBackoff(), 0),
-            protocol=2,
-        )
-        async with client, client.pubsub() as subscription:
+    async def _relay(self, client: redis.asyncio.Redis) -> None:
+        async with client.pubsub() as subscription:
             await subscription.subscribe(key("ended"))
-            pinged = False
-            while True:
+            silences = 0
+            # After a long silence, connect again: a replica may have taken over.
+            while silences * _PING_SECONDS <= TIMEOUT_SECONDS:
                 message = await subscription.get_message(timeout=_PING_SECONDS)
                 if message is None:
                     # A frozen server keeps the connection open, so silence must be tested.
-                    if pinged:
+                    if silences:
                         self._wake_all()
                     await subscription.ping()
                 elif message["type"] == "subscribe":
@@ -67,7 +60,7 @@ class JobWatcher:
                 elif message["type"] == "message":
                     for event in self._watchers.get(message["data"].decode(), ()):
                         event.set()
-                pinged = message is None
+                silences = silences + 1 if message is None else 0
 
     def _wake_all(self) -> None:
         for events in self._watchers.values():

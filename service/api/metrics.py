@@ -22,6 +22,7 @@ _COUNTERS = {
     "retry": ("attempts_lost", "Attempts at a chunk that were cut short.", ["code"]),
     "chunks_started": ("chunks_started", "Attempts at a chunk.", []),
     "chunks_finished": ("chunks_finished", "Chunks whose output was written.", []),
+    "webhook": ("webhook_calls", "Attempts to call a webhook.", ["outcome"]),
     "messages_replaced": ("messages_replaced", "Queue messages published again.", []),
 }
 # The store counts durations of up to 4^b ms in bucket b.
@@ -53,6 +54,9 @@ def _gauges(health: Health) -> Iterator[Metric]:
     yield GaugeMetricFamily("rankspan_store_full", "Whether new jobs are refused.", health.full)
     yield GaugeMetricFamily("rankspan_live_workers", "Workers alive.", len(health.workers))
     yield GaugeMetricFamily("rankspan_running_chunks", "Chunks on lease.", health.running_chunks)
+    yield GaugeMetricFamily("rankspan_webhooks_due", "Calls still owed.", health.webhooks_due)
+    promised = health.counters.get("promised_bytes", 0)
+    yield GaugeMetricFamily("rankspan_promised_bytes", "Room kept for results to come.", promised)
     depth = GaugeMetricFamily("rankspan_queue_depth", "Chunks waiting.", labels=["queue"])
     age = GaugeMetricFamily("rankspan_queue_age_seconds", "The longest wait.", labels=["queue"])
     for queue in health.queues:

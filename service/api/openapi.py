@@ -21,6 +21,7 @@ from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
 from worker.schema import Spec
 from worker.study import PRESETS, StudyRequest, StudyResult
+from worker.webhooks import Webhook
 
 _STUDIED = {name: model for name, model in MODELS.items() if isinstance(model, Studied)}
 _SCHEMAS = "#/components/schemas/"
@@ -62,10 +63,12 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
     fields = {
         "file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, JSON..."},
         **{
-            name: {"type": "string", "contentMediaType": JSON, "default": "{}", "description": text}
+            name: {"type": "string", "contentMediaType": JSON, "description": text}
+            | ({} if name == "webhook" else {"default": "{}"})
             for name, text in {
                 "options": "The JSON body's `options`, as JSON text.",
                 "prepare": "The JSON body's `prepare`, as JSON text.",
+                "webhook": "The JSON body's `webhook`, as JSON text.",
             }.items()
         },
     }
@@ -107,6 +110,7 @@ def _request_type(model: AnyModel) -> type[BaseModel]:
         **shape,
         prepare=(Prepare, Field(default_factory=Prepare)),
         options=(model.options_type, Field(default_factory=model.options_type)),
+        webhook=(Webhook | None, None),
     )
 
 
@@ -117,6 +121,7 @@ def _study_type(model: AnyModel) -> type[BaseModel]:
         model=(str | None, Field(None, json_schema_extra={"enum": [model.name, None]})),
         design=(model.design_type, Field(default_factory=model.design_type)),
         options=(model.options_type, Field(default_factory=model.options_type)),
+        webhook=(Webhook | None, None),
     )
 
 

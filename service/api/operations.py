@@ -10,7 +10,6 @@ from core import __version__
 from service.api.context import context_of
 from service.api.problems import documented
 from worker.schema import Record
-from worker.store import StoreUnavailableError
 
 router = APIRouter(tags=["Operations"])
 
@@ -26,22 +25,20 @@ class Ready(Record):
     """With none, jobs are accepted and wait."""
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="Whether this process is alive")
 async def healthz() -> Alive:
     return Alive(status="alive", version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", summary="Whether jobs can be accepted", responses=documented(503))
 def readyz(request: Request) -> Ready:
-    health = context_of(request).jobs.health()
-    if health.full:
-        raise StoreUnavailableError.full()
-    if health.cannot_write:
-        message = "The job store (Redis) is a replica or cannot write to its disk."
-        raise StoreUnavailableError("store_unavailable", message)
+    health = context_of(request).jobs.require_ready()
     return Ready(status="ready", workers=len(health.workers))
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
     return Response(context_of(request).metrics.render(), media_type=CONTENT_TYPE_LATEST)

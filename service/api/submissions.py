@@ -24,6 +24,7 @@ from worker.store import IdempotencyKey, StoreUnavailableError, Submission
 from worker.store.jobs import JobGoneError
 from worker.study import PRESETS, StudyRequest, StudyResult, plan_study
 from worker.validation import parse
+from worker.webhooks import requested_url
 
 router = APIRouter()
 
@@ -54,10 +55,14 @@ async def _submit(
     plan: Plan,
     data: IO[bytes],
     idempotency: IdempotencyKey | None,
+    webhook: object,
     wait: float,
 ) -> Response:
     context = context_of(request)
-    submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency)
+    url = requested_url(webhook, context.settings)
+    if url and idempotency:
+        idempotency = IdempotencyKey(idempotency.name, fingerprint([idempotency.fingerprint, url]))
+    submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency, url)
     result = None
     with context.watcher.watching(submission.id) as ended:
         record = await run_in_threadpool(context.jobs.create, submission)
@@ -74,7 +79,7 @@ async def _submit(
             if replayed:
                 raise
     response = await job_response(request, record, result, 200 if wait and record.ended else 202)
-    response.headers["Location"] = f"/v1/jobs/{record.id}"
+    response.headers["Location"] = f"{context.settings.root_path}/v1/jobs/{record.id}"
     return response
 
 
@@ -90,7 +95,8 @@ def _add_estimate_route(model: AnyModel) -> None:
             async with intake as (data, checked):
                 plan = EstimatePlan.model_validate(checked["plan"])
                 idempotency = IdempotencyKey(key, checked["fingerprint"]) if key else None
-                return await _submit(request, plan, data, idempotency, wait_seconds(prefer))
+                wait = wait_seconds(prefer)
+                return await _submit(request, plan, data, idempotency, checked["webhook"], wait)
 
     router.add_api_route(
         f"/v1/estimates/{model.name}",
@@ -141,14 +147,15 @@ async def preview(
 async def simulate(request: Request, prefer: Prefer = None, key: Idempotency = None) -> Response:
     settings, content = context_of(request).settings, await receive_spec(request)
 
-    def check() -> tuple[Plan, str]:
+    def check() -> tuple[Plan, str, object]:
         given = parse_json(content, settings)
+        webhook = given.pop("webhook", None)
         plan = plan_study(parse(StudyRequest, given), settings, settings.chunk_seconds)
-        return plan, fingerprint(given)
+        return plan, fingerprint(given), webhook
 
-    plan, digest = await run_in_threadpool(check)
+    plan, digest, webhook = await run_in_threadpool(check)
     idempotency = IdempotencyKey(key, digest) if key else None
-    return await _submit(request, plan, io.BytesIO(), idempotency, wait_seconds(prefer))
+    return await _submit(request, plan, io.BytesIO(), idempotency, webhook, wait_seconds(prefer))
 
 
 @router.get(

@@ -15,6 +15,7 @@ from service.api.context import context_of, owner_of
 from worker.plan import Kind
 from worker.schema import Record
 from worker.store import JobRecord, JobStore, Status
+from worker.store.records import WebhookStatus
 from worker.study import StudyResult
 
 JSON = "application/json"
@@ -46,6 +47,14 @@ class JobError(Record):
     message: str
 
 
+class JobWebhook(Record):
+    url: str
+    status: WebhookStatus
+    """`pending` until the receiver has answered 2xx, or `failed` after a day of attempts."""
+    attempts: int
+    last_error: str | None
+
+
 class JobSummary(Record):
     id: str
     kind: Kind
@@ -57,6 +66,7 @@ class JobSummary(Record):
     finished_at: datetime | None
     expires_at: datetime | None
     error: JobError | None
+    webhook: JobWebhook | None = None
 
 
 class Job(JobSummary, Generic[_ResultT]):
@@ -96,6 +106,7 @@ def summarise(record: JobRecord) -> JobSummary:
         finished_at=record.finished_at,
         expires_at=record.expires_at,
         error=error,
+        webhook=JobWebhook.model_validate(record.webhook) if record.webhook else None,
     )
 
 

@@ -34,6 +34,7 @@ def test_password(cluster):
     cluster.settings["redis_url"] = f"redis://:{quote(PASSWORD, safe='')}@{address}"
     assert_works_in_secret(cluster)
     assert "refused the password" in refusal(cluster, f"redis://:wrong@{address}")
+    eventually(lambda: "refused the password" in cluster.log("api"))
 
 
 def test_tls(cluster):

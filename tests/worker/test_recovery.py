@@ -73,7 +73,7 @@ def test_a_waiting_message_is_not_copied(without_worker):
 def test_a_chunk_delivered_twice_runs_once(without_worker, study):
     cluster, (spec, expected) = without_worker, study
     job_id = cluster.client.study(spec)
-    celery = make_celery(cluster.settings["redis_url"])
+    celery = make_celery(cluster.backend().connection.address)
 
     def send_copies():
         for index in (0, 0, 1, 2, 3, 10**6):

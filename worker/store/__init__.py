@@ -4,6 +4,7 @@ Every change of state is one Lua script, so it happens whole or not at all.
 `scripts/common.lua` lists the keys.
 """
 
+from worker.store.calls import CallStore
 from worker.store.chunks import ChunkStore
 from worker.store.connection import Connection, StoreUnavailableError
 from worker.store.jobs import IdempotencyKey, JobStore, Submission, TooManyJobsError
@@ -11,6 +12,7 @@ from worker.store.records import FORMAT, Health, JobRecord, Lease, Status
 
 __all__ = [
     "FORMAT",
+    "CallStore",
     "ChunkStore",
     "Connection",
     "Health",

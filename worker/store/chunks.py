@@ -68,7 +68,8 @@ class ChunkStore:
 
     def sign_off(self, worker: str) -> None:
         with self._connection.commands() as redis:
-            redis.pipeline().zrem(key("workers"), worker).hdel(key("slots"), worker).execute()
+            redis.hdel(key("slots"), worker)
+            redis.zrem(key("workers"), worker)
 
     def reconcile(self) -> list[tuple[str, int]]:
         """The job and index of each chunk that had lost its lease or its message."""

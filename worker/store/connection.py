@@ -1,25 +1,38 @@
 """A connection to Redis that fails fast and says why."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.resources import files
+from types import ModuleType
 from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis.exceptions import NoPermissionError
+from redis.sentinel import MasterNotFoundError
 
 from core.errors import RankspanError
+from worker.redis_address import RedisAddress
 
 # Short enough that a request meets a frozen Redis and still answers within three seconds.
 TIMEOUT_SECONDS = 2.0
+_REPLICATION_MS = 1_500
+# A silent sentinel must leave time to ask the next.
+_SENTINEL_TIMEOUT_SECONDS = 0.5
 
 _SCRIPTS = files("worker.store") / "scripts"
 _READ_ONLY_SCRIPTS = {"health"}
 
+_Argument = str | bytes | float
+
 
 class StoreUnavailableError(RankspanError):
-    """Redis is down, frozen or full. Trying again later may work."""
+    """Redis is down, frozen, full or not set up for us. Trying again later may work."""
+
+    @property
+    def unreachable(self) -> bool:
+        return isinstance(self.__cause__, redis.ConnectionError | redis.TimeoutError)
 
     @classmethod
     def full(cls) -> "StoreUnavailableError":
@@ -27,63 +40,116 @@ class StoreUnavailableError(RankspanError):
             "store_full", "The job store is full. Delete finished jobs or raise Redis's maxmemory."
         )
 
+    @classmethod
+    def unreplicated(cls, wanted: int) -> "StoreUnavailableError":
+        return cls(
+            "store_unavailable",
+            f"Fewer than {wanted} replicas of the job store (Redis) confirm writes "
+            "(RANKSPAN_MIN_REPLICAS).",
+        )
+
 
 def key(*parts: str) -> str:
     return ":".join(("rankspan", *parts))
 
 
-def client_url(url: str) -> str:
-    """Celery's spelling of a Unix socket, in redis-py's."""
-    return url.replace("redis+socket://", "unix://", 1).replace("virtual_host=", "db=", 1)
+def sentinel_options(address: RedisAddress) -> dict[str, Any]:
+    timeouts = ("socket_timeout", "socket_connect_timeout")
+    return address.login("sentinel_") | dict.fromkeys(timeouts, _SENTINEL_TIMEOUT_SECONDS)
+
+
+def open_client(address: RedisAddress, library: ModuleType = redis) -> Any:
+    """`library` is `redis` or `redis.asyncio`."""
+    once = {"retry": library.retry.Retry(NoBackoff(), 0), "protocol": 2}
+    options = once | {
+        "socket_timeout": TIMEOUT_SECONDS,
+        "socket_connect_timeout": TIMEOUT_SECONDS,
+        "max_connections": 1_000,
+    }
+    if not address.sentinels:
+        return library.Redis.from_url(address.url, **options)
+    sentinel = library.Sentinel(address.sentinels, sentinel_kwargs=sentinel_options(address) | once)
+    database = address.options().get("db", 0)
+    return sentinel.master_for(address.primary_name, db=database, **address.login(), **options)
 
 
 class Connection:
     def __init__(self, url: str) -> None:
-        self.url = client_url(url)
-        self._client = redis.Redis.from_url(
-            self.url,
-            socket_timeout=TIMEOUT_SECONDS,
-            socket_connect_timeout=TIMEOUT_SECONDS,
-            retry=Retry(NoBackoff(), 0),
-            max_connections=1_000,
-            protocol=2,
-        )
-        common = (_SCRIPTS / "common.lua").read_text()
+        self.address = RedisAddress.parse(url)
+        self._client = open_client(self.address)
+        shared = [(_SCRIPTS / name).read_text() for name in ("permissions.lua", "common.lua")]
         self._scripts = {}
         for source in _SCRIPTS.iterdir():
             name = source.name.removesuffix(".lua")
             # allow-oom: a full store must still let jobs finish and be deleted.
             flags = "no-writes" if name in _READ_ONLY_SCRIPTS else "allow-oom"
-            text = f"#!lua flags={flags}\n{common}\n{source.read_text()}"
+            text = "\n".join([f"#!lua flags={flags}", *shared, source.read_text()])
             self._scripts[name] = self._client.register_script(text)
 
     @contextmanager
     def commands(self) -> Iterator[Any]:
-        """The client, with every failure raised as StoreUnavailableError."""
+        """The client, with every failure raised as StoreUnavailableError.
+
+        Use no MULTI: past maxmemory Redis refuses it, even around reads.
+        """
         try:
             yield self._client
         except redis.OutOfMemoryError as error:
             raise StoreUnavailableError.full() from error
         except redis.RedisError as error:
-            raise StoreUnavailableError("store_unavailable", _explain(error)) from error
+            message = f"The job store (Redis) {_explain(error)}"
+            raise StoreUnavailableError("store_unavailable", message) from error
 
-    def run(self, script: str, *arguments: str | bytes | float) -> Any:
+    def run(self, script: str, *arguments: _Argument) -> Any:
         with self.commands():
             return self._scripts[script](args=arguments)
+
+    def run_replicated(self, replicas: int, script: str, *arguments: _Argument) -> tuple[Any, int]:
+        """The script's reply, and how many replicas confirmed its writes in time."""
+        if not replicas:
+            return self.run(script, *arguments), 0
+        with self.commands() as client:
+            # WAIT covers the writes of its own connection, which a pipeline keeps to.
+            both = client.pipeline(transaction=False)
+            self._scripts[script](args=arguments, client=both)
+            replies = both.wait(replicas, _REPLICATION_MS).execute(raise_on_error=False)
+            for reply in replies:
+                if isinstance(reply, Exception):
+                    raise reply
+        return replies[0], replies[1]
+
+    def follow_primary(self) -> None:
+        """Drop idle connections to a primary that was replaced, which for a time still answers."""
+        if self.address.sentinels:
+            with suppress(redis.RedisError):
+                self._client.connection_pool.get_master_address()
 
 
 def _explain(error: redis.RedisError) -> str:
     """In our own words: the client's can hold the address or a command's data."""
+    text = str(error)
+    if lacking := re.search(r"LACKS ([^;]+);", text):
+        return f"does not allow our user {lacking[1]}. See its ACL."
+    if isinstance(error, NoPermissionError):
+        command = re.search(r"'([a-z|]+)' command", text)
+        what = f"the command {command[1].upper()}" if command else "the keys rankspan:*"
+        return f"does not allow our user {what}. See its ACL."
+    if isinstance(error, MasterNotFoundError):
+        if "AuthenticationError" in text:
+            return "cannot be found: its sentinels refused the password (sentinel_password)."
+        return "cannot be found: no sentinel names a live primary."
     if isinstance(error, redis.TimeoutError):
-        return f"The job store (Redis) did not answer within {TIMEOUT_SECONDS:g} s."
+        return f"did not answer within {TIMEOUT_SECONDS:g} s."
     if isinstance(error, redis.AuthenticationError):
-        return "The job store (Redis) refused the password."
+        return "refused the password."
     if isinstance(error, redis.BusyLoadingError):
-        return "The job store (Redis) is loading its data."
+        return "is loading its data."
     if isinstance(error, redis.ConnectionError):
-        tls = " Its TLS certificate or settings were refused." if "SSL" in str(error) else ""
-        return f"The job store (Redis) cannot be reached.{tls}"
+        tls = " Its TLS certificate or settings were refused." if "SSL" in text else ""
+        return f"cannot be reached.{tls}"
+    if "NOREPLICAS" in text:
+        return "has fewer replicas than its min-replicas-to-write."
     return (
-        "The job store (Redis) refused a command. It must be version 7 or later, a primary, "
-        "and able to write to its disk."
+        "refused a command. It must be version 7 or later, a primary, and able to write to its "
+        "disk."
     )

@@ -27,7 +27,9 @@ PLAN_TYPES: dict[Kind, type[Plan]] = {plan.kind: plan for plan in (EstimatePlan,
 
 # Redis serves one command at a time, so large data goes in and out in pieces.
 _PIECE_BYTES = 2 * 2**20
-_STAGING_SECONDS = 120
+_STAGING_MS = 120_000
+# The store counts as full once a small estimate, with its data and result, would be refused.
+_SMALL_JOB_BYTES = 2**16
 
 
 class TooManyJobsError(RankspanError):
@@ -53,6 +55,7 @@ class Submission:
     plan: Plan
     data: IO[bytes]
     idempotency: IdempotencyKey | None = None
+    webhook_url: str | None = None
 
 
 class JobStore:
@@ -81,14 +84,24 @@ class JobStore:
         if idempotency:
             digest = hashlib.sha256(idempotency.name.encode()).hexdigest()
             fields["idempotency"] = key("idempotency", submission.owner, digest)
-        verdict, job_id, *created = self._connection.run(
+        if submission.webhook_url:
+            fields |= {"webhook_url": submission.webhook_url, "webhook_status": "pending"}
+        replicas = self._settings.min_replicas
+        (verdict, job_id, *created), confirmed = self._connection.run_replicated(
+            replicas,
             "create",
             json.dumps({name: str(value) for name, value in fields.items()}),
             plan.model_dump_json(),
             last_piece,
             idempotency.fingerprint if idempotency else "",
             self._settings.max_unfinished_jobs,
+            plan.result_bytes,
+            replicas,
         )
+        if verdict == b"unreplicated" or (
+            verdict in (b"created", b"replayed") and confirmed < replicas
+        ):
+            raise StoreUnavailableError.unreplicated(replicas)
         if verdict == b"created":
             return JobRecord.from_hash(pairs(created[0]))
         if verdict == b"replayed" and (earlier := self.find(job_id.decode())):
@@ -98,13 +111,9 @@ class JobStore:
     def _stage(self, submission: Submission) -> tuple[int, bytes]:
         """Write all of the data but its last piece, to expire unless the job is created."""
         staged, piece = 0, submission.data.read(_PIECE_BYTES)
-        name = key("job", submission.id, "data")
         while following := submission.data.read(_PIECE_BYTES):
-            with self._connection.commands() as redis:
-                if self.health().full:
-                    redis.unlink(name)
-                    raise StoreUnavailableError.full()
-                redis.pipeline().rpush(name, piece).expire(name, _STAGING_SECONDS).execute()
+            if not self._connection.run("stage", submission.id, piece, _STAGING_MS):
+                raise StoreUnavailableError.full()
             staged, piece = staged + 1, following
         return staged, piece
 
@@ -134,13 +143,19 @@ class JobStore:
         if not job_id.isalnum():
             raise JobGoneError
         with self._connection.commands() as redis:
-            both = redis.pipeline().hgetall(key("job", job_id)).get(key("job", job_id, "result"))
-            stored, result = both.execute()
+            both = redis.pipeline(transaction=False).hgetall(key("job", job_id))
+            stored, result = both.get(key("job", job_id, "result")).execute()
         if stored.get(b"owner") != owner.encode():
             raise JobGoneError
         if int(stored[b"format"]) != FORMAT:
             raise UnknownFormatError(int(stored[b"format"]))
-        return JobRecord.from_hash(stored), result
+        record = JobRecord.from_hash(stored)
+        # Between the two reads the job may have succeeded, or been deleted.
+        if record.status != "succeeded":
+            return record, None
+        if result is None:
+            raise JobGoneError
+        return record, result
 
     def _read_plan(self, job_id: str, kind: Kind) -> Plan:
         with self._connection.commands() as redis:
@@ -169,7 +184,16 @@ class JobStore:
         index = key("jobs", owner, status or "all")
         newest = "+inf" if before is None else f"({before}"
         with self._connection.commands() as redis:
-            listed = redis.zrevrangebyscore(index, newest, "-inf", 0, limit + 1, withscores=True)
+            listed = redis.zrange(
+                index,
+                newest,
+                "-inf",
+                desc=True,
+                withscores=True,
+                byscore=True,
+                offset=0,
+                num=limit + 1,
+            )
             batch = redis.pipeline(transaction=False)
             for job_id, _ in listed[:limit]:
                 batch.hgetall(key("job", job_id.decode()))
@@ -187,15 +211,30 @@ class JobStore:
         self._connection.run("delete", job_id)
 
     def health(self) -> Health:
-        full, cannot_write, workers, running, queues, counters = self._connection.run("health")
+        reply = self._connection.run("health", self._settings.min_replicas, _SMALL_JOB_BYTES)
+        full, cannot_write, replicas, calls, workers, running, queues, counters = reply
         return Health(
             full=bool(full),
             cannot_write=bool(cannot_write),
+            replicas=replicas,
+            webhooks_due=calls,
             workers=[worker.decode() for worker in workers],
             running_chunks=running,
             queues=[QueueState(name.decode(), depth, age / 1e3) for name, depth, age in queues],
             counters={name.decode(): int(value) for name, value in pairs(counters).items()},
         )
+
+    def require_ready(self) -> Health:
+        """Raises StoreUnavailableError, with the reason, unless jobs can be accepted."""
+        health = self.health()
+        if health.full:
+            raise StoreUnavailableError.full()
+        if health.cannot_write:
+            message = "The job store (Redis) is a replica or cannot write to its disk."
+            raise StoreUnavailableError("store_unavailable", message)
+        if health.replicas < self._settings.min_replicas:
+            raise StoreUnavailableError.unreplicated(self._settings.min_replicas)
+        return health
 
     def durability_gaps(self) -> list[str]:
         """Redis settings under which an accepted job can be lost."""

@@ -9,10 +9,11 @@ from core.errors import RankspanError
 from worker.plan import Kind
 
 # Of a job's record, plan, data, parts and result together. Raise it only with a migration and a
-# fixture in tests/worker/stored_jobs.
+# fixture in tests/worker/stored_jobs. An optional field that older releases ignore needs neither.
 FORMAT = 1
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+WebhookStatus = Literal["pending", "delivered", "failed"]
 
 
 class UnknownFormatError(RankspanError):
@@ -22,6 +23,14 @@ class UnknownFormatError(RankspanError):
             f"This job is stored in format {found} and this release reads format {FORMAT}. "
             "Upgrade every API and worker.",
         )
+
+
+@dataclass(frozen=True)
+class WebhookRecord:
+    url: str
+    status: WebhookStatus
+    attempts: int
+    last_error: str | None
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class JobRecord:
     expires_at: datetime | None
     error_code: str | None
     error_message: str | None
+    webhook: WebhookRecord | None
 
     @property
     def ended(self) -> bool:
@@ -56,6 +66,14 @@ class JobRecord:
         def moment(name: str) -> datetime | None:
             return datetime.fromtimestamp(int(fields[name]) / 1e3, UTC) if name in fields else None
 
+        webhook = None
+        if "webhook_url" in fields:
+            webhook = WebhookRecord(
+                url=fields["webhook_url"],
+                status=cast(WebhookStatus, fields["webhook_status"]),
+                attempts=int(fields.get("webhook_attempts", 0)),
+                last_error=fields.get("webhook_error") or None,
+            )
         return cls(
             id=fields["id"],
             format=int(fields["format"]),
@@ -74,6 +92,7 @@ class JobRecord:
             expires_at=moment("expires"),
             error_code=fields.get("error_code"),
             error_message=fields.get("error_message"),
+            webhook=webhook,
         )
 
 
@@ -101,6 +120,8 @@ class QueueState:
 class Health:
     full: bool
     cannot_write: bool
+    replicas: int
+    webhooks_due: int
     workers: list[str]
     running_chunks: int
     queues: list[QueueState]

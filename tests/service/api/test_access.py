@@ -6,13 +6,18 @@ import zipfile
 
 import openpyxl
 import pytest
+from starlette.datastructures import Headers
 
+from core.errors import RankspanError
+from service.api.access import ANONYMOUS, Access
 from tests.cluster import Client, Cluster, rankspan
 from tests.samples import GROWTH, small_estimate, small_study
+from worker.settings import Settings
 
 HANKEL = "/v1/estimates/hankel"
 JSON = {"Content-Type": "application/json"}
 FIRST_KEY, SECOND_KEY = "first-test-key", "second-test-key"
+PAGE = "http://localhost:3000"
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +25,7 @@ def guarded_cluster(tmp_path_factory):
     limits = {"max_body_bytes": 2**20, "max_values": 5_000, "max_unfinished_jobs": 2}
     with Cluster(tmp_path_factory.mktemp("access"), log_level="debug", **limits) as cluster:
         cluster.start_redis()
-        cluster.start_api(api_keys=f"{FIRST_KEY}, {SECOND_KEY}")
+        cluster.start_api(api_keys=f"{FIRST_KEY}, {SECOND_KEY}", cors_origins=PAGE)
         yield cluster
 
 
@@ -65,6 +70,45 @@ def test_one_keys_jobs_do_not_exist_for_another(first, second):
     assert second.get("/v1/jobs").json()["jobs"] == []
     assert second.submit(HANKEL, small_estimate(), headers=reuse) != job_id
     assert first.job(job_id)["status"] == "queued"
+
+
+def test_a_rotated_key_keeps_its_jobs(guarded, first, cluster):
+    repeatable = {"json": small_estimate(), "headers": {"Idempotency-Key": "k"}}
+    job_id = first.post(HANKEL, **repeatable).json()["id"]
+    keys = {"api_keys": f"newer,newest,{SECOND_KEY}", "rotated_keys": f"{FIRST_KEY} newer newest"}
+    cluster.start_api(redis_url=guarded.settings["redis_url"], **keys)
+    for key, status in {"newer": 200, "newest": 200, FIRST_KEY: 401, SECOND_KEY: 404}.items():
+        with Client(cluster.url, key) as client:
+            assert client.get(f"/v1/jobs/{job_id}").status_code == status
+            if status == 200:
+                assert client.post(HANKEL, **repeatable).json()["id"] == job_id
+
+
+def test_a_page_on_a_listed_origin_may_call_it(guarded, first):
+    allowed = "access-control-allow-origin"
+    asked = {
+        "Access-Control-Request-Method": "DELETE",
+        "Access-Control-Request-Headers": "authorization,content-type,idempotency-key,prefer",
+    }
+    preflight = guarded.client.options(HANKEL, headers={"Origin": PAGE, **asked})
+    assert (preflight.status_code, preflight.headers[allowed]) == (200, PAGE)
+    reply = first.post(HANKEL, json=small_estimate(), headers={"Origin": PAGE})
+    assert "Location" in reply.headers["access-control-expose-headers"]
+    refusal = guarded.client.get("/v1/jobs", headers={"Origin": PAGE})
+    assert (refusal.status_code, refusal.headers[allowed]) == (401, PAGE)
+    assert allowed not in first.get("/v1/jobs", headers={"Origin": f"{PAGE}1"}).headers
+
+
+def test_a_listed_origin_needs_no_key_where_there_are_none():
+    access = Access(Settings(cors_origins=PAGE))
+    assert access.owner(Headers({"origin": PAGE})) == ANONYMOUS
+    with pytest.raises(RankspanError, match="RANKSPAN_CORS_ORIGINS"):
+        access.owner(Headers({"origin": f"{PAGE}1"}))
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics"])
+def test_probes_answer_head(guarded, path):
+    assert guarded.client.head(path).status_code == 200
 
 
 def test_unfinished_jobs_are_limited_for_each_key(first, second):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.cluster import Cluster, eventually, kill
+from tests.cluster import Cluster, eventually, find_program, kill
 from tests.samples import WAIT, small_estimate, small_study
 
 
@@ -60,21 +60,49 @@ def test_redis_frozen(running):
     assert_recovers(running, job_id)
 
 
-def test_redis_full(running):
-    client = running.client
+def test_past_maxmemory_jobs_are_still_run_read_cancelled_and_deleted(cluster):
+    cluster.start_redis(program=find_program("redis-server"))
+    cluster.start_api(chunk_seconds=0.1)
+    client = cluster.client
     job_id = client.submit("/v1/estimates/hankel", small_estimate())
-    client.result(job_id)
-    running.redis.config_set("maxmemory", 1)
-    try:
-        for reply in client.get("/readyz"), client.post("/v1/simulations", json=small_study()):
-            assert (reply.status_code, reply.json()["code"]) == (503, "store_full")
-            assert "retry-after" in reply.headers
-        assert client.get(f"/v1/jobs/{job_id}/result").json()["estimate"] == 1
-        assert client.get("/v1/jobs").json()["jobs"]
-        assert client.delete(f"/v1/jobs/{job_id}").status_code == 204
-    finally:
-        running.redis.config_set("maxmemory", 0)
-    assert_recovers(running, client.submit("/v1/estimates/hankel", small_estimate()))
+    study_id = client.study(small_study(replications=10**8))
+    cluster.redis.config_set("maxmemory", 1)
+    cluster.start_worker()
+
+    for reply in client.get("/readyz"), client.post("/v1/simulations", json=small_study()):
+        assert (reply.status_code, reply.json()["code"]) == (503, "store_full")
+        assert "retry-after" in reply.headers
+    assert client.result(job_id)["estimate"] == 1
+    assert client.under_way(study_id)["partial_result"]
+    assert client.post(f"/v1/jobs/{study_id}/cancel").json()["status"] == "cancelled"
+    assert len(client.get("/v1/jobs").json()["jobs"]) == 2
+    assert client.delete(f"/v1/jobs/{job_id}").status_code == 204
+    assert '"level": "error"' not in cluster.log("worker")
+
+    cluster.redis.config_set("maxmemory", 0)
+    assert_recovers(cluster, client.submit("/v1/estimates/hankel", small_estimate()))
+
+
+def test_admission_keeps_room_for_the_results_to_come(cluster):
+    cluster.start_redis()
+    cluster.start_api()
+    client = cluster.client
+    # A study is a small request with a large result.
+    study = small_study(replications=1, grid={"modulus": np.linspace(0.1, 0.9, 20).tolist()})
+    most = cluster.redis.info()["used_memory"] + 2 * 2**20
+    cluster.redis.config_set("maxmemory", most)
+    jobs = []
+    while (reply := client.post("/v1/simulations", json=study)).status_code == 202:
+        jobs.append(reply.json()["id"])
+    assert (reply.json()["code"], len(jobs) > 3) == ("store_full", True)
+
+    cluster.start_worker()
+    assert all(client.result(job_id)["complete"] for job_id in jobs)
+    assert cluster.redis.info()["used_memory"] < most
+    assert client.metric("promised_bytes") == 0
+    for job_id in jobs:
+        client.delete(f"/v1/jobs/{job_id}")
+    client.study(study)
 
 
 def test_data_that_do_not_fit_are_refused_and_leave_nothing(running):

@@ -12,7 +12,9 @@
 --   leases, holders    zset of chunks by expiry; hash of chunk -> token
 --   workers, slots     zset of workers by expiry; hash of worker -> bulk slots
 --   expiry             zset    "OWNER:ID" of ended jobs by expiry
---   stats              hash    counters for /metrics
+--   promised           hash    id -> bytes that an unfinished job is forecast to add
+--   calls              zset    ids of ended jobs by the time that their webhook is due
+--   stats              hash    counters for /metrics, and the sum of `promised`
 -- Every open chunk is in exactly one of waiting:QUEUE and leases. Times are Redis's, in ms.
 
 local STATUSES = {'all', 'queued', 'running', 'succeeded', 'failed', 'cancelled'}
@@ -35,11 +37,17 @@ end
 
 local function unfinished(job) return job.status == 'queued' or job.status == 'running' end
 
--- Accepted jobs need room to finish, so new ones stop at 90% of maxmemory.
+-- New jobs stop at 90% of maxmemory, counting what the accepted ones have still to write.
 local function is_full(extra)
   local info = redis.call('INFO', 'memory')
   local most = tonumber(string.match(info, '\nmaxmemory:(%d+)'))
-  return most > 0 and tonumber(string.match(info, '\nused_memory:(%d+)')) + extra > 0.9 * most
+  local used = tonumber(string.match(info, '\nused_memory:(%d+)'))
+  local promised = redis.call('HGET', key('stats'), 'promised_bytes') or 0
+  return most > 0 and used + promised + extra > 0.9 * most
+end
+
+local function live_replicas()
+  return select(2, string.gsub(redis.call('INFO', 'replication'), 'state=online', ''))
 end
 
 local function set_status(job, status)
@@ -109,7 +117,19 @@ local function close_chunks(job)
     forget(job.id .. ':' .. index)
   end
   redis.call('DEL', key('job', job.id, 'open'))
-  redis.call('PUBLISH', key('ended'), job.id)
+  -- Without the channel, waiting requests poll.
+  redis.pcall('PUBLISH', key('ended'), job.id)
+end
+
+-- For a job that has ended or is gone: free the room kept for it, and make its webhook due.
+local function settle(id)
+  local promised = redis.call('HGET', key('promised'), id)
+  if not promised then return end
+  redis.call('HDEL', key('promised'), id)
+  count('promised_bytes', whole(0 - promised))
+  if redis.call('HGET', key('job', id), 'webhook_status') == 'pending' then
+    redis.call('ZADD', key('calls'), now, id)
+  end
 end
 
 local function finish(job, status, code, message)
@@ -122,6 +142,7 @@ local function finish(job, status, code, message)
   close_chunks(job)
   for _, name in ipairs(job_keys(job)) do redis.call('PEXPIREAT', name, expires) end
   redis.call('ZADD', key('expiry'), expires, job.owner .. ':' .. job.id)
+  settle(job.id)
 
   local labels = job.kind .. ':' .. job.model
   local elapsed = math.max(now - job.created, 0)

@@ -1,5 +1,6 @@
-local job, plan, data, fingerprint, most_unfinished =
-  cjson.decode(ARGV[1]), ARGV[2], ARGV[3], ARGV[4], tonumber(ARGV[5])
+local job, plan, data, fingerprint = cjson.decode(ARGV[1]), ARGV[2], ARGV[3], ARGV[4]
+local most_unfinished, result_bytes, replicas = tonumber(ARGV[5]), ARGV[6], tonumber(ARGV[7])
+require_service_permissions(replicas)
 local data_key = key('job', job.id, 'data')
 
 local function refuse(verdict, id)
@@ -10,12 +11,15 @@ end
 local earlier = job.idempotency and redis.call('GET', job.idempotency)
 if earlier then
   local seen, id = string.match(earlier, '^(.*):(.*)$')
+  -- WAIT covers only what precedes this connection's last write, so a replay must make one.
+  count('repeats')
   return refuse(seen == fingerprint and 'replayed' or 'key_reused', id)
 end
 local waiting = redis.call('ZCARD', key('jobs', job.owner, 'queued'))
   + redis.call('ZCARD', key('jobs', job.owner, 'running'))
 if waiting >= most_unfinished then return refuse('too_many') end
-if is_full(#plan + #data) then return refuse('full') end
+if is_full(#plan + #data + result_bytes) then return refuse('full') end
+if replicas > 0 and live_replicas() < replicas then return refuse('unreplicated') end
 -- All pieces but the last were staged with an expiry, and may not have survived.
 if redis.call('LLEN', data_key) + 1 ~= tonumber(job.pieces) then return refuse('interrupted') end
 
@@ -28,6 +32,8 @@ for field, value in pairs(job) do redis.call('HSET', key('job', job.id), field, 
 redis.call('ZADD', key('jobs', job.owner, 'all'), job.sequence, job.id)
 redis.call('ZADD', key('jobs', job.owner, 'queued'), job.sequence, job.id)
 if job.idempotency then redis.call('SET', job.idempotency, fingerprint .. ':' .. job.id) end
+redis.call('HSET', key('promised'), job.id, result_bytes)
+count('promised_bytes', result_bytes)
 count('submitted:' .. job.kind .. ':' .. job.model)
 open_chunks(job)
 return {'created', job.id, redis.call('HGETALL', key('job', job.id))}

@@ -3,4 +3,5 @@ if job then
   close_chunks(job)
   unlist(job.owner, job.id)
   redis.call('UNLINK', unpack(job_keys(job)))
+  settle(job.id)
 end

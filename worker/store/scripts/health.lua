@@ -1,3 +1,5 @@
+local replicas, room = tonumber(ARGV[1]), ARGV[2]
+require_service_permissions(replicas)
 local queues = {}
 for _, queue in ipairs(QUEUES) do
   local oldest = redis.call('ZRANGE', key('waiting', queue), 0, 0, 'WITHSCORES')[2]
@@ -9,8 +11,10 @@ local cannot_write = string.find(persistence, 'aof_last_write_status:err')
   or string.find(persistence, 'rdb_last_bgsave_status:err')
   or string.find(redis.call('INFO', 'replication'), 'role:slave')
 return {
-  is_full(0) and 1 or 0,
+  is_full(room) and 1 or 0,
   cannot_write and 1 or 0,
+  live_replicas(),
+  redis.call('ZCARD', key('calls')),
   redis.call('ZRANGEBYSCORE', key('workers'), whole(now), '+inf'),
   redis.call('ZCARD', key('leases')),
   queues,

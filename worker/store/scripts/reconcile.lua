@@ -30,4 +30,9 @@ for _, worker in ipairs(due(key('workers'), now)) do
   redis.call('HDEL', key('slots'), worker)
 end
 for _, entry in ipairs(due(key('expiry'), now)) do unlist(string.match(entry, '^(.*):(.*)$')) end
+
+-- During an upgrade, a process of release 1.0.0 ends jobs without settling them.
+for _, id in ipairs(redis.call('HRANDFIELD', key('promised'), 100)) do
+  if not unfinished({status = redis.call('HGET', key('job', id), 'status')}) then settle(id) end
+end
 return chunks

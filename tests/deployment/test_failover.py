@@ -1,0 +1,111 @@
+"""A real primary, replicas and sentinels: no accepted job is lost with the primary."""
+
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import redis
+
+from tests.cluster import Client, eventually, find_program, free_port, kill
+from tests.samples import small_estimate, small_study, undisturbed
+
+HANKEL = "/v1/estimates/hankel"
+PASSWORD, SENTINEL_PASSWORD = "of-the-store", "of-the-sentinels"
+
+
+def ask(port, *command, password=PASSWORD):
+    with redis.Redis("127.0.0.1", port, password=password, retry=None, protocol=2) as server:
+        return server.execute_command(*command)
+
+
+def start_server(cluster, name, configuration):
+    port, folder = free_port(), cluster.folder / name
+    folder.mkdir()
+    (folder / "conf").write_text(f"bind 127.0.0.1\nport {port}\n{configuration}")
+    mode = ["--sentinel"] if name.startswith("sentinel") else []
+    command = [find_program("redis-server"), folder / "conf", *mode]
+    return cluster.spawn(name, command, cwd=folder), port
+
+
+def start_stores(cluster, replicas):
+    """The primary first, each as a process and a port."""
+    shared = f"requirepass {PASSWORD}\nmasterauth {PASSWORD}\nrepl-diskless-sync-delay 0\n"
+    stores = [start_server(cluster, "primary", shared)]
+    for number in range(replicas):
+        following = f"{shared}replicaof 127.0.0.1 {stores[0][1]}"
+        stores.append(start_server(cluster, f"replica{number}", following))
+    eventually(lambda: str(ask(stores[0][1], "INFO", "replication")).count("online") == replicas)
+    return stores
+
+
+def start_sentinels(cluster, primary_port, replicas):
+    configuration = f"""requirepass {SENTINEL_PASSWORD}
+        sentinel monitor jobs 127.0.0.1 {primary_port} 2
+        sentinel auth-pass jobs {PASSWORD}
+        sentinel down-after-milliseconds jobs 2000
+        sentinel failover-timeout jobs 5000"""
+    ports = [start_server(cluster, f"sentinel{n}", configuration)[1] for n in range(3)]
+
+    def knows_the_others(port):
+        state = ask(port, "SENTINEL MASTER", "jobs", password=SENTINEL_PASSWORD)
+        return (state["num-slaves"], state["num-other-sentinels"]) == (replicas, 2)
+
+    eventually(lambda: all(map(knows_the_others, ports)))
+    # The first sentinel in the list is one that is down.
+    hosts = ",".join(f"127.0.0.1:{port}" for port in [free_port(), *ports])
+    return f"redis+sentinel://:{PASSWORD}@{hosts}/jobs/2?sentinel_password={SENTINEL_PASSWORD}"
+
+
+def test_the_primary_is_killed_under_load(cluster):
+    (primary, port), *_ = start_stores(cluster, replicas=2)
+    cluster.settings |= {"redis_url": start_sentinels(cluster, port, 2), "min_replicas": 1}
+    cluster.start_api(wait=False, chunk_seconds=0.05)
+    cluster.start_worker()
+    cluster.client.await_workers()
+    study = small_study(replications=2_000)
+    study_id, accepted, enough = cluster.client.study(study), [], threading.Event()
+
+    def submit():
+        with Client(cluster.url) as client:
+            while not enough.wait(0.1):
+                reply = client.post(HANKEL, json=small_estimate())
+                assert reply.status_code in (202, 503)
+                if reply.status_code == 202:
+                    accepted.append(reply.json()["id"])
+
+    with ThreadPoolExecutor() as threads:
+        clients = [threads.submit(submit) for _ in range(3)]
+        try:
+            eventually(lambda: len(accepted) >= 15)
+            kill(primary)
+            before = len(accepted)
+            eventually(lambda: len(accepted) >= before + 15)
+        finally:
+            enough.set()
+    assert [client.exception() for client in clients] == [None] * 3
+    assert {cluster.client.result(job_id)["estimate"] for job_id in accepted} == {1}
+    assert cluster.client.result(study_id) == undisturbed(study)
+    logged = cluster.log("api") + cluster.log("worker")
+    assert PASSWORD not in logged
+    assert SENTINEL_PASSWORD not in logged
+    assert sum(event["level"] == "error" for event in cluster.events("worker")) < 10
+
+
+def test_no_job_is_accepted_that_the_replica_lacks(cluster):
+    (_, port), (replica, replica_port) = start_stores(cluster, replicas=1)
+    cluster.start_api(redis_url=f"redis://:{PASSWORD}@127.0.0.1:{port}", min_replicas=1)
+
+    def submit():
+        return cluster.client.post(HANKEL, json=small_estimate(), headers={"Idempotency-Key": "k"})
+
+    replica.send_signal(signal.SIGSTOP)
+    for reply in submit(), submit():  # The second finds the job on the primary.
+        assert (reply.status_code, "RANKSPAN_MIN_REPLICAS" in reply.text) == (503, True)
+    replica.send_signal(signal.SIGCONT)
+    job_id = eventually(lambda: submit().json().get("id"))
+    assert ask(replica_port, "EXISTS", f"rankspan:job:{job_id}")
+
+    kill(replica)
+    eventually(lambda: "RANKSPAN_MIN_REPLICAS" in cluster.client.get("/readyz").text)
+    assert cluster.client.post(HANKEL, json=small_estimate()).status_code == 503
+    assert [job["id"] for job in cluster.client.get("/v1/jobs").json()["jobs"]] == [job_id]

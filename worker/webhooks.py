@@ -1,0 +1,142 @@
+"""Call a job's webhook once it has ended, as Standard Webhooks 1.0 describes."""
+
+import asyncio
+import json
+import logging
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated
+
+import httpx
+import standardwebhooks
+from pydantic import Field
+
+from core import __version__
+from core.errors import InputError
+from worker.backend import Backend
+from worker.logs import log
+from worker.schema import Spec
+from worker.settings import Settings
+from worker.store import JobRecord, StoreUnavailableError
+from worker.validation import parse
+
+_POLL_SECONDS = 0.25
+_TIMEOUT_SECONDS = 5
+_LEASE_SECONDS = 2 * _TIMEOUT_SECONDS
+_AT_ONCE = 200
+# After each failure: 2 s, doubling up to an hour, for 24 hours in all.
+RETRY_SECONDS = [min(2**step, 3_600) for step in range(1, 35)]
+
+
+class Webhook(Spec):
+    url: Annotated[str, Field(max_length=2_048)]
+    """Gets a signed POST when the job ends. The operator must have listed its host."""
+
+
+def requested_url(webhook: object, settings: Settings) -> str | None:
+    """The URL in a submission's unchecked `webhook`, if it has one."""
+    if webhook is None:
+        return None
+    url = parse(Webhook, webhook, "webhook").url
+    _require_callable(url, settings)
+    return url
+
+
+def _require_callable(url: str, settings: Settings) -> None:
+    """Judged by the parser that makes the call, so that the two cannot see different hosts."""
+
+    def refusal(code: str, message: str) -> InputError:
+        return InputError(code, message, field="webhook.url")
+
+    if not settings.callable_hosts:
+        raise refusal("webhook_not_allowed", "Webhooks are off: RANKSPAN_WEBHOOK_HOSTS is empty.")
+    try:
+        parsed = httpx.URL(url)
+        sound = parsed.scheme in ("http", "https") and bool(parsed.host) and not parsed.userinfo
+    except (httpx.InvalidURL, ValueError):
+        sound = False
+    if not sound or (parsed.port is not None and not 0 < parsed.port < 2**16):
+        message = "webhook.url must be an http:// or https:// URL, with no user or password."
+        raise refusal("invalid_field", message)
+    if settings.callable_hosts.isdisjoint({parsed.host, parsed.raw_host.decode()}):
+        raise refusal("webhook_not_allowed", "The webhook's host is not in RANKSPAN_WEBHOOK_HOSTS.")
+
+
+def _signed_request(job: JobRecord, url: str, secrets: list[str]) -> httpx.Request:
+    assert job.finished_at is not None
+    event = {
+        "type": f"job.{job.status}",
+        "timestamp": job.finished_at.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        "data": {"id": job.id, "status": job.status, "kind": job.kind, "model": job.model},
+    }
+    body, message_id, now = json.dumps(event), f"msg_{job.id}", datetime.now(UTC)
+    signers = map(standardwebhooks.Webhook, secrets)
+    headers = {
+        "content-type": "application/json",
+        "user-agent": f"rankspan/{__version__}",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": " ".join(signer.sign(message_id, now, body) for signer in signers),
+    }
+    return httpx.Request("POST", url, headers=headers, content=body)
+
+
+class Courier(threading.Thread):
+    """The thread, in every API and worker, that makes the calls. It holds up no job or request."""
+
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(name="courier", daemon=True)
+        self._calls = backend.calls
+        self._settings = backend.settings
+
+    def run(self) -> None:
+        if self._settings.callable_hosts:
+            asyncio.run(self._deliver_due())
+
+    async def _deliver_due(self) -> None:
+        # A bare transport follows no redirect, keeps no cookie and takes no proxy.
+        limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)
+        transport = httpx.AsyncHTTPTransport(limits=limits)
+        under_way: set[asyncio.Task[None]] = set()
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            under_way = {task for task in under_way if not task.done()}
+            try:
+                due = self._calls.take(_AT_ONCE - len(under_way), _LEASE_SECONDS)
+                under_way |= {asyncio.create_task(self._deliver(transport, job)) for job in due}
+            except StoreUnavailableError:
+                continue  # The reconciler logs it.
+            except Exception:
+                log("courier_failed", logging.ERROR, exc_info=True)
+
+    async def _deliver(self, transport: httpx.AsyncBaseTransport, job: JobRecord) -> None:
+        assert job.webhook is not None
+        problem = await self._call(transport, job, job.webhook.url)
+        retry_seconds = next(iter(RETRY_SECONDS[job.webhook.attempts :]), None)
+        if problem:
+            log("webhook_failed", logging.WARNING, job_id=job.id, reason=problem)
+        else:
+            log("webhook_delivered", job_id=job.id)
+        with suppress(StoreUnavailableError):  # The call is then repeated after its lease.
+            self._calls.record(job.id, problem, retry_seconds)
+
+    async def _call(
+        self, transport: httpx.AsyncBaseTransport, job: JobRecord, url: str
+    ) -> str | None:
+        """What went wrong, in our own words: nothing that the receiver says is passed on."""
+        try:
+            _require_callable(url, self._settings)  # The list may have changed meanwhile.
+            request = _signed_request(job, url, self._settings.signing_secrets)
+            async with asyncio.timeout(_TIMEOUT_SECONDS):
+                response = await transport.handle_async_request(request)
+                await response.aclose()
+        except InputError as error:
+            return error.message
+        except TimeoutError:
+            return f"The receiver did not answer within {_TIMEOUT_SECONDS} s."
+        except Exception as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                return "The receiver's TLS certificate was refused."
+            return f"The receiver cannot be reached ({type(error).__name__})."
+        return None if response.is_success else f"The receiver answered {response.status_code}."
