@@ -12,12 +12,11 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 
 from core.errors import InputError, LimitError
+from service.reading import needs_isolation
 
 # Up to here a body is read in milliseconds, less than it takes to start a process.
 _LIGHT_BYTES = 2**19
 _SPEC_BYTES = 2**21
-# Zip, OLE, gzip, bzip2 and xz are never light: a small file can unpack to gigabytes.
-_PACKED_MARKS = (b"PK", b"\xd0\xcf", b"\x1f\x8b", b"BZ", b"\xfd7")
 _FORM_FIELDS = ("file", "options", "prepare", "webhook")
 
 
@@ -29,9 +28,7 @@ class Body:
 
     @property
     def heavy(self) -> bool:
-        self.content.seek(0)
-        packed = self.content.read(2) in _PACKED_MARKS
-        return packed or self.content.seek(0, io.SEEK_END) > _LIGHT_BYTES
+        return needs_isolation(self.content) or self.content.seek(0, io.SEEK_END) > _LIGHT_BYTES
 
 
 def _media_type(request: Request) -> str:
