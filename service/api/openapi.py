@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import models_json_schema
 
 from core.replication import Streams
+from service.api.generators import suit_generators
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job
 from service.reading import Prepare
@@ -61,7 +62,11 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
         "examples": {"simulated": _example(models[0].name)} if models[0].name in _STUDIED else {},
     }
     fields = {
-        "file": {"type": "string", "format": "binary", "description": "CSV, TSV, xlsx, JSON..."},
+        "file": {
+            "type": "string",
+            "format": "binary",
+            "description": "CSV, xlsx, Parquet, MATLAB...",
+        },
         **{
             name: {"type": "string", "contentMediaType": JSON, "description": text}
             | ({} if name == "webhook" else {"default": "{}"})
@@ -147,6 +152,7 @@ def complete_document(app: FastAPI) -> None:
         )
         components = schema["components"]
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
+        suit_generators(components["schemas"])
         components["examples"] = {
             name: {"summary": "Simulated series", "value": example_request(model)}
             for name, model in _STUDIED.items()
