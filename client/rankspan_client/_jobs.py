@@ -1,0 +1,130 @@
+"""A job on the service, and its result."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
+from urllib.parse import quote
+
+from rankspan_client._connection import Connection
+from rankspan_client._errors import JobError, RankspanError, WaitTimeoutError
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+# Under the 60 s after which proxies commonly give up on a quiet request.
+LONG_POLL_SECONDS = 30
+
+
+class ResultWarning(TypedDict):
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    done: int
+    total: int
+    seconds_left: float | None
+
+
+class Result(dict[str, Any]):
+    """The service's JSON, whole, with an estimate's main fields also as attributes."""
+
+    job_id: str
+
+    @property
+    def estimate(self) -> int | list[int]:
+        """The order, rank or bandwidth; for mecm, the row and the column rank."""
+        estimate: int | list[int] = self["estimate"]
+        return estimate
+
+    @property
+    def warnings(self) -> list[ResultWarning]:
+        """Reasons for doubt. Read them before you use the answer."""
+        return list(self.get("warnings", ()))
+
+
+class Job:
+    """Its attributes are as of the last answer; `refresh` and `wait` bring them up to date."""
+
+    def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
+        self._connection = connection
+        self.id: str = record["id"]
+        # The service's JSON: also `kind`, `model`, `created_at`, `error` and `webhook`.
+        self.record = record
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id} {self.status} {self.progress.done}/{self.progress.total}>"
+
+    @property
+    def status(self) -> Status:
+        status: Status = self.record["status"]
+        return status
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def progress(self) -> Progress:
+        progress = self.record["progress"]
+        return Progress(progress["done"], progress["total"], progress["seconds_left"])
+
+    @property
+    def partial_result(self) -> dict[str, Any] | None:
+        """What a running or stopped study or scan has so far."""
+        return self.record.get("partial_result") or self.record.get("result")
+
+    def refresh(self) -> "Job":
+        self.record = self._connection.json("GET", job_path(self.id))
+        return self
+
+    def wait(
+        self, timeout: float | None = None, on_progress: Callable[[Progress], object] | None = None
+    ) -> Result:
+        """The result, once the job has succeeded. `on_progress` is called about once a second."""
+        try:
+            self._follow(time.monotonic() + (math.inf if timeout is None else timeout), on_progress)
+            if self.status != "succeeded":
+                raise JobError(self.record["error"]["code"], self.record["error"]["message"])
+            # A listed job comes without its result.
+            result = Result(self.record.get("result") or self.refresh().record["result"])
+        except RankspanError as error:
+            error.job_id = self.id
+            raise
+        result.job_id = self.id
+        return result
+
+    def _follow(self, deadline: float, on_progress: Callable[[Progress], object] | None) -> None:
+        while not self.ended:
+            left = max(deadline - time.monotonic(), 0)
+            headers = {"Prefer": f"wait={min(left, 1 if on_progress else LONG_POLL_SECONDS):.3f}"}
+            self.record = self._connection.json(
+                "GET", job_path(self.id), headers=headers, deadline=deadline
+            )
+            if on_progress:
+                on_progress(self.progress)
+            if not self.ended and time.monotonic() >= deadline:
+                raise WaitTimeoutError("timeout", f"The job is still {self.status}.")
+
+    def cancel(self) -> "Job":
+        """Stop the job. What it has done stays in `partial_result`."""
+        self.record = self._connection.json("POST", f"{job_path(self.id)}/cancel")
+        return self
+
+    def delete(self) -> None:
+        """Stop the job and remove it with its data."""
+        self._connection.send("DELETE", job_path(self.id))
+
+    def report(self) -> str:
+        """An ended job's result as one HTML page with plots."""
+        return self._connection.send("GET", f"{job_path(self.id)}/report").text
+
+    def csv(self) -> str:
+        """An ended study's or scan's result as a table."""
+        path = f"{job_path(self.id)}/result"
+        return self._connection.send("GET", path, params={"format": "csv"}).text
+
+
+def job_path(job_id: str) -> str:
+    return f"/v1/jobs/{quote(job_id, safe='')}"
