@@ -13,6 +13,7 @@ from service.reading.files.rows import read_rows
 from service.reading.files.text import decode
 from service.reading.files.workbooks import is_workbook
 from service.reading.finishing import finish
+from service.reading.frame import Frame
 from service.reading.prepare import Prepare
 from service.reading.tables.layouts import table_frame
 from service.reading.tables.locating import locate_table
@@ -42,6 +43,13 @@ def read_file(
 ) -> Dataset:
     """Text, JSON, a workbook or a binary format, told by its content. Raises only InputError."""
     reading = Reading(prepare, max_values, max_bytes)
+    frame = file_frame(content, reading, matrix=matrix)
+    with np.errstate(all="ignore"):
+        return finish(frame, reading, matrix=matrix)
+
+
+def file_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
+    """Every series in the file, before any is chosen, trimmed or transformed."""
     reading.require_bytes(len(content))
     if not (format := binary_format(content)):
         format = binary_format(content := unpack(content, reading))
@@ -52,16 +60,12 @@ def read_file(
     # Overflow leaves values that are not finite, and those are refused by name.
     with np.errstate(all="ignore"):
         if format:
-            frame = binary_frame(content, format, reading, matrix=matrix)
-        elif is_workbook(content):
-            frame = workbook_frame(content, reading, matrix=matrix)
-        elif is_json(text := decode(content, reading)):
-            frame = json_frame(text, reading, matrix=matrix)
-        else:
-            table = locate_table(read_rows(text, reading), reading)
-            frame = table_frame(table, reading, matrix=matrix)
-            del table
-        return finish(frame, reading, matrix=matrix)
+            return binary_frame(content, format, reading, matrix=matrix)
+        if is_workbook(content):
+            return workbook_frame(content, reading, matrix=matrix)
+        if is_json(text := decode(content, reading)):
+            return json_frame(text, reading, matrix=matrix)
+        return table_frame(locate_table(read_rows(text, reading), reading), reading, matrix=matrix)
 
 
 def read_series(
