@@ -11,7 +11,7 @@ from rankspan_client._errors import (
     UnavailableError,
     WaitTimeoutError,
 )
-from rankspan_client._jobs import Job, Progress, Result, ResultWarning
+from rankspan_client._jobs import Job, Progress, Result, ResultWarning, Support
 
 __version__ = "1.0.0"
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "RankspanError",
     "Result",
     "ResultWarning",
+    "Support",
     "UnavailableError",
     "WaitTimeoutError",
 ]

@@ -30,7 +30,8 @@ def data_body(data: Data, names: Mapping[str, Any], fields: Mapping[str, Any]) -
     """Arrays go as JSON. The rest goes as a file, in which the service finds times and keys."""
     file = _file(data)
     if file is None:
-        return json_body({"series": _cell(data), **names, **fields})
+        series = data.__array__() if hasattr(data, "__array__") else data
+        return json_body({"series": _cell(series), **names, **fields})
     for name, value in names.items():
         if value is not None:
             error = InputError("not_applicable", f"{name} is for arrays; use prepare to choose.")

@@ -88,13 +88,14 @@ class Client:
         options: Settings | None = None,
         prepare: Settings | None = None,
         names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
         webhook: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
         """Start an estimate for each of `over`: combinations, windows or groups."""
-        body = data_body(
-            data, {"names": names}, _fields(options, prepare, webhook) | {"over": over}
-        )
+        labels = {"names": names, "row_names": row_names, "column_names": column_names}
+        body = data_body(data, labels, _fields(options, prepare, webhook) | {"over": over})
         return self._submit(_route("scans", model), body, idempotency_key)
 
     def simulate(

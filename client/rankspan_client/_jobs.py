@@ -18,6 +18,13 @@ LONG_POLL_SECONDS = 30
 class ResultWarning(TypedDict):
     code: str
     message: str
+    severity: str
+
+
+class Support(TypedDict):
+    level: Literal["firm", "tentative", "inconclusive"]
+    reasons: list[str]
+    alternatives: list[int | list[int]]
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Progress:
 
 
 class Result(dict[str, Any]):
-    """The service's JSON, whole, with an estimate's main fields also as attributes."""
+    """The service's JSON, whole, with its main fields also as attributes."""
 
     job_id: str
 
@@ -37,6 +44,16 @@ class Result(dict[str, Any]):
         """The order, rank or bandwidth; for mecm, the row and the column rank."""
         estimate: int | list[int] = self["estimate"]
         return estimate
+
+    @property
+    def support(self) -> Support | None:
+        """How firmly the data back the estimate. Results of release 1.0.0 have none."""
+        return self.get("support")
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """A scan's estimates."""
+        return list(self["rows"])
 
     @property
     def warnings(self) -> list[ResultWarning]:

@@ -18,7 +18,7 @@ import pytest
 from scipy.io import loadmat, savemat, wavfile
 
 from core.errors import LimitError
-from service.reading import needs_isolation
+from service.api.bodies import Body
 from tests.service.reading.helpers import NAMES, VALUES, assert_clean, codes, read, refusal, table
 
 R_FILES = Path(__file__).parent / "r_files"
@@ -168,7 +168,7 @@ def test_values_names_times_and_rate_are_kept(name):
     assert_clean(data, names)
     assert (data.summary.start, data.summary.sample_rate, codes(data)) == (start, rate, [])
     assert_clean(read(content, **data.summary.prepare), names)
-    assert needs_isolation(io.BytesIO(content))
+    assert Body(io.BytesIO(content), {}).heavy
 
 
 @pytest.mark.parametrize(
