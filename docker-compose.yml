@@ -49,7 +49,7 @@ services:
       RANKSPAN_ALLOW_OPEN_NETWORK: "true"
       RANKSPAN_ALLOWED_HOSTS: ${RANKSPAN_ALLOWED_HOSTS:-api}
     ports:
-      - 127.0.0.1:8000:8000
+      - 127.0.0.1:${API_PORT:-8000}:8000
     healthcheck:
       test:
         [
