@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -17,7 +18,7 @@ import pytest
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.embedded import server_program
+from service.embedded import server_programs
 from worker.backend import Backend
 from worker.processes import die_with_parent
 from worker.settings import Settings
@@ -26,6 +27,12 @@ ROOT = Path(__file__).resolve().parent.parent
 RANKSPAN = str(Path(sys.executable).parent / "rankspan")
 # Generous, since it only bounds a failure on a busy machine.
 PATIENCE = 120
+
+
+@cache
+def bundled_or_other_server():
+    """Valkey where it can be had: the tests in tests/deployment use the system's Redis."""
+    return list(server_programs())[-1][1]
 
 
 def free_port():
@@ -181,7 +188,13 @@ class Cluster:
         self.store = self.spawn(
             "redis",
             [
-                *(program or server_program(), "--bind", "127.0.0.1", "--port", self.redis_port),
+                *(
+                    program or bundled_or_other_server(),
+                    "--bind",
+                    "127.0.0.1",
+                    "--port",
+                    self.redis_port,
+                ),
                 *("--appendonly", "yes", "--appendfsync", "always", "--save", "", *flags),
             ],
         )
