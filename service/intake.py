@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,38 +82,59 @@ def _too_deep(limits: Limits, field: str | None) -> InputError:
     return InputError("too_deep", message, field=field)
 
 
+@dataclass(frozen=True)
+class Request:
+    """A file with its settings or a JSON body, before the data are read."""
+
+    file: bytes | None
+    body: _EstimateBody
+    # The unchecked fields that only some routes take.
+    extras: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        content: bytes,
+        texts: Mapping[str, str] | None,
+        limits: Limits,
+        extras: Sequence[str] = (),
+    ) -> "Request":
+        """`texts` holds the JSON that came with a file; with None, `content` is a JSON body."""
+        if texts is None:
+            given = parse_json(content, limits)
+        else:
+            given = {name: parse_json(text.encode(), limits, name) for name, text in texts.items()}
+            given["series"] = None
+        taken = {name: given.pop(name, None) for name in extras}
+        return cls(None if texts is None else content, parse(_EstimateBody, given), taken)
+
+    def read(self, *, matrix: bool, limits: Limits) -> Dataset:
+        body = self.body
+        if self.file is not None:
+            return read_file(
+                self.file,
+                body.prepare,
+                matrix=matrix,
+                max_values=limits.max_values,
+                max_bytes=limits.max_body_bytes,
+            )
+        return read_series(
+            body.series,
+            body.prepare,
+            matrix=matrix,
+            max_values=limits.max_values,
+            names=body.names,
+            row_names=body.row_names,
+            column_names=body.column_names,
+        )
+
+
 def read_request(
     content: bytes, upload: Upload | None, *, matrix: bool, limits: Limits
 ) -> tuple[Dataset, dict[str, Any]]:
     """The data and the unchecked options of a JSON body, or of a file with its `upload`."""
-    if upload is not None:
-        prepare = parse(Prepare, parse_json(upload.prepare.encode(), limits, "prepare"), "prepare")
-        options = parse_json(upload.options.encode(), limits, "options")
-        data = read_file(
-            content,
-            prepare,
-            matrix=matrix,
-            max_values=limits.max_values,
-            max_bytes=limits.max_body_bytes,
-        )
-        return data, options
-    return read_body(parse_json(content, limits), matrix=matrix, limits=limits)
-
-
-def read_body(
-    given: dict[str, Any], *, matrix: bool, limits: Limits
-) -> tuple[Dataset, dict[str, Any]]:
-    body = parse(_EstimateBody, given)
-    data = read_series(
-        body.series,
-        body.prepare,
-        matrix=matrix,
-        max_values=limits.max_values,
-        names=body.names,
-        row_names=body.row_names,
-        column_names=body.column_names,
-    )
-    return data, body.options
+    request = Request.of(content, vars(upload) if upload else None, limits)
+    return request.read(matrix=matrix, limits=limits), request.body.options
 
 
 def fingerprint(request: object, data: bytes = b"") -> str:

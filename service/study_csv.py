@@ -1,4 +1,4 @@
-"""A study's result as a tidy table: one row for each cell and method."""
+"""Results as tidy tables: a study's has a row for each cell and method, and a scan's its own."""
 
 import csv
 import io
@@ -7,6 +7,32 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def result_csv(result: Mapping[str, Any]) -> str:
+    return scan_csv(result) if "over" in result else study_csv(result)
+
+
+def scan_csv(result: Mapping[str, Any]) -> str:
+    over = result["over"]
+    estimates = (row["estimate"] for row in result["rows"] if row["estimate"] is not None)
+    names = [
+        *(f"name_{place + 1}" for place in range(over["combinations"] or 0)),
+        *(["group"] if over["groups"] else []),
+        *([] if over["combinations"] else ["start", "end", "names"]),
+        *_columns("estimate", next(estimates, None)),
+        *("support", "p_value", "q_value", "warnings", "error_code", "error_message"),
+    ]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(names)
+    for row in result["rows"]:
+        cells = row | _columns("name", row["names"]) | _columns("estimate", row["estimate"])
+        cells |= {f"error_{name}": value for name, value in (row["error"] or {}).items()}
+        cells["names"], cells["warnings"] = "; ".join(row["names"]), " ".join(row["warnings"])
+        cells["support"] = row["support"] and row["support"]["level"]
+        writer.writerow(_as_text(cells.get(name)) for name in names)
+    return text.getvalue()
 
 
 def study_csv(result: Mapping[str, Any]) -> str:

@@ -6,7 +6,12 @@ from functools import cache
 
 import numpy as np
 
+from service.intake import Request
+from service.scans import checked_scan
 from tests.cluster import ROOT
+from worker.models.table import MODELS
+from worker.plan import run_locally
+from worker.settings import Settings
 from worker.study import run_study
 
 GROWTH = ROOT / "examples" / "us_macro_growth.csv"
@@ -53,3 +58,27 @@ def study_lasting(seconds, **fields):
 def undisturbed(spec):
     """The study's result from this process, as the API would give it."""
     return json.loads(run_study(spec).model_dump_json())
+
+
+def prices(n_obs=200, n_series=5, seed=0):
+    """Random walks, of which the first two are cointegrated."""
+    rng = np.random.default_rng(seed)
+    series = rng.standard_normal((n_obs, n_series)).cumsum(axis=0)
+    series[:, 1] = series[:, 0] + rng.standard_normal(n_obs)
+    return series
+
+
+def pair_scan(n_series=5, seed=0, **fields):
+    series = prices(n_series=n_series, seed=seed).tolist()
+    return {"series": series, "over": {"combinations": 2}, **fields}
+
+
+def scanned(model, content, chunk_seconds=1, **texts):
+    """The scan of a JSON body, or of a file with `texts`, from this process."""
+    settings = Settings(chunk_seconds=chunk_seconds)
+    if texts:
+        given = content.encode(), {name: json.dumps(value) for name, value in texts.items()}
+    else:
+        given = json.dumps(content).encode(), None
+    request = Request.of(*given, settings, ["over"])
+    return json.loads(run_locally(*checked_scan(MODELS[model], request, settings)))

@@ -17,7 +17,7 @@ from pydantic import BaseModel
 from worker.dataset import Dataset
 from worker.processes import keep_freed_memory
 
-Kind = Literal["estimate", "simulation"]
+Kind = Literal["estimate", "simulation", "scan"]
 Queue = Literal["quick", "bulk"]
 
 # Work that is forecast to take longer must not occupy the slot kept for quick estimates.
@@ -25,7 +25,7 @@ _QUICK_SECONDS = 2.0
 
 
 class Batch(BaseModel, frozen=True):
-    """`count` like pieces of work (replications or draws), `per_chunk` of them in each chunk."""
+    """`count` like pieces of work (replications, draws or rows), `per_chunk` in each chunk."""
 
     stage: str
     count: int = 1
@@ -72,6 +72,9 @@ class Output:
 
 
 class Inputs(Protocol):
+    def content(self) -> bytes | bytearray:
+        """The job's data, as stored."""
+
     def dataset(self) -> Dataset: ...
 
     def parts(self) -> Mapping[str, bytes]: ...
@@ -79,6 +82,8 @@ class Inputs(Protocol):
 
 class Plan(BaseModel, frozen=True):
     kind: ClassVar[Kind]
+    # Whether a poll shows `partial_result`; a stopped job keeps it either way.
+    partial_while_running: ClassVar[bool] = True
 
     model: str
     batches: list[Batch]
@@ -123,15 +128,18 @@ class Plan(BaseModel, frozen=True):
 class LocalRun:
     """Runs a plan in this process, with no store or queue."""
 
-    def __init__(self, plan: Plan, data: Dataset | None = None) -> None:
+    def __init__(self, plan: Plan, data: Dataset | bytes | None = None) -> None:
         self._plan = plan
         self._data = data
         self._parts: dict[str, bytes] = {}
 
-    def dataset(self) -> Dataset:
+    def content(self) -> bytes:
         if self._data is None:
             raise ValueError("this plan needs data")
-        return self._data
+        return self._data.to_bytes() if isinstance(self._data, Dataset) else self._data
+
+    def dataset(self) -> Dataset:
+        return self._data if isinstance(self._data, Dataset) else Dataset.from_bytes(self.content())
 
     def parts(self) -> Mapping[str, bytes]:
         return self._parts
@@ -154,5 +162,5 @@ class LocalRun:
             self._parts[output.part] = merged or output.content
 
 
-def run_locally(plan: Plan, data: Dataset | None = None) -> bytes:
+def run_locally(plan: Plan, data: Dataset | bytes | None = None) -> bytes:
     return LocalRun(plan, data).finish()

@@ -19,6 +19,8 @@ class Limits(BaseModel):
     max_values: int = Field(default=20_000_000, gt=0)
     max_nesting: int = Field(default=16, ge=4, le=100)
     max_study_cells: int = Field(default=2_000, gt=0)
+    # Every pair of 700 series.
+    max_scan_rows: int = Field(default=250_000, gt=0)
     # Forecast processor time of a whole job, summed over its chunks.
     max_work_seconds: float = Field(default=7 * 86_400, gt=0)
     # Each chunk, and so each estimate, must stay within these two.

@@ -38,8 +38,11 @@ class _StoredInputs:
     job_id: str
     data_pieces: int
 
+    def content(self) -> bytearray:
+        return _patiently(self._data)
+
     def dataset(self) -> Dataset:
-        return Dataset.from_bytes(_patiently(self._data))
+        return Dataset.from_bytes(self.content())
 
     def _data(self) -> bytearray:
         content = bytearray()

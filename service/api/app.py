@@ -24,8 +24,8 @@ _THREADS = 500
 
 _DESCRIPTION = """How much structure do these time series have?
 
-Send series to an estimate route, or a study to `/v1/simulations`, and poll the job that you get
-back. With the header `Prefer: wait=30` the answer comes as soon as the job ends."""
+Send series to an estimate or scan route, or a study to `/v1/simulations`, and poll the job that
+you get back. With the header `Prefer: wait=30` the answer comes as soon as the job ends."""
 
 
 def create_app(context: Context) -> FastAPI:

@@ -17,7 +17,7 @@ from service.reading import needs_isolation
 # Up to here a body is read in milliseconds, less than it takes to start a process.
 _LIGHT_BYTES = 2**19
 _SPEC_BYTES = 2**21
-_FORM_FIELDS = ("file", "options", "prepare", "webhook")
+_FORM_FIELDS = ("file", "options", "prepare", "over", "webhook")
 
 
 @dataclass(frozen=True)

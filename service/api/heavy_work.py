@@ -15,8 +15,9 @@ from pydantic_core import to_json
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.replication import NUMERICAL_FAILURES
 from service.dating import dated
-from service.intake import Upload, fingerprint, parse_json, preview, read_body, read_request
+from service.intake import Request, fingerprint, preview
 from service.report import render_report
+from service.scans import checked_scan
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log
@@ -40,22 +41,12 @@ class Product:
 Operation = Callable[[Values, bytes, Settings], Product]
 
 
-def _read(values: Values, content: bytes, settings: Settings) -> tuple[Dataset, Values, object]:
-    """The data, and the unchecked options and webhook."""
-    matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
-    if values["upload"] is None:
-        body = parse_json(content, settings)
-        webhook = body.pop("webhook", None)
-        return *read_body(body, matrix=matrix, limits=settings), webhook
-    texts = dict(values["upload"])
-    text = texts.pop("webhook", None)
-    webhook = parse_json(text.encode(), settings, "webhook") if text else None
-    return *read_request(content, Upload(**texts), matrix=matrix, limits=settings), webhook
-
-
 def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     model = MODELS[values["model"]]
-    data, given, webhook = _read(values, content, settings)
+    request = Request.of(content, values["upload"], settings, ["webhook"])
+    data, given = request.read(matrix=model.matrix_valued, limits=settings), request.body.options
+    webhook = request.extras["webhook"]
+    del request  # A JSON body's lists are many times the size of its array.
     data, options = dated(data, parse(model.options_type, given, "options"))
     plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
     stored = data.to_bytes()
@@ -63,8 +54,25 @@ def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest, "webhook": webhook})
 
 
+def take_in_scan(values: Values, content: bytes, settings: Settings) -> Product:
+    request = Request.of(content, values["upload"], settings, ["webhook", "over"])
+    plan, stored = checked_scan(MODELS[values["model"]], request, settings)
+    asked = [
+        plan.model,
+        request.body.options,
+        request.extras["over"],
+        [g.name for g in plan.groups],
+    ]
+    digest = fingerprint(asked, stored) if values["fingerprint"] else ""
+    checked = {"plan": plan.model_dump(), "fingerprint": digest}
+    return Product(stored, checked | {"webhook": request.extras["webhook"]})
+
+
 def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
-    return Product(preview(_read(values, content, settings)[0]).model_dump_json().encode(), {})
+    matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
+    request = Request.of(content, values["upload"], settings, ["webhook"])
+    data = request.read(matrix=matrix, limits=settings)
+    return Product(preview(data).model_dump_json().encode(), {})
 
 
 def draw_report(values: Values, content: bytes, _: Settings) -> Product:
@@ -85,7 +93,7 @@ def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
 
 OPERATIONS: dict[str, Operation] = {
     operation.__name__: operation
-    for operation in (take_in, preview_data, draw_report, redraw_sample)
+    for operation in (take_in, take_in_scan, preview_data, draw_report, redraw_sample)
 }
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
 

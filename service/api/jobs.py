@@ -23,7 +23,8 @@ from service.api.views import (
     summarise,
     wait_seconds,
 )
-from service.study_csv import study_csv
+from service.study_csv import result_csv
+from worker.estimate import EstimatePlan
 from worker.schema import Record
 from worker.store import JobRecord, Status
 from worker.study import StudyPlan
@@ -76,7 +77,7 @@ async def _result(request: Request, job_id: str, prefer: str | None) -> tuple[Jo
 
 @router.get(
     "/v1/jobs/{id}/result",
-    summary="Fetch a result; a study's also as CSV",
+    summary="Fetch a result; a study's or a scan's also as CSV",
     response_model=openapi.AnyResult,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
     | _ONE_JOB
@@ -94,9 +95,9 @@ async def get_result(
     accepted = request.headers.get("accept", "")
     if format == "json" or (format is None and ("text/csv" not in accepted or JSON in accepted)):
         return Response(result, media_type=JSON)
-    if record.kind != StudyPlan.kind:
-        raise RankspanError("no_csv", "Only a study's result comes as CSV.")
-    table = await run_in_threadpool(lambda: study_csv(json.loads(result)))
+    if record.kind == EstimatePlan.kind:
+        raise RankspanError("no_csv", "Only the result of a study or a scan comes as CSV.")
+    table = await run_in_threadpool(lambda: result_csv(json.loads(result)))
     disposition = {"Content-Disposition": f'attachment; filename="{record.id}.csv"'}
     return Response(table, headers=disposition, media_type="text/csv")
 
@@ -111,7 +112,9 @@ async def get_report(request: Request, id: str, prefer: Prefer = None) -> Respon
     context = context_of(request)
     record, result = await _result(request, id, prefer)
     with tempfile.TemporaryFile() as data:
-        await run_in_threadpool(data.writelines, context.jobs.data(record.id, record.data_pieces))
+        if record.kind == EstimatePlan.kind:
+            pieces = context.jobs.data(record.id, record.data_pieces)
+            await run_in_threadpool(data.writelines, pieces)
         drawing = context.offloader.run(heavy_work.draw_report, {"result": result.decode()}, data)
         async with drawing as (page, _):
             return HTMLResponse(page.read(), headers={"Content-Security-Policy": _REPORT_POLICY})

@@ -20,6 +20,7 @@ from service.api.views import JSON, Job
 from service.reading import Prepare
 from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
+from worker.scan import Over, ScanResult
 from worker.schema import Spec
 from worker.study import PRESETS, StudyRequest, StudyResult
 from worker.webhooks import Webhook
@@ -33,7 +34,9 @@ def _job_type(title: str, result_type: Any) -> type[BaseModel]:
     return create_model(f"{title}Job", __base__=Job[result_type])
 
 
-AnyResult: Any = reduce(or_, [*(model.result_type for model in MODELS.values()), StudyResult])
+AnyResult: Any = reduce(
+    or_, [*(model.result_type for model in MODELS.values()), StudyResult, ScanResult]
+)
 AnyJob = _job_type("Any", AnyResult)
 
 
@@ -61,6 +64,16 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
         "schema": requests[0] if len(requests) == 1 else {"anyOf": requests},
         "examples": {"simulated": _example(models[0].name)} if models[0].name in _STUDIED else {},
     }
+    return _json_or_form(as_json)
+
+
+def scan_body(model: AnyModel) -> _Json:
+    examples = {"windows": _example(f"{model.name}_scan")} if model.name in _STUDIED else {}
+    as_json = {"schema": _reference(f"{model.name.title()}Scan"), "examples": examples}
+    return _json_or_form(as_json, "over")
+
+
+def _json_or_form(as_json: _Json, *required: str) -> _Json:
     fields = {
         "file": {
             "type": "string",
@@ -68,16 +81,16 @@ def data_body(models: Sequence[AnyModel]) -> _Json:
             "description": "CSV, xlsx, Parquet, MATLAB...",
         },
         **{
-            name: {"type": "string", "contentMediaType": JSON, "description": text}
-            | ({} if name == "webhook" else {"default": "{}"})
-            for name, text in {
-                "options": "The JSON body's `options`, as JSON text.",
-                "prepare": "The JSON body's `prepare`, as JSON text.",
-                "webhook": "The JSON body's `webhook`, as JSON text.",
-            }.items()
+            name: {
+                "type": "string",
+                "contentMediaType": JSON,
+                "description": f"The JSON body's `{name}`, as JSON text.",
+                **({"default": "{}"} if name in ("options", "prepare") else {}),
+            }
+            for name in (*required, "options", "prepare", "webhook")
         },
     }
-    as_form = {"schema": {"type": "object", "properties": fields, "required": ["file"]}}
+    as_form = {"schema": {"type": "object", "properties": fields, "required": ["file", *required]}}
     content = {JSON: as_json, "multipart/form-data": as_form}
     return {"requestBody": {"required": True, "content": content}}
 
@@ -119,6 +132,10 @@ def _request_type(model: AnyModel) -> type[BaseModel]:
     )
 
 
+def _scan_type(model: AnyModel, request_type: type[BaseModel]) -> type[BaseModel]:
+    return create_model(f"{model.name.title()}Scan", __base__=request_type, over=(Over, ...))
+
+
 def _study_type(model: AnyModel) -> type[BaseModel]:
     return create_model(
         f"{model.name.title()}Study",
@@ -142,9 +159,11 @@ def complete_document(app: FastAPI) -> None:
         if app.openapi_schema is not None:
             return app.openapi_schema
         schema = generate()
+        requests = list(map(_request_type, MODELS.values()))
         types: list[type[BaseModel]] = [
             Problem,
-            *map(_request_type, MODELS.values()),
+            *requests,
+            *map(_scan_type, MODELS.values(), requests),
             *map(_study_type, _STUDIED.values()),
         ]
         _, ours = models_json_schema(
@@ -153,10 +172,12 @@ def complete_document(app: FastAPI) -> None:
         components = schema["components"]
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
         suit_generators(components["schemas"])
-        components["examples"] = {
-            name: {"summary": "Simulated series", "value": example_request(model)}
-            for name, model in _STUDIED.items()
-        }
+        components["examples"] = examples = {}
+        for name, model in _STUDIED.items():
+            request = example_request(model)
+            over = {"window": len(request["series"]) - 10, "step": 5}
+            examples[name] = {"summary": "Simulated series", "value": request}
+            examples[f"{name}_scan"] = {"summary": "Windows", "value": request | {"over": over}}
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         for path, operations in schema["paths"].items():
             for operation in operations.values():

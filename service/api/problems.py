@@ -27,6 +27,7 @@ _STATUS_BY_CODE = {
     "unknown_format": 409,
     "unsupported_media_type": 415,
     "too_many_cells": 422,
+    "too_many_rows": 422,
     "too_much_work": 422,
     "too_many_jobs": 429,
 }

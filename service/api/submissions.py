@@ -3,6 +3,7 @@
 import io
 import time
 import uuid
+from collections.abc import Awaitable, Callable
 from enum import StrEnum
 from typing import IO, Annotated, Any
 
@@ -19,6 +20,7 @@ from worker.estimate import EstimatePlan
 from worker.models.base import AnyModel
 from worker.models.table import MODELS
 from worker.plan import Plan
+from worker.scan import ScanPlan, ScanResult
 from worker.schema import Record
 from worker.store import IdempotencyKey, StoreUnavailableError, Submission
 from worker.store.jobs import JobGoneError
@@ -83,36 +85,50 @@ async def _submit(
     return response
 
 
-def _add_estimate_route(model: AnyModel) -> None:
-    async def estimate(
-        request: Request, prefer: Prefer = None, key: Idempotency = None
-    ) -> Response:
+def _taking_data(
+    model: AnyModel, take_in: heavy_work.Operation, plan_type: type[Plan]
+) -> Callable[..., Awaitable[Response]]:
+    async def route(request: Request, prefer: Prefer = None, key: Idempotency = None) -> Response:
         async with receive_data(request) as body:
             values = {"model": model.name, "upload": body.upload, "fingerprint": key is not None}
             intake = context_of(request).offloader.run(
-                heavy_work.take_in, values, body.content, heavy=body.heavy
+                take_in, values, body.content, heavy=body.heavy
             )
             async with intake as (data, checked):
-                plan = EstimatePlan.model_validate(checked["plan"])
+                plan = plan_type.model_validate(checked["plan"])
                 idempotency = IdempotencyKey(key, checked["fingerprint"]) if key else None
                 wait = wait_seconds(prefer)
                 return await _submit(request, plan, data, idempotency, checked["webhook"], wait)
 
-    router.add_api_route(
-        f"/v1/estimates/{model.name}",
-        estimate,
-        methods=["POST"],
-        status_code=202,
-        name=f"estimate_{model.name}",
-        summary=model.summary,
-        tags=["Estimates"],
-        responses=openapi.submission_responses(model.name.title(), model.result_type),
-        openapi_extra=openapi.data_body([model]),
-    )
+    return route
 
 
 for _model in MODELS.values():
-    _add_estimate_route(_model)
+    router.add_api_route(
+        f"/v1/estimates/{_model.name}",
+        _taking_data(_model, heavy_work.take_in, EstimatePlan),
+        methods=["POST"],
+        status_code=202,
+        name=f"estimate_{_model.name}",
+        summary=_model.summary,
+        tags=["Estimates"],
+        responses=openapi.submission_responses(_model.name.title(), _model.result_type),
+        openapi_extra=openapi.data_body([_model]),
+    )
+
+_scan_responses = openapi.submission_responses("Scan", ScanResult)
+for _model in MODELS.values():
+    router.add_api_route(
+        f"/v1/scans/{_model.name}",
+        _taking_data(_model, heavy_work.take_in_scan, ScanPlan),
+        methods=["POST"],
+        status_code=202,
+        name=f"scan_{_model.name}",
+        summary=f"Many {_model.name} estimates: over combinations, windows or groups",
+        tags=["Scans"],
+        responses=_scan_responses,
+        openapi_extra=openapi.scan_body(_model),
+    )
 
 
 @router.post(

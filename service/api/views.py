@@ -15,6 +15,7 @@ from service.api.context import context_of, owner_of
 from worker.plan import Kind
 from worker.schema import Record
 from worker.store import JobRecord, JobStore, Status
+from worker.store.jobs import PLAN_TYPES
 from worker.store.records import WebhookStatus
 from worker.study import StudyResult
 
@@ -36,7 +37,7 @@ _ResultT = TypeVar("_ResultT")
 
 class Progress(Record):
     done: int
-    """Replications for a study; chunks for an estimate."""
+    """Replications for a study, rows for a scan, and chunks for an estimate."""
     total: int
     seconds_left: float | None
     """At the pace so far, once a chunk is done."""
@@ -75,7 +76,7 @@ class Job(JobSummary, Generic[_ResultT]):
 
     result: _ResultT | None = Field(
         default=None,
-        description="Once the job has succeeded. A stopped study keeps its work here.",
+        description="Once the job has succeeded. A stopped study or scan keeps its work here.",
     )
     partial_result: StudyResult | None = Field(
         default=None, description="A running study's results so far."
@@ -111,7 +112,7 @@ def summarise(record: JobRecord) -> JobSummary:
 
 
 def result_so_far(jobs: JobStore, record: JobRecord) -> bytes | None:
-    if not record.done:
+    if not record.done or not (record.ended or PLAN_TYPES[record.kind].partial_while_running):
         return None
     parts = jobs.parts(record.id)  # Empty if the job has succeeded since the record was read.
     partial = jobs.plan(record.id, record.kind).partial_result(parts) if parts else None

@@ -20,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 app.command(rich_help_panel="Get an answer")(analyses.estimate)
+app.command(rich_help_panel="Get an answer")(analyses.scan)
 app.command(rich_help_panel="Get an answer")(analyses.preview)
 app.command(rich_help_panel="Get an answer")(analyses.simulate)
 app.add_typer(jobs.app, name="jobs", rich_help_panel="Get an answer")

@@ -1,4 +1,4 @@
-"""The commands that estimate, preview and simulate, in this process or on a server."""
+"""The commands that estimate, scan, preview and simulate, in this process or on a server."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from service.cli.local import Local
     from service.cli.remote import Remote
 
+Model = Annotated[str, typer.Argument(metavar="MODEL", help="hankel, mecm, johansen or banded.")]
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx or JSON; - for standard input.")
 ]
@@ -37,12 +38,13 @@ Prepare = Annotated[
 Columns = Annotated[str | None, typer.Option(help="The series to use, in order, with commas.")]
 Transform = Annotated[str | None, typer.Option(help="log, diff or log_diff, for every series.")]
 Methods = Annotated[str | None, typer.Option(help="With commas; the first gives the answer.")]
+Csv = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write the figures to this file.")
+]
 
 
 def estimate(
-    model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="hankel, mecm, johansen or banded.")
-    ],
+    model: Model,
     file: File,
     columns: Columns = None,
     transform: Transform = None,
@@ -67,6 +69,48 @@ def estimate(
     require_writable(report)
     run = _runner(url, key).estimate(model, read_input(file), preparation, chosen)
     deliver(run, as_json=as_json, report=report)
+
+
+def scan(
+    model: Model,
+    file: File,
+    combinations: Annotated[
+        int | None, typer.Option(help="Every set of this many series: 2 for pairs.")
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(help="Every window of this many observations.")
+    ] = None,
+    step: Annotated[int | None, typer.Option(help="Between windows.", show_default="1")] = None,
+    expanding: Annotated[
+        bool, typer.Option("--expanding", help="Start every window at the first observation.")
+    ] = False,
+    groups: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Every value of this key of a long table.")
+    ] = None,
+    columns: Columns = None,
+    transform: Transform = None,
+    prepare: Prepare = None,
+    methods: Methods = None,
+    options: Options = None,
+    seed: Seed = None,
+    as_json: AsJson = False,
+    csv: Csv = None,
+    report: Report = None,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Estimate for every pair of series, window in time or group in a file."""
+    from service.cli.delivery import deliver
+
+    over = only_given(combinations=combinations, window=window, groups=groups)
+    if len(over) != 1:
+        raise InputError("invalid_field", "Give one of --combinations, --window and --groups.")
+    over |= only_given(step=step, expanding=expanding or None)
+    chosen = read_settings(options, "--options") | only_given(methods=listed(methods), seed=seed)
+    preparation = _preparation(prepare, columns, transform)
+    require_writable(report, csv)
+    run = _runner(url, key).scan(model, read_input(file), preparation, chosen, over)
+    deliver(run, as_json=as_json, report=report, csv=csv)
 
 
 def preview(
@@ -103,9 +147,7 @@ def simulate(
     options: Options = None,
     seed: Seed = None,
     as_json: AsJson = False,
-    csv: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the figures to this file.")
-    ] = None,
+    csv: Csv = None,
     report: Report = None,
     url: Url = None,
     key: Key = None,

@@ -8,8 +8,10 @@ from typing import Any
 from core.errors import RankspanError
 from service.answer import typed_result
 from service.cli import display
-from service.study_csv import study_csv
+from service.cli.scan_display import show_scan
+from service.study_csv import result_csv
 from service.text import remark
+from worker.scan import ScanResult
 from worker.study import StudyResult
 
 
@@ -17,7 +19,7 @@ from worker.study import StudyResult
 class Run:
     result: dict[str, Any]
     draw_report: Callable[[], str]
-    # Why a study stopped early. It is raised once the part that was done has been delivered.
+    # Why a study or a scan stopped early. It is raised once its finished part is delivered.
     stopped_by: BaseException | None = None
 
 
@@ -25,6 +27,8 @@ def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = 
     try:
         if as_json:
             display.show_json(run.result)
+        elif "over" in run.result:
+            show_scan(ScanResult.model_validate(run.result))
         elif isinstance(result := typed_result(run.result), StudyResult):
             display.show_study(result)
         else:
@@ -32,7 +36,7 @@ def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = 
     finally:
         # Also when the output went to a pipe that has closed.
         if csv:
-            _write(csv, study_csv(run.result))
+            _write(csv, result_csv(run.result))
         if report:
             _write(report, run.draw_report())
     if run.stopped_by:

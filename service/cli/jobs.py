@@ -84,7 +84,7 @@ def watch(
 
 @app.command()
 def cancel(job_id: JobId, as_json: AsJson = False, url: Server = None, key: Key = None) -> None:
-    """Stop a job. A study keeps what it has done."""
+    """Stop a job. A study or a scan keeps what it has done."""
     from service.cli import display
     from service.cli.remote import job_path
 

@@ -7,8 +7,9 @@ from core.errors import InputError
 from service.cli.delivery import Run
 from service.cli.progress import progress_bar
 from service.dating import dated
-from service.intake import Upload, parse_json, preview, read_request
+from service.intake import Request, Upload, parse_json, preview, read_request
 from service.report import render_report
+from service.scans import checked_scan
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.failures import explain_failure
@@ -35,6 +36,14 @@ class Local:
         data, checked = dated(data, parse(model.options_type, given, "options"))
         return _run(plan_estimate(model, data, checked, self._settings), data)
 
+    def scan(
+        self, name: str, content: bytes, prepare: Values, options: Values, over: Values
+    ) -> Run:
+        given = {"prepare": prepare, "options": options, "over": over}
+        texts = {field: json.dumps(values) for field, values in given.items()}
+        request = Request.of(content, texts, self._settings, ["over"])
+        return _run(*checked_scan(_model(name), request, self._settings))
+
     def preview(self, name: str | None, content: bytes, prepare: Values) -> Values:
         matrix = name is not None and _model(name).matrix_valued
         upload = Upload(json.dumps(prepare))
@@ -53,7 +62,7 @@ def _model(name: str) -> AnyModel:
     return MODELS[name]
 
 
-def _run(plan: Plan, data: Dataset | None) -> Run:
+def _run(plan: Plan, data: Dataset | bytes | None) -> Run:
     run, stopped_by = LocalRun(plan, data), None
     try:
         with progress_bar(plan.model) as show:
@@ -69,4 +78,5 @@ def _run(plan: Plan, data: Dataset | None) -> Run:
             raise
         raise failure from None
 
-    return Run(result, lambda: render_report(result, data), stopped_by)
+    drawn = data if isinstance(data, Dataset) else None
+    return Run(result, lambda: render_report(result, drawn), stopped_by)

@@ -39,13 +39,21 @@ class Remote:
         self._address = str(base.copy_with(userinfo=b""))
 
     def estimate(self, model: str, content: bytes, prepare: Values, options: Values) -> Run:
-        form = {"prepare": json.dumps(prepare), "options": json.dumps(options)}
-        path = f"/v1/estimates/{quote(model, safe='')}"
+        return self._upload("estimates", model, content, prepare=prepare, options=options)
+
+    def scan(
+        self, model: str, content: bytes, prepare: Values, options: Values, over: Values
+    ) -> Run:
+        return self._upload("scans", model, content, prepare=prepare, options=options, over=over)
+
+    def _upload(self, route: str, model: str, content: bytes, **fields: Values) -> Run:
+        form = {name: json.dumps(values) for name, values in fields.items()}
+        path = f"/v1/{route}/{quote(model, safe='')}"
         try:
             return self._submit(path, data=form, files={"file": content})
         except InputError as error:
             if error.code == "not_found":
-                error.message = f"{self._address} has no model {model!r}."
+                error.message = f"{self._address} has no model {model!r} for {route}."
             raise
 
     def preview(self, model: str | None, content: bytes, prepare: Values) -> Values:

@@ -10,6 +10,7 @@ from typing import IO
 from core.errors import InputError, RankspanError
 from worker.estimate import EstimatePlan
 from worker.plan import Kind, Plan
+from worker.scan import ScanPlan
 from worker.settings import Settings
 from worker.store.connection import Connection, StoreUnavailableError, key
 from worker.store.records import (
@@ -23,7 +24,9 @@ from worker.store.records import (
 )
 from worker.study import StudyPlan
 
-PLAN_TYPES: dict[Kind, type[Plan]] = {plan.kind: plan for plan in (EstimatePlan, StudyPlan)}
+PLAN_TYPES: dict[Kind, type[Plan]] = {
+    plan.kind: plan for plan in (EstimatePlan, StudyPlan, ScanPlan)
+}
 
 # Redis serves one command at a time, so large data goes in and out in pieces.
 _PIECE_BYTES = 2 * 2**20

@@ -52,6 +52,7 @@ def test_each_example_and_its_finished_job_match_their_schemas(client, document,
     study = document["paths"]["/v1/simulations"]["post"]["requestBody"]["content"]
     bodies = {
         f"/v1/estimates/{model}": document["components"]["examples"][model]["value"],
+        f"/v1/scans/{model}": document["components"]["examples"][f"{model}_scan"]["value"],
         "/v1/simulations": study["application/json"]["examples"][model]["value"],
     }
     for path, body in bodies.items():
