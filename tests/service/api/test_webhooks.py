@@ -117,12 +117,13 @@ def test_deleting_a_job_ends_its_calls(running):
         ("http://127.0.0.1@localhost:{port}/", "invalid_field"),
         ("ftp://127.0.0.1:{port}/", "invalid_field"),
         ("127.0.0.1:{port}", "invalid_field"),
-        ("http://127.0.0.1:99999/", "invalid_field"),
+        ("http://127.0.0.1:{beyond}/", "invalid_field"),
         ("http://127.0.0.1:{port}/\r\nX: y", "invalid_field"),
     ],
 )
 def test_a_url_that_may_not_be_called_is_refused(running, receiver, url, code):
-    webhook = {"webhook": {"url": url.format(port=receiver.server_port)}}
+    port = receiver.server_port
+    webhook = {"webhook": {"url": url.format(port=port, beyond=port + 2**16)}}
     for path, body in {HANKEL: small_estimate(), "/v1/simulations": small_study()}.items():
         problem = running.client.post(path, json=body | webhook).json()
         assert (problem["status"], problem["code"], problem["field"]) == (422, code, "webhook.url")
