@@ -6,12 +6,18 @@ python -m benchmarks.accuracy.banded [TABLE ...]
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core.banded.analysis import Analysis
+from core.banded.design import Design, draw_sample
+from core.banded.options import Estimator, Options
 from worker.study.result import CellResult
 
 # The methods were developed on other seeds.
 SEED = 2026
 BOTH_CASES = {"case": [1, 2]}
+OURS = ("penalised_likelihood", "limited_information")
 SIZE = ["n_series", "n_obs"]
 
 # Tables 1 to 4 by (case, p, n): right, too wide, and the errors of A and B with one equation.
@@ -137,6 +143,49 @@ def coverage() -> None:
     show([*keys, "pooled_score", "coverage"], rows)
 
 
+def arrangement() -> None:
+    """Percent right with 40 shuffled locations and n = 2,000; 15 replications."""
+    grid = {"design.bandwidth": [1, 2, 3], "shuffled": [True], "n_series": [40], "n_obs": [2000]}
+    cells = study(grid | BOTH_CASES, 15, methods=["pooled_score"], arrangement="from_data")
+    keys = ["bandwidth", "case"]
+    rows = [[*values(c, keys), right(c, "pooled_score"), errors(c)] for c in cells]
+    show([*keys, "pooled_score", "errors of A / B"], rows)
+
+
+def standard_errors() -> None:
+    """Percent of the entries of A / B whose 95% interval holds the truth, and of the non-zero
+    entries of A whose interval leaves out 0. True bandwidth 3, which is given; 8 samples."""
+    designs = [
+        *(Design(case=c, n_series=100, n_obs=n) for c in (1, 2) for n in (500, 2000)),
+        Design(n_series=300, n_obs=1000),
+        Design(n_series=20, n_obs=100),
+        Design(n_series=50, n_obs=2000, error_correlation=0.6),
+    ]
+    rows = [
+        [d.case, d.n_series, d.n_obs, d.error_correlation, *(_covered(d, e) for e in OURS)]
+        for d in designs
+    ]
+    show(["case", "p", "n", "error correlation", *OURS], rows)
+
+
+def _covered(design: Design, estimator: Estimator) -> str:
+    rng, shares = np.random.default_rng(SEED), []
+    for _ in range(8):
+        truth, series = draw_sample(design, rng)
+        analysis = Analysis(series, Options(estimator=estimator).settings(series.shape))
+        fit = analysis.fit(design.bandwidth)
+        ours = analysis.panel.in_own_units(fit.process)
+        a_se, b_se = analysis.panel.standard_errors(fit)
+        shares.append(
+            [
+                (abs(ours.a - truth.a) < 1.96 * a_se)[a_se > 0].mean(),
+                (abs(ours.b - truth.b) < 1.96 * b_se)[b_se > 0].mean(),
+                (abs(ours.a) > 1.96 * a_se)[truth.a != 0].mean(),
+            ]
+        )
+    return "{:.0f} / {:.0f}; power {:.0f}".format(*100 * np.mean(shares, axis=0))
+
+
 def published_cells(grid: dict[str, list[Any]], **options: Any) -> list[CellResult]:
     return study(grid, 40, methods=["ratio"], **options)
 
@@ -187,6 +236,8 @@ if __name__ == "__main__":
         correlated_errors,
         small_samples,
         coverage,
+        arrangement,
+        standard_errors,
         tables_1_to_4,
         table_5,
         full_grid,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from core.banded import bands
 from core.banded.likelihood import penalised_likelihood
 from core.banded.limited_information import limited_information
 from core.banded.options import Method, Settings
@@ -21,6 +22,7 @@ from core.banded.yule_walker import (
     yule_walker,
 )
 from core.checks import standardise
+from core.seasonal_pattern import Pattern, fit_pattern
 from core.types import Array
 
 Selection = PooledScore | RatioRule
@@ -31,19 +33,43 @@ _SMALLEST_RELATIVE_UNIT = 1e-60
 
 @dataclass(frozen=True)
 class Panel:
-    """Time × locations as `mean + scale * standard`. All fitting works on `standard`."""
+    """Time × locations as `pattern + mean + scale * standard`. All fitting works on `standard`."""
 
     standard: Array
     mean: Array
     scale: Array
+    pattern: Pattern
 
     @classmethod
-    def of(cls, series: Array) -> "Panel":
+    def of(cls, series: Array, period: int = 1) -> "Panel":
+        pattern = Pattern(np.zeros_like(series[:1]), 0)
+        if period > 1:
+            pattern = fit_pattern(series, period)
+            series = series - pattern.at(0, len(series))
         standard = standardise(series)
-        return cls(standard, series.mean(axis=0), np.ptp(series, axis=0) / np.ptp(standard, axis=0))
+        scale = np.ptp(series, axis=0) / np.ptp(standard, axis=0)
+        return cls(standard, series.mean(axis=0), scale, pattern)
+
+    @property
+    def freedom(self) -> float:
+        """The share of the observations that the pattern has not used up."""
+        return 1 - self.pattern.n_parameters / len(self.standard)
+
+    def continued(self, steps: Array) -> Array:
+        """Standardised steps after the last observation, in the data's units."""
+        n_obs = len(self.standard)
+        return self.pattern.at(n_obs, n_obs + len(steps)) + self.mean + self.scale * steps
 
     def in_own_units(self, process: Process) -> Process:
         return process.rescaled(self.scale)
+
+    def standard_errors(self, fit: Fit) -> tuple[Array, Array] | tuple[None, None]:
+        """Of A and B in the data's units, where the fit has any."""
+        errors = fit.curvature.standard_errors(fit.process.a) if fit.curvature else None
+        if errors is None:
+            return None, None
+        a, b = (bands.rescaled(band / np.sqrt(self.freedom), self.scale) for band in errors)
+        return a, b
 
     def intercept_in_own_units(self, fit: Fit) -> Array:
         level = self.mean / self.scale
@@ -52,7 +78,7 @@ class Panel:
 
     def forecast(self, fit: Fit) -> Array:
         """The next observation, in the data's units."""
-        return self.mean + self.scale * fit.forecast(self.standard[-1])
+        return np.asarray(self.continued(fit.forecast(self.standard[-1])[None])[0])
 
 
 class Analysis:
@@ -60,7 +86,7 @@ class Analysis:
 
     def __init__(self, series: Array, settings: Settings, *, reach: int = 0) -> None:
         """`reach` lets `select` go beyond the settings' `max_bandwidth`."""
-        self.panel = Panel.of(series)
+        self.panel = Panel.of(series, settings.period)
         self.settings = settings
         self.reach = max(reach, settings.max_bandwidth)
         self._likelihood_fits: dict[int, Fit] = {}
@@ -114,7 +140,7 @@ class Analysis:
 
     @cached_property
     def _scores(self) -> Array:
-        return distance_scores(self.panel.standard, self.reach)
+        return distance_scores(self.panel.standard, self.reach) * self.panel.freedom
 
     @cached_property
     def _weighting(self) -> Weighting | None:

@@ -42,6 +42,11 @@ def identity_minus(band: Array) -> Array:
     return difference
 
 
+def rescaled(band: Array, scale: Array) -> Array:
+    """Element (i, j) times scaleᵢ / scaleⱼ."""
+    return band * scale[:, None] * neighbours(1 / scale, bandwidth_of(band))
+
+
 def widen(band: Array, bandwidth: int) -> Array:
     return np.pad(band, ((0, 0), (bandwidth - bandwidth_of(band),) * 2))
 

@@ -4,13 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from core import seasonal_pattern
 from core.banded.options import (
     Options,
     locations_needed,
     observations_needed,
     widest_bandwidth,
 )
-from core.checks import require_finite, require_independent, require_varying, standardise
+from core.checks import (
+    require_finite,
+    require_independent,
+    require_observations,
+    require_varying,
+    standardise,
+)
 from core.errors import InputError
 from core.types import Array
 
@@ -18,6 +25,7 @@ from core.types import Array
 _LARGEST_MAGNITUDE = 1e150
 # Beyond this many locations, factoring their whole correlation matrix is too slow for a check.
 _MOST_JOINT_LOCATIONS = 1_500
+MOST_ARRANGED_LOCATIONS = 500
 
 
 def check_options(shape: tuple[int, ...], options: Options, fields: tuple[str, str]) -> None:
@@ -26,6 +34,12 @@ def check_options(shape: tuple[int, ...], options: Options, fields: tuple[str, s
         message = "confidence is about a chosen bandwidth: leave out either it or bandwidth."
         raise InputError("invalid_field", message, field="confidence")
     (n_obs, n_series), settings, holdout = shape, options.settings(shape), options.holdout
+    if options.arrangement == "from_data":
+        _check_arrangeable(n_obs - holdout, n_series)
+    if settings.period > 1:
+        purpose = f"for seasons {settings.period}" + f" with holdout {holdout}" * (holdout > 0)
+        needed = seasonal_pattern.observations_needed(settings.period) + holdout
+        require_observations(n_obs, needed, purpose, field="seasons")
     widest = widest_bandwidth(n_obs - holdout - settings.equations + 1, n_series)
     needs: list[tuple[str, int, str | None]] = [("a band", 1, None)]
     if settings.bandwidth is not None:
@@ -70,6 +84,18 @@ def require_usable(series: Array, names: Sequence[str], *, holdout: int) -> None
         require_independent(series, names)
     else:
         _require_distinct(series, names)
+
+
+def _check_arrangeable(n_obs: int, n_series: int) -> None:
+    if n_series > MOST_ARRANGED_LOCATIONS:
+        message = (
+            f"An order can be found for at most {MOST_ARRANGED_LOCATIONS} locations; "
+            f"there are {n_series}."
+        )
+        raise InputError("too_many_series", message, field="arrangement")
+    # Each link is judged given the present and past of all the other locations.
+    purpose = f"before any holdout to find an order of {n_series} locations"
+    require_observations(n_obs, 3 * n_series, purpose, field="arrangement")
 
 
 def _require_representable(series: Array, names: Sequence[str]) -> None:

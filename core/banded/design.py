@@ -26,6 +26,7 @@ class Design:
     narrow_bandwidth: Count = 1
     # Errors at locations i and j have correlation error_correlation^|i − j|.
     error_correlation: Annotated[float, -0.99, 0.99] = 0.0
+    shuffled: bool = False
 
 
 def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Array]:
@@ -68,8 +69,16 @@ def signal_to_noise(process: Process, error_correlation: float = 0.0) -> float:
     return float(np.trace(variance) / noise)
 
 
-def coefficient_errors(estimate: Process, truth: Process) -> tuple[float, float]:
-    """‖Â − A‖₂ and ‖B̂ − B‖₂."""
+def coefficient_errors(
+    estimate: Process, truth: Process, places: IntArray | None = None
+) -> tuple[float, float]:
+    """‖Â − A‖₂ and ‖B̂ − B‖₂. `places` are the true ones of the estimate's locations."""
+    if places is not None and (np.diff(places) != 1).any():
+        a, b = (
+            np.linalg.norm(bands.to_dense(ours) - bands.to_dense(true)[np.ix_(places, places)], 2)
+            for ours, true in ((estimate.a, truth.a), (estimate.b, truth.b))
+        )
+        return float(a), float(b)
     width = max(estimate.bandwidth, truth.bandwidth)
     return (
         bands.spectral_norm(bands.widen(estimate.a, width) - bands.widen(truth.a, width)),

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arguments import build
-from core.banded import recovery
+from core.banded import recovery, seasons
 from core.banded.analysis import Analysis
+from core.banded.arrangement import column_order
 from core.banded.checks import check_options, require_usable
+from core.banded.forecasts import forecast
 from core.banded.holdout import forecast_holdout, holdout_notices
 from core.banded.notices import diagnose, sensitivity_reach
 from core.banded.options import Options
@@ -33,17 +36,27 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
 def check(sample: Sample, options: Options) -> None:
     check_options(sample.values.shape, options, ("series", "series"))
     require_usable(sample.values, sample.names, holdout=options.holdout)
+    if (period := options.settings(sample.values.shape).period) > 1:
+        earliest = sample.values[: len(sample.values) - options.holdout]
+        seasons.require_more_than_seasons(earliest, sample.names, period)
 
 
 def analyse(sample: Sample, options: Options) -> Result:
     """`sample` has passed `check`."""
+    period, unmodelled = seasons.resolve_period(sample, options)
+    was_found, options = period != options.seasons, replace(options, seasons=period)
     series, settings = sample.values, options.settings(sample.values.shape)
-    reach = sensitivity_reach(len(series), len(sample.names), settings.max_bandwidth)
-    analysis = Analysis(series, settings, reach=reach)
+    order = column_order(series, settings)
+    places = np.arange(len(sample.names))[order]
+    names = [sample.names[place] for place in places.tolist()]
+    reach = sensitivity_reach(len(series), len(names), settings.max_bandwidth)
+    analysis = Analysis(series[:, order], settings, reach=reach)
     found = {name: analysis.select(name) for name in settings.methods}
     panel, fit = analysis.panel, analysis.fit(analysis.bandwidth)
     process, radius = panel.in_own_units(fit.process), fit.process.spectral_radius()
-    diagnosis = diagnose(analysis, fit, radius, sample.names)
+    diagnosis = diagnose(analysis, fit, radius, names)
+    a_se, b_se = panel.standard_errors(fit)
+    ahead, left_out = forecast(panel, fit, radius, options.horizon, np.argsort(places))
     holdout = forecast_holdout(series, settings, options.holdout) if options.holdout else None
     if settings.estimator == "reduced_equations":
         options = replace(options, kept_equations=settings.kept_equations)
@@ -54,9 +67,12 @@ def analyse(sample: Sample, options: Options) -> Result:
         fit=Fit(
             bandwidth=analysis.bandwidth,
             estimator=settings.estimator,
-            column_order=sample.names,
+            column_order=names,
+            column_places=None if isinstance(order, slice) else order,
             a=process.a,
             b=process.b,
+            a_se=a_se,
+            b_se=b_se,
             intercept=panel.intercept_in_own_units(fit),
             error_sd=panel.scale * fit.residuals(panel.standard).std(axis=0),
             row_bandwidths=found[settings.methods[0]].row_bandwidths,
@@ -65,8 +81,17 @@ def analyse(sample: Sample, options: Options) -> Result:
             next_forecast=panel.forecast(fit),
             forecast=holdout,
         ),
-        warnings=diagnosis.notices + (holdout_notices(holdout) if holdout else []),
+        warnings=[
+            *unmodelled,
+            *diagnosis.notices,
+            *(holdout_notices(holdout) if holdout else []),
+            *left_out,
+        ],
         sensitivity=diagnosis.sensitivity,
         residual_checks=diagnosis.residual_checks,
         options=replace(options, max_bandwidth=settings.max_bandwidth),
+        adjustments=[seasons.adjustment(panel.pattern, panel.scale, names, found=was_found)]
+        if period > 1
+        else [],
+        forecast=ahead,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.banded.analysis import Analysis
+from core.banded.arrangement import column_order
 from core.banded.options import Settings
 from core.types import Array, Notice
 
@@ -29,7 +30,11 @@ class BandedForecast:
 
 
 def forecast_holdout(series: Array, settings: Settings, count: int) -> BandedForecast:
-    """Means, scales, bandwidth, penalty and coefficients are all chosen again at every step."""
+    """Means, scales, bandwidth, penalty and coefficients are all chosen again at every step.
+
+    So is the seasonal pattern. An order is found once, before the first step.
+    """
+    series = series[:, column_order(series[:-count], settings)]
     steps = []
     for time in range(len(series) - count, len(series)):
         past = Analysis(series[:time], settings)

@@ -6,7 +6,7 @@ to follow its own past. The entries on each diagonal of A and C get a normal pri
 variance are estimated again between fits (empirical Bayes).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from core.banded import bands
 from core.banded.moments import JITTER, LocalMoments, centred_pairs, pair_means
 from core.banded.process import Fit, Process
+from core.banded.standard_errors import Curvature
 from core.banded.trends import Weighting
 from core.types import Array
 
@@ -45,13 +46,15 @@ def penalised_likelihood(series: Array, bandwidth: int, weighting: Weighting | N
     rho = np.vdot(now, before) / (np.vdot(before, before) + JITTER)
     now -= rho * before
     moments = LocalMoments.of(now, before, 2 * bandwidth)
-    a, c, converged = _fit_bands(moments, bandwidth, n_obs)
+    a, c, converged, of_c = _fit_bands(moments, bandwidth, n_obs)
     process = Process(a, c + rho * bands.identity_minus(a))
-    return Fit(process, process.errors(pair_means(series, weights))[0], converged, weighting)
+    curvature = replace(of_c, to_b=of_c.to_b - rho * np.eye(2 * bandwidth + 1)[:, 1:])
+    intercept = process.errors(pair_means(series, weights))[0]
+    return Fit(process, intercept, converged, weighting, curvature)
 
 
-def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Array, bool]:
-    """A, C, and whether the search converged. `n_obs` is the effective size of the sample."""
+def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Array, bool, Curvature]:
+    """A, C, whether the search converged, and their curvature. `n_obs` is the effective size."""
     n_series, width = len(moments.current), 2 * k + 1
     near = bands.nearest_first(k)
     current, cross, lagged = moments.around(np.arange(n_series), near, near)
@@ -62,17 +65,20 @@ def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Arra
     cross, lagged = cross @ clearing.mT, clearing @ lagged @ clearing.mT
     covariance = np.block([[current, cross], [cross.mT, lagged]])
     real = np.tile(bands.inside(n_series, k)[:, near + k], 2)[:, 1:]
-    coefficients, converged = _fit_coefficients(covariance, real, n_obs)
+    coefficients, converged, curvature = _fit_coefficients(covariance, real, clearing, n_obs)
     a = np.insert(coefficients[:, : width - 1], 0, 0, axis=1)
     c = np.vecmat(coefficients[:, width - 1 :], clearing)
     in_place = np.argsort(near)
-    return a[:, in_place], c[:, in_place], converged
+    return a[:, in_place], c[:, in_place], converged, curvature
 
 
-def _fit_coefficients(covariance: Array, real: Array, n_obs: float) -> tuple[Array, bool]:
+def _fit_coefficients(
+    covariance: Array, real: Array, clearing: Array, n_obs: float
+) -> tuple[Array, bool, Curvature]:
     """From each row's covariance of its own value and its regressors, the current ones first.
 
-    `real` is 0 for the regressors that lie off the edges.
+    `real` is 0 for the regressors that lie off the edges. The curvature is for the lags as they
+    were before `clearing`.
     """
     n_series, width = len(covariance), covariance.shape[1] // 2
     prior = _Prior(np.zeros(2 * width - 1), np.full(2 * width - 1, _FIRST_VARIANCE))
@@ -98,7 +104,13 @@ def _fit_coefficients(covariance: Array, real: Array, n_obs: float) -> tuple[Arr
             squares = np.vecdot(whole, np.matvec(covariance, whole))
             error_variances = squares * n_obs / np.maximum(n_obs - settled.sum(axis=1), 1) + JITTER
             prior = _update_prior(prior, coefficients, settled, real)
-    return coefficients, converged
+    slopes = np.matvec(unexplained, rows)
+    variances = np.vecdot(rows, slopes)[:, None, None]
+    of_a = (unexplained - 2 * slopes[:, :, None] * slopes[:, None] / variances)[:, 1:, 1:]
+    of_a = n_obs * of_a / variances + np.diag(1 / prior_of_a.variance)
+    of_c = np.vecdot(clearing.mT, np.linalg.solve(penalised[:, width:, width:], clearing).mT)
+    to_c = -clearing.mT @ on_past[:, :, 1:]
+    return coefficients, converged, Curvature(of_a, to_c, of_c * variances[:, 0] / n_obs, n_obs)
 
 
 def _add_penalty(covariance: Array, ridge: Array, centre: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from core.banded import bands
 from core.banded.moments import JITTER, LocalMoments, centred_pairs
 from core.banded.process import Fit, Process
+from core.banded.standard_errors import Curvature
 from core.types import Array, IntArray
 
 # For the prior mean of ‖aᵢ‖², with equal innovation variances: where the estimator starts.
@@ -36,6 +37,8 @@ class RowFits:
     # Of those moments in standard errors, and of the prior, with respect to aᵢ.
     jacobian: Array
     precision: Array
+    # The variance of the error, over the degrees of freedom.
+    noise: Array
 
     def shares(self, count: int) -> Array:
         """The share of its sampling variance that each of the first moments keeps after the fit."""
@@ -67,7 +70,16 @@ class Instruments:
         on_current, jacobian = _minimise(loadings[:, band:], noise, precision)
         explained = np.matvec(loadings, on_current)
         on_lagged = np.vecmat(explained[:, :band], self.whitener[:, :band, :band])
-        return RowFits(on_current, on_lagged, explained[:, band:], jacobian, precision)
+        left = np.vecdot(on_current, np.matvec(noise, on_current))
+        return RowFits(on_current, on_lagged, explained[:, band:], jacobian, precision, left)
+
+    def curvature(self, fit: RowFits) -> tuple[Array, Array, Array]:
+        """The fields of `Curvature` for these rows."""
+        band = fit.on_current.shape[1]
+        whitener = self.whitener[:, :band, :band]
+        to_b = -whitener.mT @ self.loadings[:, :band, 1:band]
+        of_b = fit.noise[:, None] * np.vecdot(whitener.mT, whitener.mT)
+        return _curvature(fit.jacobian, fit.precision), to_b, of_b
 
 
 def instruments(current: Array, lagged: Array, bandwidth: int) -> Iterator[Instruments]:
@@ -87,8 +99,13 @@ def instruments(current: Array, lagged: Array, bandwidth: int) -> Iterator[Instr
 def limited_information(series: Array, bandwidth: int) -> Fit:
     """For a standardised time × locations array."""
     pairs, squared_norm = centred_pairs(series), _FIRST_SQUARED_NORM
-    for _ in range(_ROUNDS):
-        fits = [group.fit(bandwidth, squared_norm) for group in instruments(*pairs, bandwidth)]
+    parts = []
+    for remaining in reversed(range(_ROUNDS)):
+        fits = []
+        for group in instruments(*pairs, bandwidth):
+            fits.append(group.fit(bandwidth, squared_norm))
+            if not remaining:
+                parts.append(group.curvature(fits[-1]))
         # MacKay's update: the coefficients' squares, over how many the data settle.
         squares = sum(np.sum(fit.precision * fit.on_current[:, 1:] ** 2) for fit in fits)
         settled = sum(np.sum(1 - fit.shares(fit.moments.shape[1])) for fit in fits)
@@ -97,7 +114,8 @@ def limited_information(series: Array, bandwidth: int) -> Fit:
     a = bands.identity_minus(np.vstack([fit.on_current for fit in fits])[:, in_place])
     b = np.vstack([fit.on_lagged for fit in fits])[:, in_place]
     inside = bands.inside(len(a), bandwidth)
-    return Fit.through_means(Process(a * inside, b * inside), series)
+    of_a, to_b, of_b = map(np.concatenate, zip(*parts, strict=True))
+    return Fit.through_means(Process(a * inside, b * inside), series, Curvature(of_a, to_b, of_b))
 
 
 def _minimise(loadings: Array, noise: Array, precision: Array) -> tuple[Array, Array]:

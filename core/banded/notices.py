@@ -52,7 +52,9 @@ def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) 
     variations = _variations(analysis, chosen)
     coefficients = int(2 * bands.inside(len(names), bandwidth).sum()) - len(names)
     checks = check_residuals(fit.residuals(series), fitted_parameters=coefficients)
-    correlation = check_error_correlation(series, analysis.likelihood_fit(bandwidth))
+    correlation = check_error_correlation(
+        series, analysis.likelihood_fit(bandwidth), analysis.panel.freedom
+    )
     notices = [
         *_order_notices(analysis, names),
         *_bandwidth_notices(analysis, chosen),
@@ -64,7 +66,7 @@ def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) 
     return Diagnosis(notices, variations, [*checks, correlation])
 
 
-def check_error_correlation(series: Array, fit: Fit) -> ResidualCheck:
+def check_error_correlation(series: Array, fit: Fit, freedom: float = 1) -> ResidualCheck:
     """Within the band A takes up any correlation of the errors, so look just beyond it.
 
     Two tests share the level. One sums the squared correlations of the errors there. The other is
@@ -84,8 +86,8 @@ def check_error_correlation(series: Array, fit: Fit) -> ResidualCheck:
     expected = np.concatenate([b[1:, -1], b[:-1, 0]])
     # With no band there is no A to hide anything.
     adjacent = (left_over @ expected) ** 2 / (expected @ expected + JITTER) if distance > 1 else 0
-    tests = (len(together), float(together @ together)), (1, float(adjacent))
-    p_value, statistic = min((float(chdtrc(freedom, value)), value) for freedom, value in tests)
+    tests = (len(together), freedom * float(together @ together)), (1, freedom * float(adjacent))
+    p_value, statistic = min((float(chdtrc(count, value)), value) for count, value in tests)
     hypothesis = "The errors of nearby locations are uncorrelated"
     return ResidualCheck("error_correlation", hypothesis, statistic, min(2 * p_value, 1.0))
 
@@ -100,30 +102,42 @@ def _variations(analysis: Analysis, chosen: int) -> list[Variation]:
     ]
 
 
-def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
-    """Whether errors depend on the past of locations beyond any bandwidth that was considered."""
+def far_link(analysis: Analysis) -> tuple[int, int] | None:
+    """A row and a location beyond every bandwidth tried, if errors depend on such a past."""
     series, settings = analysis.panel.standard, analysis.settings
+    n_series = series.shape[1]
     bandwidth = max(analysis.bandwidth, analysis.select(settings.methods[0]).estimate)
     limit = max(bandwidth, settings.max_bandwidth)
     # This fit stays right under correlated errors, which would otherwise raise a false alarm.
     errors = limited_information(series, bandwidth).residuals(series)
-    affordable = min(_FAR_SEARCH_VALUES / series.size, _FAR_SEARCH_PAIRS / len(names))
-    count = min(max(int(affordable), _FEWEST_SEARCHED_ROWS), len(names))
-    rows = np.linspace(0, len(names) - 1, count).round().astype(np.int64)
-    far = np.abs(rows[:, None] - np.arange(len(names))) > limit
-    scores = far_scores(errors, centred_pairs(series)[1], rows, bandwidth) * far
+    affordable = min(_FAR_SEARCH_VALUES / series.size, _FAR_SEARCH_PAIRS / n_series)
+    count = min(max(int(affordable), _FEWEST_SEARCHED_ROWS), n_series)
+    rows = np.linspace(0, n_series - 1, count).round().astype(np.int64)
+    far = np.abs(rows[:, None] - np.arange(n_series)) > limit
+    scores = (
+        far_scores(errors, centred_pairs(series)[1], rows, bandwidth) * far * analysis.panel.freedom
+    )
     scores /= score_inflation(series)[rows, None]
     if not Evidence(scores[far], np.ones(far.sum()), in_all=(1,), in_some=(4, 16, 64)).counts:
+        return None
+    place, column = divmod(int(scores.argmax()), n_series)
+    return int(rows[place]), column
+
+
+def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
+    if (link := far_link(analysis)) is None:
         return []
-    place, column = divmod(int(scores.argmax()), len(names))
-    row = int(rows[place])
+    (row, column), settings = link, analysis.settings
+    advice = "Put neighbours side by side with prepare.columns or arrangement from_data, or raise"
+    if settings.arrangement == "from_data":
+        advice = "No better order was found. Raise"
     return [
         Notice(
             "not_banded",
             f"The data do not look banded in this order: {names[row]!r} depends on the past of "
             f"{names[column]!r}, {abs(row - column)} columns away, and max_bandwidth is "
-            f"{settings.max_bandwidth}. Put neighbours side by side with prepare.columns, or "
-            "raise max_bandwidth. A common driver, such as a season, or locations that do not "
+            f"{settings.max_bandwidth}. {advice} max_bandwidth. "
+            "A common driver, such as a season, or locations that do not "
             "lie along a line can also be the cause.",
         )
     ]
@@ -197,8 +211,9 @@ def _estimator_notices(
     if settings.estimator == "penalised_likelihood" and correlation.p_value < _CORRELATION_LEVEL:
         message = (
             "The errors are correlated across locations, or A reaches farther than the past can "
-            "show. penalised_likelihood assumes uncorrelated errors, so its A and B are biased. "
-            "The estimator limited_information makes no such assumption."
+            "show. penalised_likelihood assumes uncorrelated errors, so its A and B are biased "
+            "and their standard errors do not hold. The estimator limited_information makes no "
+            "such assumption."
         )
         notices.append(Notice("correlated_errors", message))
     if not fit.converged:

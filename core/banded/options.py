@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from core.arguments import Count, Positive, SharedOptions
+from core.automatic import Auto
 
+Arrangement = Literal["as_given", "from_data"]
 Method = Literal["pooled_score", "ratio"]
 Estimator = Literal[
     "penalised_likelihood", "limited_information", "yule_walker", "reduced_equations"
@@ -29,6 +31,9 @@ class Settings:
     equations: int = 1
     ratio_constant: float = 3.0
     reweight: bool = True
+    # Of the seasonal pattern to remove.
+    period: int = 1
+    arrangement: Arrangement = "as_given"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +47,8 @@ class Options(SharedOptions):
     kept_equations: Positive | None = None
     reweight: bool = True
     holdout: Count = 0
+    seasons: Positive | Auto | None = None
+    arrangement: Arrangement = "as_given"
 
     def settings(self, shape: tuple[int, ...]) -> Settings:
         n_obs, n_series = shape
@@ -57,6 +64,8 @@ class Options(SharedOptions):
             ratio_constant=self.ratio_constant,
             kept_equations=self.kept_equations or default_kept_equations(shortest, n_series),
             reweight=self.reweight,
+            period=self.seasons if isinstance(self.seasons, int) else 1,
+            arrangement=self.arrangement,
         )
 
 

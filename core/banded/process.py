@@ -8,6 +8,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, splu
 
 from core.banded import bands
 from core.banded.moments import pair_means
+from core.banded.standard_errors import Curvature
 from core.banded.trends import Weighting
 from core.errors import NumericalError
 from core.types import Array
@@ -38,8 +39,7 @@ class Process:
 
     def rescaled(self, scale: Array) -> "Process":
         """The process of the series multiplied by `scale`."""
-        others = bands.neighbours(1 / scale, self.bandwidth)
-        return Process(self.a * scale[:, None] * others, self.b * scale[:, None] * others)
+        return Process(bands.rescaled(self.a, scale), bands.rescaled(self.b, scale))
 
     def transition(self) -> Array:
         return self.solve(bands.to_dense(self.b))
@@ -104,11 +104,12 @@ class Fit:
     intercept: Array
     converged: bool = True
     weighting: Weighting | None = None
+    curvature: Curvature | None = None
 
     @classmethod
-    def through_means(cls, process: Process, series: Array) -> "Fit":
+    def through_means(cls, process: Process, series: Array, curvature: Curvature) -> "Fit":
         """With the intercept that gives the residuals a mean of zero."""
-        return cls(process, process.errors(pair_means(series))[0])
+        return cls(process, process.errors(pair_means(series))[0], curvature=curvature)
 
     def residuals(self, series: Array) -> Array:
         return self.process.errors(series) - self.intercept

@@ -27,7 +27,9 @@ def recover(
 ) -> Sequence[Recovery]:
     """Whole rows of residuals are drawn, with random signs, which keeps their correlation across
     locations. Only the penalised likelihood gives fits that are stable enough to simulate."""
-    analysis = Analysis(data.values, options.settings(data.values.shape))
+    places = result.fit.column_places
+    values = data.values if places is None else data.values[:, places]
+    analysis = Analysis(values, options.settings(values.shape))
     series, fit = analysis.panel.standard, analysis.likelihood_fit(candidate)
     residuals = fit.residuals(series)
     process = Process(fit.process.a, fit.process.b / max(fit.process.spectral_radius(), 1))

@@ -41,8 +41,11 @@ class Fit:
     bandwidth: int
     estimator: Estimator
     column_order: Sequence[str]
+    column_places: IntArray | None
     a: Array
     b: Array
+    a_se: Array | None
+    b_se: Array | None
     intercept: Array
     error_sd: Array
     row_bandwidths: IntArray

@@ -3,15 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from core.arguments import build
 from core.banded.analysis import Analysis
+from core.banded.arrangement import column_order
 from core.banded.checks import check_options
 from core.banded.design import Design, coefficient_errors, draw_sample, signal_to_noise
 from core.banded.holdout import forecast_holdout
 from core.banded.options import Options
+from core.banded.process import Process
 from core.errors import InputError
 from core.replication import Outcome, Streams
-from core.types import Array, Estimate
+from core.types import Array, Estimate, IntArray
 
 
 def simulate(*, seed: int = 0, **design: Any) -> Array:
@@ -48,7 +52,7 @@ def truth(design: Design) -> int:
 
 
 def sample(design: Design, streams: Streams, replication: int) -> Array:
-    return draw_sample(design, streams.data(replication))[1]
+    return _draw(design, streams.data(replication))[1]
 
 
 def replicate(
@@ -57,15 +61,25 @@ def replicate(
     return [_replicate(design, options, streams, replication) for replication in replications]
 
 
+def _draw(design: Design, rng: np.random.Generator) -> tuple[Process, Array, IntArray]:
+    """The process, a sample, and the true place of each of its columns."""
+    process, series = draw_sample(design, rng)
+    if not design.shuffled:
+        return process, series, np.arange(design.n_series)
+    places = rng.permutation(design.n_series)
+    return process, np.take(series, places, axis=1), places
+
+
 def _replicate(design: Design, options: Options, streams: Streams, replication: int) -> Outcome:
-    truth, series = draw_sample(design, streams.data(replication))
+    truth, series, places = _draw(design, streams.data(replication))
     settings = options.settings(series.shape)
-    analysis = Analysis(series, settings)
+    order = column_order(series, settings)
+    analysis = Analysis(series[:, order], settings)
     estimates: dict[str, Estimate] = {
         name: analysis.select(name).estimate for name in settings.methods
     }
     fitted = analysis.panel.in_own_units(analysis.fit(analysis.bandwidth).process)
-    a_error, b_error = coefficient_errors(fitted, truth)
+    a_error, b_error = coefficient_errors(fitted, truth, places[order])
     measures = {
         "a_error": a_error,
         "b_error": b_error,

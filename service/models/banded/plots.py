@@ -103,7 +103,7 @@ def _ratios(method: str, found: BandedMethod, n_series: int) -> Plot:
     )
 
 
-def _standardised(band: Array, data: Dataset | None) -> Array:
+def _standardised(band: Array, data: Dataset | None, places: Sequence[int] | None) -> Array:
     """The band for series of unit variance, with NaN beyond the first and the last location."""
     size, reach = len(band), band.shape[1] // 2
     neighbours = np.arange(size)[:, None] + np.arange(-reach, reach + 1)
@@ -112,6 +112,7 @@ def _standardised(band: Array, data: Dataset | None) -> Array:
         # Squaring the data themselves could overflow.
         peaks = np.maximum(data.values.max(axis=0), -data.values.min(axis=0))
         sd = peaks * (data.values / peaks).std(axis=0)
+        sd = sd if places is None else sd[list(places)]
         band = band * sd[neighbours.clip(0, size - 1)] / sd[:, None]
     return np.where(inside, band, np.nan)
 
@@ -121,7 +122,7 @@ def _bands(fit: BandedFit, data: Dataset | None) -> Plot:
     as_square = len(names) <= _MOST_AS_SQUARE
     panels = []
     for title, matrix in (("A: the same period", fit.a), ("B: the period before", fit.b)):
-        band = _standardised(np.array(matrix, dtype=float), data)
+        band = _standardised(np.array(matrix, dtype=float), data, fit.column_places)
         canvas = (_as_square if as_square else _by_diagonals)(band, names)
         alt = f"Heat map of {title[0]}, whose band has width {fit.bandwidth}."
         panels.append(canvas.panel(title, alt))

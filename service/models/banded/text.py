@@ -1,24 +1,65 @@
 """A result of banded in words and tables."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from service.answer import counted
-from service.report.page import Block, Paragraph
-from service.report.tables import records_table
+from service.report.page import Block, Paragraph, Table
+from service.report.tables import cut_note, records_table, sentences
+from service.text import number, shorten
 from worker.models.banded import BandedResult
+from worker.models.banded.result import BandedFit
+
+_MOST_NAMED, _MOST_LINKS = 60, 20
+_CLEAR = 2
+_ERRORS_NOTE = (
+    "The estimates are shrunk, and the standard errors count that bias. They take the bandwidth "
+    "and the order as known, and intervals hold their level on average over the entries."
+)
+
+
+class _Link(NamedTuple):
+    clarity: float
+    source: str
+    target: str
+    when: str
+    effect: float
+    error: float
 
 
 def headline(result: BandedResult) -> str:
     bandwidth = result.estimate
     if bandwidth == 0:
         return "The bandwidth is 0: each series depends on its own past alone."
+    order = "given" if result.fit.column_places is None else "found"
     return (
-        f"The bandwidth is {bandwidth}: in the order given, each series depends on up to "
+        f"The bandwidth is {bandwidth}: in the order {order}, each series depends on up to "
         f"{counted(bandwidth, 'neighbour')} on each side."
     )
 
 
 def findings(result: BandedResult) -> Iterator[Paragraph]:
+    fit = result.fit
+    if fit.column_places == sorted(fit.column_places or ()):
+        yield Paragraph("No order of the columns needs a narrower band than the given one.")
+    elif fit.column_places:
+        names = ", ".join(map(shorten, fit.column_order[:_MOST_NAMED]))
+        rest = len(fit.column_order) - _MOST_NAMED
+        more = f" and {rest} more, in fit.column_order" * (rest > 0)
+        yield Paragraph(f"The order found is {names}{more}. Its reverse is as good.")
+    if links := _links(fit):
+        clear = [link for link in links if link.clarity > _CLEAR]
+        yield Paragraph(
+            f"Of {len(links):,} effects between neighbours, {len(clear):,} are more than "
+            f"{_CLEAR} standard errors from zero. The clearest is that of "
+            f"{shorten(links[0].source)} on {shorten(links[0].target)} {links[0].when}: "
+            f"{number(links[0].effect)} (standard error {number(links[0].error)})."
+        )
+    if result.forecast:
+        steps = counted(len(result.forecast.mean), "step")
+        yield Paragraph(
+            sentences(f"The forecast runs {steps} ahead.", *result.forecast.assumptions), muted=True
+        )
     if held := result.fit.forecast:
         yield Paragraph(
             f"One step ahead over the last {counted(len(held.steps), 'observation')}, the mean "
@@ -38,3 +79,34 @@ def fit_tables(result: BandedResult) -> Iterator[Block]:
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     yield records_table("By series", rows)
+    if links := _links(fit):
+        yield Table(
+            "The clearest effects between neighbours",
+            ["of", "on", "when", "effect", "standard error"],
+            [
+                [
+                    shorten(one.source),
+                    shorten(one.target),
+                    one.when,
+                    number(one.effect),
+                    number(one.error),
+                ]
+                for one in links[:_MOST_LINKS]
+            ],
+            sentences(_ERRORS_NOTE, cut_note(_MOST_LINKS, len(links), "effects")),
+            text_columns=3,
+        )
+
+
+def _links(fit: BandedFit) -> list[_Link]:
+    """The entries of A and B off the diagonal, the clearest first."""
+    names, k = fit.column_order, fit.bandwidth
+    matrices = ("in the same period", fit.a, fit.a_se), ("one period later", fit.b, fit.b_se)
+    links = [
+        _Link(abs(effect) / error, names[row + place - k], names[row], when, effect, error)
+        for when, band, errors in matrices
+        for row, row_errors in enumerate(errors or ())
+        for place, (effect, error) in enumerate(zip(band[row], row_errors, strict=True))
+        if error and place != k
+    ]
+    return sorted(links, reverse=True)

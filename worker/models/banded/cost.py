@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from core.banded.checks import MOST_ARRANGED_LOCATIONS
 from core.banded.design import Design
 from core.banded.options import Options, Settings, widest_bandwidth
 from core.banded.recovery import CANDIDATE_STEPS
@@ -34,7 +35,15 @@ def _analyses_seconds(n_obs: int, n_series: int, options: Options) -> float:
     settings = options.settings((n_obs, n_series))
     if settings.max_bandwidth > widest_bandwidth(n_obs - options.holdout, n_series):
         return 0.0
-    return (1 + options.holdout) * _analysis_seconds(n_obs, n_series, settings)
+    each = _analysis_seconds(n_obs, n_series, settings)
+    seconds = (1 + options.holdout) * each
+    if settings.arrangement == "from_data" and n_series <= MOST_ARRANGED_LOCATIONS:
+        # About half of the bandwidths get two beam searches and a test.
+        search = (
+            settings.max_bandwidth / 2 * (each + 2e-3 * n_series * (1 + settings.max_bandwidth / 3))
+        )
+        seconds += search * (2 if options.holdout else 1)
+    return seconds
 
 
 def _analysis_seconds(n_obs: int, n_series: int, settings: Settings) -> float:

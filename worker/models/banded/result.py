@@ -29,11 +29,17 @@ class BandedFit(Record):
     estimator: Estimator
     column_order: list[str]
     """The locations in the order that the band refers to."""
+    column_places: list[int] | None = None
+    """With `arrangement` `from_data`: where each of them is in `data.names`, from 0."""
     order_note: str
     a: Matrix
     """By diagonals: entry [i][bandwidth + j − i] is element (i, j), and 0 off the edges."""
     b: Matrix
     """Stored like `a`."""
+    a_se: Matrix | None = None
+    """Standard errors that count the penalty's bias, stored like `a`. Intervals hold their level
+    on average over the entries. Null for the published estimators and very large systems."""
+    b_se: Matrix | None = None
     intercept: Vector
     error_sd: Vector
     row_bandwidths: list[int]

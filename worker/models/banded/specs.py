@@ -4,10 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from core.banded.options import (
-    Estimator,
-    Method,
-)
+from core.automatic import Auto
+from core.banded.options import Arrangement, Estimator, Method
 from worker.schema import Distinct, Options, Spec
 
 _MOST_BANDWIDTH = 100
@@ -38,6 +36,11 @@ class BandedOptions(Options):
     to times of very large shocks."""
     holdout: int = Field(default=0, ge=0, le=100_000)
     """Forecast this many last observations one step ahead, each from its own past alone."""
+    seasons: Annotated[int, Field(ge=1, le=10_000)] | Auto | None = None
+    """The period of a fixed seasonal pattern to remove; 1 for none; `auto` to test the periods of
+    the calendar. Left out: `auto`, or 1 if `bandwidth` or `max_bandwidth` is set."""
+    arrangement: Arrangement = "as_given"
+    """`from_data` seeks an order of the columns with a narrow band, for up to 500 locations."""
 
 
 class BandedDesign(Spec):
@@ -55,3 +58,5 @@ class BandedDesign(Spec):
     """The bandwidth of the other rows when `wide_rows` is set."""
     error_correlation: float = Field(default=0.0, ge=-0.99, le=0.99)
     """The errors at locations i and j have this correlation to the power |i − j|."""
+    shuffled: bool = False
+    """Put the columns in a random order, to study the option `arrangement`."""
