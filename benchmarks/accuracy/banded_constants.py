@@ -24,7 +24,9 @@ from core.types import Array
 SEED = 1
 
 
-def vary(header: Sequence[str], measure: Callable[[], Sequence[str]], others: Mapping[str, Any]) -> None:
+def vary(
+    header: Sequence[str], measure: Callable[[], Sequence[str]], others: Mapping[str, Any]
+) -> None:
     """`others` maps "module.CONSTANT" to the values to try."""
 
     def row(constant: str, value: Any) -> list[object]:
@@ -68,7 +70,10 @@ def forecast_figures(panels: Sequence[tuple[Array, Array]], fits: Sequence[Any])
     relative = np.mean(np.mean(errors, axis=2) / np.mean(walks, axis=2), axis=0)
     leads = np.subtract(LEADS, 1)
     figures = [relative[leads], np.mean(held, axis=(0, 2))[leads]]
-    return [*(" / ".join(f"{100 * x:.1f}" for x in row) for row in figures), f"{np.mean(scores):.4f}"]
+    return [
+        *(" / ".join(f"{100 * x:.1f}" for x in row) for row in figures),
+        f"{np.mean(scores):.4f}",
+    ]
 
 
 FORECAST_HEADER = ["error, % of a random walk's", "coverage", "interval score"]
@@ -80,7 +85,7 @@ def forecasts() -> None:
     fits = [fitted(past) for past, _ in panels]
     others = {
         "forecasts._DRIFTING_MEMORY": (0.05, 0.35),
-        "forecasts._ITERATED_STEPS": (1, 2, 3, 5),
+        "forecasts._ITERATED_STEPS": (1, 2, 5),
         "forecasts._SMOOTHED_SHARE": (0.25, 0.75),
         "forecasts._OWN_GAINS": ((0.05, 0.15, 0.3), (0.2, 0.4, 0.7)),
         "forecasts._SHARING_ERRORS": (3, 9),
@@ -138,7 +143,9 @@ def coefficients() -> None:
         errors = []
         for truth, series in samples:
             analysis = analysed(series)
-            errors.append(coefficient_errors(analysis.panel.in_own_units(analysis.fit(3).process), truth))
+            errors.append(
+                coefficient_errors(analysis.panel.in_own_units(analysis.fit(3).process), truth)
+            )
         return [f"{error:.3f}" for error in np.mean(errors, axis=0)]
 
     others = {

@@ -44,7 +44,7 @@ def check(sample: Sample, options: Options) -> None:
 def analyse(sample: Sample, options: Options) -> Result:
     """`sample` has passed `check`."""
     period, unmodelled = seasons.resolve_period(sample, options)
-    was_found, options = period != options.seasons, replace(options, seasons=period)
+    options = replace(options, seasons=period)
     series, settings = sample.values, options.settings(sample.values.shape)
     order = column_order(series, settings)
     places = np.arange(len(sample.names))[order]
@@ -90,8 +90,6 @@ def analyse(sample: Sample, options: Options) -> Result:
         sensitivity=diagnosis.sensitivity,
         residual_checks=diagnosis.residual_checks,
         options=replace(options, max_bandwidth=settings.max_bandwidth),
-        adjustments=[seasons.adjustment(panel.pattern, panel.scale, names, found=was_found)]
-        if period > 1
-        else [],
+        adjustments=[seasons.adjustment(panel.pattern, panel.scale, names)] if period > 1 else [],
         forecast=ahead,
     )

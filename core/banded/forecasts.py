@@ -4,8 +4,9 @@ A stationary fit is iterated. Where series drift, the fit has roots near 1 that 
 pin down, and iterating it far multiplies their errors. There the fit gives the first steps, a
 drift carries them on, and from the second step that path is averaged with exponential smoothing.
 
-The constants were set on simulated death rates and on Italy's by sex, era and age; the table
-`mortality` of benchmarks/accuracy/banded_forecasts.py checks them on other seeds.
+This form and its constants were first chosen on simulated death rates and on Italy's. The table
+`forecasts` of benchmarks/accuracy/banded_constants.py moves each constant on simulated rates alone:
+no other value forecasts better, and none changes the error by 2 points.
 """
 
 from itertools import product

@@ -130,7 +130,7 @@ def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
     (row, column), settings = link, analysis.settings
     advice = "Put neighbours side by side with prepare.columns or arrangement from_data, or raise"
     if settings.arrangement == "from_data":
-        advice = "No better order was found. Raise"
+        advice = "The search found no order that fits. Try a larger"
     return [
         Notice(
             "not_banded",

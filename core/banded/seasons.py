@@ -20,7 +20,7 @@ _LEAST_LEFT = 1e-6
 
 
 def require_more_than_seasons(series: Array, names: Sequence[str], period: int) -> None:
-    if (left := _left(series, period)).min() < _LEAST_LEFT:
+    if (left := _without(series, period).std(axis=0)).min() < _LEAST_LEFT:
         name = names[int(left.argmin())]
         message = f"Without its seasons, column {name!r} is constant. Leave it out."
         raise InputError("constant_series", message, column=name)
@@ -30,9 +30,7 @@ def resolve_period(sample: Sample, options: Options) -> tuple[int, list[Notice]]
     """The period to remove, 1 for none, and a warning of a pattern that stays in."""
     series = sample.values[: len(sample.values) - options.holdout]
     periods = calendar_period(sample), _YEARS.get(sample.frequency or "", 1)
-    left = {one: _left(series, one) for one in periods if one > 1 and has_pattern(series, one)}
-    found = [one for one in left if left[one].min() >= _LEAST_LEFT]
-    found.sort(key=lambda one: left[one].mean())
+    found = _patterns(series, [one for one in periods if one > 1])
     period = options.seasons if isinstance(options.seasons, int) else 1
     if found and is_automatic(options, "seasons"):
         period = found[0]
@@ -44,15 +42,23 @@ def resolve_period(sample: Sample, options: Options) -> tuple[int, list[Notice]]
     return period, [suggestion("unmodelled_seasons", finding, seasons=others[0])]
 
 
-def adjustment(pattern: Pattern, scale: Array, names: Sequence[str], *, found: bool) -> Adjustment:
+def adjustment(pattern: Pattern, scale: Array, names: Sequence[str]) -> Adjustment:
     """`scale` is the spread that is left in each series."""
     sizes = pattern.effects.std(axis=0)
     most, period = int(np.argmax(sizes / scale)), len(pattern.effects)
-    return Adjustment(
-        "seasons", series=names[most], size=float(sizes[most]), period=period, found=found
-    )
+    return Adjustment("seasons", series=names[most], size=float(sizes[most]), period=period)
 
 
-def _left(series: Array, period: int) -> Array:
+def _patterns(series: Array, periods: Sequence[int]) -> list[int]:
+    """The strongest first. It leaks into other periods, so they are tested again without it."""
+    rests = {one: _without(series, one) for one in periods if has_pattern(series, one)}
+    usable = [one for one, rest in rests.items() if rest.std(axis=0).min() >= _LEAST_LEFT]
+    if not usable:
+        return []
+    strongest, *others = sorted(usable, key=lambda one: rests[one].std())
+    return [strongest, *_patterns(rests[strongest], others)]
+
+
+def _without(series: Array, period: int) -> Array:
     standard = standardise(series)
-    return np.asarray((standard - fit_pattern(standard, period).at(0, len(series))).std(axis=0))
+    return standard - fit_pattern(standard, period).at(0, len(series))

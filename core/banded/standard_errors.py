@@ -33,7 +33,7 @@ class Curvature:
         """Of A and B, by diagonals. None if the system is too large, or not at a maximum."""
         size, k = len(a), bands.bandwidth_of(a)
         coupled = self.coupling and k
-        if coupled and 8 * size * k**2 * (k + 2) > _MOST_HESSIAN_VALUES:
+        if coupled and 8 * size * k**2 * (2 * k + 1) > _MOST_HESSIAN_VALUES:
             return None
         covariances = (
             _coupled_covariances(self.of_a, a, self.coupling)
@@ -55,10 +55,10 @@ def _coupled_covariances(curvatures: Array, a: Array, n_obs: float) -> Array | N
 
     `curvatures` are the rows' own parts of it. The term −n·ln|I − A| adds n·Gⱼₗ·Gₘᵢ between aᵢⱼ
     and aₗₘ, with G = (I − A)⁻¹. That ties aᵢⱼ to aⱼᵢ, which the data can barely tell apart. It
-    fades beyond the band, so dropping it for rows over k + 1 apart leaves a banded Hessian.
+    fades beyond the band, so dropping it for rows over 2k apart leaves a banded Hessian.
     """
     size, k = len(a), bands.bandwidth_of(a)
-    reach, count = k + 1, 2 * k
+    reach = count = 2 * k
     near, apart = bands.nearest_first(k)[1:], bands.offsets(reach)
     middle = reach + k
     transposed = bands.log_determinant(bands.widen(bands.identity_minus(a), middle))[1]

@@ -12,9 +12,16 @@ from worker.models.banded.result import BandedFit
 
 _MOST_NAMED, _MOST_LINKS = 60, 20
 _CLEAR = 2
+_SPOILING_ERRORS = (
+    "correlated_errors",
+    "coefficients_at_bound",
+    "not_banded",
+    "bandwidth_too_narrow",
+)
 _ERRORS_NOTE = (
     "The estimates are shrunk, and the standard errors count that bias. They take the bandwidth "
-    "and the order as known, and intervals hold their level on average over the entries."
+    "and the order as known, and intervals hold their level on average over the entries, "
+    "unless a warning says that the model does not fit."
 )
 
 
@@ -31,23 +38,25 @@ def headline(result: BandedResult) -> str:
     bandwidth = result.estimate
     if bandwidth == 0:
         return "The bandwidth is 0: each series depends on its own past alone."
-    order = "given" if result.fit.column_places is None else "found"
     return (
-        f"The bandwidth is {bandwidth}: in the order {order}, each series depends on up to "
+        f"The bandwidth is {bandwidth}: each series depends on up to "
         f"{counted(bandwidth, 'neighbour')} on each side."
     )
 
 
 def findings(result: BandedResult) -> Iterator[Paragraph]:
     fit = result.fit
-    if fit.column_places == sorted(fit.column_places or ()):
-        yield Paragraph("No order of the columns needs a narrower band than the given one.")
-    elif fit.column_places:
+    if fit.column_places is None:
+        yield Paragraph("Neighbours are columns side by side, in the order given.", muted=True)
+    elif fit.column_places == sorted(fit.column_places):
+        yield Paragraph("No order was found that needs a narrower band than the given one.")
+    else:
         names = ", ".join(map(shorten, fit.column_order[:_MOST_NAMED]))
         rest = len(fit.column_order) - _MOST_NAMED
         more = f" and {rest} more, in fit.column_order" * (rest > 0)
         yield Paragraph(f"The order found is {names}{more}. Its reverse is as good.")
-    if links := _links(fit):
+    doubted = any(warning.code in _SPOILING_ERRORS for warning in result.warnings)
+    if not doubted and (links := _links(fit)):
         clear = [link for link in links if link.clarity > _CLEAR]
         yield Paragraph(
             f"Of {len(links):,} effects between neighbours, {len(clear):,} are more than "

@@ -1,12 +1,18 @@
 import json
+import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from core.banded import bands
+from core.banded.estimation import analyse
+from core.banded.options import Options
 from core.errors import InputError
 from core.replication import Streams
+from core.sample import Sample
+from service.models.banded import text
 from tests.reference import banded as reference
 from worker.dataset import Dataset
 from worker.models.banded import Banded
@@ -238,6 +244,7 @@ def test_the_paper_preset_covers_the_five_tables():
     assert not any(cell.failed for cell in cells)
     seen = {(c.truth, c.parameters["estimator"], c.parameters["equations"]) for c in cells}
     assert {(3, "yule_walker", 3), (1, "reduced_equations", 1)} <= seen
+    assert {c.truth for c in cells if c.parameters.get("ratio_constant") == 0} == {1, 3}
 
 
 @pytest.mark.parametrize("design", [{"n_series": 6, "bandwidth": 3}, {"n_obs": 10}])
@@ -259,3 +266,30 @@ def test_irish_wind_is_not_banded(shared_data):
     found = codes(estimate(wind))
     assert {"not_banded", "correlated_errors", "coefficients_at_bound"} <= found
     assert "not_converged" not in found
+
+
+def test_irish_wind_loses_its_yearly_pattern(shared_data):
+    wind = np.genfromtxt(shared_data / "irish_wind.csv", delimiter=",", skip_header=1)[:, 1:]
+    result = analyse(replace(Sample.of(wind), frequency="daily"), Options())
+    assert [one.period for one in result.adjustments] == [365]
+
+
+def test_a_study_of_shuffled_columns_scores_the_order_that_was_found():
+    design = {"n_obs": 1000, "n_series": 14, "bandwidth": 1, "shuffled": True}
+    grid = {"arrangement": ["as_given", "from_data"]}
+    given, found = run_study(
+        {"model": "banded", "design": design, "grid": grid, "replications": 3, "seed": 1}
+    ).cells
+    assert [cell.methods["pooled_score"].hit_rate for cell in (given, found)] == [0, 1]
+    assert found.measures["a_error"].mean < 0.25 < given.measures["a_error"].mean
+
+
+def test_the_order_and_the_clearest_effect_are_put_in_words():
+    result = estimate(
+        sample(1, n_obs=1500, bandwidth=1)[:, np.argsort(noise(18))], arrangement="from_data"
+    )
+    order, effects, _ = (paragraph.text for paragraph in text.findings(result))
+    assert ", ".join(result.fit.column_order) in order
+    source, target = re.findall(r"y\d+", effects)
+    assert abs(result.fit.column_order.index(source) - result.fit.column_order.index(target)) == 1
+    assert len(list(text.findings(estimate(sample(error_correlation=0.5), horizon=0)))) == 1

@@ -18,17 +18,21 @@ _TABLE_5 = {
     "n_obs": [50, 100, 500, 1000, 2000],
 }
 _PUBLISHED = {"methods": [["ratio"]]}
+_NO_OFFSET = _PUBLISHED | {"ratio_constant": [0.0]}
 _OURS = {"methods": [["pooled_score", "ratio"]], "estimator": ["penalised_likelihood"]}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "banded-paper": {
         "description": "Tables 1 to 5 of Xu, Hu and Ai, Banded Spatio-Temporal Autoregressions: "
-        "the ratio rule with the published estimators, then our defaults on the same samples.",
+        "the ratio rule with the published estimators, then our defaults on the same samples, "
+        "then the ratio rule with C = 0, under which the published failure appears.",
         "grid": [
             _TABLES_1_TO_4 | _PUBLISHED | {"estimator": ["yule_walker"], "equations": [1, 2, 3]},
             _TABLE_5 | _PUBLISHED | {"estimator": ["yule_walker", "reduced_equations"]},
             _TABLES_1_TO_4 | _OURS,
             _TABLE_5 | _OURS,
+            _TABLES_1_TO_4 | _NO_OFFSET | {"estimator": ["yule_walker"], "equations": [1, 2, 3]},
+            _TABLE_5 | _NO_OFFSET | {"estimator": ["yule_walker", "reduced_equations"]},
         ],
         "replications": 100,
         "seed": 1,
