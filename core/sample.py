@@ -1,7 +1,7 @@
 """Series with their names and times."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,8 @@ class Sample:
     times: Sequence[str] | None = None
     frequency: str | None = None
     sample_rate: float | None = None
+    # Columns that came with matrix series and have no place in the matrix.
+    beside: Mapping[str, Array] = field(default_factory=dict)
 
     def time_of(self, index: int) -> Time:
         return index + 1 if self.times is None else self.times[index]

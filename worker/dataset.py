@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Dataset:
     notices: tuple[Notice, ...] = ()
     # Labels for the steps of a forecast.
     future_times: tuple[str, ...] | None = None
+    # Time × the columns in `summary.beside`.
+    beside: Array | None = None
 
     @classmethod
     def from_array(cls, values: Array) -> "Dataset":
@@ -39,7 +42,11 @@ class Dataset:
     def sample(self) -> Sample:
         summary = self.summary
         names = summary.names, summary.row_names or (), summary.column_names or ()
-        return Sample(self.values, *names, self.times, summary.frequency, summary.sample_rate)
+        beside = (
+            {} if self.beside is None else dict(zip(summary.beside, self.beside.T, strict=True))
+        )
+        timing = self.times, summary.frequency, summary.sample_rate
+        return Sample(self.values, *names, *timing, beside)
 
     def to_bytes(self) -> bytes:
         """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""
@@ -53,17 +60,21 @@ class Dataset:
             }
         ).encode()
         padding = b" " * (-(len(header) + 1) % 8)
-        return b"".join([header, padding, b"\n", np.ascontiguousarray(self.values, "<f8").data])
+        arrays = (array for array in (self.values, self.beside) if array is not None)
+        numbers = (np.ascontiguousarray(array, "<f8").data for array in arrays)
+        return b"".join([header, padding, b"\n", *numbers])
 
     @classmethod
     def from_bytes(cls, content: bytes | bytearray) -> "Dataset":
         start = content.index(b"\n") + 1
         header = json.loads(content[:start])
-        values = np.frombuffer(content, "<f8", offset=start).reshape(header["shape"])
+        shape = header["shape"]
+        values, beside = np.split(np.frombuffer(content, "<f8", offset=start), [prod(shape)])
         return cls(
-            values,
+            values.reshape(shape),
             DataSummary.model_validate(header["summary"]),
             None if header["times"] is None else tuple(header["times"]),
             tuple(Notice(*notice) for notice in header["notices"]),
             tuple(header.get("future_times") or ()) or None,
+            beside.reshape(shape[0], -1) if beside.size else None,
         )

@@ -96,6 +96,8 @@ class DataSummary(Record):
     """For matrix series, the cells row by row."""
     row_names: list[str] | None = None
     column_names: list[str] | None = None
+    beside: list[str] = []
+    """Columns that were read beside a matrix, to serve as regressors."""
     start: str | None = None
     end: str | None = None
     frequency: str | None = None
