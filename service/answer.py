@@ -1,21 +1,28 @@
 """A result in plain sentences, for the report and the command line."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ValidationError
 
 from core.result import Confidence
-from worker.models.table import MODELS
 from worker.schema import DataSummary, EstimateResult, ForecastResult, Spec
-from worker.study import StudyResult
+
+if TYPE_CHECKING:
+    from worker.study import StudyResult
 
 
 def typed_result(result: Mapping[str, Any]) -> EstimateResult | StudyResult:
     """From its JSON. One of a model or a release that is not known here keeps its frame alone."""
+    # Here, so that a preview need not load the models.
+    from worker.models.table import MODELS
+    from worker.study import StudyResult
+
     if "cells" in result:
         return StudyResult.model_validate(result)
     with suppress(KeyError, ValidationError):

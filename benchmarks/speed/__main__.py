@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.timing import Growth, Row, show_seconds
 
-PARTS = ("hankel", "mecm", "johansen", "banded", "service")
+PARTS = ("hankel", "mecm", "johansen", "banded", "service", "command")
 
 
 def _row(row: Row) -> str:

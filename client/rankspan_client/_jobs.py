@@ -89,7 +89,7 @@ class Job:
 
     @property
     def partial_result(self) -> dict[str, Any] | None:
-        """What a running or stopped study or scan has so far."""
+        """What a running study, or a stopped study or scan, has so far."""
         return self.record.get("partial_result") or self.record.get("result")
 
     def refresh(self) -> "Job":

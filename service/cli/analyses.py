@@ -1,5 +1,6 @@
 """The commands that estimate, scan, preview and simulate, in this process or on a server."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,7 +28,10 @@ if TYPE_CHECKING:
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="hankel, mecm, johansen or banded.")]
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="CSV, TSV, text, xlsx or JSON; - for standard input.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="CSV, xlsx, Parquet, MATLAB and others; - for standard input."
+    ),
 ]
 Options = Annotated[
     list[str] | None, settings_flag("--options", "-o", help="A model's option, such as lags=2.")
@@ -124,11 +128,12 @@ def preview(
     key: Key = None,
 ) -> None:
     """Show how a file would be read, without running a job."""
-    from service.cli import display
+    from service.cli import terminal
 
     preparation = _preparation(prepare, columns, transform)
-    found = _runner(url, key).preview(model, read_input(file), preparation)
-    (display.show_json if as_json else display.show_preview)(found)
+    read = _remote(url, key).preview if url else _preview_here
+    found = read(model, read_input(file), preparation)
+    (terminal.show_json if as_json else terminal.show_preview)(found)
 
 
 def simulate(
@@ -185,11 +190,30 @@ def _study(spec: str) -> dict[str, Any]:
         return {"preset": spec}
 
 
+def _preview_here(model: str | None, content: bytes, prepare: dict[str, Any]) -> dict[str, Any]:
+    """Not in `Local`: loading the models takes several times as long as all the rest."""
+    from service import intake
+    from worker.settings import load_settings
+
+    matrix = False
+    if model is not None:
+        from service.cli.local import model_named
+
+        matrix = model_named(model).matrix_valued
+    upload = intake.Upload(json.dumps(prepare))
+    data, _ = intake.read_request(content, upload, matrix=matrix, limits=load_settings())
+    return intake.preview(data).model_dump(mode="json")
+
+
+def _remote(url: str, key: str | None) -> "Remote":
+    from service.cli.remote import Remote
+
+    return Remote(url, key)
+
+
 def _runner(url: str | None, key: str | None) -> "Local | Remote":
     if url:
-        from service.cli.remote import Remote
-
-        return Remote(url, key)
+        return _remote(url, key)
     from service.cli.local import Local
 
     return Local()

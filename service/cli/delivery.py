@@ -7,7 +7,7 @@ from typing import Any
 
 from core.errors import RankspanError
 from service.answer import typed_result
-from service.cli import display
+from service.cli import display, terminal
 from service.cli.scan_display import show_scan
 from service.study_csv import result_csv
 from service.text import remark
@@ -26,7 +26,7 @@ class Run:
 def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = None) -> None:
     try:
         if as_json:
-            display.show_json(run.result)
+            terminal.show_json(run.result)
         elif "over" in run.result:
             show_scan(ScanResult.model_validate(run.result))
         elif isinstance(result := typed_result(run.result), StudyResult):

@@ -52,7 +52,7 @@ def list_jobs(
     key: Key = None,
 ) -> None:
     """List jobs, newest first."""
-    from service.cli import display
+    from service.cli import terminal
 
     server, cursor = _server(url, key), None
     jobs: list[dict[str, Any]] = []
@@ -62,7 +62,7 @@ def list_jobs(
         jobs += page["jobs"]
         if (cursor := page["next_cursor"]) is None:
             break
-    (display.show_json if as_json else display.show_jobs)({"jobs": jobs})
+    (terminal.show_json if as_json else terminal.show_jobs)({"jobs": jobs})
 
 
 @app.command()
@@ -85,14 +85,14 @@ def watch(
 @app.command()
 def cancel(job_id: JobId, as_json: AsJson = False, url: Server = None, key: Key = None) -> None:
     """Stop a job. A study or a scan keeps what it has done."""
-    from service.cli import display
+    from service.cli import terminal
     from service.cli.remote import job_path
 
     job = _server(url, key).call("POST", f"{job_path(job_id)}/cancel")
     if as_json:
-        display.show_json(job)
+        terminal.show_json(job)
     else:
-        display.show_jobs({"jobs": [job]})
+        terminal.show_jobs({"jobs": [job]})
 
 
 @app.command()

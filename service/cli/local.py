@@ -7,7 +7,7 @@ from core.errors import InputError
 from service.cli.delivery import Run
 from service.cli.progress import progress_bar
 from service.dating import dated
-from service.intake import Request, Upload, parse_json, preview, read_request
+from service.intake import Request, Upload, parse_json, read_request
 from service.report import render_report
 from service.scans import checked_scan
 from worker.dataset import Dataset
@@ -28,7 +28,7 @@ class Local:
         self._settings = load_settings()
 
     def estimate(self, name: str, content: bytes, prepare: Values, options: Values) -> Run:
-        model = _model(name)
+        model = model_named(name)
         upload = Upload(json.dumps(prepare), json.dumps(options))
         data, given = read_request(
             content, upload, matrix=model.matrix_valued, limits=self._settings
@@ -42,20 +42,14 @@ class Local:
         given = {"prepare": prepare, "options": options, "over": over}
         texts = {field: json.dumps(values) for field, values in given.items()}
         request = Request.of(content, texts, self._settings, ["over"])
-        return _run(*checked_scan(_model(name), request, self._settings))
-
-    def preview(self, name: str | None, content: bytes, prepare: Values) -> Values:
-        matrix = name is not None and _model(name).matrix_valued
-        upload = Upload(json.dumps(prepare))
-        data, _ = read_request(content, upload, matrix=matrix, limits=self._settings)
-        return preview(data).model_dump(mode="json")
+        return _run(*checked_scan(model_named(name), request, self._settings))
 
     def simulate(self, spec: Values) -> Run:
         request = parse(StudyRequest, parse_json(json.dumps(spec).encode(), self._settings))
         return _run(plan_study(request, self._settings), None)
 
 
-def _model(name: str) -> AnyModel:
+def model_named(name: str) -> AnyModel:
     if name not in MODELS:
         message = f"There is no model {name!r}.{suggest(name, list(MODELS))}"
         raise InputError("unknown_model", message)

@@ -1,23 +1,23 @@
 """A scan's result for a terminal."""
 
 from service import scan_answer
-from service.cli.display import _block, _say, _settings
+from service.cli.display import show_block
+from service.cli.terminal import say, show_settings, show_warnings
 from worker.scan import ScanResult
 
 _MOST_ROWS = 20
 
 
 def show_scan(result: ScanResult) -> None:
-    _say(scan_answer.headline(result), "bold")
+    say(scan_answer.headline(result), "bold")
     for sentence in scan_answer.summary(result):
-        _say(sentence)
-    for warning in result.warnings:
-        _say(f"Warning ({warning.code}): {warning.message}", "yellow")
+        say(sentence)
+    show_warnings(result.warnings)
     many_windows = result.over.window and len(result.rows) > _MOST_ROWS
     table = scan_answer.spells_table if many_windows else scan_answer.rows_table
     for block in (table(result, _MOST_ROWS), scan_answer.warnings_table(result)):
         if block.rows:
-            _block(block)
-    _say()
-    _say(scan_answer.scope(result))
-    _settings("Options", result.options)
+            show_block(block)
+    say()
+    say(scan_answer.scope(result))
+    show_settings("Options", result.options)

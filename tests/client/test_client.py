@@ -160,3 +160,14 @@ def test_a_lost_answer_is_asked_for_again_and_makes_one_job(running):
     times, ids = zip(*proxy.passed, strict=True)
     assert ids == (job.id,) * 3
     assert times[2] - times[1] >= 1
+
+
+def test_a_scan_of_a_frame_or_an_array_gives_rows_and_a_table(caller):
+    walks = np.random.default_rng(3).standard_normal((200, 3)).cumsum(axis=0)
+    walks[:, 2] = walks[:, 0] + VALUES[:200, 1]
+    job = caller.scan("johansen", pd.DataFrame(walks, columns=list("abc")), {"combinations": 2})
+    result = job.wait()
+    assert [row["names"] for row in result.rows if row["q_value"] < 0.05] == [["a", "c"]]
+    assert (job.progress.total, len(job.csv().splitlines())) == (3, 4)
+    same = caller.scan("johansen", walks, {"combinations": 2}, names=list("abc"))
+    assert same.wait().rows == result.rows

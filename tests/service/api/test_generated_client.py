@@ -51,14 +51,23 @@ def test_a_result_is_parsed_whole(generated, call, document, client, model):
         assert job.result.to_dict() == client.result(job.id)
 
 
-def test_an_upload_a_study_and_a_refusal(generated, call, client):
-    types, file = generated("models"), generated("types").File
-    form = types.EstimateHankelFilesBody(file(io.BytesIO(GROWTH.read_bytes()), "growth.csv"))
+def test_an_upload_a_study_a_scan_and_a_refusal(generated, call, client):
+    def growth():
+        return generated("types").File(io.BytesIO(GROWTH.read_bytes()), "growth.csv")
+
+    types = generated("models")
+    form = types.EstimateHankelFilesBody(growth())
     assert "gdp" in call("estimates.estimate_hankel", body=form, prefer="wait=60").result.data.names
 
     study = call("studies.simulate", body=types.HankelStudy.from_dict(small_study()))
     result = client.result(study.id)
     assert call("jobs.get_job", study.id).result.to_dict() == result
+
+    form = types.ScanHankelFilesBody(growth(), over='{"window": 200}')
+    scan = call("scans.scan_hankel", body=form, prefer="wait=60")
+    for job in (scan, call("jobs.get_job", scan.id)):
+        assert isinstance(job.result, types.ScanResult)
+        assert job.result.to_dict() == client.result(scan.id)
 
     refusal = call("estimates.estimate_hankel", body=types.HankelRequest(series=[1.0]))
     assert (type(refusal), refusal.status) == (types.Problem, 422)
