@@ -9,6 +9,8 @@ _Json = dict[str, Any]
 def suit_generators(schemas: dict[str, _Json]) -> None:
     for schema in schemas.values():
         properties = schema.get("properties", {})
+        for field in properties.values():
+            _list_constants(field)
         # Only requests refuse unknown fields.
         if schema.get("additionalProperties") is False:
             for field in properties.values():
@@ -17,6 +19,14 @@ def suit_generators(schemas: dict[str, _Json]) -> None:
                 _join_lists(properties["series"])
         if "d" in properties:
             _shelter_d(schema)
+
+
+def _list_constants(field: _Json) -> None:
+    """openapi-python-client holds a whole union to a `const` in it, but not to an `enum`."""
+    for branch in field.get("anyOf", ()):
+        if isinstance(branch.get("const"), str):
+            branch["enum"] = [branch.pop("const")]
+        _list_constants(branch)
 
 
 def _describe_default(field: _Json) -> None:
