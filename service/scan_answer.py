@@ -11,6 +11,11 @@ from worker.scan import ScanResult, ScanRow
 from worker.scan.result import DISCOVERY_RATE
 
 _MOST_ESTIMATES = 6
+_ESTIMATED = {"hankel": "order", "johansen": "rank", "mecm": "pair of ranks", "banded": "bandwidth"}
+
+
+def estimated(result: ScanResult) -> str:
+    return _ESTIMATED.get(result.model, "estimate")
 
 
 def noun(result: ScanResult) -> str:
@@ -44,13 +49,13 @@ def headline(result: ScanResult) -> str:
         found = sum(map(is_found, result.rows))
         verb = "rejects" if found < 2 else "reject"
         return (
-            f"{opening}Of {rows}, {f'{found:,}' if found else 'none'} {verb} an estimate of 0 at a "
-            f"false discovery rate of {DISCOVERY_RATE:.0%}."
+            f"{opening}Of {rows}, {f'{found:,}' if found else 'none'} {verb} "
+            f"{estimated(result)} 0 at a false discovery rate of {DISCOVERY_RATE:.0%}."
         )
     commonest, count = counts[0]
     if count == len(result.rows) > 1:
-        return f"{opening}The estimate is {commonest} in all {rows}."
-    return f"{opening}The estimate is {commonest} in {count:,} of {rows}."
+        return f"{opening}The {estimated(result)} is {commonest} in all {rows}."
+    return f"{opening}The {estimated(result)} is {commonest} in {count:,} of {rows}."
 
 
 def summary(result: ScanResult) -> Iterator[str]:
@@ -61,7 +66,7 @@ def summary(result: ScanResult) -> Iterator[str]:
         shown = [f"{estimate} in {count:,}" for estimate, count in counts[:_MOST_ESTIMATES]]
         if rest := sum(count for _, count in counts[_MOST_ESTIMATES:]):
             shown.append(f"another in {rest:,}")
-        yield f"Taken one at a time, the estimate is {listed(shown)}."
+        yield f"Taken one at a time, the {estimated(result)} is {listed(shown)}."
     if result.over.window and len(counts) > 1:
         yield "An estimate can change by chance alone, and windows that overlap err together."
     elif tested and not result.over.window and len(result.rows) > 1:
@@ -102,7 +107,7 @@ def rows_table(result: ScanResult, most: int) -> Table:
     columns = {noun(result): [title_of(row, result) for row in rows]}
     if result.over.groups:
         columns["sample"] = [f"{r.start} to {r.end}" if r.start else MISSING for r in rows]
-    columns["estimate"] = [_outcome(row) for row in rows]
+    columns[estimated(result)] = [_outcome(row) for row in rows]
     if any(row.support for row in rows):
         columns["support"] = [row.support["level"] if row.support else MISSING for row in rows]
     if tested:
@@ -124,7 +129,7 @@ def spells_table(result: ScanResult, most: int) -> Table:
     spells = [(outcome, list(run)) for outcome, run in groupby(result.rows, _outcome)]
     return Table(
         "",
-        ["windows ending from", "to", "estimate", "windows"],
+        ["windows ending from", "to", estimated(result), "windows"],
         [[str(run[0].end), str(run[-1].end), what, f"{len(run):,}"] for what, run in spells[:most]],
         _cut_note(most, len(spells)),
         text_columns=2,

@@ -7,12 +7,14 @@ import numpy as np
 
 from core.types import Array
 from service import scan_answer
+from service.answer import counted
 from service.report.canvas import BLUE, COLOURS, GREY, ORANGE, Canvas, plain_ticks, whole_ticks
 from service.report.page import Block, Code, Key, Page, Paragraph, Plot, Section, Table
 from service.report.series import Timeline
 from service.text import json_lines
 from worker.scan import ScanResult
 from worker.scan.result import DISCOVERY_RATE
+from worker.schema import ResultWarning
 
 _MOST_ROWS = 200
 _MOST_POINTS = 2_000
@@ -35,30 +37,38 @@ def scan_page(result: ScanResult) -> Page:
         headline=scan_answer.headline(result),
         summary=list(scan_answer.summary(result)),
         badges=[],
-        warnings=result.warnings,
+        warnings=[*result.warnings, *_in_the_rows(result)],
         sections=[Section(title, list(blocks)) for title, blocks in sections.items()],
         version=result.version,
     )
+
+
+def _in_the_rows(result: ScanResult) -> Iterator[ResultWarning]:
+    if counts := scan_answer.warnings_table(result).rows:
+        warned, noun = sum(bool(row.warnings) for row in result.rows), scan_answer.noun(result)
+        message = f"There are warnings for {counted(warned, noun)}; see Doubts. The commonest is"
+        yield ResultWarning(code=counts[0][0], message=message)
 
 
 def _over_time(result: ScanResult) -> Iterator[Block]:
     made = [row.estimate for row in result.rows if row.estimate is not None]
     if not (result.over.window and made):
         return
+    what = scan_answer.estimated(result)
     thinning = -(-len(result.rows) // _MOST_POINTS)
     rows = result.rows[::thinning]
     timeline = Timeline(len(rows), [str(row.end) for row in rows] if result.data.start else None)
     at = np.arange(1, len(rows) + 1) if timeline.times else np.array([row.end for row in rows])
 
     def canvas(y: str) -> Canvas:
-        drawn = Canvas("full", x="end of the window", y=y)
+        drawn = Canvas("full", x="end of the window", y=y, left=70)
         if timeline.times:
             timeline.label(drawn.axes, "full")
         return drawn
 
     absent = np.full(np.size(made[0]), np.nan)
     estimates = np.array([absent if r.estimate is None else np.ravel(r.estimate) for r in rows])
-    steps, marker = canvas("estimate"), "o" if len(rows) <= 150 else ""
+    steps, marker = canvas(what), "o" if len(rows) <= 150 else ""
     for column, colour in zip(estimates.T, COLOURS, strict=False):
         steps.axes.step(at, column, where="mid", color=colour, marker=marker, markersize=3)
     steps.axes.set_ylim(-0.2, max(np.max(made), 1) + 0.2)
@@ -67,7 +77,7 @@ def _over_time(result: ScanResult) -> Iterator[Block]:
         Key(name, colour, "━") for name, colour in zip(["first", "second"], COLOURS, strict=False)
     ]
     yield Plot(
-        "The estimate",
+        f"The {what}",
         "Each window is drawn at its end; a gap is a window that was refused."
         + f" One window in {thinning:,} is drawn." * (thinning > 1),
         [steps.panel("", "Step plot of the estimate against the end of the window.")],
@@ -76,10 +86,10 @@ def _over_time(result: ScanResult) -> Iterator[Block]:
     if scan_answer.is_tested(result):
         evidence = canvas("p-value")
         p_values = np.array([row.p_value for row in rows], dtype=float)
-        evidence.axes.plot(at, _on_log_scale(evidence, p_values), color=BLUE, marker=marker)
+        evidence.axes.plot(at, _on_log_scale(evidence, p_values), color=BLUE, marker=marker, ms=3)
         evidence.axes.axhline(level := result.options.get("alpha") or 0.05, color=ORANGE, ls="--")
         yield Plot(
-            "The evidence against an estimate of 0",
+            f"The evidence against {what} 0",
             f"Below the dashed line a window rejects 0 at the level {level:g}.",
             [evidence.panel("", "Line plot of the p-value against the end of the window.")],
         )
@@ -98,7 +108,7 @@ def _against_chance(result: ScanResult) -> Iterator[Block]:
         return
     places = np.unique(np.geomspace(1, len(tested), _MOST_POINTS // 4).round().astype(int))
     found = np.array([scan_answer.is_found(tested[place - 1]) for place in places])
-    canvas = Canvas("full", x="place in the ranking", y="p-value", height=280)
+    canvas = Canvas("full", x="place in the ranking", y="p-value", height=280, left=70)
     p_values = _on_log_scale(canvas, np.array([tested[place - 1].p_value for place in places]))
     canvas.axes.set_xscale("log")
     plain_ticks(canvas.axes.xaxis)

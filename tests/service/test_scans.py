@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import tracemalloc
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -48,7 +49,7 @@ def assert_same(row, result):
     assert row["error"] is None
     assert row["estimate"] == result["estimate"]
     assert row["support"] == result.get("support")
-    assert row["warnings"] == [warning["code"] for warning in result["warnings"]]
+    assert row["warnings"] == list(dict.fromkeys(one["code"] for one in result["warnings"]))
     if row["p_value"] is not None:
         expected = result["methods"][result["method"]]["table"][0]["p_value"]
         assert row["p_value"] == pytest.approx(expected, rel=1e-8)
@@ -163,6 +164,14 @@ def test_a_refused_row_fails_nothing_and_counts_as_no_test():
     assert "constant_series" in render_report(scan, None)
 
 
+def test_pairs_that_owe_their_rank_to_one_stationary_series_are_pointed_out():
+    series = prices(n_series=3)
+    series[:, 2] = np.random.default_rng(5).standard_normal(len(series))
+    [warning] = scanned("johansen", pair_scan(series=series.tolist()))["warnings"]
+    assert warning["code"] == "looks_stationary"
+    assert "Of the 3 rows with a q-value below 0.05, 2 hold" in warning["message"]
+
+
 def test_a_bootstrap_too_coarse_for_the_scan_is_warned_of():
     options = {"methods": ["corrected_bootstrap"], "draws": 19, "lags": 0}
     scan = scanned("johansen", pair_scan(3, options=options))
@@ -214,6 +223,12 @@ def test_regressors_go_with_every_combination():
         ["y1", "y4", "y2"],
         ["y3", "y4", "y2"],
     ]
+
+
+def test_a_window_takes_its_part_of_the_columns_beside_a_matrix():
+    data = replace(Dataset.from_array(sample("mecm")), beside=np.arange(150.0)[:, None])
+    [cut] = cuts(data, Over(window=100, step=50), Options(), range(1, 2))
+    assert cut.dataset().beside.ravel().tolist() == list(range(50, 150))
 
 
 def test_a_window_keeps_the_times_that_lie_in_it():

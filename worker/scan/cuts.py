@@ -53,7 +53,9 @@ class Cut:
         summary = source.summary.model_copy(
             update=sizes | {"names": names, "start": start, "end": end}
         )
-        return replace(source, values=np.ascontiguousarray(values), summary=summary, times=times)
+        values = np.ascontiguousarray(values)
+        beside = None if source.beside is None else source.beside[rows]
+        return replace(source, values=values, summary=summary, times=times, beside=beside)
 
     @cached_property
     def options(self) -> Options:

@@ -81,7 +81,10 @@ class ScanPlan(Plan, frozen=True):
             row: dict[str, Any] = {"names": [name for name in cut.names if name not in fixed]}
             if not self.over.combinations:
                 row |= {"start": cut.time_of(0), "end": cut.time_of(-1)}
-            yield row | (vars(answer) if isinstance(answer, Answer) else {"error": _error(answer)})
+            if isinstance(answer, Answer):
+                yield row | vars(answer) | {"warnings": list(dict.fromkeys(answer.warnings))}
+            else:
+                yield row | {"error": _error(answer)}
 
     def _group_rows(
         self, scanner: Scanner, options: Options, positions: range, inputs: Inputs
@@ -104,12 +107,6 @@ class ScanPlan(Plan, frozen=True):
             adjusted = q_values([row["p_value"] for row in tested], self.total - len(rows))
             for row, q_value in zip(tested, adjusted, strict=True):
                 row["q_value"] = q_value
-        warnings = list(self.warnings)
-        if refusals := [row["error"] for row in rows if "error" in row]:
-            message = f"{len(refusals):,} of {len(rows):,} estimates were refused. The first: "
-            warnings.append(
-                ResultWarning(code="rows_refused", message=message + refusals[0]["message"])
-            )
         return ScanResult(
             model=self.model,
             over=self.over,
@@ -117,8 +114,22 @@ class ScanPlan(Plan, frozen=True):
             total=self.total,
             rows=rows,
             options=self.options,
-            warnings=warnings,
+            warnings=[*self.warnings, *_warnings_about(rows)],
             data=self.data,
+        )
+
+
+def _warnings_about(rows: Sequence[Mapping[str, Any]]) -> Iterator[ResultWarning]:
+    if refusals := [row["error"] for row in rows if "error" in row]:
+        message = f"{len(refusals):,} of {len(rows):,} estimates were refused. The first: "
+        yield ResultWarning(code="rows_refused", message=message + refusals[0]["message"])
+    found = [row for row in rows if row.get("q_value", 1) < DISCOVERY_RATE]
+    if hollow := sum("looks_stationary" in row["warnings"] for row in found):
+        yield ResultWarning(
+            code="looks_stationary",
+            message=f"Of the {len(found):,} rows with a q-value below {DISCOVERY_RATE}, {hollow:,} "
+            "hold a series that looks stationary by itself. That rejects rank 0 with any partner, "
+            "and shows no relation between them.",
         )
 
 
