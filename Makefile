@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench soak
+.PHONY: run test test-image test-lowest lint bench soak
 
 run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
@@ -12,6 +12,16 @@ run: .venv/.for-run
 test: .venv/.for-test .venv/generator
 	@$(BIN)/python -m compileall -q core worker service
 	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python -m pytest -q --numprocesses 4 --dist worksteal $(ARGS)
+
+test-image: .venv/.for-test
+	$(BIN)/python -m pytest -q tests/deployment/image.py
+
+# The suite on the oldest releases that pyproject.toml admits. Their deprecation warnings are theirs.
+test-lowest: | $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/lowest
+	grep -oE '"[a-z][]a-z0-9[-]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*]//g; s/>=/==/' > .venv/lowest/pins.txt
+	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check --constraint .venv/lowest/pins.txt --editable '.[test]'
+	.venv/lowest/bin/python -m pytest -q --numprocesses 4 --dist worksteal -W ignore::DeprecationWarning $(ARGS)
 
 lint: .venv/.for-dev
 	$(BIN)/ruff check .
