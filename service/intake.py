@@ -108,6 +108,14 @@ class Request:
         taken = {name: given.pop(name, None) for name in extras}
         return cls(None if texts is None else content, parse(_EstimateBody, given), taken)
 
+    @property
+    def regressors(self) -> list[str]:
+        """The columns that the options, which are checked later, name as no series."""
+        given = (self.body.options.get(option) for option in ("exogenous", "inputs"))
+        return [
+            n for names in given if isinstance(names, list) for n in names if isinstance(n, str)
+        ]
+
     def read(self, *, matrix: bool, limits: Limits) -> Dataset:
         body = self.body
         if self.file is not None:
@@ -117,6 +125,7 @@ class Request:
                 matrix=matrix,
                 max_values=limits.max_values,
                 max_bytes=limits.max_body_bytes,
+                regressors=self.regressors,
             )
         return read_series(
             body.series,
@@ -126,6 +135,7 @@ class Request:
             names=body.names,
             row_names=body.row_names,
             column_names=body.column_names,
+            regressors=self.regressors,
         )
 
 

@@ -58,6 +58,8 @@ def show_data(data: DataSummary) -> None:
         say(f"Rows: {_names(data.row_names)}. Columns: {_names(data.column_names)}.")
     else:
         say(f"Series: {_names(data.names)}.")
+    if data.beside:
+        say(f"Beside the matrix: {_names(data.beside)}.")
     for dropped in data.dropped:
         say(f"Left out: {dropped.what} ({dropped.reason.rstrip('.')}).")
 

@@ -1,6 +1,6 @@
 """One reading's settings and limits, and the account of what it found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, SupportsInt
 
@@ -30,9 +30,16 @@ class Reading:
     max_bytes: int = 0
     # The request's field that holds the input.
     source: str = "file"
+    # Columns that the model's options name as regressors or inputs.
+    regressors: Sequence[str] = ()
     notices: list[Notice] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def asked(self) -> set[str]:
+        """Names that the request gives to data, and that are therefore no times or codes."""
+        return {*(self.prepare.columns or ()), *self.regressors}
 
     def scratch(self) -> "Reading":
         """A copy with an empty account, for trying something that may be discarded."""

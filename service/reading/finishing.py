@@ -49,6 +49,7 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
     _check_values(frame, reading)
 
     rows = columns = None
+    beside = frame.columns([at for at, one in enumerate(frame.series) if one.beside])
     if matrix:
         frame, rows, columns = as_grid(frame, reading)
     values = np.ascontiguousarray(frame.values)
@@ -62,6 +63,7 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
         names=frame.names,
         row_names=rows,
         column_names=columns,
+        beside=beside.names,
         start=start,
         end=end,
         frequency=frequency,
@@ -70,7 +72,8 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
         prepare=reading.detected | prepare.model_dump(mode="json", exclude_defaults=True),
     )
     labels = tuple(times.labels()) if times and len(times) <= _MOST_LABELS else None
-    return Dataset(values, summary, labels, tuple(reading.notices))
+    regressors = np.ascontiguousarray(beside.values) if beside.series else None
+    return Dataset(values, summary, labels, tuple(reading.notices), beside=regressors)
 
 
 def _sample_rate(frame: Frame, reading: Reading) -> float | None:
@@ -99,7 +102,7 @@ def _check_values(frame: Frame, reading: Reading) -> None:
     for at in np.flatnonzero((np.ptp(start, axis=0) <= 1e-9 * np.abs(start[0])) & (start[0] != 0)):
         if np.ptp(np.diff(values[:, at])) <= 1e-6 * abs(start[0, at]):
             suspects.append(int(at))
-    if suspects:
+    if suspects := [at for at in suspects if frame.series[at].name not in reading.regressors]:
         reading.warn(
             "looks_like_time",
             f"Series {shown(frame.names[suspects[0]])} advances steadily, like a time or an index. "

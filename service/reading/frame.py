@@ -23,6 +23,8 @@ class Series:
     short_name: str | None = None
     # Its value in each column that describes it, such as a country's name and its code.
     keys: Mapping[str, str] = field(default_factory=dict)
+    # A regressor, which has no place in a matrix.
+    beside: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,18 @@ class Frame:
             return self
         series = [self.series[at] for at in which]
         return replace(self, values=self.values[:, list(which)], series=series)
+
+    def dummies(self) -> list[int]:
+        """The series that hold only 0s and 1s."""
+
+        def could_be(values: Array) -> NDArray[np.bool_]:
+            return np.asarray(((values == 0) | (values == 1) | np.isnan(values)).all(axis=0))
+
+        # A few rows rule out nearly all.
+        columns = (
+            (int(at), self.values[:, at]) for at in np.flatnonzero(could_be(self.values[:8]))
+        )
+        return [at for at, values in columns if could_be(values) and not np.isnan(values).all()]
 
     def line(self, row: int) -> int | None:
         return None if self.lines is None else int(self.lines[row])

@@ -92,7 +92,7 @@ def common_sample(frame: Frame, reading: Reading) -> Frame:
 def _without_series(frame: Frame, useless: NDArray[np.bool_], reading: Reading) -> Frame:
     names = [frame.series[at].name for at in np.flatnonzero(useless)]
     if reading.prepare.missing != "drop_columns":
-        asked = [name for name in names if name in (reading.prepare.columns or ())]
+        asked = [name for name in names if name in reading.asked]
         if asked or useless.all() or reading.source != "file":
             name = (asked or names)[0]
             message = f"Series {shown(name)} has no values. Leave it out with prepare.exclude."

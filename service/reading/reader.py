@@ -1,5 +1,6 @@
 """The two ways in: a file's bytes, or the arrays of a JSON body."""
 
+from collections.abc import Sequence
 from typing import IO
 
 import numpy as np
@@ -39,10 +40,19 @@ def needs_isolation(file: IO[bytes]) -> bool:
 
 
 def read_file(
-    content: bytes, prepare: Prepare, *, matrix: bool, max_values: int, max_bytes: int
+    content: bytes,
+    prepare: Prepare,
+    *,
+    matrix: bool,
+    max_values: int,
+    max_bytes: int,
+    regressors: Sequence[str] = (),
 ) -> Dataset:
-    """Text, JSON, a workbook or a binary format, told by its content. Raises only InputError."""
-    reading = Reading(prepare, max_values, max_bytes)
+    """Text, JSON, a workbook or a binary format, told by its content. Raises only InputError.
+
+    The columns named in `regressors` are always kept, and stand beside a matrix.
+    """
+    reading = Reading(prepare, max_values, max_bytes, regressors=regressors)
     frame = file_frame(content, reading, matrix=matrix)
     with np.errstate(all="ignore"):
         return finish(frame, reading, matrix=matrix)
@@ -77,9 +87,10 @@ def read_series(
     names: list[str] | None = None,
     row_names: list[str] | None = None,
     column_names: list[str] | None = None,
+    regressors: Sequence[str] = (),
 ) -> Dataset:
     """Nested lists of numbers, with None for a missing value. Raises only InputError."""
-    reading = Reading(prepare, max_values, source="series")
+    reading = Reading(prepare, max_values, source="series", regressors=regressors)
     reading.refuse_settings(_FOR_FILES_ONLY, "`series`, only to a file")
     with np.errstate(all="ignore"):
         frame = array_frame(

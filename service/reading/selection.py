@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import product
 
 from core.checks import quote_names
+from core.errors import InputError
 from service.reading.context import Reading, shown
-from service.reading.frame import Frame
+from service.reading.frame import Frame, Series
 from service.reading.naming import expanded, lookup, require_known
 
 _SEPARATORS = ("_", ".", ":", "|", "/", " - ", "-", ",", " ")
@@ -36,16 +37,19 @@ def select(frame: Frame, reading: Reading) -> Frame:
         chosen = [at for at in chosen if at not in excluded]
     for side, setting in enumerate(("row_names", "column_names")):
         if wanted := getattr(prepare, setting):
-            present = list(dict.fromkeys(frame.series[at].parts[side] for at in chosen))
+            cells = {at: frame.series[at].parts for at in chosen if not frame.series[at].beside}
+            present = list(dict.fromkeys(parts[side] for parts in cells.values()))
             if absent := sorted(set(wanted) - set(present)):
                 message = f"prepare.{setting} names {shown(absent[0])}, but there are only "
                 raise reading.error(
                     "unknown_column", f"{message}{quote_names(present, 20)}.", setting
                 )
-            order = {name: place for place, name in enumerate(wanted)}
-            chosen = [at for at in chosen if frame.series[at].parts[side] in order]
-    if not chosen:
+            kept = set(wanted)
+            chosen = [at for at in chosen if at not in cells or cells[at][side] in kept]
+    if all(frame.series[at].beside for at in chosen):
         raise reading.error("empty_input", "No series is left.", "exclude")
+    named = set(reading.regressors)
+    chosen += sorted({at for at, one in enumerate(frame.series) if one.name in named} - set(chosen))
     left_out = [frame.series[at].name for at in sorted(set(range(len(frame.series))) - set(chosen))]
     if left_out:
         reading.drop(f"series {quote_names(left_out)}", "not chosen in prepare")
@@ -53,9 +57,41 @@ def select(frame: Frame, reading: Reading) -> Frame:
 
 
 def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
-    """Give each series that may be chosen a row and a column as its two parts."""
+    """Give each series that may be chosen a row and a column as its two parts, or set it beside."""
+    named = set(reading.regressors)
+    dummies = {frame.series[at].name for at in frame.dummies()} - named
+    if not dummies or _fills_a_grid(_set_beside(frame, named), reading.scratch()):
+        return _with_parts(_set_beside(frame, named), reading)
+    frame = _with_parts(_set_beside(frame, named | dummies), reading)
+    cells = [one.parts for one in frame.series if not one.beside and len(one.parts) == 2]
+    rows, columns = ({parts[side] for parts in cells} for side in (0, 1))
+    placed = {
+        one.name
+        for one in frame.series
+        if len(one.parts) == 2 and one.parts[0] in rows and one.parts[1] in columns
+    }
+    return _set_beside(frame, named | (dummies - placed))
+
+
+def _set_beside(frame: Frame, names: set[str]) -> Frame:
+    series = [
+        one if one.beside == (one.name in names) else replace(one, beside=not one.beside)
+        for one in frame.series
+    ]
+    return replace(frame, series=series)
+
+
+def _fills_a_grid(frame: Frame, reading: Reading) -> bool:
+    try:
+        as_grid(select(_with_parts(frame.rows(slice(0)), reading), reading), reading)
+    except InputError:
+        return False
+    return True
+
+
+def _with_parts(frame: Frame, reading: Reading) -> Frame:
     prepare = reading.prepare
-    sizes = {len(one.parts) for one in frame.series}
+    sizes = {len(one.parts) for one in _cells(frame, reading)}
     if sizes == {2} and not prepare.name_separator:
         return frame
     if min(sizes) > 2:
@@ -67,7 +103,8 @@ def with_matrix_parts(frame: Frame, reading: Reading) -> Frame:
         )
     names = [one.short_name or one.name for one in frame.series]
     short = dict(zip(frame.names, names, strict=True))
-    wanted = {short.get(word, word) for word in prepare.columns or ()} & set(names) or set(names)
+    free = {short[one.name] for one in _cells(frame, reading)}
+    wanted = {short.get(word, word) for word in prepare.columns or ()} & free or free
     wanted -= {short.get(word, word) for word in prepare.exclude or ()}
     best: tuple[float, str, list[tuple[str, ...]]] | None = None
     separators = [prepare.name_separator] if prepare.name_separator else _SEPARATORS
@@ -113,14 +150,21 @@ def _splits(
         yield separator, [max(own, key=uses.__getitem__) for own in cuts]
 
 
+def _cells(frame: Frame, reading: Reading) -> list[Series]:
+    if cells := [one for one in frame.series if not one.beside]:
+        return cells
+    message = f"No series is left for the matrix beside the regressors {quote_names(frame.names)}."
+    raise reading.error("not_a_matrix", message)
+
+
 def as_grid(frame: Frame, reading: Reading) -> tuple[Frame, list[str], list[str]]:
-    """The series row by row, with the names of the rows and of the columns."""
-    prepare = reading.prepare
-    rows = list(dict.fromkeys(prepare.row_names or (one.parts[0] for one in frame.series)))
-    columns = list(dict.fromkeys(prepare.column_names or (one.parts[1] for one in frame.series)))
-    places = {one.parts: at for at, one in enumerate(frame.series)}
-    if len(places) < len(frame.series):
-        twice = next(one for at, one in enumerate(frame.series) if places[one.parts] != at)
+    """The matrix's series row by row, with the names of the rows and of the columns."""
+    prepare, cells = reading.prepare, _cells(frame, reading)
+    rows = list(dict.fromkeys(prepare.row_names or (one.parts[0] for one in cells)))
+    columns = list(dict.fromkeys(prepare.column_names or (one.parts[1] for one in cells)))
+    places = {one.parts: at for at, one in enumerate(frame.series) if not one.beside}
+    if len(places) < len(cells):
+        twice = next(one for one in cells if frame.series[places[one.parts]] is not one)
         message = f"Several series are in the place of {shown(twice.name)} in the matrix."
         raise reading.error("not_a_matrix", message, "keys", column=twice.name)
     for row, column in product(rows, columns):

@@ -18,7 +18,8 @@ def transforms_by_name(frame: Frame, reading: Reading) -> dict[str, str]:
     """Each series' transform. One given for its own name overrules one for a key value."""
     asked = reading.prepare.transform
     if isinstance(asked, str):
-        return dict.fromkeys(frame.names, asked)
+        spared = frame.dummies() if "log" in asked else []
+        return dict.fromkeys(frame.names, asked) | {frame.series[at].name: "none" for at in spared}
     known = lookup(frame.series)
     require_known(list(asked), known, frame, "transform", reading)
     own = {one.name: asked.get(one.name) or asked.get(one.short_name or "") for one in frame.series}

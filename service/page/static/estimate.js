@@ -6,6 +6,8 @@ import { buildFields, markField } from "./fields.js";
 import { previewElements } from "./preview.js";
 
 const COMMON = ["transform", "start", "end"];
+// These options change how a file is read.
+const REGRESSORS = ["options.exogenous", "options.inputs"];
 // Beyond this, series are chosen by typing names or ranges into `columns`.
 const MOST_CHOICES = 2000;
 
@@ -20,6 +22,7 @@ function chosen() {
 }
 
 const prepare = () => ({ ...commonSettings(), ...otherSettings(), ...chosen() });
+const request = () => ({ prepare: prepare(), options: options() });
 
 function choiceGroup(title, setting, names) {
   const boxes = names.map((value) => element("input", { type: "checkbox", checked: true, value }));
@@ -62,7 +65,7 @@ async function preview() {
     if (Object.values(chosen()).some((names) => !names.length)) {
       throw new Error("Choose at least one series.");
     }
-    found = await upload(`v1/preview?model=${model.name}`, file, { prepare: prepare() }, signal);
+    found = await upload(`v1/preview?model=${model.name}`, file, request(), signal);
   } catch (error) {
     problem = error;
   }
@@ -109,8 +112,7 @@ async function run() {
   allowRun("Sending…");
   let problem;
   try {
-    const fields = { prepare: prepare(), options: options() };
-    location.hash = `job/${(await upload(`v1/estimates/${model.name}`, file, fields)).id}`;
+    location.hash = `job/${(await upload(`v1/estimates/${model.name}`, file, request())).id}`;
   } catch (error) {
     problem = error;
   }
@@ -156,6 +158,9 @@ export async function setUpEstimates() {
   };
   byId("common-settings").onchange = preview;
   byId("settings").onchange = readAfresh;
+  byId("options").onchange = ({ target }) => {
+    if (REGRESSORS.includes(target.name)) preview();
+  };
   byId("run").onclick = run;
   acceptDrops();
   takeFile(byId("file").files[0]);

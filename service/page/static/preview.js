@@ -9,6 +9,7 @@ function facts(data) {
   const known = Object.entries({
     Observations: count(data.n_obs),
     Series: shape ?? count(data.n_series),
+    "Beside the matrix": data.beside.join(", "),
     Span: data.start && `${data.start} to ${data.end}`,
     Frequency: data.frequency,
     "Sample rate": data.sample_rate && `${Number(data.sample_rate.toPrecision(7))} Hz`,

@@ -41,6 +41,8 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     if timing:
         times = timing.distinct
         slots = np.searchsorted(times.ticks, timing.times.ticks).astype(np.int32)
+    common = _common_regressors(table, _without(others, values), slots, reading) if timing else {}
+    others = _without(others, list(common))
     keys = given_keys(table, reading)
     keys = keys or _detect_keys(_without(others, values), values, slots, reading)
     if not keys:
@@ -64,7 +66,27 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     frame = _pivot(table, values, groups, parts, slots, times, reading)
     described = descriptions([*keys, *_without(others, values)], groups) * len(values)
     series = [replace(one, keys=own) for one, own in zip(frame.series, described, strict=True)]
-    return replace(frame, series=series)
+    if not common:
+        return replace(frame, series=series)
+    series += [Series(column.name) for column in common]
+    return replace(frame, values=np.column_stack([frame.values, *common.values()]), series=series)
+
+
+def _common_regressors(
+    table: Table, columns: list[Column], slots: Codes, reading: Reading
+) -> dict[Column, Array]:
+    """The named columns that have one value at each time, whatever the series of the row."""
+    found = {}
+    for column in columns:
+        if column.name in reading.regressors and column.role == NUMBER:
+            numbers = read_columns(table, [column], reading)[:, 0]
+            if (faulty := np.isinf(numbers)).any():
+                raise fault(table, column, int(faulty.argmax()), reading)
+            known, by_time = ~np.isnan(numbers), np.full(int(slots.max()) + 1, np.nan)
+            by_time[slots[known]] = numbers[known]
+            if (by_time[slots[known]] == numbers[known]).all():
+                found[column] = by_time
+    return found
 
 
 def _without(columns: list[Column], unwanted: list[Column]) -> list[Column]:

@@ -70,13 +70,13 @@ def distinct_names(names: list[str], reading: Reading) -> list[str]:
 
 def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> list[Column]:
     prepare = reading.prepare
-    asked = set(prepare.columns or ())
+    asked = reading.asked
     values = {table.find(name, "value_columns", reading) for name in prepare.value_columns or ()}
     columns, texts = [], []
     for column in table.columns:
         if timing and column in timing.columns:
             continue
-        if values and column not in values:
+        if values and column not in values and column.name not in reading.regressors:
             reading.drop(f"column {column.title}", "not in prepare.value_columns")
         elif column.name in asked or values:
             columns.append(column)
@@ -110,7 +110,7 @@ def _series_columns(table: Table, timing: Timing | None, reading: Reading) -> li
                 texts.append(column.name or str(column.position))
     if not columns:
         raise _no_series(table, timing, reading)
-    if texts and not asked:
+    if texts and not prepare.columns:
         order = "" if timing else " No time was found, so the first row is taken for the oldest."
         reading.warn("text_dropped", f"Columns of text were left out: {quote_names(texts)}.{order}")
     return columns

@@ -101,7 +101,7 @@ def is_unix_twin(column: Column, timing: Timing, reading: Reading) -> bool:
 def is_bookkeeping(column: Column, reading: Reading) -> bool:
     """Whether a numeric column beside the time is a calendar part, a count or the time again."""
     name = time_name(column.name) if column.name else None
-    if column.name in (reading.prepare.columns or ()):
+    if column.name in reading.asked:
         return False
     small = all(cell.isdecimal() and len(cell) <= 3 for cell in column.sample)
     if small and CALENDAR_NAME.fullmatch(fold(column.name)):

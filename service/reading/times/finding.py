@@ -41,7 +41,7 @@ def find_timing(table: Table, reading: Reading) -> Timing | None:
         return given_timing(
             [table.find(r, "time_column", reading) for r in references], table, reading
         )
-    asked = {*(prepare.columns or ()), *(prepare.keys or ()), *(prepare.value_columns or ())}
+    asked = {*reading.asked, *(prepare.keys or ()), *(prepare.value_columns or ())}
     filled = [column for column in table.columns if column.role != EMPTY]
     numeric = [column for column in filled if column.role == NUMBER]
     best, failure = None, None
