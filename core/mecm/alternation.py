@@ -19,6 +19,8 @@ from core.types import Array, IntArray
 # Cross-products serve while their rounding moves the log-likelihood by less than this.
 _ROUNDING_ALLOWED = 1e-6
 _VALUES_PER_BATCH = 150_000
+# Below this, the calls cost more than the arithmetic that they save.
+_FEW_VALUES = 3_000
 
 
 class Side:
@@ -53,7 +55,11 @@ class Side:
         level_residual, full_rank = inverse[:, :size], inverse[:, size:]
         loading = full_rank[:, :, -size:] @ factor[:, -size:, -2 * size : -size]
         # The eigenvalues are λ/(1 − λ) for the squared canonical correlations λ, in rising order.
-        strengths, directions = np.linalg.eigh(loading @ loading.mT)
+        strengths, directions = np.zeros(loading.shape[:2]), np.zeros_like(loading) + np.eye(size)
+        if (reduced := ranks < size).any():
+            strengths[reduced], directions[reduced] = np.linalg.eigh(
+                (loading @ loading.mT)[reduced]
+            )
         dropped = np.arange(size, 0, -1) > ranks[:, None]
         inflation = 1 + np.maximum(strengths, 0) * dropped
         weighted = directions / np.sqrt(inflation)[:, None]
@@ -65,7 +71,7 @@ class Side:
         filters[ranks == 0, :, LEVEL] = np.eye(size)
         return filters, np.log(variances).sum(axis=1)
 
-    def moments(self, other: Array) -> Array:
+    def _moments(self, other: Array) -> Array:
         """The mean cross-products of the columns of the blocks Zₐ F₂ₐ′."""
         blocks, size, other_size = self.blocks, self.size, self.other_size
         flat = other.reshape(-1, other_size, blocks * other_size)
@@ -74,11 +80,25 @@ class Side:
         moments: Array = (weights @ self._products).reshape(blocks, blocks, -1, size, size)
         return moments.transpose(2, 0, 3, 1, 4).reshape(-1, blocks * size, blocks * size)
 
+    def _lower_moments(self, other: Array) -> Array:
+        """`_moments` without the blocks above the diagonal, which a Cholesky factor never reads."""
+        count, blocks, size = len(other), self.blocks, self.size
+        if other.size < _FEW_VALUES:
+            return self._moments(other)
+        by_block = other.transpose(2, 0, 1, 3)
+        turned = np.ascontiguousarray(by_block.mT)
+        moments = np.zeros((count, blocks, size, blocks, size))
+        for block in range(blocks):
+            weights = (turned[block] @ by_block[: block + 1]).reshape(block + 1, count, -1)
+            products = (weights @ self._products[block, : block + 1]).reshape(-1, count, size, size)
+            moments[:, block, :, : block + 1] = products.transpose(1, 2, 0, 3)
+        return moments.reshape(count, blocks * size, -1)
+
     def _factor(self, other: Array) -> Array:
-        """The Cholesky factor of `moments`."""
+        """The Cholesky factor of `_moments`."""
         if not self._precise:
             with suppress(np.linalg.LinAlgError):
-                return np.linalg.cholesky(self.moments(other)).astype(np.float64, copy=False)
+                return np.linalg.cholesky(self._lower_moments(other)).astype(np.float64, copy=False)
         return self._factor_from_root(other)
 
     def _factor_from_root(self, other: Array) -> Array:
@@ -95,10 +115,7 @@ class Side:
 
     @cached_property
     def _products(self) -> Array:
-        flat = self._root.reshape(len(self._root), -1)
-        products = (flat.T @ flat).reshape(self._root.shape[1:] * 2).transpose(0, 3, 2, 5, 1, 4)
-        arranged: Array = products.reshape(self.blocks, self.blocks, -1, self.size**2)
-        return arranged
+        return cross_products(self._root)
 
 
 class Alternation:
@@ -136,6 +153,15 @@ class Alternation:
         return third, np.where(failed, plain, jumped), reach
 
 
+def cross_products(root: Array) -> Array:
+    """Block × block × (column, column) × (row, row)."""
+    _, blocks, size, _ = root.shape
+    flat = root.reshape(len(root), -1)
+    products = (flat.T @ flat).reshape(root.shape[1:] * 2).transpose(0, 3, 2, 5, 1, 4)
+    arranged: Array = products.reshape(blocks, blocks, -1, size**2)
+    return arranged
+
+
 def unit_blocks(filters: Array) -> Array:
     """Each Kronecker product has a free scale; fixing it makes filters comparable."""
     norms = np.sqrt(np.einsum("siaj,siaj->sa", filters, filters))
@@ -147,13 +173,27 @@ def _last_rows_of_inverse(factor: Array, size: int) -> Array:
     """The last two blocks of rows of lower triangular matrices' inverses, by back substitution."""
     count, width, _ = factor.shape
     blocks = factor.reshape(count, -1, size, width // size, size)
-    diagonal = np.linalg.inv(np.einsum("saiaj->asij", blocks))
+    diagonal = _lower_inverses(np.einsum("saiaj->asij", blocks))
     rows = np.zeros((count, 2 * size, width))
     rows[:, size:, -size:], rows[:, :size, -2 * size : -size] = diagonal[-1], diagonal[-2]
     for end in range(width - size, 0, -size):
         own = slice(end - size, end)
         rows[:, :, own] -= rows[:, :, end:] @ factor[:, end:, own] @ diagonal[end // size - 1]
     return rows
+
+
+def _lower_inverses(factors: Array) -> Array:
+    """By forward substitution in all at once, which beats a LAPACK call for each."""
+    if factors.size < _FEW_VALUES:
+        return np.linalg.inv(factors).astype(np.float64, copy=False)
+    size = factors.shape[-1]
+    lower = np.ascontiguousarray(factors.reshape(-1, size, size).transpose(1, 2, 0))
+    inverses = np.zeros_like(lower)
+    for row in range(size):
+        inverses[row, row] = 1 / lower[row, row]
+        known = np.einsum("ks,kjs->js", lower[row, :row], inverses[:row, :row])
+        np.multiply(known, -inverses[row, row], out=inverses[row, :row])
+    return np.ascontiguousarray(inverses.transpose(2, 0, 1)).reshape(factors.shape)
 
 
 def _squared_norms(filters: Array) -> Array:

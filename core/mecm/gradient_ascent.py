@@ -7,11 +7,13 @@ depends on the data's units. It is here to compare with the published results.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.mecm.alternation import Side
+from core.mecm.alternation import cross_products
 from core.mecm.candidates import MecmCandidate
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments
 from core.mecm.parameters import Parameters, Ranks
@@ -42,24 +44,35 @@ class _Half:
         long_run = self.adjustment @ self.vectors.mT
         return np.concatenate([*self.phi.swapaxes(0, 1), long_run, identity], axis=2)
 
+    @cached_property
     def precision(self) -> Array:
         return np.linalg.inv(self.sigma).astype(np.float64, copy=False)
 
-    def gradient(self, products: Array, block: int) -> tuple[Array, Array, Array]:
-        """The gradient for one block of `coefficients`, and the two factors of its Hessian."""
+    @cached_property
+    def sharpest(self) -> Array:
+        return _largest(self.precision)
+
+    def forget_sigma(self) -> None:
+        """Drop what was computed from a `sigma` that has since changed."""
+        for name in ("precision", "sharpest"):
+            vars(self).pop(name, None)
+
+    def gradient(self, products: Array, block: int) -> tuple[Array, Array]:
+        """The gradient for one block of `coefficients`; its Hessian is the second ⊗ `precision`."""
         size = self.sigma.shape[1]
         start = block * size % products.shape[1]
         span = slice(start, start + size)
-        precision = self.precision()
-        slope = -precision @ self.coefficients() @ products[:, :, span]
-        return slope, precision, products[:, span, span]
+        slope = -self.precision @ (self.coefficients() @ products[:, :, span])
+        return slope, products[:, span, span]
 
     def step_long_run(self, products: Array) -> None:
-        slope, precision, levels = self.gradient(products, LEVEL)
-        curvature = _largest(precision) * _largest(self.vectors.mT @ levels @ self.vectors)
+        slope, levels = self.gradient(products, LEVEL)
+        curvature = self.sharpest * _largest(self.vectors.mT @ levels @ self.vectors)
         self.adjustment += slope @ self.vectors / curvature
-        slope, _, _ = self.gradient(products, LEVEL)
-        curvature = _largest(self.adjustment.mT @ precision @ self.adjustment) * _largest(levels)
+        slope, _ = self.gradient(products, LEVEL)
+        curvature = _largest(self.adjustment.mT @ self.precision @ self.adjustment) * _largest(
+            levels
+        )
         self.vectors += slope.mT @ self.adjustment / curvature
         self.normalise()
 
@@ -71,7 +84,7 @@ class _Half:
         self.adjustment = self.adjustment @ top.mT
 
     def step_covariance(self, products: Array, count: int) -> None:
-        precision = self.precision()
+        precision = self.precision
         slope = (precision @ self.scatter(products) @ precision - count * precision) / 2
         stepped = self.sigma + _COVARIANCE_STEP * (slope + slope.mT) / 2
         variances = np.linalg.eigvalsh(stepped)
@@ -79,98 +92,138 @@ class _Half:
         self.sigma[sound] = stepped[sound]
 
     def step_short_run(self, products: Array, lag: int) -> None:
-        slope, precision, lagged = self.gradient(products, lag)
-        self.phi[:, lag] += slope / (_largest(precision) * _largest(lagged))
+        slope, lagged = self.gradient(products, lag)
+        self.phi[:, lag] += slope / (self.sharpest * _largest(lagged))
 
     def scatter(self, products: Array) -> Array:
         coefficients = self.coefficients()
         return coefficients @ products @ coefficients.mT
 
 
-class GradientAscent:
-    """A candidate has `converged` if the paper's stopping rule was met within 500 iterations."""
+@dataclass
+class _Data:
+    """For each ascent, its sample's means, and its cross-products for each side."""
 
-    def __init__(self, moments: Moments, pairs: Sequence[Ranks]) -> None:
+    means: Array
+    for_rows: Array
+    for_columns: Array
+
+    @classmethod
+    def of(cls, moments: Moments, count: int) -> "_Data":
         # With the regressors' signs turned, the residual is a plain sum over the blocks.
         signs = np.array([*[-1.0] * (moments.lags + 1), 1.0])[:, None, None]
-        self._moments, self._means = moments, moments.means * signs
-        self._sides = [
-            Side(root, moments.n_residuals, precise=False)
-            for root in (moments.root * signs, moments.root.mT * signs)
-        ]
-        self._fits: dict[Ranks, Parameters] = {}
-        converged = self._ascend(pairs)
-        self.candidates = {
-            ranks: MecmCandidate(
-                ranks,
-                moments.lags,
-                self._fits[ranks].log_likelihood(moments),
-                ranks in converged,
-                rival_gap=None,
-            )
-            for ranks in pairs
-        }
+        root = moments.root * signs
+        parts = moments.means * signs, cross_products(root), cross_products(root.mT)
+        return cls(*(np.broadcast_to(part, (count, *part.shape)) for part in parts))
 
-    def parameters(self, ranks: Ranks) -> Parameters:
-        return self._fits[ranks]
+    def __getitem__(self, chosen: NDArray[np.bool_]) -> "_Data":
+        parts = self.means, self.for_rows, self.for_columns
+        if self.means.strides[0] == 0:
+            # All share one sample, which needs no copy for each.
+            return _Data(*(part[: chosen.sum()] for part in parts))
+        return _Data(*(part[chosen] for part in parts))
 
-    def residual_root(self, ranks: Ranks) -> Array:
-        return self._fits[ranks].residuals(self._moments.root, centred=True)
-
-    def _ascend(self, pairs: Sequence[Ranks]) -> set[Ranks]:
-        rows, columns = (_projection(self._moments, pairs, side) for side in (0, 1))
-        d = np.zeros((len(pairs), *self._moments.shape))
-        previous = np.full(len(pairs), -np.inf)
-        converged = set()
-        for iteration in range(1, _MAX_ITERATIONS + 1):
-            reached = self._iterate(rows, columns, d)
-            stalled = reached - previous < _TOLERANCE
-            done = stalled | (iteration == _MAX_ITERATIONS)
-            previous = reached[~done]
-            if done.any():
-                converged |= {pairs[index] for index in np.flatnonzero(stalled).tolist()}
-                for index in np.flatnonzero(done).tolist():
-                    self._fits[pairs[index]] = _parameters(rows, columns, d, index)
-                pairs = [ranks for ranks, over in zip(pairs, done, strict=True) if not over]
-                rows, columns, d = rows[~done], columns[~done], d[~done]
-            if not pairs:
-                break
-        return converged
-
-    def _iterate(self, rows: _Half, columns: _Half, d: Array) -> Array:
-        """One pass over the blocks, in place; returns the log-likelihoods less their constant."""
-        n, (n_rows, n_columns) = self._moments.n_residuals, self._moments.shape
-        mean_error = rows.coefficients() @ _filtered(self._means, columns.coefficients()) - d
-        left, right = rows.precision(), columns.precision()
-        d += left @ mean_error @ right / (_largest(left) * _largest(right))
-
-        products = self._products(0, columns, d)
-        rows.step_long_run(products)
-        rows.step_covariance(products, n * n_columns)
-        _move_scale(rows.sigma, columns.sigma)
-        products = self._products(1, rows, d)
-        columns.step_long_run(products)
-        columns.step_covariance(products, n * n_rows)
-        for lag in range(self._moments.lags):
-            rows.step_short_run(self._products(0, columns, d), lag)
-            _move_scale(rows.phi[:, lag], columns.phi[:, lag])
-            products = self._products(1, rows, d)
-            columns.step_short_run(products, lag)
-
-        squares = np.einsum("sii->s", np.linalg.solve(columns.sigma, columns.scatter(products)))
-        row_log_det, column_log_det = (np.linalg.slogdet(h.sigma)[1] for h in (rows, columns))
-        reached: Array = -(n * (n_columns * row_log_det + n_rows * column_log_det) + squares) / 2
-        return reached
-
-    def _products(self, side: int, other: _Half, d: Array) -> Array:
+    def products(self, side: int, other: _Half, d: Array, n: int) -> Array:
         """Σ_t of the cross-products of the blocks, less D, filtered by the other side."""
         filters = np.linalg.solve(np.linalg.cholesky(other.sigma), other.coefficients())
-        means = np.repeat(self._means[None], len(d), axis=0)
+        count, other_size, blocks = len(d), filters.shape[1], self.means.shape[1]
+        means = self.means.copy()
         means[:, DIFFERENCE] -= d
         mean = _filtered(means.mT if side else means, filters)
-        centred = self._sides[side].moments(filters) * filters.shape[1]
-        products: Array = self._moments.n_residuals * (centred + mean @ mean.mT)
+        weights = (filters.mT @ filters).reshape(count, blocks, other_size, blocks, other_size)
+        weights = weights.swapaxes(2, 3).reshape(count, blocks, blocks, 1, -1)
+        centred = weights @ (self.for_columns if side else self.for_rows)
+        centred = centred.reshape(count, blocks, blocks, d.shape[1 + side], -1).swapaxes(2, 3)
+        products: Array = centred.reshape(count, mean.shape[1], -1) + n * mean @ mean.mT
         return products
+
+
+_Stacked = TypeVar("_Stacked", _Half, _Data)
+# Where an ascent ended, and whether the paper's stopping rule was met within 500 iterations.
+_End = tuple[Parameters, bool]
+
+
+class GradientAscent:
+    def __init__(
+        self, moments: Moments, pairs: Sequence[Ranks], ends: Sequence[_End] | None = None
+    ) -> None:
+        self._moments = moments
+        self._ends = dict(zip(pairs, ends or _ascend([moments], pairs), strict=True))
+        self.candidates = {
+            ranks: MecmCandidate(
+                ranks, moments.lags, fit.log_likelihood(moments), converged, rival_gap=None
+            )
+            for ranks, (fit, converged) in self._ends.items()
+        }
+
+    @classmethod
+    def together(cls, samples: Sequence[Moments], pairs: Sequence[Ranks]) -> list["GradientAscent"]:
+        """For small samples of one size, several times faster than one by one."""
+        ends, count = _ascend(samples, pairs), len(pairs)
+        return [cls(one, pairs, ends[i * count : (i + 1) * count]) for i, one in enumerate(samples)]
+
+    def parameters(self, ranks: Ranks) -> Parameters:
+        return self._ends[ranks][0]
+
+    def residual_root(self, ranks: Ranks) -> Array:
+        return self.parameters(ranks).residuals(self._moments.root, centred=True)
+
+
+def _ascend(samples: Sequence[Moments], pairs: Sequence[Ranks]) -> list[_End]:
+    """Each pair of the first sample, then of the next."""
+    rows, columns = (_joined([_projection(one, pairs, side) for one in samples]) for side in (0, 1))
+    data = _joined([_Data.of(one, len(pairs)) for one in samples])
+    active = np.arange(len(samples) * len(pairs))
+    d, previous = np.zeros((len(active), *samples[0].shape)), np.full(len(active), -np.inf)
+    ends: dict[int, _End] = {}
+    for iteration in range(1, _MAX_ITERATIONS + 1):
+        reached = _iterate(data, rows, columns, d, samples[0].n_residuals)
+        stalled = reached - previous < _TOLERANCE
+        going = ~stalled & (iteration < _MAX_ITERATIONS)
+        for index in np.flatnonzero(~going).tolist():
+            ends[int(active[index])] = _parameters(rows, columns, d, index), bool(stalled[index])
+        if not going.any():
+            break
+        previous = reached[going]
+        if not going.all():
+            data, rows, columns = data[going], rows[going], columns[going]
+            active, d = active[going], d[going]
+    return [ends[index] for index in sorted(ends)]
+
+
+def _joined(parts: Sequence[_Stacked]) -> _Stacked:
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return type(parts[0])(*map(np.concatenate, columns))
+
+
+def _iterate(data: _Data, rows: _Half, columns: _Half, d: Array, n: int) -> Array:
+    """One pass over the blocks, in place; returns the log-likelihoods less their constant."""
+    _, n_rows, n_columns = d.shape
+    mean_error = rows.coefficients() @ _filtered(data.means, columns.coefficients()) - d
+    d += rows.precision @ mean_error @ columns.precision / (rows.sharpest * columns.sharpest)
+
+    products = data.products(0, columns, d, n)
+    rows.step_long_run(products)
+    rows.step_covariance(products, n * n_columns)
+    _move_scale(rows.sigma, columns.sigma)
+    rows.forget_sigma()
+    columns.forget_sigma()
+    products = data.products(1, rows, d, n)
+    columns.step_long_run(products)
+    columns.step_covariance(products, n * n_rows)
+    columns.forget_sigma()
+    for lag in range(rows.phi.shape[1]):
+        rows.step_short_run(data.products(0, columns, d, n), lag)
+        _move_scale(rows.phi[:, lag], columns.phi[:, lag])
+        products = data.products(1, rows, d, n)
+        columns.step_short_run(products, lag)
+
+    squares = np.einsum("sij,sji->s", columns.precision, columns.scatter(products))
+    row_log_det, column_log_det = (np.linalg.slogdet(h.sigma)[1] for h in (rows, columns))
+    reached: Array = -(n * (n_columns * row_log_det + n_rows * column_log_det) + squares) / 2
+    return reached
 
 
 def _projection(moments: Moments, pairs: Sequence[Ranks], side: int) -> _Half:

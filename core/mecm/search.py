@@ -26,40 +26,72 @@ _MAX_LEAPS = 150
 _LEAPS_IN_ALL = 600
 # A neighbour is told of a new maximum if it is this much better than the last.
 _NEWS = 1e-3
+_NEAREST = 2
 
 
 class Search:
-    """Of the `starts` for each pair, half are random, and half shake its best maximum's lags."""
+    """Of the `starts` for each pair, half are random, and half shake its best maximum's lags.
 
-    def __init__(self, moments: Moments, pairs: Sequence[Ranks], *, starts: int) -> None:
+    `scattered` pairs need not be adjacent: each then has the nearest ones as its neighbours.
+    """
+
+    def __init__(
+        self, moments: Moments, pairs: Sequence[Ranks], *, starts: int, scattered: bool = False
+    ) -> None:
         self._left, self._right = canonical_basis(moments)
         self._moments = moments.transformed(self._left, self._right)
+        self._projected = projected_starts(self._moments)
         self._alternation = Alternation(self._moments)
-        self._ranks = np.array(pairs)
-        steps = self._ranks - self._ranks[:, None]
-        self._neighbours = np.abs(steps).max(axis=2) == 1
-        self._larger = self._neighbours & (steps.min(axis=2) >= 0)
-        # The log-likelihood that each pair's neighbours last heard of.
-        self._told = np.full(len(pairs), -np.inf)
-        self._leaps_left = _LEAPS_IN_ALL
-
+        self._starts, self._scattered = starts, scattered
         # The starts are fixed, so that the same data always give the same fit.
-        rng = np.random.default_rng(0)
-        climbs = self._exchange(self._climb(self._first_starts(starts - starts // 2, rng)))
-        if moments.lags:
-            climbs = self._exchange(self._climb(climbs + self._shaken(climbs, starts // 2, rng)))
+        self._rng = np.random.default_rng(0)
+        self._pairs: list[Ranks] = []
+        # The log-likelihood that each pair's neighbours last heard of.
+        self._told = np.empty(0)
+        self._climbs: Climbs | None = None
+        self.extend(pairs)
+
+    def extend(self, pairs: Sequence[Ranks]) -> None:
+        """Add these pairs to `candidates`. The earlier ones may gain from them."""
+        new = np.arange(len(pairs)) + len(self._pairs)
+        self._pairs += pairs
+        self._link()
+        self._told = np.append(self._told, np.full(len(pairs), -np.inf))
+        self._leaps_left = _LEAPS_IN_ALL
+        climbs = self._first_starts(new, self._starts - self._starts // 2)
+        climbs = self._climb(climbs if self._climbs is None else self._climbs + climbs)
+        climbs = self._exchange(climbs, new)
+        if self._moments.lags:
+            shaken = self._shaken(climbs, new, self._starts // 2)
+            climbs = self._exchange(self._climb(climbs + shaken), new[:0])
         climbs, place = climbs.contenders().ranked()
         self._leaders = self._ordered(self._polish(climbs[place == 0]))
+        self._climbs = self._leaders + climbs[place > 0]
+        self.candidates = self._described(climbs[(place == 1) & (climbs.gain <= _TOLERANCE)])
+        vars(self).pop("_filters", None)
 
+    def _link(self) -> None:
+        self._ranks = np.array(self._pairs)
+        steps = self._ranks - self._ranks[:, None]
+        distances = np.abs(steps).max(axis=2)
+        self._neighbours = distances == 1
+        self._larger = self._neighbours & (steps.min(axis=2) >= 0)
+        if self._scattered:
+            nearest = np.argsort(distances, axis=1, kind="stable")[:, 1 : _NEAREST + 1]
+            np.put_along_axis(self._neighbours, nearest, values=True, axis=1)
+            self._neighbours |= self._neighbours.T
+            self._larger = (distances > 0) & (steps.min(axis=2) >= 0)
+
+    def _described(self, rivals: Climbs) -> dict[Ranks, MecmCandidate]:
+        moments = self._moments
         n_rows, n_columns = moments.shape
         log_dets = np.linalg.slogdet(self._left)[1], np.linalg.slogdet(self._right)[1]
         jacobian = moments.n_residuals * (n_columns * log_dets[0] + n_rows * log_dets[1])
         reached = self._leaders.log_likelihood
-        rivals = climbs[(place == 1) & (climbs.gain <= _TOLERANCE)]
         rivals = rivals[rivals.log_likelihood > reached[rivals.pair] - RIVAL_MARGIN]
         gaps = reached[rivals.pair] - rivals.log_likelihood
         rival_gaps = dict(zip(rivals.pair.tolist(), gaps.clip(0).tolist(), strict=True))
-        self.candidates = {
+        return {
             ranks: MecmCandidate(
                 ranks,
                 moments.lags,
@@ -67,7 +99,7 @@ class Search:
                 converged=bool(self._leaders.gain[index] <= _TOLERANCE),
                 rival_gap=rival_gaps.get(index),
             )
-            for index, ranks in enumerate(pairs)
+            for ranks, index in sorted((ranks, index) for index, ranks in enumerate(self._pairs))
         }
 
     def parameters(self, ranks: Ranks) -> Parameters:
@@ -87,8 +119,11 @@ class Search:
             np.linalg.solve(filters[:, DIFFERENCE], filters.swapaxes(0, 1))
             for filters in self._filters[ranks]
         )
-        residuals: Array = (rows @ blocks @ columns.mT).sum(axis=1)
-        return residuals
+        count, n_blocks, n_rows, n_columns = blocks.shape
+        # Two large products, not a small one for each observation.
+        filtered = blocks.transpose(1, 2, 0, 3).reshape(n_blocks, -1, n_columns) @ columns.mT
+        residuals: Array = np.hstack(list(rows)) @ filtered.reshape(n_blocks * n_rows, -1)
+        return residuals.reshape(n_rows, count, n_columns).swapaxes(0, 1)
 
     @cached_property
     def _filters(self) -> dict[Ranks, tuple[Array, Array]]:
@@ -96,37 +131,41 @@ class Search:
         rows = self._rows(self._leaders)
         columns, _ = self._alternation.columns.regress(rows, self._ranks[:, 1])
         rows[self._ranks[:, 0] == 0, :, LEVEL] = 0
-        return dict(zip(self.candidates, zip(rows, columns, strict=True), strict=True))
+        return dict(zip(self._pairs, zip(rows, columns, strict=True), strict=True))
 
-    def _first_starts(self, count: int, rng: np.random.Generator) -> Climbs:
+    def _first_starts(self, pairs: IntArray, count: int) -> Climbs:
         levels = self._moments.root[:, LEVEL]
-        pairs = np.arange(len(self._ranks))
         sides = []
-        for side, projected in enumerate(projected_starts(self._moments)):
+        for side, projected in enumerate(self._projected):
             drawn = pairs.repeat((count + side) // 2)
             random = random_starts(
-                levels if side else levels.mT, projected[0], self._ranks[drawn, side], rng
+                levels if side else levels.mT, projected[0], self._ranks[drawn, side], self._rng
             )
             filters = np.concatenate([np.tile(projected, (len(pairs), 1, 1, 1)), random])
             sides.append((np.concatenate([pairs.repeat(len(projected)), drawn]), filters))
         return self._begin(*sides)
 
-    def _shaken(self, climbs: Climbs, count: int, rng: np.random.Generator) -> Climbs:
+    def _shaken(self, climbs: Climbs, new: IntArray, count: int) -> Climbs:
         """Each pair's best filters with one term drawn anew: each term has maxima of its own."""
         leaders = climbs.leaders()
         sides = []
         for side, best in enumerate((self._rows(leaders), leaders.filters)):
-            pairs = np.arange(len(best)).repeat((count + side) // 2)
-            sides.append((pairs, shaken_starts(best[pairs], rng)))
+            pairs = new.repeat((count + side) // 2)
+            sides.append((pairs, shaken_starts(best[pairs], self._rng)))
         return self._begin(*sides)
 
-    def _exchange(self, climbs: Climbs) -> Climbs:
-        """Start each pair from its neighbours' new maxima, until there are none."""
+    def _exchange(self, climbs: Climbs, new: IntArray) -> Climbs:
+        """Start each pair from its neighbours' new maxima, until there are none.
+
+        To the `new` pairs, all maxima are new.
+        """
+        unheard = np.isin(np.arange(len(self._pairs)), new)
         while self._leaps_left:
             leaders = climbs.leaders()
             news = leaders.log_likelihood > self._told + _NEWS
             self._told[news] = leaders.log_likelihood[news]
-            links = self._neighbours & news[:, None] | self._overtaken(leaders)
+            links = self._neighbours & (news[:, None] | unheard) | self._overtaken(leaders)
+            unheard[:] = False
             if not links.any():
                 break
             climbs = self._climb(climbs + self._handed_on(leaders, links))
