@@ -32,7 +32,7 @@ def vary(
     def row(constant: str, value: Any) -> list[object]:
         module_name, name = constant.split(".")
         module = import_module(f"core.banded.{module_name}")
-        change = f"{getattr(module, name)} → {value}"
+        change = f"{np.round(getattr(module, name), 6).tolist()} → {value}"
         with patch.object(module, name, value):
             return [constant, change, *measure()]
 

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from core.banded import bands
 from core.banded.moments import JITTER, LocalMoments, centred_pairs, pair_means
 from core.banded.process import Fit, Process
-from core.banded.standard_errors import Curvature
+from core.banded.standard_errors import Centres, Curvature
 from core.banded.trends import Weighting
 from core.types import Array
 
@@ -77,8 +77,7 @@ def _fit_coefficients(
 ) -> tuple[Array, bool, Curvature]:
     """From each row's covariance of its own value and its regressors, the current ones first.
 
-    `real` is 0 for the regressors that lie off the edges. The curvature is for the lags as they
-    were before `clearing`.
+    `real` is 0 for the regressors that lie off the edges.
     """
     n_series, width = len(covariance), covariance.shape[1] // 2
     prior = _Prior(np.zeros(2 * width - 1), np.full(2 * width - 1, _FIRST_VARIANCE))
@@ -90,7 +89,9 @@ def _fit_coefficients(
         centre = prior.mean * real
         # Given A, C is a ridge regression, which leaves a search over A.
         penalised = _add_penalty(covariance, ridge * of_past, centre)
-        on_past = np.linalg.solve(penalised[:, width:, width:], penalised[:, width:, :width])
+        on_past = np.linalg.solve(
+            penalised[:, width:, width:], penalised[:, width:, :width]
+        ).astype(np.float64, copy=False)
         unexplained = penalised[:, :width, :width] - penalised[:, :width, width:] @ on_past
         prior_of_a = _Prior(centre[:, ~of_past], prior.variance[~of_past])
         steps = _ROUGH_STEPS if remaining else _FINE_STEPS
@@ -104,13 +105,44 @@ def _fit_coefficients(
             squares = np.vecdot(whole, np.matvec(covariance, whole))
             error_variances = squares * n_obs / np.maximum(n_obs - settled.sum(axis=1), 1) + JITTER
             prior = _update_prior(prior, coefficients, settled, real)
-    slopes = np.matvec(unexplained, rows)
-    variances = np.vecdot(rows, slopes)[:, None, None]
-    of_a = (unexplained - 2 * slopes[:, :, None] * slopes[:, None] / variances)[:, 1:, 1:]
-    of_a = n_obs * of_a / variances + np.diag(1 / prior_of_a.variance)
-    of_c = np.vecdot(clearing.mT, np.linalg.solve(penalised[:, width:, width:], clearing).mT)
-    to_c = -clearing.mT @ on_past[:, :, 1:]
-    return coefficients, converged, Curvature(of_a, to_c, of_c * variances[:, 0] / n_obs, n_obs)
+    last = _LastRound(prior, real, coefficients, penalised, on_past, unexplained, rows, n_obs)
+    return coefficients, converged, last.curvature(clearing)
+
+
+@dataclass(frozen=True)
+class _LastRound:
+    prior: _Prior
+    real: Array
+    coefficients: Array
+    penalised: Array
+    on_past: Array
+    unexplained: Array
+    rows: Array
+    n_obs: float
+
+    def curvature(self, clearing: Array) -> Curvature:
+        """For the lags as they were before `clearing`."""
+        width, precision = self.rows.shape[1], 1 / self.prior.variance
+        slopes = np.matvec(self.unexplained, self.rows)
+        variances = np.vecdot(self.rows, slopes)[:, None, None]
+        of_a = (self.unexplained - 2 * slopes[:, :, None] * slopes[:, None] / variances)[:, 1:, 1:]
+        of_a = self.n_obs * of_a / variances + np.diag(precision[: width - 1])
+        of_c = np.linalg.inv(self.penalised[:, width:, width:]) * variances / self.n_obs
+        to_c = -self.on_past[:, :, 1:]
+
+        weights = precision * self.real
+        on_a, on_c = np.split(weights[:, :, None] * np.eye(len(precision)), [width - 1], axis=1)
+        moved = of_c @ on_c
+        slope = (weights * (self.coefficients - self.prior.mean)).sum(axis=0)
+        centres = Centres(
+            on_a + to_c.mT @ on_c,
+            clearing.mT @ moved,
+            np.diag(weights.sum(axis=0)) - np.tensordot(on_c, moved, ((0, 1), (0, 1))),
+            slope - self.prior.mean / _FIRST_VARIANCE,
+            1 / _FIRST_VARIANCE,
+        )
+        own = np.vecdot(clearing.mT @ of_c, clearing.mT)
+        return Curvature(of_a, clearing.mT @ to_c, own, self.n_obs, centres)
 
 
 def _add_penalty(covariance: Array, ridge: Array, centre: Array) -> Array:

@@ -12,6 +12,7 @@ from core.banded import bands, forecasts, standard_errors
 from core.banded.estimation import analyse
 from core.banded.likelihood import penalised_likelihood
 from core.banded.options import Options
+from core.banded.process import Process
 from core.checks import standardise
 from core.errors import InputError
 from core.sample import Sample
@@ -43,6 +44,17 @@ def test_intervals_for_the_coefficients_hold_their_level(draw, estimator, correl
     assert_allclose(np.mean(held, axis=0), 0.94, atol=0.04)
 
 
+def test_intervals_hold_where_all_rows_are_alike():
+    """The prior then shrinks all rows to one mean, whose own error is all that is left."""
+    inside, held = bands.inside(14, 2), []
+    truth = Process(inside * [0, 0.4, 0, 0, 0], inside * [0.2, -0.15, 0.3, 0, 0])
+    for seed in range(12):
+        errors = np.random.default_rng(seed).standard_normal((300, 14))
+        fit = banded.estimate(truth.run(errors, errors[0])[50:], bandwidth=2).fit
+        held.append((abs(fit.a - truth.a) < 1.96 * fit.a_se)[fit.a_se > 0].mean())
+    assert np.mean(held) > 0.88
+
+
 def test_the_banded_hessian_gives_nearly_the_errors_of_the_whole_one(draw):
     fit = penalised_likelihood(standardise(draw(n_obs=2000, n_series=12)[1]), 2)
     near = bands.nearest_first(2)[1:]
@@ -51,7 +63,7 @@ def test_the_banded_hessian_gives_nearly_the_errors_of_the_whole_one(draw):
     g = np.linalg.inv(np.eye(12) - bands.to_dense(fit.process.a))[np.ix_(columns, rows)]
     own = fit.curvature.of_a[rows[:, None], places[:, None], places] * (rows[:, None] == rows)
     whole = np.sqrt(np.diag(np.linalg.inv(own + 1999 * g * g.T)))
-    ours = bands.to_dense(fit.curvature.standard_errors(fit.process.a)[0])
+    ours = bands.to_dense(replace(fit.curvature, centres=None).standard_errors(fit.process.a)[0])
     assert_allclose(ours[rows, columns], whole, rtol=0.03)
 
 
