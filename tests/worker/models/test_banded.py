@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +16,7 @@ from core.replication import Streams
 from core.sample import Sample
 from service.models.banded import text
 from tests.reference import banded as reference
+from tests.samples import ROOT
 from worker.dataset import Dataset
 from worker.models.banded import Banded
 from worker.models.banded.specs import BandedDesign, BandedOptions
@@ -266,6 +269,15 @@ def test_irish_wind_is_not_banded(shared_data):
     found = codes(estimate(wind))
     assert {"not_banded", "correlated_errors", "coefficients_at_bound"} <= found
     assert "not_converged" not in found
+
+
+def test_the_example_gets_its_bandwidth_and_seasons():
+    command = [sys.executable, ROOT / "examples/make_river.py"]
+    table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert table == (ROOT / "examples/simulated_river.csv").read_text()
+    levels = np.loadtxt(table.splitlines(), delimiter=",", skiprows=1, usecols=range(1, 15))
+    result = analyse(replace(Sample.of(levels), frequency="monthly"), Options())
+    assert (result.estimate, result.options.seasons, result.warnings) == (2, 12, [])
 
 
 def test_irish_wind_loses_its_yearly_pattern(shared_data):
