@@ -34,6 +34,7 @@ def checked_scan(model: AnyModel, request: Request, settings: Settings) -> tuple
             matrix=model.matrix_valued,
             max_values=settings.max_values,
             max_bytes=settings.max_body_bytes,
+            regressors=request.regressors,
         )
         options = _dated_by_any(data, options)
     return plan_scan(model, data, over, options, settings, settings.chunk_seconds)

@@ -20,19 +20,31 @@ from worker.schema import DataSummary
 
 
 def read_groups(
-    content: bytes, prepare: Prepare, key: str, *, matrix: bool, max_values: int, max_bytes: int
+    content: bytes,
+    prepare: Prepare,
+    key: str,
+    *,
+    matrix: bool,
+    max_values: int,
+    max_bytes: int,
+    regressors: Sequence[str] = (),
 ) -> Groups:
     """The file is parsed once. Raises InputError only if no group can be read."""
     # The rows and columns of a matrix are known only once the groups are apart.
     overall = prepare.model_copy(update={"row_names": None, "column_names": None})
-    reading = Reading(overall, max_values, max_bytes)
+    reading = Reading(overall, max_values, max_bytes, regressors=regressors)
     frame = file_frame(content, reading, matrix=matrix)
     group_of = _grouping(frame, reading, key)
     kinds = transforms_by_name(frame, reading)
-    frame = select(frame, reading)
     places: dict[str, list[int]] = {}
+    position = {name: at for at, name in enumerate(frame.names)}
+    for series in select(frame, reading).series:
+        places.setdefault(group_of(series), []).append(position[series.name])
     for at, series in enumerate(frame.series):
-        places.setdefault(group_of(series), []).append(at)
+        if {series.name, *series.parts} & set(regressors):
+            members = places.get(group_of(series))
+            if members and at not in members:
+                members.append(at)
     kept = _parts_that_name_series(frame.series, places)
 
     def read(chosen: list[int]) -> Dataset | InputError:
@@ -40,7 +52,7 @@ def read_groups(
         names = [one.name for one in series]
         transform = {n: kinds[frame.series[at].name] for n, at in zip(names, chosen, strict=True)}
         settled = {"columns": prepare.columns and names, "exclude": None, "transform": transform}
-        own = Reading(prepare.model_copy(update=settled), max_values)
+        own = Reading(prepare.model_copy(update=settled), max_values, regressors=regressors)
         part = replace(frame, values=frame.values[:, chosen], series=series)
         try:
             with np.errstate(all="ignore"):

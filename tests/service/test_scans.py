@@ -14,6 +14,8 @@ from statsmodels.stats.multitest import multipletests
 
 from core.errors import InputError
 from service.cli.local import Local
+from service.reading import Prepare
+from service.reading.groups import read_groups
 from service.report import render_report
 from service.study_csv import result_csv
 from tests.browser import Document
@@ -123,6 +125,13 @@ def test_each_group_has_its_own_sample(long):
     assert_same(
         mended, alone("johansen", text, scan["options"], filters={"country": "C"}, **mending)
     )
+
+
+def test_each_group_keeps_a_regressor_that_the_columns_leave_out():
+    limits = {"matrix": False, "max_values": 10**6, "max_bytes": 10**6}
+    prepare = Prepare(columns=["gdp"])
+    groups = read_groups(panel().encode(), prepare, "country", regressors=["cons"], **limits)
+    assert [one.data.summary.names for one in groups.members[:2]] == [["gdp", "cons"]] * 2
 
 
 def test_a_column_that_describes_the_series_can_group_them():

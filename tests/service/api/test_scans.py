@@ -39,7 +39,8 @@ def test_the_command_gives_the_same_here_and_on_a_server(service, tmp_path):
 
 
 def test_a_cancelled_scan_keeps_its_rows(client):
-    job_id = client.submit("/v1/scans/johansen", pair_scan(100))
+    slow = pair_scan(100, options={"methods": ["corrected_bootstrap"]})
+    job_id = client.submit("/v1/scans/johansen", slow)
     assert "partial_result" not in client.under_way(job_id)
     job = client.post(f"/v1/jobs/{job_id}/cancel").json()
     assert not job["result"]["complete"]
