@@ -1,6 +1,7 @@
 """`make soak`: many mixed jobs from many clients while parts are killed at random.
 
-Every accepted job must end, and a succeeded one must equal its undisturbed run.
+Every accepted job must end, a succeeded one must equal its undisturbed run, and every webhook must
+be called. The store is small, so that it keeps refusing jobs for lack of room.
 """
 
 import argparse
@@ -20,14 +21,17 @@ from typing import Any
 
 import httpx
 import psutil
+import standardwebhooks
 
 from core.replication import Streams
 from tests.cluster import Client, Cluster, family, kill, pool_of
-from tests.samples import small_estimate, small_study
+from tests.receiver import SECRET, WEBHOOK_SETTINGS, Receiver
+from tests.samples import pair_scan, small_estimate, small_study
 from worker.models.table import MODELS
 
 _STUCK_SECONDS = 300
 _CANCELLED_SHARE = 0.03
+_WEBHOOK_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -46,29 +50,40 @@ def _kinds() -> list[Kind]:
     return [
         *kinds,
         Kind("/v1/estimates/hankel", small_estimate(confidence={"draws": 19}), 2),
+        Kind("/v1/scans/johansen", pair_scan(4), 4),
+        Kind("/v1/scans/hankel", small_estimate() | {"over": {"window": 200, "step": 50}}, 2),
+        Kind("/v1/scans/johansen", pair_scan(30), 0.2),
         Kind("/v1/simulations", small_study(grid={"modulus": [0.4, 0.6, 0.8]}), 8),
         Kind("/v1/simulations", small_study(replications=20_000), 0.2),
     ]
 
 
-def _insist(call: Callable[[], httpx.Response]) -> httpx.Response:
+def _insist(
+    call: Callable[[], httpx.Response], refusals: list[str] | None = None
+) -> httpx.Response:
     """As a careful client would: again after a broken connection or a 503."""
     deadline = time.monotonic() + _STUCK_SECONDS
     while time.monotonic() < deadline:
         with suppress(httpx.TransportError):
             if (reply := call()).status_code != 503:
                 return reply
+            if refusals is not None:
+                refusals.append(reply.json()["code"])
         time.sleep(0.5)
     raise TimeoutError("the service stayed unavailable")
 
 
 class Soak:
-    def __init__(self, cluster: Cluster, seed: int) -> None:
+    def __init__(self, cluster: Cluster, receiver: Receiver, seed: int, room: int) -> None:
         self._cluster = cluster
+        self._receiver = receiver
         self._seed = seed
         self._kinds = _kinds()
         client = cluster.client
         self._expected = [client.result(client.submit(k.path, k.body)) for k in self._kinds]
+        self._limit = ["--maxmemory", cluster.redis.info()["used_memory"] + room]
+        cluster.redis.config_set("maxmemory", self._limit[1])
+        self.refusals: list[str] = []
         self.finished = threading.Event()
         self.outcomes: list[str] = []
         self.kills: Counter[str] = Counter()
@@ -83,7 +98,11 @@ class Soak:
         chance = random.Random(f"{self._seed}:{number}")
         [position] = chance.choices(range(len(self._kinds)), [k.weight for k in self._kinds])
         kind, key = self._kinds[position], {"Idempotency-Key": str(number)}
-        reply = _insist(lambda: client.post(kind.path, json=kind.body, headers=key))
+        body, hook = kind.body, f"/{number}"
+        if chance.random() < _WEBHOOK_SHARE:
+            # Every third receiver fails the first call.
+            body = body | {"webhook": self._receiver.webhook(hook, *[500] * (number % 3 == 0))}
+        reply = _insist(lambda: client.post(kind.path, json=body, headers=key), self.refusals)
         if reply.status_code != 202:
             return f"BAD: submission answered {reply.status_code}"
         path = reply.headers["location"]
@@ -96,9 +115,21 @@ class Soak:
             if reply.status_code != 200:
                 return f"BAD: lost ({reply.status_code})"
             if (job := reply.json())["finished_at"]:
+                if "webhook" in body and not self._announced(hook, job, deadline):
+                    return "BAD: its webhook was not called"
                 _insist(lambda: client.delete(path))
                 return self._verdict(job, self._expected[position], cancelled)
         return "BAD: stuck"
+
+    def _announced(self, hook: str, job: dict[str, Any], deadline: float) -> bool:
+        """Whether a call that the receiver accepted told of this end, with a valid signature."""
+        calls, failures = self._receiver.calls[hook], len(self._receiver.answers[hook])
+        while len(calls) <= failures:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.1)
+        told = standardwebhooks.Webhook(SECRET).verify(calls[-1].body, calls[-1].headers)["data"]
+        return bool((told["id"], told["status"]) == (job["id"], job["status"]))
 
     @staticmethod
     def _verdict(job: dict[str, Any], expected: dict[str, Any], cancelled: bool) -> str:
@@ -111,7 +142,7 @@ class Soak:
     def disturb(self, mean_gap: float) -> None:
         cluster, chance = self._cluster, random.Random(self._seed)
         restarts: dict[str, Callable[[], object]] = {
-            "store": cluster.start_redis,
+            "store": lambda: cluster.start_redis(*self._limit),
             "api": lambda: cluster.start_api(wait=False),
             "worker": lambda: cluster.start_worker(2),
         }
@@ -151,14 +182,20 @@ class Soak:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=10_000)
+    parser.add_argument("--jobs", type=int, default=2_000)
     parser.add_argument("--clients", type=int, default=50)
-    parser.add_argument("--kill-every", type=float, default=15, help="seconds; 0 for no kills")
+    parser.add_argument("--kill-every", type=float, default=10, help="seconds; 0 for no kills")
+    parser.add_argument("--room", type=float, default=3, help="MiB left in the store")
     parser.add_argument("--seed", type=int, default=1)
     asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with tempfile.TemporaryDirectory() as folder, Cluster(folder) as cluster:
-        soak, start = Soak(cluster.start(concurrency=2), asked.seed), time.monotonic()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Cluster(folder, **WEBHOOK_SETTINGS) as cluster,
+        Receiver() as receiver,
+    ):
+        soak = Soak(cluster.start(concurrency=2), receiver, asked.seed, round(asked.room * 2**20))
+        start = time.monotonic()
         known = {job["id"] for job in cluster.client.get("/v1/jobs").json()["jobs"]}
         # Parts die with the thread that started them, so the check runs before the pool closes.
         with ThreadPoolExecutor(asked.clients + 2) as threads:
@@ -179,6 +216,9 @@ def main() -> int:
         "outcomes": Counter(soak.outcomes),
         "jobs that no client was told of": unclaimed,
         "kills": soak.kills,
+        "submissions answered 503": Counter(soak.refusals),
+        "webhooks": len(receiver.answers),
+        "webhook calls": sum(map(len, receiver.calls.values())),
         "peak MiB in each quarter of the run": soak.peak_mebibytes_by_quarter(),
     }
     print(json.dumps(summary, indent=2))
