@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic_core import from_json
 
 from core.errors import InputError, LimitError
@@ -18,6 +19,10 @@ from worker.validation import parse
 # Commas and brackets that a body may hold beyond those of its values.
 _JSON_SLACK = 100_000
 _PREVIEW_ROWS = 5
+_IDENTIFYING = {
+    *("n_obs", "n_series", "names", "row_names", "column_names"),
+    *("start", "end", "frequency", "dropped", "prepare"),
+}
 
 
 class _EstimateBody(Spec):
@@ -152,6 +157,22 @@ def fingerprint(request: object, data: bytes = b"") -> str:
     digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode())
     digest.update(data)
     return digest.hexdigest()
+
+
+def identity(data: Dataset) -> bytes:
+    """What a fingerprint takes of the data. Stored keys hold it, so its form must never change."""
+    fields = _IDENTIFYING | ({"beside"} if data.summary.beside else set())
+    header = json.dumps(
+        {
+            "shape": data.values.shape,
+            "summary": data.summary.model_dump(mode="json", include=fields),
+            "times": data.times,
+            "notices": [[notice.code, notice.message] for notice in data.notices],
+        }
+    ).encode()
+    arrays = (array for array in (data.values, data.beside) if array is not None)
+    numbers = (np.ascontiguousarray(array, "<f8").data for array in arrays)
+    return b"".join([header, b" " * (-(len(header) + 1) % 8), b"\n", *numbers])
 
 
 def preview(data: Dataset) -> Preview:

@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.replication import NUMERICAL_FAILURES
 from service.dating import dated
-from service.intake import Request, fingerprint, preview
+from service.intake import Request, fingerprint, identity, preview
 from service.report import render_report
 from service.scans import checked_scan
 from worker.dataset import Dataset
@@ -49,8 +49,8 @@ def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     del request  # A JSON body's lists are many times the size of its array.
     data, options = dated(data, parse(model.options_type, given, "options"))
     plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
+    digest = fingerprint([model.name, given], identity(data)) if values["fingerprint"] else ""
     stored = data.to_bytes()
-    digest = fingerprint([model.name, given], stored) if values["fingerprint"] else ""
     return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest, "webhook": webhook})
 
 
