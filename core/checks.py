@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+import scipy
 
 from core.errors import InputError
 from core.types import Array
@@ -75,15 +75,15 @@ def require_independent(series: Array, names: Sequence[str], *, what: str = "Col
     """
     scaled = standardise(series)
     correlation = scaled.T @ scaled / len(scaled)
-    factor, failed_at = lapack.dpotrf(correlation, lower=True)
+    factor, failed_at = scipy.linalg.lapack.dpotrf(correlation, lower=True)
     factored = failed_at - 1 if failed_at else len(correlation)
     weak = np.flatnonzero(np.diag(factor)[:factored] ** 2 < _UNEXPLAINED_SHARE)
     culprit = int(weak[0]) if weak.size else factored
     if culprit == len(correlation):
         return
     earlier = factor[:culprit, :culprit]
-    loadings = solve_triangular(earlier, correlation[:culprit, culprit], lower=True)
-    weights = np.abs(solve_triangular(earlier.T, loadings))
+    loadings = scipy.linalg.solve_triangular(earlier, correlation[:culprit, culprit], lower=True)
+    weights = np.abs(scipy.linalg.solve_triangular(earlier.T, loadings))
     partners = [names[index] for index in np.flatnonzero(weights > 1e-5 * weights.max()).tolist()]
     raise InputError(
         "collinear_series",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+import scipy
 
 from core.checks import standardise
 from core.types import Array, Notice
@@ -78,7 +78,7 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
         lags = min(_LAGS, n // 5)
         statistic = float(np.max(_monti_statistics(scaled, lags) / _inflation(scaled**2, lags)))
         hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
-        p_value = _worst_of(width, float(chdtrc(lags, statistic)))
+        p_value = _worst_of(width, float(scipy.special.chdtrc(lags, statistic)))
         return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
     variances, axes = np.linalg.eigh(scaled.T @ scaled)
     kept = variances > 1e-12 * variances[-1]
@@ -89,7 +89,7 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
     statistic /= float(_inflation(np.sum(white**2, axis=1, keepdims=True), lags)[0])
     freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
     hypothesis = f"The residuals have no auto- or cross-correlation up to lag {lags}"
-    p_value = float(chdtrc(freedom, statistic))
+    p_value = float(scipy.special.chdtrc(freedom, statistic))
     return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
 
 
@@ -110,7 +110,7 @@ def _arch(scaled: Array) -> ResidualCheck:
     sizes -= sizes.mean(axis=0)
     statistic = float(_monti_statistics(sizes, _ARCH_LAGS).max())
     hypothesis = f"The size of a residual does not depend on the last {_ARCH_LAGS} sizes"
-    p_value = _worst_of(scaled.shape[1], float(chdtrc(_ARCH_LAGS, statistic)))
+    p_value = _worst_of(scaled.shape[1], float(scipy.special.chdtrc(_ARCH_LAGS, statistic)))
     return ResidualCheck("arch", hypothesis, statistic, p_value)
 
 
@@ -122,7 +122,7 @@ def _normality(scaled: Array) -> ResidualCheck:
     scores = np.abs(_skewness_scores(skewness, n)), _kurtosis_scores(kurtosis[kurtosis > 3], n)
     statistic = float(np.concatenate(scores).max())
     hypothesis = "No residual series is more skewed or heavy-tailed than a normal one"
-    p_value = _worst_of(3 * scaled.shape[1], ndtr(-statistic))
+    p_value = _worst_of(3 * scaled.shape[1], scipy.special.ndtr(-statistic))
     return ResidualCheck("normality", hypothesis, statistic, p_value)
 
 

@@ -49,13 +49,27 @@ class Sample:
         return cls(values, _labels(names, values.shape[1], "y", "names"))
 
     @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Sample":
+        """Of a study's length, with no columns: enough to check the times that options name."""
+        return cls(np.empty((shape[0], 0)), ())
+
+    @classmethod
     def of_matrices(
-        cls, series: ArrayLike, rows: Labels = None, columns: Labels = None
+        cls,
+        series: ArrayLike,
+        rows: Labels = None,
+        columns: Labels = None,
+        beside: Mapping[str, ArrayLike] | None = None,
     ) -> "Sample":
         values = _numbers(series, (3,), "time × rows × columns")
         rows = _labels(rows, values.shape[1], "r", "row_names")
         columns = _labels(columns, values.shape[2], "c", "column_names")
-        return cls(values, [f"{row}_{column}" for row in rows for column in columns], rows, columns)
+        others = {name: _numbers(x, (1,), "flat, in beside") for name, x in (beside or {}).items()}
+        if any(len(column) != len(values) for column in others.values()):
+            message = f"Each column of beside needs {len(values)} values."
+            raise InputError("invalid_shape", message, field="beside")
+        names = [f"{row}_{column}" for row in rows for column in columns]
+        return cls(values, names, rows, columns, beside=others)
 
 
 def _numbers(series: ArrayLike, dimensions: tuple[int, ...], form: str) -> Array:

@@ -16,10 +16,10 @@ class Variation:
 
 
 def sensitivity_notices(estimate: Estimate, variations: Sequence[Variation]) -> list[Notice]:
-    """One warning for each setting on which the estimate hinges."""
+    """One warning for each setting that changes the estimate. Adjustments are meant to."""
     changes: dict[str, list[str]] = {}
     for variation in variations:
-        if variation.estimate != estimate:
+        if variation.estimate != estimate and variation.setting != "adjustments":
             changes.setdefault(variation.setting, []).append(
                 f"{variation.estimate} with {variation.setting} = {variation.value}"
             )

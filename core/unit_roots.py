@@ -1,17 +1,20 @@
 """Augmented Dickey–Fuller tests, and warnings about series that do not look I(1).
 
 Each series is tested alone, in Δy_t = c + πy_{t−1} + Σ_{j≤k} γ_j Δy_{t−j} + e_t, with k chosen by
-BIC on a common sample. The statistic is the t ratio of π.
+BIC on a common sample. The statistic is the t ratio of π. A series that drifts also gets a trend.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
+from core.adjustments.limits import Case, Slow, simulate
+from core.adjustments.terms import Terms
 from core.checks import quote_names, standardise
-from core.types import Array, Notice
+from core.types import Array, IntArray, Notice
 
 _FEWEST_OBSERVATIONS = 10
 _MOST_LAGS = 12
@@ -20,9 +23,12 @@ _VALUES_PER_BLOCK = 500_000
 _RIDGE = 1e-11
 
 # MacKinnon's (1994) response surface: the probit of the p-value as a polynomial in the t ratio.
-_LEFT_TAIL = (2.1659, 1.4412, 0.038269)
-_BODY = (1.7339, 0.93202, -0.12745, -0.010368)
-_LOWEST, _JOIN, _HIGHEST = -18.83, -1.61, 2.74
+# Without and with a trend: the left tail, the body, and the lowest, joining and highest ratios.
+_SURFACES = (
+    ((2.1659, 1.4412, 0.038269), (1.7339, 0.93202, -0.12745, -0.010368), (-18.83, -1.61, 2.74)),
+    ((3.2512, 1.6047, 0.049588), (2.5261, 0.61654, -0.37956, -0.060285), (-16.18, -2.89, 0.7)),
+)
+_DRIFT_LEVEL = 0.01
 
 # The chance that any of a set of random walks is called stationary.
 _STATIONARY_LEVEL = 0.005
@@ -34,31 +40,102 @@ _I2_LEVEL = 0.05
 _I2_AUTOCORRELATION = 0.8
 
 
+@dataclass(frozen=True)
+class UnitRoot:
+    """A small `p_value` says that the series is stationary, around a trend if `trend` is set."""
+
+    series: str
+    statistic: float
+    p_value: float
+    lags: int
+    trend: bool
+
+
+def drifting_columns(series: Array) -> list[int]:
+    """Where the mean change differs from 0, by a t test that allows for AR(1) changes."""
+    changes = np.diff(standardise(series), axis=0)
+    n, n_series = changes.shape
+    means = changes.mean(axis=0)
+    changes -= means
+    squares = np.einsum("ti,ti->i", changes, changes) + np.finfo(np.float64).eps
+    persistence = np.clip(np.einsum("ti,ti->i", changes[1:], changes[:-1]) / squares, 0, 0.95)
+    effective = n * (1 - persistence) / (1 + persistence)
+    ratios = np.abs(means) * np.sqrt(effective * n / squares)
+    p_values = 2 * stdtr(np.maximum(effective, 1), -ratios)
+    return [int(column) for column in np.flatnonzero(p_values < _DRIFT_LEVEL / n_series)]
+
+
 def adf_p_values(series: Array) -> Array:
-    """The p-value of a unit root in each column of time × series; small means stationary.
+    """With a constant alone, for each column of time × series; small means stationary.
 
     It is 1 where nothing can be told: for a constant column, or under ten observations.
     """
+    ratios = _dickey_fuller(series, np.zeros((len(series), 0)))[0]
+    return np.where(np.isnan(ratios), 1, _p_values(ratios, trend=False))
+
+
+def unit_root_tests(cleaned: Array, names: Sequence[str], terms: Terms) -> list[UnitRoot]:
+    """For series that were cleaned of `terms`. Only the trend breaks among those move the law."""
+    breaks = tuple(one for one in terms.breaks if one.kind == "trend")
+    index, tests = np.arange(len(cleaned)), dict[int, UnitRoot]()
+    trending = np.isin(np.arange(len(names)), drifting_columns(cleaned)) | bool(breaks)
+    for trend in np.unique(trending).tolist():
+        paths = [index] * trend + [p for b in breaks for p in (b.path(index), index >= b.index)]
+        columns = np.flatnonzero(trending == trend).tolist()
+        extra = np.array(paths, dtype=np.float64).reshape(-1, len(index)).T
+        ratios, lags = _dickey_fuller(cleaned[:, columns], extra, refit=True)
+        judged = ratios
+        if breaks:
+            slow = Slow.of(replace(terms, breaks=breaks, exogenous={}).regressors(0))
+            (mean, variance), moved = simulate(slow, Case(2, all_free=True), 1).ratio
+            judged = mean + (ratios - moved[0]) * np.sqrt(variance / moved[1])
+        rows = zip(ratios.tolist(), _p_values(judged, trend).tolist(), lags.tolist(), strict=True)
+        tests |= {
+            at: UnitRoot(names[at], *row, trend) for at, row in zip(columns, rows, strict=True)
+        }
+    return [tests[at] for at in sorted(tests) if np.isfinite(tests[at].statistic)]
+
+
+def _p_values(ratios: Array, trend: bool) -> Array:
+    tail, body, (lowest, join, highest) = _SURFACES[trend]
+    ratios = np.clip(ratios, lowest, highest)
+    p_values: Array = ndtr(np.where(ratios <= join, polyval(ratios, tail), polyval(ratios, body)))
+    return p_values
+
+
+def _dickey_fuller(series: Array, extra: Array, *, refit: bool = False) -> tuple[Array, IntArray]:
+    """The ratios, NaN where there is none, and the lags. `extra` is time × further regressors.
+
+    `refit` takes back the observations that longer lags had claimed, while they are a tenth of
+    one percent of the sample or more.
+    """
     n_obs, n_series = series.shape
-    p_values = np.ones(n_series)
-    if n_obs < _FEWEST_OBSERVATIONS:
-        return p_values
+    ratios, lags = np.full(n_series, np.nan), np.zeros(n_series, np.int64)
+    if n_obs < _FEWEST_OBSERVATIONS + 2 * extra.shape[1]:
+        return ratios, lags
+    most = min(_MOST_LAGS, int(n_obs ** (1 / 3)), n_obs // 15)
     width = max(1, _VALUES_PER_BLOCK // n_obs)
     for start in range(0, n_series, width):
         block = np.asfortranarray(series[:, start : start + width])
         varying = np.flatnonzero(block.max(axis=0) > block.min(axis=0))
-        if varying.size:
-            ratios = _t_ratios(np.ascontiguousarray(standardise(block[:, varying]).T))
-            ratios = np.clip(ratios, _LOWEST, _HIGHEST)
-            probits = np.where(ratios <= _JOIN, polyval(ratios, _LEFT_TAIL), polyval(ratios, _BODY))
-            p_values[start + varying] = ndtr(probits)
-    return p_values
+        if not varying.size:
+            continue
+        levels = np.ascontiguousarray(standardise(block[:, varying]).T)
+        by_lags, best = _t_ratios(levels, most, extra)
+        ratios[start + varying], lags[start + varying] = by_lags[np.arange(len(best)), best], best
+        for order in np.unique(best[best < most]).tolist() * (refit and n_obs < 1_000 * most):
+            own = best == order
+            ratios[start + varying[own]] = _t_ratios(levels[own], order, extra)[0][:, order]
+    return ratios, lags
 
 
-def integration_notices(series: Array, names: Sequence[str]) -> list[Notice]:
+def integration_notices(
+    series: Array, names: Sequence[str], tests: Sequence[UnitRoot]
+) -> list[Notice]:
     """Warnings for columns of time × series that should be I(1) but look stationary or I(2)."""
     notices = []
-    rejected = np.flatnonzero(adf_p_values(series) < _STATIONARY_LEVEL / len(names)).tolist()
+    level = _STATIONARY_LEVEL / len(names)
+    rejected = [names.index(test.series) for test in tests if test.p_value < level]
     stationary = [index for index in rejected if _reverts(series[:, index])]
     if stationary:
         notices.append(
@@ -96,25 +173,21 @@ def _looks_integrated_twice(levels: Array) -> bool:
     return bool(adf_p_values(changes[:, None])[0] > _I2_LEVEL)
 
 
-def _t_ratios(levels: Array) -> Array:
-    """For series × time. One Cholesky factor holds the regressions for every lag order."""
-    n_obs = levels.shape[1]
-    lags = min(_MOST_LAGS, int(n_obs ** (1 / 3)), n_obs // 15)
-    n = n_obs - 1 - lags
-    factor = np.linalg.cholesky(_moments(levels, lags) / n + _RIDGE * np.eye(lags + 2))
+def _t_ratios(levels: Array, lags: int, extra: Array) -> tuple[Array, IntArray]:
+    """For series × time, the ratio at each order and BIC's order. One factor holds them all."""
+    n = levels.shape[1] - 1 - lags
+    factor = np.linalg.cholesky(_moments(levels, lags, extra) / n + _RIDGE * np.eye(lags + 2))
     explained = factor[:, -1, :-1]
     rss = np.cumsum(factor[:, -1, ::-1] ** 2, axis=1)[:, -2::-1]
     weights = np.linalg.inv(factor[:, :-1, :-1])[:, :, 0]
-    regressors = np.arange(lags + 1) + 2
+    regressors = np.arange(lags + 1) + 2 + extra.shape[1]
     slopes = np.cumsum(weights * explained, axis=1)
     ratios = slopes / np.sqrt(np.cumsum(weights**2, axis=1) * rss / (n - regressors))
-    best = np.argmin(n * np.log(rss) + np.log(n) * regressors, axis=1)
-    chosen: Array = ratios[np.arange(len(levels)), best]
-    return chosen
+    return ratios, np.argmin(n * np.log(rss) + np.log(n) * regressors, axis=1)
 
 
-def _moments(levels: Array, lags: int) -> Array:
-    """Centred cross-products of (y_{t−1}, Δy_{t−1}, …, Δy_{t−lags}, Δy_t), for each series."""
+def _moments(levels: Array, lags: int, extra: Array) -> Array:
+    """Cross-products of (y_{t−1}, Δy_{t−1}, …, Δy_{t−lags}, Δy_t) given a constant and `extra`."""
     changes = np.diff(levels, axis=1)
     changes -= changes.mean(axis=1, keepdims=True)
     changes /= changes.std(axis=1, keepdims=True) + 1e-10
@@ -131,7 +204,8 @@ def _moments(levels: Array, lags: int) -> Array:
             gained = lagged[i][:, 0] * lagged[j][:, 0]
             lost = lagged[i - 1][:, -1] * lagged[j - 1][:, -1]
             products[:, i, j] = products[:, j, i] = products[:, i - 1, j - 1] + gained - lost
-    sums = np.stack([column.sum(axis=1) for column in columns], axis=1)
-    products -= sums[:, :, None] * sums[:, None, :] / (end - lags)
+    basis = np.linalg.qr(np.column_stack([np.ones(end - lags), extra[lags + 1 :]]))[0]
+    explained = np.stack([column @ basis for column in columns], axis=1)
+    products -= explained @ explained.mT
     order = [lags + 1, *range(1, lags + 1), 0]
     return products[:, order][:, :, order]

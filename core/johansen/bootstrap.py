@@ -120,9 +120,22 @@ def _lag_bias(sampler: Sampler, seed: int) -> Array:
 def _with_process(sampler: Sampler, process: Process) -> Sampler:
     """Another Γ would change the drift; an unrestricted constant makes up for that."""
     regression = sampler.regression
-    deterministic_part = sampler.deterministic_part
+    deterministic_part, terms = (
+        sampler.deterministic_part,
+        regression.specification.adjustments.terms,
+    )
     if regression.specification.n_powers:
         growth = (regression.levels[-1] - regression.levels[0]) / (len(regression.levels) - 1)
+        if terms.impulses(0):
+            growth = np.diff(regression.levels, axis=0)[terms.free_rows(0)[1:]].mean(axis=0)
         lost = (sampler.process.gamma - process.gamma).sum(axis=0) @ growth
         deterministic_part = deterministic_part + lost
+    if impulses := regression.specification.adjustments.impulses:
+        # The impulses must go on cancelling the echo of a jump.
+        lags, changes = len(process.gamma), np.diff(regression.levels, axis=0)
+        lagged = changes[np.subtract.outer(impulses, np.arange(2, lags + 2))]
+        echo = np.einsum("jik,tjk->ti", sampler.process.gamma - process.gamma, lagged)
+        rows = np.subtract(impulses, lags + 1)
+        deterministic_part = deterministic_part.copy()
+        deterministic_part[rows] = sampler.deterministic_part[rows] + echo
     return replace(sampler, process=process, deterministic_part=deterministic_part)

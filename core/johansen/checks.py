@@ -1,7 +1,6 @@
 """Refuse, by name, the series that the regression cannot be run on."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -31,8 +30,11 @@ def require_length(
         f"for {n_series} series with lags = {specification.lags} and "
         f"deterministic = {specification.deterministic}"
     )
-    if specification.seasons > 1:
-        purpose += f" and {specification.seasons} seasons"
+    adjustments = specification.adjustments
+    if (seasons := adjustments.terms.seasons) > 1:
+        purpose += f" and {seasons} seasons"
+    if others := len(adjustments.free_names + adjustments.tied_names) - seasons + 1:
+        purpose += f" and {others} regressors for outliers, breaks and exogenous"
     require_observations(n_obs, specification.fewest_observations(n_series), purpose, field=field)
 
 
@@ -41,7 +43,7 @@ def checked_regression(
 ) -> Regression:
     """The regression of time × series, or an InputError that says why there is none."""
     n_obs, n_series = series.shape
-    lags_at_fault = n_obs >= replace(specification, lags=0).fewest_observations(n_series)
+    lags_at_fault = n_obs >= specification.with_lags(0).fewest_observations(n_series)
     require_length(n_obs, n_series, specification, "lags" if lags_at_fault else "series")
     require_finite(series, names)
     require_varying(series, names)
@@ -60,13 +62,20 @@ def dependence(regression: Regression, names: Sequence[str]) -> InputError | Non
         return None
     factor, specification = regression.factor, regression.specification
     culprit = int(np.argmax(redundant))
-    owners = _owners(specification, len(names))
+    owners = _owners(specification, names)
     earlier = factor[:culprit, :culprit]
     weights = solve_triangular(earlier.T, factor[culprit, :culprit]) if culprit else np.zeros(0)
     shares = np.abs(weights) * np.linalg.norm(earlier, axis=1)
     involved = [*np.flatnonzero(shares > 1e-4 * shares.max(initial=0)).tolist(), culprit]
-    columns = [names[i] for i in dict.fromkeys(owners[j] for j in reversed(involved)) if i >= 0]
+    columns = list(dict.fromkeys(filter(None, (owners[j] for j in reversed(involved)))))
     column, *others = columns or names
+    if column in specification.adjustments.exogenous:
+        sources = quote_names(others) + " and " if others else ""
+        message = (
+            f"The regressor {column!r} follows exactly from {sources}the deterministic terms, "
+            "seasons or breaks. Leave it out of exogenous and of the data."
+        )
+        return InputError("collinear_series", message, field="exogenous", column=column)
     sources = "its own past" + (f", {quote_names(others)}" if others else "")
     return InputError(
         "collinear_series",
@@ -77,11 +86,12 @@ def dependence(regression: Regression, names: Sequence[str]) -> InputError | Non
     )
 
 
-def _owners(specification: Specification, n_series: int) -> list[int]:
-    """The series behind each variable of the regression; −1 for a deterministic term."""
-    series = list(range(n_series))
-    short_run = [-1] * specification.n_unrestricted + series * specification.lags
-    return short_run + [-1] * specification.n_restricted + series * 2
+def _owners(specification: Specification, names: Sequence[str]) -> list[str | None]:
+    """The column behind each variable of the regression; None for a deterministic term."""
+    exogenous = specification.adjustments.exogenous
+    free = [name if name in exogenous else None for name in specification.unrestricted_names()]
+    tied = [None] * specification.n_restricted
+    return [*free, *list(names) * specification.lags, *tied, *names, *names]
 
 
 def _require_moderate_units(series: Array, names: Sequence[str]) -> None:
@@ -96,11 +106,10 @@ def _require_moderate_units(series: Array, names: Sequence[str]) -> None:
             )
 
 
-def check_options(shape: tuple[int, ...], options: Options) -> None:
-    if options.fit_rank is not None and options.fit_rank > shape[1]:
-        message = f"fit_rank is {options.fit_rank}, but there are only {shape[1]} series."
+def check_options(n_series: int, options: Options, draws: int) -> None:
+    if options.fit_rank is not None and options.fit_rank > n_series:
+        message = f"fit_rank is {options.fit_rank}, but there are only {n_series} series."
         raise InputError("invalid_field", message, field="fit_rank")
-    draws = options.draws_for(shape)
     drawing = options.needs_draws or (options.bootstraps and draws)
     if drawing and not rejection_count(options.alpha, draws):
         raise InputError(
@@ -109,3 +118,36 @@ def check_options(shape: tuple[int, ...], options: Options) -> None:
             f"it needs at least {int(np.ceil(1 / options.alpha)) - 1}.",
             field="draws",
         )
+
+
+def checked_matrices(options: Options, n_series: int, n_terms: int) -> dict[str, Array]:
+    """H and A. H may add a row for each of the `n_terms` restricted terms, after the series."""
+    matrices, rank = {}, options.fit_rank
+    for name, rows in (options.restrictions or {}).items():
+        if name not in ("beta", "alpha"):
+            raise _refusal(f"restrictions has {name!r}; it takes beta and alpha.", "")
+        if rows is None:
+            continue
+        try:
+            matrix = np.array(rows, dtype=np.float64)
+        except (TypeError, ValueError):
+            matrix = np.zeros(0)
+        heights = sorted({n_series, n_series + n_terms * (name == "beta")})
+        if matrix.ndim != 2 or len(matrix) not in heights or not np.isfinite(matrix).all():
+            terms = f", or {heights[-1]} with the restricted terms last" * (len(heights) - 1)
+            raise _refusal(f"needs {n_series} rows of equal length, one a series{terms}.", name)
+        height, width = matrix.shape
+        lengths = np.linalg.norm(matrix, axis=0)
+        if not (width and lengths.all()) or np.linalg.matrix_rank(matrix / lengths) < width:
+            raise _refusal("needs columns that are linearly independent.", name)
+        if width == height:
+            raise _refusal("is square, and so restricts nothing.", name)
+        if width < (rank or 0):
+            raise _refusal(f"has {width} columns, too few for fit_rank = {rank}.", name)
+        matrices[name] = matrix
+    return matrices
+
+
+def _refusal(problem: str, name: str) -> InputError:
+    field = f"restrictions.{name}".rstrip(".")
+    return InputError("invalid_restriction", f"{field} {problem}" if name else problem, field=field)

@@ -1,4 +1,4 @@
-"""The whole procedure: choose the lags, select the rank, fit, vary, check and warn."""
+"""The whole procedure: adjust, choose the lags, select the rank, fit, vary, check and warn."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,20 +6,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core.adjustments.finding import Adjusted, adjust
+from core.adjustments.notices import adjustment_notices
+from core.adjustments.options import split
+from core.adjustments.terms import Terms
 from core.arguments import build
-from core.confidence import with_confidence
+from core.automatic import calendar_period
+from core.confidence import Wanted, with_confidence
 from core.johansen import notices, recovery
-from core.johansen.checks import check_options, checked_regression
+from core.johansen.checks import check_options, checked_matrices, checked_regression
+from core.johansen.dynamics import forecast, impulse_responses
+from core.johansen.fitting import restrict
 from core.johansen.lags import LagChoice, choose_lags
 from core.johansen.options import Options
-from core.johansen.regression import Regression, regress
-from core.johansen.result import Result, fit_rank
+from core.johansen.regression import Regression, is_regular, regress
+from core.johansen.restrictions import Tests
+from core.johansen.result import Result, describe_fit, restricted_fits
 from core.johansen.selection import Method
 from core.residuals import check_residuals, residual_notices
 from core.sample import Labels, Sample
 from core.sensitivity import sensitivity_notices
 from core.types import Array
-from core.unit_roots import integration_notices
+from core.unit_roots import drifting_columns, integration_notices, unit_root_tests
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
@@ -33,45 +41,67 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def check(sample: Sample, options: Options) -> Regression:
-    check_options(sample.values.shape, options)
-    return checked_regression(sample.values, sample.names, options.specification())
+def check(sample: Sample, options: Options) -> tuple[Sample, Terms]:
+    """Returns the series without the regressors, and the terms that need no search."""
+    series, terms = split(sample, options)
+    specification = options.specification(terms=terms)
+    check_options(len(series.names), options, options.draws_for(sample.values.shape))
+    checked_matrices(options, len(series.names), specification.n_restricted)
+    checked_regression(series.values, series.names, specification)
+    return series, terms
 
 
 def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Result:
     """`draws` stacks the rounds of `resample`, if they were made ahead."""
-    series, names, shape = sample.values, sample.names, sample.values.shape
-    regression, choice = check(sample, options), _choose_lags(series, options)
-    if options.lags is None and choice.lags:
-        regression = regress(series, options.specification(choice.lags))
-    specification = regression.specification
+    adjusted = adjusted_sample(*check(sample, options), options, calendar_period(sample))
+    series, names, terms = adjusted.flat, adjusted.sample.names, adjusted.terms
+    choice = _choose_lags(adjusted, options)
+    lags = choice.lags if options.lags is None else options.lags
+    specification = options.specification(lags, terms)
+    regression = regress(series, specification)
 
-    selector = options.selector(options.draws_for(shape))
+    selector = options.selector(options.draws_for(sample.values.shape))
     made: dict[Method, Array] = {}
     if draws is not None:
         made.update(zip(options.bootstraps, draws.swapaxes(0, 1), strict=True))
     methods = {name: selector.select(regression, name, made.get(name)) for name in options.methods}
     headline = options.methods[0]
     rank = methods[headline].estimate
-    fitted_rank = rank if options.fit_rank is None else options.fit_rank
-    fit = fit_rank(regression, fitted_rank, names, choice.table)
 
-    drifting = [names[column] for column in notices.drifting_columns(series)]
-    quick = options.selector(options.quick_draws_for(shape))
+    working = restrict(regression, rank if options.fit_rank is None else options.fit_rank)
+    matrices = checked_matrices(options, len(names), specification.n_restricted)
+    testable = {name: h for name, h in matrices.items() if 0 < working.rank <= h.shape[1]}
+    tests, bands = Tests(working, selector.draws, options.seed), Wanted.by(options.confidence)
+    fit = replace(
+        describe_fit(working, names),
+        lag_table=choice.table,
+        unit_roots=unit_root_tests(adjusted.cleaned, names, adjusted.seen),
+        series_tests=tests.each_series(names),
+        restrictions=restricted_fits(tests, working, testable, names) or None,
+        impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
+    )
+    ahead = forecast(working, adjusted.history, options.horizon)
+
+    drifting = [names[column] for column in drifting_columns(adjusted.cleaned)]
+    quick = options.selector(options.quick_draws_for(sample.values.shape))
     variations = list(notices.vary(series, specification, headline, quick, drift=bool(drifting)))
+    undummied = np.isin(np.arange(fit.lags + 1, len(series)), terms.impulses(fit.lags), invert=True)
     parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
-    checks = check_residuals(fit.residuals, fitted_parameters=parameters)
+    checks = check_residuals(fit.residuals[undummied], fitted_parameters=parameters)
     return Result(
         estimate=rank,
         method=headline,
         methods=methods,
         fit=fit,
+        adjustments=adjusted.adjustments(),
+        forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
         warnings=[
-            *integration_notices(series, names),
-            *notices.drift_notices(options.deterministic, drifting),
+            *adjustment_notices(sample, adjusted),
+            *integration_notices(adjusted.cleaned, names, fit.unit_roots),
+            *notices.drift_notices(specification.deterministic, drifting),
             *notices.lag_notices(fit.lags, choice, names),
             *notices.method_notices(regression, methods, options.alpha),
-            *notices.fit_notices(fit, names),
+            *notices.fit_notices(fit, untested=sorted(matrices.keys() - testable.keys())),
             *sensitivity_notices(rank, variations),
             *residual_notices(checks),
         ],
@@ -80,25 +110,41 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
         options=replace(
             options,
             lags=fit.lags,
-            max_lags=options.lag_limit(shape),
+            max_lags=options.lag_limit(series.shape, terms),
+            deterministic=specification.deterministic,
             draws=selector.draws,
-            fit_rank=fit.rank,
+            fit_rank=options.fit_rank if matrices.keys() - testable.keys() else fit.rank,
+            **adjusted.options,
         ),
     )
 
 
-def resample(series: Array, options: Options, rounds: range) -> Array:
+def resample(sample: Sample, options: Options, rounds: range) -> Array:
     """Bootstrap statistics ahead of `analyse`: rounds × bootstraps × ranks × samples."""
-    regression = chosen_regression(series, options)
-    selector = options.selector(options.draws_for(series.shape))
+    adjusted = adjusted_sample(*split(sample, options), options, calendar_period(sample))
+    regression = chosen_regression(adjusted, options)
+    selector = options.selector(options.draws_for(sample.values.shape))
     sequences = [selector.sequence(regression, kind) for kind in options.bootstraps]
     return np.stack([sequence.draw_ahead(rounds) for sequence in sequences], axis=1)
 
 
-def chosen_regression(series: Array, options: Options) -> Regression:
-    lags = _choose_lags(series, options).lags if options.lags is None else options.lags
-    return regress(series, options.specification(lags))
+def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int) -> Adjusted:
+    def usable(terms: Terms) -> bool:
+        specification = options.specification(terms=terms)
+        # Found terms may take half of the spare observations.
+        least = options.specification(terms=given).fewest_observations(len(sample.names))
+        needed = 2 * specification.fewest_observations(len(sample.names)) - least
+        return len(sample.values) >= needed and is_regular(regress(sample.values, specification))
+
+    return adjust(sample, given, options, period, usable)
 
 
-def _choose_lags(series: Array, options: Options) -> LagChoice:
-    return choose_lags(series, options.specification(), options.lag_limit(series.shape))
+def chosen_regression(adjusted: Adjusted, options: Options) -> Regression:
+    lags = _choose_lags(adjusted, options).lags if options.lags is None else options.lags
+    return regress(adjusted.flat, options.specification(lags, adjusted.terms))
+
+
+def _choose_lags(adjusted: Adjusted, options: Options) -> LagChoice:
+    series, terms = adjusted.flat, adjusted.terms
+    most = options.lag_limit(series.shape, terms)
+    return choose_lags(series, options.specification(0, terms), most)

@@ -14,11 +14,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import polygamma
 
+from core.adjustments.limits import Slow
 from core.confidence import signal_share
 from core.johansen import limits
 from core.johansen.fitting import coefficients, lag_matrices
 from core.johansen.regression import Regression
-from core.johansen.specification import Specification
 from core.types import Array
 
 # Nearer to 1 than this, a root of ΣΓ_j cannot be told from I(2), where no correction holds.
@@ -28,7 +28,9 @@ _LEAST_ROOT_GAP = 0.1
 def trace_law(regression: Regression) -> Array:
     """Mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns)."""
     n, n_series, specification = regression.n, regression.n_series, regression.specification
-    law = _law_without_persistence(n, n_series, specification)
+    freedom = n - specification.n_regressors(n_series)
+    case, slow = specification.deterministic, specification.slow
+    law = _law_without_persistence(n, n_series, freedom, case, slow)
     return _stretch(law, _persistence_factors(regression))
 
 
@@ -39,12 +41,11 @@ def max_eigenvalue_law(regression: Regression) -> Array:
     """
     n, n_series, specification = regression.n, regression.n_series, regression.specification
     trends = np.arange(n_series, 0, -1)
-    freedom = limits.moments(n_series, specification.deterministic, "trace")[0] / trends
+    freedom = regression.limit("trace")[0] / trends
     total = n - specification.n_regressors(n_series) + freedom
     edge = (np.sqrt(trends * (total - freedom)) + np.sqrt(freedom * (total - trends))) / total
     growth = -n * np.log1p(-(edge**2)) / (np.sqrt(trends) + np.sqrt(freedom)) ** 2
-    law = limits.moments(n_series, specification.deterministic, "max_eigenvalue")
-    return _stretch(law, growth * _persistence_factors(regression))
+    return _stretch(regression.limit("max_eigenvalue"), growth * _persistence_factors(regression))
 
 
 def signal_shares(regression: Regression) -> Array:
@@ -54,14 +55,15 @@ def signal_shares(regression: Regression) -> Array:
 
 def asymptotic_sizes(regression: Regression, alpha: float) -> Array:
     """For each rank, how often the limit law's trace test would reject it if it were true."""
-    limit = limits.moments(regression.n_series, regression.specification.deterministic, "trace")
+    limit = regression.limit("trace")
     return limits.p_values(limits.critical_values(alpha, limit), trace_law(regression))
 
 
 @lru_cache(maxsize=64)
-def _law_without_persistence(n: int, n_series: int, specification: Specification) -> Array:
-    error_freedom = n - specification.n_regressors(n_series)
-    mean, variance, skewness = limits.moments(n_series, specification.deterministic, "trace")
+def _law_without_persistence(
+    n: int, n_series: int, error_freedom: int, case: str, slow: Slow
+) -> Array:
+    mean, variance, skewness = limits.moments(n_series, case, "trace", slow)
     ratios = np.transpose(
         [
             _wilks_ratios(n, trends, limit / trends, error_freedom)

@@ -21,14 +21,18 @@ class Restricted:
     short_run: Array
     residuals: Array
 
+    @property
+    def rank(self) -> int:
+        return int(self.alpha.shape[1])
+
     def process(self) -> Process:
         pi = self.alpha @ self.beta[-self.regression.n_series :].T
         return Process(pi, lag_matrices(self.short_run, self.regression.specification))
 
-    def deterministic_part(self) -> Array:
-        """αρ′d_t + ΦD_t, as time × series."""
-        specification = self.regression.specification
-        free, tied = specification.terms(specification.lags + 1, len(self.regression.levels))
+    def deterministic_part(self, ahead: int = 0) -> Array:
+        """αρ′d_t + ΦD_t as time × series: in the sample, or else for the steps `ahead` of it."""
+        specification, end = self.regression.specification, len(self.regression.levels)
+        free, tied = specification.terms(end if ahead else specification.lags + 1, end + ahead)
         part: Array = free.T @ self.short_run[:, : len(free)].T
         return part + tied.T @ (self.beta[: len(tied)] @ self.alpha.T)
 
@@ -55,10 +59,10 @@ def coefficients(
 
 
 def lag_matrices(short_run: Array, specification: Specification) -> Array:
-    """Γ_1, …, Γ_k out of the short-run terms, as lags × series × series."""
-    n_series = len(short_run)
-    gamma = short_run[:, specification.n_unrestricted :]
-    return gamma.reshape(n_series, specification.lags, n_series).swapaxes(0, 1)
+    """Γ_1, …, Γ_k out of the short-run terms, as lags × series × series (or × a stack)."""
+    gamma = short_run[..., specification.n_unrestricted :]
+    shape = (*short_run.shape[:-1], specification.lags, short_run.shape[-2])
+    return np.moveaxis(gamma.reshape(shape), -2, 0)
 
 
 def restrict(regression: Regression, rank: int, strengths: Array | float = 1) -> Restricted:

@@ -9,7 +9,7 @@ the missing error correction. At full rank the ratios would contain the trace st
 and favour whichever k shows spurious cointegration.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -58,19 +58,22 @@ def lag_limit(n_obs: int, n_series: int, base: Specification, wanted: int | None
         wanted = min(
             _USUAL_MOST_LAGS, int(n_obs ** (1 / 3) + 1e-9), _USUAL_MOST_LAGGED_SERIES // n_series
         )
-    width = replace(base, lags=0).n_regressors(n_series) + n_series
-    room = (_FULLEST * (n_obs - 1) - width) / (n_series + _FULLEST)
+    width = base.with_lags(0).n_regressors(n_series) + n_series
+    # Each lag also lengthens every run of impulses.
+    terms = base.adjustments.terms
+    runs = int(np.sum(np.diff(terms.impulses(0), prepend=-1) > 1))
+    room = (_FULLEST * (n_obs - 1) - width) / (n_series + runs + _FULLEST)
     return max(0, min(wanted, int(room)))
 
 
 def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
     """Among 0 … `most`. The series must give a regular regression without lags."""
-    singular, largest = None, regress(series, replace(base, lags=most))
+    singular, largest = None, regress(series, base.with_lags(most))
     while most > 0 and not is_regular(largest):
         most -= 1
-        singular, largest = largest, regress(series, replace(base, lags=most))
+        singular, largest = largest, regress(series, base.with_lags(most))
     regressions = [*(largest.with_fewer_lags(lags) for lags in range(most)), largest]
-    inflation = _inflation(regress(series, replace(base, lags=1))) if most else 1.0
+    inflation = _inflation(regress(series, base.with_lags(1))) if most else 1.0
     criteria = np.cumsum([0, *(_step(*pair, inflation) for pair in pairwise(regressions))])
 
     n, n_series = largest.n, largest.n_series

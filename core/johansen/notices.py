@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import sqrt
 
-import numpy as np
-from scipy.special import stdtr
-
-from core.checks import quote_names, standardise
+from core.adjustments.terms import Terms
+from core.checks import quote_names
 from core.johansen.checks import dependence
 from core.johansen.finite_sample import asymptotic_sizes
 from core.johansen.lags import LagChoice
@@ -19,30 +17,16 @@ from core.johansen.tables import JohansenTestRow, Selection
 from core.sensitivity import Variation
 from core.types import Array, Notice
 
-_DRIFT_LEVEL = 0.01
 _TOLERATED_SIZE_RATIO = 1.5
 # Sampling error alone puts a root this many times 1/n above 1.
 _ROOT_NOISE = 2
 
 
-def drifting_columns(series: Array) -> list[int]:
-    """Where the mean change differs from 0, by a t test that allows for AR(1) changes."""
-    changes = np.diff(standardise(series), axis=0)
-    n, n_series = changes.shape
-    means = changes.mean(axis=0)
-    changes -= means
-    squares = np.einsum("ti,ti->i", changes, changes) + np.finfo(np.float64).eps
-    persistence = np.clip(np.einsum("ti,ti->i", changes[1:], changes[:-1]) / squares, 0, 0.95)
-    effective = n * (1 - persistence) / (1 + persistence)
-    ratios = np.abs(means) * np.sqrt(effective * n / squares)
-    p_values = 2 * stdtr(np.maximum(effective, 1), -ratios)
-    return [int(column) for column in np.flatnonzero(p_values < _DRIFT_LEVEL / n_series)]
-
-
 def vary(
     series: Array, specification: Specification, method: Method, selector: Selector, *, drift: bool
 ) -> Iterator[Variation]:
-    """The estimate with one lag less and one more, and under the other cases that suit the data.
+    """The estimate with one lag less and one more, under the other cases that suit the data, and
+    without the adjustments.
 
     A case that the data contradict gives a wrong test, whose disagreement would say nothing.
     """
@@ -51,14 +35,20 @@ def vary(
         "restricted_trend",
     )
     near = (specification.lags - 1, specification.lags + 1)
-    others = [("lags", replace(specification, lags=lags)) for lags in near if lags >= 0]
+    others = [("lags", specification.with_lags(lags)) for lags in near if lags >= 0]
     others += [("deterministic", replace(specification, deterministic=case)) for case in suited]
+    if specification.adjustments.terms:
+        others.append(("adjustments", replace(specification, adjustments=Terms().regressors(0))))
     for setting, other in others:
         if other != specification and len(series) >= other.fewest_observations(series.shape[1]):
             regression = regress(series, other)
             if is_regular(regression):
                 estimate = selector.estimate(regression, method)
-                yield Variation(setting, getattr(other, setting), estimate)
+                yield Variation(
+                    setting,
+                    "none" if setting == "adjustments" else getattr(other, setting),
+                    estimate,
+                )
 
 
 def drift_notices(case: Deterministic, drifting: Sequence[str]) -> Iterator[Notice]:
@@ -115,14 +105,21 @@ def method_notices(
             yield from _bootstrap_notices(method, tests, alpha)
 
 
-def fit_notices(fit: Fit, names: Sequence[str]) -> Iterator[Notice]:
+def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
+    """`untested` are the restrictions that the fitted rank does not admit."""
+    if untested:
+        yield Notice(
+            "restrictions_untested",
+            f"The restrictions on {' and '.join(untested)} were not tested: they need a rank "
+            f"from 1 to the matrix's number of columns, and the fit has {fit.rank}. Set fit_rank.",
+        )
     if fit.largest_free_root > 1 + _ROOT_NOISE / len(fit.residuals):
         yield Notice(
             "explosive_fit",
             f"The fit at rank {fit.rank} has a root of modulus {fit.largest_free_root:.4f}, and "
             "the tests assume none above 1. Series that grow by percentages need logs.",
         )
-    if fit.normalised_on != list(names[: fit.rank]):
+    if fit.normalised_on != list(fit.names[: fit.rank]):
         chosen = quote_names(fit.normalised_on)
         yield Notice(
             "normalisation_pivoted",

@@ -1,10 +1,13 @@
 """The options, and what they come to for data of a given shape."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
-from core.arguments import Count, Positive, Share, SharedOptions
+from core.adjustments.options import AdjustedOptions
+from core.adjustments.terms import Terms
+from core.arguments import Count, Share
 from core.johansen.bootstrap import Bootstrap
 from core.johansen.lags import lag_limit
 from core.johansen.selection import Method, Selector, is_bootstrap
@@ -18,15 +21,15 @@ _TAIL_DRAWS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(SharedOptions):
+class Options(AdjustedOptions):
     methods: Sequence[Method] = ("corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq")
     lags: Count | None = None
     max_lags: Count | None = None
-    deterministic: Deterministic = "restricted_trend"
-    seasons: Positive = 1
+    deterministic: Deterministic | None = None
     alpha: Share = 0.05
     draws: Count | None = None
     fit_rank: Count | None = None
+    restrictions: Mapping[str, Any] | None = None
 
     @property
     def bootstraps(self) -> list[Bootstrap]:
@@ -36,13 +39,15 @@ class Options(SharedOptions):
     def needs_draws(self) -> bool:
         return any(method != "corrected_bootstrap" for method in self.bootstraps)
 
-    def specification(self, lags: int | None = None) -> Specification:
+    def specification(self, lags: int | None = None, terms: Terms | None = None) -> Specification:
         """With these lags, or else the option's, or else none."""
         lags = (self.lags or 0) if lags is None else lags
-        return Specification(lags=lags, deterministic=self.deterministic, seasons=self.seasons)
+        terms = Terms(seasons=self.given_period) if terms is None else terms
+        case = self.deterministic or "restricted_trend"
+        return Specification(lags=lags, deterministic=case, adjustments=terms.regressors(lags))
 
-    def lag_limit(self, shape: tuple[int, ...]) -> int:
-        return lag_limit(shape[0], shape[1], self.specification(), self.max_lags)
+    def lag_limit(self, shape: tuple[int, ...], terms: Terms | None = None) -> int:
+        return lag_limit(shape[0], shape[1], self.specification(0, terms), self.max_lags)
 
     def draws_for(self, shape: tuple[int, ...]) -> int:
         if self.draws is not None:

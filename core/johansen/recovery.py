@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from core.adjustments.options import split
 from core.confidence import Recovery
 from core.johansen.bootstrap import make_sampler
 from core.johansen.finite_sample import signal_shares
@@ -23,8 +24,9 @@ def candidates(result: Result) -> Sequence[int]:
 def recover(
     data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
 ) -> Sequence[Recovery | None]:
-    specification = options.specification(result.fit.lags)
-    fitted = regress(data.values, specification)
+    series, terms = split(data, options)
+    specification = options.specification(result.fit.lags, terms)
+    fitted = regress(series.values, specification)
     # Relations that the method did not find are fitted largely to noise. At full strength
     # they would be found too easily, and a true higher rank would be ruled out.
     strengths = signal_shares(fitted)[:candidate]

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from core.johansen import limits
 from core.johansen.specification import Specification
 from core.types import Array
 
@@ -57,6 +58,12 @@ class Regression:
     @property
     def eigenvalues(self) -> Array:
         return -np.expm1(-self.max_eigenvalue_statistics / self.n)
+
+    def limit(self, statistic: str) -> Array:
+        """The mean, variance and skewness (rows) of its limit law under each rank (columns)."""
+        specification = self.specification
+        case, slow = specification.deterministic, specification.slow
+        return limits.moments(self.n_series, case, statistic, slow)
 
     def log_likelihoods(self) -> Array:
         """The Gaussian maxima, in the series' own units, for the ranks 0 … m."""

@@ -1,26 +1,46 @@
 """The fit as it is reported: normalised, in the series' own units and with standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import solve_triangular
 
 from core import result
-from core.johansen.fitting import Restricted, restrict
+from core.error_correction import half_lives, normalising_rows
+from core.johansen.dynamics import Responses
+from core.johansen.fitting import Restricted
 from core.johansen.lags import JohansenLagRow
 from core.johansen.options import Options
 from core.johansen.regression import Regression, triangular_factor
+from core.johansen.restrictions import (
+    JohansenRatioTest,
+    JohansenSeriesTests,
+    Tests,
+    with_free_terms,
+)
 from core.types import Array, IntArray
+from core.unit_roots import UnitRoot
 
-# The first r series normalise β unless they carry less than this share of some relation.
+# The first r series never normalise β if they carry less than this share of some relation.
 _WEAKEST_NORMALISATION = 1e-3
+
+
+@dataclass(frozen=True)
+class RestrictedFit(JohansenRatioTest):
+    """The test, and the estimates under the restriction."""
+
+    alpha: Array
+    beta: Array
+    rho: Array
+    normalised_on: list[str]
 
 
 @dataclass(frozen=True)
 class Fit:
     """In the series' own units. The rows `normalised_on` of β form the identity matrix."""
 
+    names: Sequence[str]
     rank: int
     lags: int
     n_residuals: int
@@ -43,46 +63,46 @@ class Fit:
     residuals: Array
     # β′y_t + ρ′d_{t+1} for every observation: the error that the next change corrects.
     cointegrated_series: Array
-    lag_table: Sequence[JohansenLagRow]
+    relation_means: Array
+    half_lives: list[float | None]
+    lag_table: Sequence[JohansenLagRow] = ()
+    unit_roots: Sequence[UnitRoot] = ()
+    series_tests: Sequence[JohansenSeriesTests] = ()
+    restrictions: Mapping[str, RestrictedFit] | None = None
+    impulse_responses: Responses | None = None
 
 
 Result = result.Result[int, Fit, Options]
 
 
-def fit_rank(
-    regression: Regression,
-    rank: int,
-    names: Sequence[str],
-    lag_table: Sequence[JohansenLagRow] = (),
-) -> Fit:
-    working = restrict(regression, rank)
+def describe_fit(working: Restricted, names: Sequence[str]) -> Fit:
+    regression, rank = working.regression, working.rank
     specification, scale = regression.specification, regression.scale
     tied = specification.n_restricted
     sigma = working.residuals.T @ working.residuals / regression.n
+    spreads = np.sqrt(np.diag(sigma))
 
-    rows = _normalising_rows(working.beta[tied:] * np.sqrt(np.diag(sigma))[:, None])
-    block = working.beta[tied + rows] / scale[rows, None]
-    stacked = np.linalg.solve(block.T, working.beta.T).T
-    alpha = working.alpha @ block.T
-    inverse_moments = np.sum(block**2, axis=1)
-    alpha_se = np.outer(np.sqrt(np.diag(sigma)) * scale, np.sqrt(inverse_moments))
+    def normalised(rows: IntArray) -> tuple[Array, Array]:
+        _, vectors, block = _normalise(regression, working.alpha, working.beta, rows)
+        return vectors[tied:], _vector_errors(working, block, tied + rows)[tied:]
 
-    # From working units to the series' own: y = origin + scale·levels.
-    to_units = np.diag(np.concatenate([np.ones(tied), 1 / scale]))
-    if specification.deterministic == "restricted_constant":
-        to_units[0, 1:] = -regression.origin / scale
-    vectors = to_units @ stacked
-    vectors[tied + rows] = np.eye(rank)
-    vectors_se = _vector_errors(working, block, tied + rows, to_units)
-    alpha = scale[:, None] * alpha
+    weighted = working.beta[tied:] * spreads[:, None]
+    rows = normalising_rows(weighted, _WEAKEST_NORMALISATION, normalised)
+    alpha, vectors, block = _normalise(regression, working.alpha, working.beta, rows)
+    alpha_se = np.outer(spreads * scale, np.linalg.norm(block, axis=1))
+    vectors_se = _vector_errors(working, block, tied + rows)
     process = working.process()
     phi = working.short_run[:, : specification.n_unrestricted].copy()
     if specification.n_powers:
         phi[:, 0] -= process.pi @ (regression.origin / scale)
+    phi[:, specification.n_powers :] /= specification.adjustments.free_units
 
-    relations = (regression.levels + regression.origin / scale) @ stacked[tied:]
+    in_working_units = vectors[tied:] * scale[:, None]
+    relations = (regression.levels + regression.origin / scale) @ in_working_units
     relations += specification.terms(1, len(relations) + 1)[1].T @ vectors[:tied]
+    ordinary = np.delete(relations, specification.adjustments.terms.outliers, axis=0)
     return Fit(
+        names=names,
         rank=rank,
         lags=specification.lags,
         n_residuals=regression.n,
@@ -104,22 +124,63 @@ def fit_rank(
         largest_free_root=process.largest_free_root(rank),
         residuals=working.residuals * scale,
         cointegrated_series=relations,
-        lag_table=lag_table,
+        relation_means=ordinary.mean(axis=0),
+        half_lives=half_lives(alpha / scale[:, None], in_working_units, process.gamma, sigma),
     )
 
 
-def _normalising_rows(beta: Array) -> IntArray:
-    rank = beta.shape[1]
-    basis = np.linalg.qr(beta)[0]
-    if rank == 0 or np.linalg.svdvals(basis[:rank])[-1] > _WEAKEST_NORMALISATION:
-        return np.arange(rank)
-    return np.sort(qr(basis.T, mode="r", pivoting=True)[1][:rank]).astype(np.int64)
+def restricted_fits(
+    tests: Tests, working: Restricted, matrices: Mapping[str, Array], names: Sequence[str]
+) -> dict[str, RestrictedFit]:
+    """Under each of `matrices`, and under both."""
+    regression = working.regression
+    tied, spreads = regression.specification.n_restricted, working.residuals.std(axis=0)
+    h, a = matrices.get("beta"), matrices.get("alpha")
+    if h is not None:
+        h = np.linalg.inv(_to_units(regression)) @ with_free_terms(h, len(names), tied)
+    if a is not None:
+        a = a / regression.scale[:, None]
+    hypotheses = {"beta": (h, None), "alpha": (None, a), "both": (h, a)}
+    fits = {}
+    for name in [*matrices, "both"] if len(matrices) > 1 else matrices:
+        test, alpha, beta = tests.restricted(*hypotheses[name])
+        weighted = beta[tied:] * spreads[:, None]
+        rows = normalising_rows(weighted, _WEAKEST_NORMALISATION, lambda _: None)
+        alpha, vectors, _ = _normalise(regression, alpha, beta, rows)
+        fits[name] = RestrictedFit(
+            **vars(test),
+            alpha=alpha,
+            beta=vectors[tied:],
+            rho=vectors[:tied],
+            normalised_on=[names[row] for row in rows],
+        )
+    return fits
 
 
-def _vector_errors(working: Restricted, block: Array, fixed: IntArray, to_units: Array) -> Array:
+def _to_units(regression: Regression) -> Array:
+    """Takes (ρ, β) from working units to the series' own, where y = origin + scale·levels."""
+    tied = regression.specification.n_restricted
+    to_units = np.diag(np.concatenate([np.ones(tied), 1 / regression.scale]))
+    if regression.specification.deterministic == "restricted_constant":
+        to_units[0, tied:] = -regression.origin / regression.scale
+    return to_units
+
+
+def _normalise(
+    regression: Regression, alpha: Array, beta: Array, rows: IntArray
+) -> tuple[Array, Array, Array]:
+    """α and (ρ, β) in the series' own units, and the block of β that became the identity."""
+    fixed = regression.specification.n_restricted + rows
+    block = beta[fixed] / regression.scale[rows, None]
+    vectors = _to_units(regression) @ np.linalg.solve(block.T, beta.T).T
+    vectors[fixed] = np.eye(len(rows))
+    return regression.scale[:, None] * (alpha @ block.T), vectors, block
+
+
+def _vector_errors(working: Restricted, block: Array, fixed: IntArray) -> Array:
     """The free rows H′β are mixed normal with variance (α′Σ⁻¹α)⁻¹ ⊗ (H′R₁R₁′H)⁻¹."""
     regression = working.regression
-    n_series = regression.n_series
+    n_series, to_units = regression.n_series, _to_units(regression)
     long = slice(regression.specification.n_short_run(n_series), -n_series)
     free = np.setdiff1d(np.arange(len(to_units)), fixed)
     if not (free.size and fixed.size):

@@ -2,15 +2,18 @@
 
     Δy_t = α(β′y_{t−1} + ρ′d_t) + Σ_{j≤k} Γ_j Δy_{t−j} + ΦD_t + ε_t
 
-d_t is the restricted deterministic term, if any; D_t holds the unrestricted ones and the seasonal
-dummies. Time t counts observations from 1.
+d_t holds the restricted deterministic term, if any, and the breaks; D_t holds the unrestricted
+ones and the other adjustments. Time t counts observations from 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
 
+from core.adjustments.limits import Slow
+from core.adjustments.terms import Regressors, Terms
 from core.types import Array
 
 Deterministic = Literal["none", "restricted_constant", "constant", "restricted_trend", "trend"]
@@ -21,30 +24,42 @@ _POWERS = ("constant", "trend")
 
 @dataclass(frozen=True, kw_only=True)
 class Specification:
-    """`lags` is k, the number of lagged differences. One season means no dummies."""
+    """`lags` is k, the number of lagged differences."""
 
     lags: int
     deterministic: Deterministic
-    seasons: int = 1
+    adjustments: Regressors = field(default_factory=lambda: Terms().regressors(0))
 
-    @property
+    def with_lags(self, lags: int) -> "Specification":
+        """With the impulses that they need, which `replace` would leave as they are."""
+        return replace(self, lags=lags, adjustments=self.adjustments.terms.regressors(lags))
+
+    @cached_property
+    def slow(self) -> Slow:
+        return Slow.of(self.adjustments)
+
+    @cached_property
     def n_powers(self) -> int:
         """How many of the constant and the trend are unrestricted."""
         return CASES.index(self.deterministic) // 2
 
-    @property
+    @cached_property
     def n_unrestricted(self) -> int:
-        return self.n_powers + self.seasons - 1
+        return len(self.unrestricted_names())
 
-    @property
+    @cached_property
     def n_restricted(self) -> int:
-        return CASES.index(self.deterministic) % 2
+        return len(self.restricted_names())
 
     def unrestricted_names(self) -> list[str]:
-        return [*_POWERS[: self.n_powers], *(f"season_{s}" for s in range(1, self.seasons))]
+        return [*_POWERS[: self.n_powers], *self.adjustments.free_names]
 
     def restricted_names(self) -> list[str]:
-        return list(_POWERS[self.n_powers : self.n_powers + self.n_restricted])
+        return [*_POWERS[self._restricted_power], *self.adjustments.tied_names]
+
+    @property
+    def _restricted_power(self) -> slice:
+        return slice(self.n_powers, (CASES.index(self.deterministic) + 1) // 2)
 
     def n_short_run(self, n_series: int) -> int:
         return self.n_unrestricted + self.lags * n_series
@@ -61,11 +76,11 @@ class Specification:
         index = np.arange(start, stop)
         powers = np.ones((2, len(index)))
         powers[1] += index
-        unrestricted = powers[: self.n_powers]
-        if self.seasons > 1:
-            dummies = index % self.seasons == np.arange(self.seasons - 1)[:, None]
-            unrestricted = np.vstack([unrestricted, dummies - 1 / self.seasons])
-        return unrestricted, powers[self.n_powers : self.n_powers + self.n_restricted]
+        free, tied = powers[: self.n_powers], powers[self._restricted_power]
+        if self.adjustments.terms:
+            free = np.vstack([free, self.adjustments.free(start, stop)])
+            tied = np.vstack([tied, self.adjustments.tied(start, stop)])
+        return free, tied
 
     def variables(self, samples: Array, start: int, stop: int) -> Array:
         """(D_t, Δy_{t−1}, …, Δy_{t−k} | d_t, y_{t−1} | Δy_t) as samples × variables × time.

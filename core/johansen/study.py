@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from core.adjustments.options import split
 from core.arguments import build
 from core.errors import NumericalError
 from core.johansen.checks import check_options, require_length
 from core.johansen.design import Design
-from core.johansen.estimation import chosen_regression
+from core.johansen.estimation import adjusted_sample, chosen_regression
 from core.johansen.options import Options
 from core.johansen.regression import is_regular
 from core.replication import Outcome, Streams
+from core.sample import Sample
 from core.types import Array
 
 
@@ -30,8 +32,9 @@ def make_design(fields: Mapping[str, Any]) -> Design:
 
 
 def check(design: Design, options: Options) -> None:
-    check_options(design.shape, options)
-    require_length(*design.shape, options.specification(), "n_obs")
+    check_options(design.n_series, options, options.draws_for(design.shape))
+    _, terms = split(Sample.blank(design.shape), options)
+    require_length(*design.shape, options.specification(terms=terms), "n_obs")
 
 
 def truth(design: Design) -> int:
@@ -47,12 +50,18 @@ def replicate(
 ) -> Sequence[Outcome]:
     outcomes = []
     for replication in replications:
-        regression = chosen_regression(sample(design, streams, replication), options)
+        given = split(Sample.of(sample(design, streams, replication)), options)
+        adjusted = adjusted_sample(*given, options, design.period)
+        regression = chosen_regression(adjusted, options)
         if not is_regular(regression):
             raise NumericalError("singular_sample", "The sample's regression is singular.")
         selector = options.selector(
             options.draws_for(design.shape), streams.method_seed(replication)
         )
         estimates = {str(name): selector.estimate(regression, name) for name in options.methods}
-        outcomes.append(Outcome(estimates, {"lags": regression.specification.lags}))
+        outcomes.append(
+            Outcome(
+                estimates, {"lags": regression.specification.lags, **adjusted.measures(options)}
+            )
+        )
     return outcomes

@@ -35,13 +35,11 @@ Selection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
 
 
 def trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
-    law = limits.moments(regression.n_series, regression.specification.deterministic, "trace")
-    return _tests(regression.trace_statistics, law, alpha)
+    return _tests(regression.trace_statistics, regression.limit("trace"), alpha)
 
 
 def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
-    case = regression.specification.deterministic
-    law = limits.moments(regression.n_series, case, "max_eigenvalue")
+    law = regression.limit("max_eigenvalue")
     return _tests(regression.max_eigenvalue_statistics, law, alpha)
 
 

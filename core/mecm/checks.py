@@ -1,10 +1,12 @@
 """Refuse, by name, the data and settings for which the likelihood has no maximum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from core.adjustments.options import require_distinct
+from core.adjustments.terms import Terms
 from core.checks import (
     require_finite,
     require_independent,
@@ -14,7 +16,7 @@ from core.checks import (
 )
 from core.errors import InputError
 from core.mecm.fitting import Settings, fewest_observations
-from core.mecm.moments import sample_moments
+from core.mecm.moments import deterministic_terms, sample_moments
 from core.mecm.parameters import Ranks
 from core.types import Array
 
@@ -40,7 +42,9 @@ def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "
     if lags:
         field = "max_lags" if settings.lags is None else "lags"
     purpose = f"for {size[0]} × {size[1]} series with lags = {lags}"
-    require_observations(shape[0], fewest_observations(size, lags), purpose, field=field)
+    purpose += " and these adjustments" * bool(settings.terms)
+    needed = fewest_observations(size, lags, settings.terms)
+    require_observations(shape[0], needed, purpose, field=field)
 
 
 def _check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> None:
@@ -72,16 +76,25 @@ def check_series(series: Array, names: Names, settings: Settings) -> None:
         message = f"Column {name!r} is a straight line, which the constant D already covers."
         raise InputError("constant_series", message, column=name)
     _require_independent_changes(changes, series.shape[1:], names)
+    if settings.terms:
+        _require_distinct_terms(settings.terms, lags)
     # What holds exactly in the whole sample holds in its start, which is quicker to look at.
-    if _exactly_fitted(series[:_PREVIEW], lags) is not None:
-        cell = _exactly_fitted(series, lags)
+    if settings.terms or _exactly_fitted(series[:_PREVIEW], lags) is not None:
+        cell = _exactly_fitted(series, lags, settings.terms)
         if cell is not None:
             raise InputError(
                 "collinear_series",
                 f"Column {names.cells[cell]!r} follows exactly from past values and the other "
-                f"series (with lags = {lags}). Leave it out, or use fewer lags.",
+                f"series and regressors (with lags = {lags}). Leave it out, or use fewer lags.",
                 column=names.cells[cell],
             )
+
+
+def _require_distinct_terms(terms: Terms, lags: int) -> None:
+    regressors = replace(terms.regressors(lags), impulses=[])
+    columns = deterministic_terms(regressors, 0, terms.n_obs)[terms.free_rows(lags), 1:]
+    if columns.size:
+        require_distinct(columns, regressors.free_names + regressors.tied_names)
 
 
 def _require_moderate(sizes: Array, names: Sequence[str]) -> None:
@@ -114,12 +127,12 @@ def _require_independent_changes(changes: Array, shape: tuple[int, ...], names: 
         require_independent(stacked.reshape(-1, len(labels)), labels, what=kind)
 
 
-def _exactly_fitted(series: Array, lags: int) -> int | None:
+def _exactly_fitted(series: Array, lags: int, terms: Terms | None = None) -> int | None:
     """A cell of which one block is a combination of the cells and blocks before it."""
-    moments = sample_moments(series, lags)
+    moments = sample_moments(series, lags, terms)
     triangle = moments.root.reshape(len(moments.root), -1)
     norms = np.linalg.norm(triangle, axis=0)
     exact = norms <= 1e-14 * np.abs(moments.means.ravel())
-    testable = min(len(norms), moments.n_residuals - 2)
+    testable = min(len(norms), moments.n_residuals - moments.partialled - 1)
     exact[:testable] |= np.abs(np.diag(triangle))[:testable] <= _EXACT * norms[:testable]
     return int(exact.argmax()) % moments.n_series if exact.any() else None

@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
+from core.adjustments.design import Faults
 from core.arguments import Count, Positive
 from core.errors import InputError
 from core.mecm.parameters import Parameters, Ranks
 from core.replication import Streams
+from core.shocks import Errors, draw_shocks
 from core.types import Array
 
 BURN_IN = 100
@@ -28,7 +30,7 @@ _CONSTRUCTIONS = 100
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Faults):
     """`scale` multiplies each of the four orthonormal U, so it enters αβ′ to the fourth power."""
 
     n_obs: Positive
@@ -38,6 +40,8 @@ class Design:
     scale: float
     unstructured_errors: bool = False
     drift: float = 0.0
+    # The law of the independent shocks behind the errors.
+    shocks: Errors = "normal"
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,16 @@ def check_design(design: Design) -> None:
 
 
 def sample(design: Design, streams: Streams, replication: int) -> Array:
-    system = draw_system(design, streams)
-    errors = system.parameters.errors(design.n_obs + BURN_IN, streams.data(replication))
+    system, rng = draw_system(design, streams), streams.data(replication)
+    parameters = system.parameters
+    # Both factors of the covariance are multiples of the identity.
+    unit = np.sqrt(parameters.sigma1[0, 0]), np.sqrt(parameters.sigma2[0, 0])
+    shocks = draw_shocks(design.shocks, design.n_obs, BURN_IN, parameters.d.size, rng)
+    errors = (unit[0] * shocks * unit[1]).reshape(-1, *design.shape)
     errors = (errors.reshape(len(errors), -1) @ system.mixing.T).reshape(errors.shape)
     start = np.zeros((design.lags + 1, *design.shape))
-    return system.parameters.continue_series(start, errors)[BURN_IN:]
+    series = parameters.continue_series(start, errors)[BURN_IN:]
+    return design.added_to(series, rng, unit[0] * unit[1])
 
 
 @lru_cache(maxsize=32)

@@ -1,38 +1,51 @@
-"""The whole procedure: choose the lags, select the ranks, fit, vary, check and warn."""
+"""The whole procedure: adjust, choose the lags, select the ranks, fit, vary, check and warn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core.adjustments.finding import Adjusted, adjust
+from core.adjustments.notices import adjustment_notices
+from core.adjustments.options import split
+from core.adjustments.terms import Terms
 from core.arguments import build
+from core.automatic import calendar_period
 from core.confidence import with_confidence
 from core.errors import InputError, NumericalError
 from core.mecm import recovery
 from core.mecm.candidates import count_parameters
 from core.mecm.checks import Names, check_series
-from core.mecm.fitting import Settings, fit, numerical_guard
-from core.mecm.moments import stack_blocks
+from core.mecm.deterministic import Deterministic
+from core.mecm.fitting import Settings, fewest_observations, fit, numerical_guard
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
 from core.mecm.options import Options
-from core.mecm.parameters import Parameters, identify
+from core.mecm.parameters import Identified, Parameters, identify
 from core.mecm.result import Estimated, Result, describe_fit
 from core.mecm.selection import Selection, row
+from core.mecm.standard_errors import StandardErrors, standard_errors
 from core.mecm.structure import check_kronecker
 from core.residuals import check_residuals, residual_notices
+from core.result import Forecast
 from core.sample import Labels, Sample
 from core.sensitivity import Variation, sensitivity_notices
 from core.types import Array
-from core.unit_roots import integration_notices
+from core.unit_roots import integration_notices, unit_root_tests
 
-_MOST_CHECKED_RESIDUALS = 100_000
+# Beyond this many coefficients their covariance would cost more than the fit.
+_MOST_COEFFICIENTS = 1_000
 
 
 @overload
 def estimate(
-    series: ArrayLike, *, row_names: Labels = None, column_names: Labels = None, **options: Any
+    series: ArrayLike,
+    *,
+    row_names: Labels = None,
+    column_names: Labels = None,
+    beside: Mapping[str, ArrayLike] | None = None,
+    **options: Any,
 ) -> Result: ...
 @overload
 def estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -> Estimated: ...
@@ -41,28 +54,55 @@ def estimate(
 ) -> Result | Estimated:
     """The row and column cointegration ranks of `series`: time × rows × columns, in levels.
 
-    docs/mecm.md has `options`. With `Names` and `Settings` in their place it gives `Estimated`.
+    `beside` has the columns that `exogenous` may name, and docs/mecm.md has `options`.
+    With `Names` and `Settings` in their place it gives `Estimated`.
 
     >>> result = estimate(simulate(shape=(2, 3), ranks=(1, 2)))
     >>> result.estimate, result.fit.u4.shape
     ((1, 2), (3, 2))
     """
     if settings is not None:
-        return _estimate(series, names, settings, **options)
+        check_series(series, names, settings)
+        terms = settings.terms or Terms(len(series))
+        plain = Adjusted(Sample(series, names.cells, names.rows, names.columns), terms, terms)
+        return _estimate(plain, settings, **options)
     if names is not None:
         raise InputError("unknown_field", "Give row_names and column_names.", field="names")
     rows, columns = options.pop("row_names", None), options.pop("column_names", None)
-    sample = Sample.of_matrices(series, rows, columns)
+    sample = Sample.of_matrices(series, rows, columns, options.pop("beside", None))
     return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def check(sample: Sample, options: Options) -> None:
-    check_series(sample.values, _names(sample), _settings(sample, options))
+def check(sample: Sample, options: Options) -> Terms:
+    """Returns the terms that need no search."""
+    if options.ranks is not None and options.confidence is not False:
+        message = "Confidence is about chosen ranks; leave out either it or `ranks`."
+        raise InputError("invalid_field", message, field="confidence")
+    terms = split(sample, options)[1]
+    check_series(sample.values, _names(sample), options.settings(sample.values.shape, terms))
+    return terms
+
+
+def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int) -> Adjusted:
+    def usable(terms: Terms) -> bool:
+        try:
+            check_series(sample.values, _names(sample), options.settings(shape, terms))
+        except InputError:
+            return False
+        return len(sample.values) >= 2 * fewest_observations((shape[1], shape[2]), 0, terms)
+
+    shape = sample.values.shape
+    return adjust(sample, given, options, period, usable)
 
 
 def analyse(sample: Sample, options: Options) -> Result:
-    settings = _settings(sample, options)
-    found = _estimate(sample.values, _names(sample), settings, horizon=options.horizon)
+    adjusted = adjusted_sample(sample, check(sample, options), options, calendar_period(sample))
+    settings = options.settings(sample.values.shape, adjusted.terms)
+    found = _estimate(adjusted, settings, options.horizon)
+    forecast = None
+    if len(found.forecast):
+        assumed = adjusted.terms.regressors(found.chosen.lags).assumptions()
+        forecast = Forecast.normal(found.forecast, found.forecast_se, assumed)
     chosen, methods = found.chosen, dict[str, Selection]()
     if settings.ranks is not None:
         methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments.shape)])
@@ -72,7 +112,9 @@ def analyse(sample: Sample, options: Options) -> Result:
         method=next(iter(methods)),
         methods=methods,
         fit=describe_fit(found, sample),
-        warnings=found.notices,
+        adjustments=adjusted.adjustments(),
+        forecast=forecast,
+        warnings=[*adjustment_notices(sample, adjusted), *found.notices],
         sensitivity=found.sensitivity,
         residual_checks=found.residual_checks,
         options=replace(
@@ -81,6 +123,7 @@ def analyse(sample: Sample, options: Options) -> Result:
             max_lags=settings.max_lags,
             lag_criterion=settings.lag_criterion,
             starts=settings.starts,
+            **adjusted.options,
         ),
     )
 
@@ -89,38 +132,38 @@ def _names(sample: Sample) -> Names:
     return Names(sample.row_names, sample.column_names, sample.names)
 
 
-def _settings(sample: Sample, options: Options) -> Settings:
-    if options.ranks is not None and options.confidence is not False:
-        message = "Confidence is about chosen ranks; leave out either it or `ranks`."
-        raise InputError("invalid_field", message, field="confidence")
-    return options.settings(sample.values.shape)
-
-
-def _estimate(series: Array, names: Names, settings: Settings, *, horizon: int) -> Estimated:
-    check_series(series, names, settings)
+def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated:
+    series, names = adjusted.sample.values, _names(adjusted.sample)
     fitted = fit(series, settings)
     ranks, lags = settings.ranks or fitted.headline, fitted.moments.lags
     chosen = fitted.maxima.candidates[ranks]
+    count = count_parameters(fitted.moments.shape, ranks, lags)
+
+    def errors(identified: Identified) -> StandardErrors | None:
+        if settings.optimizer != "ml" or count > _MOST_COEFFICIENTS:
+            return None
+        return standard_errors(identified, fitted.moments, partialled=fitted.moments.partialled)
+
     with numerical_guard():
-        identified = identify(fitted.maxima.parameters(ranks))
+        identified = identify(fitted.maxima.parameters(ranks), errors)
         parameters = identified.parameters
         radius = parameters.spectral_radius()
         kronecker = (
             check_kronecker(fitted.moments, parameters) if settings.optimizer == "ml" else None
         )
-        forecast, forecast_se = _forecast(parameters, series, horizon)
-    residuals = parameters.residuals(
-        stack_blocks(series[-_MOST_CHECKED_RESIDUALS - lags - 1 :], lags)
-    )
+        deterministic = Deterministic.of(parameters, series, settings.terms)
+        future = deterministic.at(len(series), len(series) + horizon)
+        forecast, forecast_se = _forecast(parameters, adjusted.history, future)
+    residuals = deterministic.residuals
     residual_checks = check_residuals(
-        residuals.reshape(len(residuals), -1),
-        fitted_parameters=count_parameters(fitted.moments.shape, ranks, lags),
+        residuals.reshape(len(residuals), -1), fitted_parameters=count
     )
-    sensitivity = () if settings.ranks else tuple(_vary_lags(series, names, settings, lags))
+    sensitivity = () if settings.ranks else tuple(_vary(series, names, settings, lags))
+    unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
     notices = (
         *optimiser_notices(fitted, ranks, settings),
         *sample_notices(fitted, len(series), settings),
-        *integration_notices(series.reshape(len(series), -1), names.cells),
+        *integration_notices(adjusted.cleaned, names.cells, unit_roots),
         *model_notices(identified, names, radius, kronecker),
         *sensitivity_notices(ranks, sensitivity),
         *residual_notices(residual_checks),
@@ -136,25 +179,30 @@ def _estimate(series: Array, names: Names, settings: Settings, *, horizon: int) 
         sensitivity,
         residual_checks,
         notices,
+        errors(identified),
+        tuple(unit_roots),
+        deterministic,
     )
 
 
-def _vary_lags(series: Array, names: Names, settings: Settings, lags: int) -> Iterator[Variation]:
-    for neighbour in (lags - 1, lags + 1):
-        if neighbour < 0:
-            continue
-        varied = settings.headline_at(neighbour)
+def _vary(series: Array, names: Names, settings: Settings, lags: int) -> Iterator[Variation]:
+    others: list[tuple[str, int | str, Settings]] = [
+        ("lags", near, settings.headline_at(near)) for near in (lags - 1, lags + 1) if near >= 0
+    ]
+    unadjusted = ("adjustments", "none", replace(settings.headline_at(lags), terms=None))
+    for setting, value, varied in [*others, unadjusted] if settings.terms else others:
         try:
-            if neighbour > settings.most_lags:
+            if varied.most_lags > settings.most_lags or settings.terms:
                 check_series(series, names, varied)
-            yield Variation("lags", neighbour, fit(series, varied).headline)
+            yield Variation(setting, value, fit(series, varied).headline)
         except (InputError, NumericalError):
             continue
 
 
-def _forecast(parameters: Parameters, series: Array, horizon: int) -> tuple[Array, Array]:
+def _forecast(parameters: Parameters, series: Array, future: Array) -> tuple[Array, Array]:
+    """`future` is what the adjustments add at each step."""
     with np.errstate(over="ignore", invalid="ignore"):
-        forecast = parameters.continue_series(series, np.zeros((horizon, *series.shape[1:])))
-        errors = parameters.forecast_errors(horizon)
+        forecast = parameters.continue_series(series, future)
+        errors = parameters.forecast_errors(len(future))
         finite = np.logical_and.accumulate(np.isfinite(forecast + errors).all(axis=(1, 2)))
     return forecast[finite], errors[finite]

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from core.adjustments.terms import Terms
 from core.errors import NumericalError
 from core.mecm.candidates import Maxima, pairs_near, rank_pairs
 from core.mecm.gradient_ascent import GradientAscent
@@ -35,6 +36,7 @@ class Settings:
     alpha: float
     optimizer: Optimizer
     starts: int
+    terms: Terms | None = None
 
     @property
     def most_lags(self) -> int:
@@ -58,15 +60,16 @@ class Fitted:
         return next(iter(self.selections.values())).estimate
 
 
-def fewest_observations(shape: tuple[int, int], lags: int) -> int:
+def fewest_observations(shape: tuple[int, int], lags: int, terms: Terms | None = None) -> int:
     """Enough that no combination of rows or of columns can be fitted exactly."""
-    return (lags + 2) * (max(shape) + 2)
+    regressors = (terms or Terms()).regressors(lags)
+    return (lags + 2) * (max(shape) + 2) + len(regressors.free_names + regressors.tied_names)
 
 
-def default_max_lags(n_obs: int, shape: tuple[int, int]) -> int:
+def default_max_lags(n_obs: int, shape: tuple[int, int], terms: Terms | None = None) -> int:
     """Up to 4, while the sample is at least twice as long as the order needs."""
     orders = range(_MOST_DEFAULT_LAGS + 1)
-    return max((p for p in orders if n_obs >= 2 * fewest_observations(shape, p)), default=0)
+    return max((p for p in orders if n_obs >= 2 * fewest_observations(shape, p, terms)), default=0)
 
 
 def default_starts(shape: tuple[int, int]) -> int:
@@ -86,7 +89,7 @@ def fit(series: Array, settings: Settings) -> Fitted:
     (1, 2)
     """
     with numerical_guard():
-        moments = sample_moments(series, settings.most_lags)
+        moments = sample_moments(series, settings.most_lags, settings.terms)
         pairs = rank_pairs(moments.shape)
         lag_rows: tuple[MecmLagRow, ...] = ()
         if settings.lags is None and settings.max_lags:
@@ -97,7 +100,7 @@ def fit(series: Array, settings: Settings) -> Fitted:
                 [settings.ranks] if settings.ranks else allowed,
                 starts=settings.starts,
             )
-            moments = own_sample(moments, series, lags)
+            moments = own_sample(moments, series, lags, settings.terms)
         maxima = _maximise(moments, pairs, settings)
         selections = {
             method: select(
@@ -111,7 +114,7 @@ def fit(series: Array, settings: Settings) -> Fitted:
 def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters:
     """The parameters at `ranks`, searching only the pairs that differ from them by one."""
     with numerical_guard():
-        moments = sample_moments(series, settings.most_lags)
+        moments = sample_moments(series, settings.most_lags, settings.terms)
         return _maximise(moments, pairs_near(moments.shape, [ranks]), settings).parameters(ranks)
 
 

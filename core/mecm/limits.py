@@ -8,6 +8,10 @@ the two sides do not separate, so that limit is tabulated by itself, as is the o
 The limits are those of the least favourable case: no drift, and trends driven by the very errors
 that are being explained. Their means and variances are response surfaces fitted to simulations
 (benchmarks/tables/mecm.py), and a gamma distribution with those moments gives the p-value.
+
+Breaks and slow regressors add to the moments what they add in a paired simulation: to each pooled
+statistic its own share, to the limit of no cointegration the mean of both sides' shares, and to
+the one against (1, 1) that of a largest eigenvalue with as many free directions.
 """
 
 import json
@@ -17,32 +21,60 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import gammaincc
 
+from core.adjustments.limits import Case, Slow, simulate
 from core.mecm.candidates import NO_COINTEGRATION
 from core.mecm.parameters import Ranks
 from core.types import Array
 
+_CASE = Case(1, all_free=True)
+_MOST_SIMULATED = 8
 
-def trace_p_value(statistic: float, shape: tuple[int, int], ranks: Ranks) -> float:
+
+def trace_p_value(
+    statistic: float, shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None
+) -> float:
     """Of ranks below full."""
-    return _gamma_tail(statistic, null_moments(shape, ranks))
+    return _gamma_tail(statistic, null_moments(shape, ranks, slow))
 
 
-def first_relation_p_value(statistic: float, shape: tuple[int, int]) -> float:
+def first_relation_p_value(
+    statistic: float, shape: tuple[int, int], slow: Slow | None = None
+) -> float:
     """Of no cointegration against ranks (1, 1)."""
     if shape == (1, 1):
-        return trace_p_value(statistic, shape, NO_COINTEGRATION)
+        return trace_p_value(statistic, shape, NO_COINTEGRATION, slow)
     mean, variance = _coefficients("first_relation") @ first_relation_terms(*shape)
     # The variance of a largest eigenvalue grows as this power; it guards the extrapolation.
-    return _gamma_tail(statistic, np.array([mean, max(variance, mean ** (2 / 3))]))
+    moments = np.array([mean, max(variance, mean ** (2 / 3))])
+    if slow:
+        plain, moved = simulate(slow, _CASE, min(sum(shape) - 1, _MOST_SIMULATED)).largest[..., -1]
+        moments += moved - plain
+    return _gamma_tail(statistic, moments)
 
 
-def null_moments(shape: tuple[int, int], ranks: Ranks) -> Array:
+def null_moments(shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None) -> Array:
     """The mean and the variance of the limit."""
     if ranks != NO_COINTEGRATION:
-        return _pooled(shape[0] - ranks[0], ranks[1]) + _pooled(shape[1] - ranks[1], ranks[0])
-    if min(shape) == 1:
-        return _pooled(max(shape), 1)
-    return _coefficients("no_cointegration") @ no_cointegration_terms(*shape)
+        sides, weight = [(shape[0] - ranks[0], ranks[1]), (shape[1] - ranks[1], ranks[0])], 1.0
+        moments = _pooled(*sides[0]) + _pooled(*sides[1])
+    elif min(shape) == 1:
+        sides, weight, moments = [(max(shape), 1)], 1.0, _pooled(max(shape), 1)
+    else:
+        sides, weight = [shape, shape[::-1]], 0.5
+        moments = _coefficients("no_cointegration") @ no_cointegration_terms(*shape)
+    if slow:
+        moments = moments + weight * sum(_added(*side, max(shape), slow) for side in sides)
+    return moments
+
+
+def _added(trends: int, copies: int, longest: int, slow: Slow) -> Array:
+    """Beyond the simulated sizes, the share that is added follows from trends over copies."""
+    most = min(longest, _MOST_SIMULATED)
+    shrink = min(1, most / max(trends, copies))
+    row, column = (max(round(size * shrink), 1) - 1 for size in (copies, trends))
+    plain, moved = simulate(slow, _CASE, most, most).trace[..., row, column]
+    added: Array = _pooled(trends, copies) * (moved / plain - 1)
+    return added
 
 
 def pooled_terms(trends: int, copies: int) -> Array:

@@ -3,14 +3,20 @@
 The model relates the blocks Z_t = (ΔY_{t−1}, …, ΔY_{t−p}, Y_{t−1}, ΔY_t), each N₁ × N₂. A *root* is
 a short array of pseudo-observations with the same cross-products as the centred blocks. It comes
 from a QR factorisation, so trending levels cost half the digits that their moments would.
+
+Adjustments are partialled out with the constant, each with a free N₁ × N₂ coefficient, and the
+observations that impulses would absorb are left out.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lstsq, qr
 
+from core.adjustments.limits import Slow
+from core.adjustments.terms import Regressors, Terms
 from core.types import Array
 
 # Positions among the blocks; the lagged differences come before them.
@@ -21,11 +27,17 @@ _WHITENING_ROUNDS = 60
 
 @dataclass(frozen=True)
 class Moments:
-    """`root` is pseudo-observations × blocks × N₁ × N₂, and `means` is blocks × N₁ × N₂."""
+    """`root` is pseudo-observations × blocks × N₁ × N₂, and `means` is blocks × N₁ × N₂.
+
+    With adjustments, `means` are the intercepts beside them.
+    """
 
     root: Array
     means: Array
     n_residuals: int
+    # The regressors that were cleared from the root, with the constant.
+    partialled: int = 1
+    slow: Slow = field(default_factory=Slow)
 
     @property
     def lags(self) -> int:
@@ -42,7 +54,7 @@ class Moments:
     @property
     def allows_unrestricted(self) -> bool:
         """Whether the VECM of all N₁N₂ series leaves a residual covariance of full rank."""
-        return self.n_residuals > self.means.size + 1
+        return self.n_residuals > self.means.size + self.partialled
 
     @cached_property
     def unrestricted(self) -> tuple[Array, Array]:
@@ -58,12 +70,11 @@ class Moments:
         """The same observations with fewer lags."""
         kept = [*range(lags), LEVEL, DIFFERENCE]
         flat = self.root[:, kept].reshape(len(self.root), -1)
-        return Moments(
-            _triangle(flat).reshape(-1, len(kept), *self.shape), self.means[kept], self.n_residuals
-        )
+        root = _triangle(flat).reshape(-1, len(kept), *self.shape)
+        return replace(self, root=root, means=self.means[kept])
 
     def extended(self, blocks: Array) -> "Moments":
-        """With further observations of the blocks."""
+        """With further observations of the blocks, where there are no adjustments."""
         added = _centred(blocks)
         total = self.n_residuals + added.n_residuals
         shift = added.means - self.means
@@ -74,7 +85,7 @@ class Moments:
 
     def transformed(self, left: Array, right: Array) -> "Moments":
         """Of the series left · Y · right′."""
-        return Moments(left @ self.root @ right.T, left @ self.means @ right.T, self.n_residuals)
+        return replace(self, root=left @ self.root @ right.T, means=left @ self.means @ right.T)
 
 
 def stack_blocks(series: Array, lags: int) -> Array:
@@ -85,13 +96,10 @@ def stack_blocks(series: Array, lags: int) -> Array:
     return np.stack([*lagged, series[lags:-1], differences[lags:]], axis=1)
 
 
-def sample_moments(series: Array, lags: int) -> Moments:
-    width = series[0].size * (lags + 2)
-    step = max(_VALUES_PER_PASS // width, 8 * width)
-    pieces = (
-        stack_blocks(series[start : start + step + lags + 1], lags)
-        for start in range(0, len(series) - lags - 1, step)
-    )
+def sample_moments(series: Array, lags: int, terms: Terms | None = None) -> Moments:
+    if terms:
+        return _adjusted_moments(series, lags, terms.regressors(lags))
+    pieces = (blocks for _, blocks in _passes(series, lags))
     first = _centred(next(pieces))
     root = _triangle(first.root.reshape(first.n_residuals, -1)).reshape(-1, *first.means.shape)
     moments = Moments(root, first.means, first.n_residuals)
@@ -100,10 +108,43 @@ def sample_moments(series: Array, lags: int) -> Moments:
     return moments
 
 
-def own_sample(common: Moments, series: Array, lags: int) -> Moments:
+def deterministic_terms(regressors: Regressors, start: int, stop: int) -> Array:
+    """Time × (the constant, the free regressors but for the impulses, the tied ones)."""
+    free = replace(regressors, impulses=[]).free(start, stop)
+    return np.vstack([np.ones(stop - start), free, regressors.tied(start, stop)]).T
+
+
+def _passes(series: Array, lags: int) -> Iterator[tuple[int, Array]]:
+    """The index of the first of each stretch of blocks, and the blocks."""
+    width = series[0].size * (lags + 2)
+    step = max(_VALUES_PER_PASS // width, 8 * width)
+    for start in range(0, len(series) - lags - 1, step):
+        yield start + lags + 1, stack_blocks(series[start : start + step + lags + 1], lags)
+
+
+def _adjusted_moments(series: Array, lags: int, regressors: Regressors) -> Moments:
+    kept, origin = regressors.terms.free_rows(lags), series.mean(axis=0)
+    count = deterministic_terms(regressors, 0, 1).shape[1]
+    triangle = np.zeros((0, count + (lags + 2) * origin.size))
+    for start, blocks in _passes(series - origin, lags):
+        stop = start + len(blocks)
+        rows = np.hstack(
+            [deterministic_terms(regressors, start, stop), blocks.reshape(len(blocks), -1)]
+        )
+        triangle = _triangle(np.vstack([triangle, rows[kept[start:stop]]]))
+    shape = (lags + 2, *origin.shape)
+    means = np.linalg.solve(triangle[:count, :count], triangle[:count, count:])[0].reshape(shape)
+    means[LEVEL] += origin
+    root = triangle[count:, count:].reshape(-1, *shape)
+    return Moments(root, means, int(kept.sum()), count, Slow.of(regressors))
+
+
+def own_sample(common: Moments, series: Array, lags: int, terms: Terms | None = None) -> Moments:
     """The moments for fewer lags than `common` has, with the observations that this frees."""
     if lags == common.lags:
         return common
+    if terms:
+        return sample_moments(series, lags, terms)
     return common.with_lags(lags).extended(stack_blocks(series[: common.lags + 1], lags))
 
 

@@ -36,7 +36,7 @@ def optimiser_notices(fitted: Fitted, ranks: Ranks, settings: Settings) -> Itera
 
 def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[Notice]:
     shape, lags = fitted.moments.shape, fitted.moments.lags
-    if n_obs < (advised := max(3 * fewest_observations(shape, lags), 50)):
+    if n_obs < (advised := max(3 * fewest_observations(shape, lags, settings.terms), 50)):
         yield Notice(
             "short_sample",
             f"{n_obs} observations are few for {shape[0]} × {shape[1]} series with lags = {lags}; "
@@ -89,6 +89,6 @@ def _pivot_notice(matrix: str, pivots: tuple[int, ...], names: Sequence[str]) ->
     if pivots != tuple(range(len(pivots))):
         yield Notice(
             "pivoted",
-            f"The top block of {matrix} is nearly singular, so it is normalised on "
+            f"The top block of {matrix} may be singular, so it is normalised on "
             f"{quote_names([names[index] for index in pivots])} instead.",
         )

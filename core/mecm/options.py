@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from core.arguments import Count, Share, SharedOptions
+from core.adjustments.options import AdjustedOptions
+from core.adjustments.terms import Terms
+from core.arguments import Count, Share
 from core.mecm.fitting import Optimizer, Settings, default_max_lags, default_starts
 from core.mecm.selection import Criterion, Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(SharedOptions):
+class Options(AdjustedOptions):
     methods: Sequence[Method] = ("pooled_trace", "bic", "aic", "hq")
     lags: Count | None = None
     max_lags: Count | None = None
@@ -20,16 +22,18 @@ class Options(SharedOptions):
     optimizer: Optimizer = "ml"
     starts: Count | None = None
 
-    def settings(self, shape: tuple[int, ...]) -> Settings:
+    def settings(self, shape: tuple[int, ...], terms: Terms | None = None) -> Settings:
         size, headline = (shape[1], shape[2]), self.methods[0]
+        most_lags = default_max_lags(shape[0], size, terms)
         return Settings(
             methods=tuple(self.methods),
             lags=self.lags,
-            max_lags=default_max_lags(shape[0], size) if self.max_lags is None else self.max_lags,
+            max_lags=most_lags if self.max_lags is None else self.max_lags,
             lag_criterion=self.lag_criterion or ("bic" if headline == "pooled_trace" else headline),
             ranks=None if self.ranks is None else (self.ranks[0], self.ranks[1]),
             min_rank=self.min_rank,
             alpha=self.alpha,
             optimizer=self.optimizer,
             starts=default_starts(size) if self.starts is None else self.starts,
+            terms=terms,
         )

@@ -3,14 +3,17 @@
 ΔY_t = D + U₁U₃′ Y_{t−1} U₄U₂′ + Σⱼ Φ₁ⱼ ΔY_{t−j} Φ₂ⱼ′ + E_t
 """
 
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import solve_triangular
 
+from core.error_correction import forecast_errors, half_lives, normalising_rows
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments
-from core.types import Array
+from core.types import Array, IntArray
 
 Ranks = tuple[int, int]
 
@@ -105,19 +108,13 @@ class Parameters:
 
     def forecast_errors(self, horizon: int) -> Array:
         """Standard errors of the forecasts 1 to `horizon` steps ahead, for known parameters."""
-        alpha, beta, phi = self.vector_form()
-        response = np.kron(np.linalg.cholesky(self.sigma1), np.linalg.cholesky(self.sigma2))
-        changes = deque([response], maxlen=self.lags)
-        variances = np.empty((horizon, self.d.size))
-        for step in range(horizon):
-            variances[step] = np.sum(response**2, axis=1)
-            change = alpha @ (beta.T @ response)
-            for matrix, earlier in zip(phi, changes, strict=False):
-                change += matrix @ earlier
-            changes.appendleft(change)
-            response = response + change
-        errors: Array = np.sqrt(variances.cumsum(axis=0)).reshape(horizon, *self.d.shape)
-        return errors
+        root = np.kron(np.linalg.cholesky(self.sigma1), np.linalg.cholesky(self.sigma2))
+        errors = forecast_errors(*self.vector_form(), root.astype(np.float64), horizon)
+        return errors.reshape(horizon, *self.d.shape)
+
+    def half_lives(self) -> list[float | None]:
+        """Of the relations U₃′ Y_t U₄, row by row."""
+        return half_lives(*self.vector_form(), np.kron(self.sigma1, self.sigma2).astype(np.float64))
 
 
 @dataclass(frozen=True)
@@ -129,10 +126,31 @@ class Identified:
     column_pivots: tuple[int, ...]
 
 
-def identify(parameters: Parameters) -> Identified:
-    """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1."""
-    u1, u3, row_pivots = _pivot(parameters.u1, parameters.u3, parameters.sigma1)
-    u2, u4, column_pivots = _pivot(parameters.u2, parameters.u4, parameters.sigma2)
+def identify(
+    parameters: Parameters, errors: Callable[[Identified], Any] = lambda _: None
+) -> Identified:
+    """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1.
+
+    `errors` gives standard errors, if it can, to show whether the first rows may carry the blocks.
+    """
+    sides = (("u3", parameters.u3, parameters.sigma1), ("u4", parameters.u4, parameters.sigma2))
+    # In units of the errors' standard deviations, so that "near singular" is free of units.
+    weighted = [vectors * np.sqrt(np.diag(sigma))[:, None] for _, vectors, sigma in sides]
+    pivots = [normalising_rows(side, _NEAR_SINGULAR, lambda _: None) for side in weighted]
+
+    def normalised(side: int, rows: IntArray) -> tuple[Array, Array] | None:
+        tried = _identify(parameters, *(rows if at == side else pivots[at] for at in range(2)))
+        found, name = errors(tried), sides[side][0]
+        return found and (getattr(tried.parameters, name), getattr(found, name))
+
+    for side in range(2):
+        pivots[side] = normalising_rows(weighted[side], _NEAR_SINGULAR, partial(normalised, side))
+    return _identify(parameters, *pivots)
+
+
+def _identify(parameters: Parameters, row_pivots: IntArray, column_pivots: IntArray) -> Identified:
+    u1, u3 = _pivot(parameters.u1, parameters.u3, row_pivots)
+    u2, u4 = _pivot(parameters.u2, parameters.u4, column_pivots)
     adjustment = _signed_norm(u1)
     short_run = np.array([_signed_norm(phi) for phi in parameters.phi1]).reshape(-1, 1, 1)
     spread = _signed_norm(parameters.sigma1)
@@ -147,22 +165,14 @@ def identify(parameters: Parameters) -> Identified:
         sigma1=parameters.sigma1 / spread,
         sigma2=parameters.sigma2 * spread,
     )
-    return Identified(identified, row_pivots, column_pivots)
+    return Identified(identified, tuple(row_pivots.tolist()), tuple(column_pivots.tolist()))
 
 
-def _pivot(adjustment: Array, vectors: Array, sigma: Array) -> tuple[Array, Array, tuple[int, ...]]:
-    rank = vectors.shape[1]
-    if rank == 0:
-        return adjustment, vectors, ()
-    # In units of the errors' standard deviations, so that "near singular" is free of units.
-    basis = np.linalg.qr(vectors * np.sqrt(np.diag(sigma))[:, None])[0]
-    pivots = list(range(rank))
-    if np.linalg.svd(basis[:rank], compute_uv=False)[-1] < _NEAR_SINGULAR:
-        pivots = sorted(qr(basis.T, mode="r", pivoting=True)[1][:rank].tolist())
+def _pivot(adjustment: Array, vectors: Array, pivots: IntArray) -> tuple[Array, Array]:
     block = vectors[pivots]
     normalised = np.linalg.solve(block.T, vectors.T).T.astype(np.float64)
-    normalised[pivots] = np.eye(rank)
-    return adjustment @ block.T, normalised, tuple(pivots)
+    normalised[pivots] = np.eye(len(pivots))
+    return adjustment @ block.T, normalised
 
 
 def _signed_norm(matrix: Array) -> float:

@@ -23,10 +23,11 @@ def pooled_trace_tests(maxima: Maxima, moments: Moments) -> dict[Ranks, RankTest
     tests = {}
     for ranks in maxima.candidates:
         statistic = against_full.of(ranks)
-        p_value = 1.0 if ranks == shape else trace_p_value(statistic, shape, ranks)
+        p_value = 1.0 if ranks == shape else trace_p_value(statistic, shape, ranks, moments.slow)
         if ranks == NO_COINTEGRATION and moments.n_series > 1:
             # One relation drowns in the noise of full rank, so look for it too (Bonferroni).
-            single = first_relation_p_value(_Ratios(maxima, moments, (1, 1)).of(ranks), shape)
+            first = _Ratios(maxima, moments, (1, 1)).of(ranks)
+            single = first_relation_p_value(first, shape, moments.slow)
             p_value = min(2 * p_value, 2 * single, 1.0)
         tests[ranks] = RankTest(statistic, p_value)
     return tests
@@ -50,7 +51,9 @@ class _Ratios:
         self._maxima, self._alternative = maxima, alternative
         n, size = moments.n_residuals, moments.n_series
         # Reinsel and Ahn's small-sample factor, with the coefficients shared among all series.
-        coefficients = size + count_parameters(moments.shape, moments.shape, moments.lags)
+        coefficients = size * moments.partialled + count_parameters(
+            moments.shape, moments.shape, moments.lags
+        )
         self._factor = 1 - coefficients / (size * n)
         self._residuals = maxima.residual_root(alternative)
         self._left, self._right = kronecker_whitening(self._residuals / np.sqrt(n))

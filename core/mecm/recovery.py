@@ -5,9 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.adjustments.finding import Adjusted
+from core.adjustments.limits import Slow
+from core.adjustments.options import split
 from core.confidence import Recovery, signal_share
 from core.errors import NumericalError
 from core.mecm.candidates import NO_COINTEGRATION, competing_pairs
+from core.mecm.deterministic import Deterministic
 from core.mecm.fitting import Settings, fit, fit_near, numerical_guard
 from core.mecm.limits import null_moments
 from core.mecm.options import Options
@@ -31,13 +35,17 @@ def candidates(result: Result) -> Sequence[Ranks]:
 def recover(
     data: Sample, options: Options, result: Result, candidate: Ranks, streams: Streams, draws: range
 ) -> Sequence[Recovery | None]:
-    series, settings = data.values, options.settings(data.values.shape).headline_at(result.fit.lags)
+    terms, shape = split(data, options)[1], data.values.shape
+    settings = options.settings(shape, terms).headline_at(result.fit.lags)
+    # The fit is the same without the jumps, and its relations then have a steady mean.
+    series = Adjusted(data, terms, terms).cleaned.reshape(shape)
     reached = {c.ranks: c.log_likelihood for c in result.fit.candidates}
     parameters = candidate_model(
         series, settings, candidate=candidate, estimate=result.estimate, log_likelihoods=reached
     )
     quick = for_bootstrap(settings)
-    found = (recover_once(series, parameters, quick, streams.data(draw)) for draw in draws)
+    added = Deterministic.of(parameters, series, terms).at(parameters.lags + 1, len(series))
+    found = (recover_once(series, parameters, quick, streams.data(draw), added) for draw in draws)
     return [None if ranks is None else Recovery(ranks) for ranks in found]
 
 
@@ -66,7 +74,8 @@ def candidate_model(
         return parameters
     shape = series.shape[1], series.shape[2]
     ratio = 2 * (log_likelihoods[shape] - log_likelihoods[found])
-    share = float(signal_share(ratio, null_moments(shape, found)[0]))
+    slow = Slow.of(settings.terms.regressors(parameters.lags)) if settings.terms else None
+    share = float(signal_share(ratio, null_moments(shape, found, slow)[0]))
     return weakened(parameters, series, found, share)
 
 
@@ -97,14 +106,18 @@ def _weakening(adjustment: Array, relations: Array, kept: int, share: float) -> 
 
 
 def recover_once(
-    series: Array, parameters: Parameters, settings: Settings, rng: np.random.Generator
+    series: Array,
+    parameters: Parameters,
+    settings: Settings,
+    rng: np.random.Generator,
+    added: Array | float = 0,
 ) -> Ranks | None:
     """The headline ranks of one sample from `parameters` that starts as `series` does."""
     start = series[: parameters.lags + 1]
     try:
         with numerical_guard():
             path = parameters.continue_series(
-                start, parameters.errors(len(series) - len(start), rng)
+                start, added + parameters.errors(len(series) - len(start), rng)
             )
         return fit(np.concatenate([start, path]), settings).headline
     except NumericalError:

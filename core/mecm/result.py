@@ -1,19 +1,22 @@
 """The fit as it is reported."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from core import result
 from core.mecm.candidates import MecmCandidate
+from core.mecm.deterministic import Deterministic
 from core.mecm.fitting import Fitted
 from core.mecm.lags import MecmLagRow
 from core.mecm.options import Options
 from core.mecm.parameters import Identified, Ranks
+from core.mecm.standard_errors import StandardErrors
 from core.mecm.structure import MecmKroneckerCheck
 from core.residuals import ResidualCheck
 from core.sample import Sample
 from core.sensitivity import Variation
 from core.types import Array, Notice
+from core.unit_roots import UnitRoot
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,9 @@ class Estimated:
     sensitivity: tuple[Variation, ...]
     residual_checks: tuple[ResidualCheck, ...]
     notices: tuple[Notice, ...]
+    standard_errors: StandardErrors | None = None
+    unit_roots: tuple[UnitRoot, ...] = ()
+    deterministic: Deterministic | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +54,10 @@ class Fit:
     u2: Array
     u3: Array
     u4: Array
+    u1_se: Array | None
+    u2_se: Array | None
+    u3_se: Array | None
+    u4_se: Array | None
     phi1: Array
     phi2: Array
     d: Array
@@ -60,6 +70,9 @@ class Fit:
     column_pivots: list[str]
     cointegrated_names: list[str]
     cointegrated_series: Array
+    half_lives: list[float | None]
+    unit_roots: Sequence[UnitRoot]
+    exogenous_effects: Mapping[str, Array]
     forecast: Array
     forecast_se: Array
     candidates: list[MecmCandidate]
@@ -75,6 +88,7 @@ def describe_fit(found: Estimated, sample: Sample) -> Fit:
     rows = [sample.row_names[index] for index in identified.row_pivots]
     columns = [sample.column_names[index] for index in identified.column_pivots]
     relations = identified.parameters.cointegrated(sample.values)
+    errors = found.standard_errors
     return Fit(
         ranks=chosen.ranks,
         lags=chosen.lags,
@@ -82,6 +96,13 @@ def describe_fit(found: Estimated, sample: Sample) -> Fit:
         log_likelihood=chosen.log_likelihood,
         converged=chosen.converged,
         **vars(identified.parameters),
+        u1_se=errors.u1 if errors else None,
+        u2_se=errors.u2 if errors else None,
+        u3_se=errors.u3 if errors else None,
+        u4_se=errors.u4 if errors else None,
+        half_lives=identified.parameters.half_lives(),
+        unit_roots=found.unit_roots,
+        exogenous_effects=found.deterministic.exogenous_effects() if found.deterministic else {},
         spectral_radius=found.spectral_radius,
         row_names=sample.row_names,
         column_names=sample.column_names,

@@ -46,13 +46,14 @@ def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck 
     At equal ranks the ratio is asymptotically χ², unit roots or not.
     """
     n, size, rank = moments.n_residuals, moments.n_series, prod(fitted.ranks)
-    if min(moments.shape) == 1 or n < moments.means.size + size:
+    if min(moments.shape) == 1 or n - moments.partialled + 1 < moments.means.size + size:
         return None
     vector = Side(moments.root.reshape(len(moments.root), -1, size, 1), n, precise=True)
     _, log_dets = vector.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
     # A relation that mixes rows and columns is invisible at equal ranks: Johansen's λ-max sees it.
-    largest = (n - 1 - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
-    more = first_relation_p_value(largest, (1, size - rank)) if rank < size else None
+    freed = n - moments.partialled
+    largest = (freed - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
+    more = first_relation_p_value(largest, (1, size - rank), moments.slow) if rank < size else None
 
     restricted = count_parameters(moments.shape, fitted.ranks, moments.lags)
     restricted += sum(side * (side + 1) // 2 for side in moments.shape) - 1
@@ -71,8 +72,10 @@ def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck 
     unrestricted = float(-n / 2 * (size * (1 + np.log(2 * np.pi)) + log_det))
     freedom = int(regressors.sum()) + size * (size + 1) // 2 - restricted
     # Bartlett's correction: the ratio's mean follows from E ln|Σ̂| for a Wishart matrix.
-    wishart = n - 1 - regressors - np.arange(size)
-    mean = -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size - restricted
+    wishart = freed - regressors - np.arange(size)
+    mean = (
+        -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size * moments.partialled - restricted
+    )
     statistic = float(2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * freedom / mean)
     p_value = float(chdtrc(freedom, statistic))
     return MecmKroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)

@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
+from core.adjustments.options import split
 from core.arguments import build
 from core.errors import InputError
 from core.mecm.checks import check_settings
 from core.mecm.design import Design, authors_scale, check_design, draw_system
 from core.mecm.design import sample as sample
+from core.mecm.estimation import adjusted_sample
 from core.mecm.fitting import Fitted, Settings, fit
 from core.mecm.options import Options
 from core.mecm.parameters import Parameters, Ranks
 from core.mecm.structure import check_kronecker
 from core.replication import Outcome, Streams
+from core.sample import Sample
+from core.shocks import Errors
 from core.types import Array
 
 _USUAL_DESIGN: dict[str, Any] = {"n_obs": 250, "shape": (3, 4), "ranks": (1, 1), "lags": 0}
@@ -38,7 +42,9 @@ def simulate(
 def make_design(fields: Mapping[str, Any]) -> Design:
     given = _USUAL_DESIGN | dict(fields)
     errors, scale = given.pop("errors", "matrix_normal"), given.pop("scale", None)
-    if errors not in ("matrix_normal", "unstructured"):
+    if errors in get_args(Errors):
+        given["shocks"] = errors
+    elif errors not in ("matrix_normal", "unstructured"):
         raise InputError("invalid_field", f"errors cannot be {errors!r}.", field="errors")
     design = build(
         Design, given | {"scale": scale or 1, "unstructured_errors": errors == "unstructured"}
@@ -56,7 +62,9 @@ def check(design: Design, options: Options) -> None:
         message = "A study measures how the ranks are chosen; set the true ones in the design."
         raise InputError("invalid_field", message, field="ranks")
     shape = (design.n_obs, *design.shape)
-    check_settings(shape, options.settings(shape), field="n_obs")
+    check_settings(
+        shape, options.settings(shape, split(Sample.blank(shape), options)[1]), field="n_obs"
+    )
 
 
 def truth(design: Design) -> Ranks:
@@ -66,12 +74,15 @@ def truth(design: Design) -> Ranks:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
-    settings, outcomes = options.settings((design.n_obs, *design.shape)), []
+    outcomes = []
     for replication in replications:
-        fitted = fit(sample(design, streams, replication), settings)
+        given = split(Sample.of_matrices(sample(design, streams, replication)), options)
+        adjusted = adjusted_sample(*given, options, design.period)
+        settings = options.settings(adjusted.sample.values.shape, adjusted.terms)
+        fitted = fit(adjusted.sample.values, settings)
         estimates = {str(name): found.estimate for name, found in fitted.selections.items()}
         measures = _measures(fitted, draw_system(design, streams).parameters, settings)
-        outcomes.append(Outcome(estimates, measures))
+        outcomes.append(Outcome(estimates, measures | adjusted.measures(options)))
     return outcomes
 
 

@@ -1,10 +1,17 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from statsmodels.tsa import stattools
 from statsmodels.tsa.adfvalues import mackinnonp
 
+from core import unit_roots
+from core.adjustments.terms import Break, Terms
 from core.checks import default_names
-from core.unit_roots import adf_p_values, integration_notices
+from core.unit_roots import adf_p_values, unit_root_tests
+
+
+def integration_notices(series, names):
+    return unit_roots.integration_notices(series, names, unit_root_tests(series, names, Terms()))
 
 
 def noise(*shape, seed=0):
@@ -75,3 +82,22 @@ def test_slowing_growth_is_not_called_stationary():
     series = (np.exp(-np.arange(100) / 80)[:, None] + 0.3 * noise(100, 1)).cumsum(axis=0)
     assert adf_p_values(series)[0] < 0.001
     assert "looks_stationary" not in codes(series)
+
+
+def test_the_reported_tests_equal_statsmodels_with_a_trend_where_a_series_drifts():
+    changes = noise(151, 4)
+    series = (changes[1:] + [0, 0.6, 0, 0.6] * changes[:-1] + [0, 0, 1, 1]).cumsum(axis=0)
+    tests = unit_root_tests(series, "abcd", Terms())
+    assert [test.trend for test in tests] == [False, False, True, True]
+    assert tests[1].lags > 0
+    for column, test in zip(series.T, tests, strict=True):
+        peer = stattools.adfuller(
+            column, test.lags, "ct" if test.trend else "c", autolag=None, result_object=False
+        )
+        assert (test.statistic, test.p_value) == pytest.approx(peer[:2], rel=1e-6)
+
+
+def test_the_level_holds_with_a_trend_break():
+    terms = Terms(200, breaks=(Break(80, "trend"),))
+    tests = unit_root_tests(noise(200, 1500).cumsum(axis=0), [str(n) for n in range(1500)], terms)
+    assert 0.03 < np.mean([test.p_value < 0.05 for test in tests]) < 0.08

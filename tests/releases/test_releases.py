@@ -4,6 +4,7 @@ import gzip
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from service.report import render_report
@@ -14,6 +15,7 @@ RELEASES = {
 }
 # Wording may change, and so may the advice that is given.
 FREE = {"warnings", "version", "note", "order_note"}
+NORMALISED = {"u1", "u2", "u4", "column_pivots", "cointegrated_names", "cointegrated_series"}
 LOWER_BOUNDS = {"minimum", "exclusiveMinimum", "minItems", "minLength"}
 UPPER_BOUNDS = {"maximum", "exclusiveMaximum", "maxItems", "maxLength"}
 
@@ -32,8 +34,9 @@ def assert_kept(old, new, path="result"):
         for name in old.keys() - FREE:
             assert_kept(old[name], new[name], f"{path}.{name}")
     elif isinstance(old, list):
-        assert len(new) == len(old), path
-        for position, pair in enumerate(zip(old, new, strict=True)):
+        # More settings may be varied.
+        assert len(new) == len(old) or (path.endswith("sensitivity") and len(new) > len(old)), path
+        for position, pair in enumerate(zip(old, new, strict=False)):
             assert_kept(*pair, f"{path}.{position}")
     elif isinstance(old, float):
         # The iterative fits stop at a tolerance, on a path that differs between processors.
@@ -49,6 +52,10 @@ def test_a_results_options_still_give_its_numbers(client, case):
     if old["model"] == "mecm" and "lags" not in case["request"]["options"]:
         # Given lags are not chosen, so no table of the choice is made.
         old = old | {"fit": old["fit"] | {"lag_selection": []}}
+    if old["model"] == "mecm" and new["fit"]["column_pivots"] != old["fit"]["column_pivots"]:
+        # A correction: the columns' relation was normalised on a column that is not in it.
+        assert np.all(np.abs(new["fit"]["u4"][0]) < np.array(new["fit"]["u4_se"][0]))
+        old = old | {"fit": {k: v for k, v in old["fit"].items() if k not in NORMALISED}}
     assert_kept(old, new)
 
 
@@ -84,7 +91,8 @@ def admits(new, old):
         and all(new[key] >= old[key] for key in UPPER_BOUNDS & new.keys() & old.keys())
         and ("items" not in old or admits(new["items"], old["items"]))
         and all(n in fields and admits(fields[n], s) for n, s in old.get("properties", {}).items())
-        and set(new.get("required", [])) == set(old.get("required", []))
+        # `d` is always sent; service/api/generators.py says why it is not called required.
+        and set(new.get("required", [])) ^ set(old.get("required", [])) <= {"d"}
     )
 
 

@@ -103,8 +103,8 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         except InputError as error:
             for section in sections:
                 spec = self.options_type if section == "options" else self.design_type
-                if error.field in spec.model_fields:
+                if (error.field or "").partition(".")[0] in spec.model_fields:
                     error.field = f"{section}.{error.field}"
-            if error.code in _MENDED_BY_COLUMNS:
+            if error.code in _MENDED_BY_COLUMNS and error.field is None:
                 error.message = error.message.replace(" out.", " out with prepare.columns.")
             raise

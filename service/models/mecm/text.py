@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from service.answer import counted, show_estimate
-from service.report.page import Block
-from service.report.tables import cut_note, matrix_table, records_table, sentences
+from service.relations import MOST_RELATIONS, equation, half_life, unit_roots_table, who_adjusts
+from service.report.page import Block, Paragraph
+from service.report.tables import matrix_table, records_table
+from service.text import shorten
 from worker.models.mecm import MecmResult
-
-_FORECAST_STEPS = 4
 
 
 def headline(result: MecmResult) -> str:
@@ -27,29 +25,51 @@ def headline(result: MecmResult) -> str:
     return f"The cointegration ranks are {show_estimate(ranks)}: {meaning}."
 
 
+def findings(result: MecmResult) -> Iterator[Paragraph]:
+    fit = result.fit
+    sides = {
+        "Row": (fit.row_names, fit.row_pivots, fit.u3, fit.u3_se, fit.u1, fit.u1_se),
+        "Column": (fit.column_names, fit.column_pivots, fit.u4, fit.u4_se, fit.u2, fit.u2_se),
+    }
+    for side, (names, pivots, *matrices) in sides.items():
+        if 0 < len(pivots) == len(names):
+            yield Paragraph(
+                f"The {side.lower()} rank is full: each {side.lower()} has its own relation."
+            )
+            continue
+        for at, pivot in enumerate(pivots[:MOST_RELATIONS]):
+            vector, errors, speeds, spreads = ([row[at] for row in m or ()] for m in matrices)
+            yield Paragraph(f"{side} relation {at + 1}: {equation(pivot, names, vector, errors)}")
+            if spreads:
+                yield Paragraph(who_adjusts(names, speeds, spreads), muted=True)
+    for name, steps in zip(fit.cointegrated_names, fit.half_lives[:MOST_RELATIONS], strict=False):
+        life = half_life(steps, result.data.frequency)
+        yield Paragraph(f"The relation of both sides for {shorten(name)}. {life}", muted=True)
+
+
 def fit_tables(result: MecmResult) -> Iterator[Block]:
     fit = result.fit
     if min(fit.ranks):
-        note = "A column for each relation."
+        note = "A column for each relation; standard errors are in brackets."
         rows, columns = (fit.row_names, fit.row_pivots), (fit.column_names, fit.column_pivots)
-        yield matrix_table("Cointegrating vectors of the rows, U₃", fit.u3, *rows, note=note)
-        yield matrix_table("Cointegrating vectors of the columns, U₄", fit.u4, *columns, note=note)
-        yield matrix_table("Adjustment of the rows, U₁", fit.u1, *rows, note=note)
-        yield matrix_table("Adjustment of the columns, U₂", fit.u2, *columns, note=note)
-    if fit.forecast:
-        steps = len(fit.forecast)
-        forecast, errors = (np.reshape(f, (steps, -1)).T for f in (fit.forecast, fit.forecast_se))
         yield matrix_table(
-            "Forecasts",
-            forecast[:, :_FORECAST_STEPS].tolist(),
-            result.data.names,
-            [f"step {step + 1}" for step in range(min(steps, _FORECAST_STEPS))],
-            errors=errors[:, :_FORECAST_STEPS].tolist(),
-            note=sentences(
-                "Standard errors, in brackets, leave out the uncertainty of the parameters.",
-                cut_note(_FORECAST_STEPS, steps, "steps"),
-            ),
+            "Cointegrating vectors of the rows, U₃", fit.u3, *rows, errors=fit.u3_se, note=note
         )
+        yield matrix_table(
+            "Cointegrating vectors of the columns, U₄",
+            fit.u4,
+            *columns,
+            errors=fit.u4_se,
+            note=note,
+        )
+        yield matrix_table("Adjustment of the rows, U₁", fit.u1, *rows, errors=fit.u1_se, note=note)
+        yield matrix_table(
+            "Adjustment of the columns, U₂", fit.u2, *columns, errors=fit.u2_se, note=note
+        )
+    for name, effect in fit.exogenous_effects.items():
+        title = f"The effect of {shorten(name)} on the changes"
+        yield matrix_table(title, effect, fit.row_names, fit.column_names)
+    yield from unit_roots_table(fit.unit_roots)
     if lags := fit.lag_selection:
         note = "Bounds on the best criterion over all ranks. The marked row was fitted."
         yield records_table("Lags", lags, chosen=fit.lags, note=note)

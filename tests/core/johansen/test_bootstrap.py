@@ -6,6 +6,7 @@ import pytest
 
 from core.johansen.bootstrap import Bootstrap, make_sampler
 from core.johansen.design import Design
+from core.johansen.options import Options
 from core.johansen.regression import regress
 from core.johansen.selection import Selector
 from core.johansen.sequence import rejection_count
@@ -36,7 +37,7 @@ def rejection_rate(samples, method):
 @pytest.mark.parametrize("case", CASES)
 def test_samples_follow_the_textbook_recursion(case, kind):
     series = DESIGN.sample(np.random.default_rng(0)) * [1, 30, 0.1] + 7
-    regression = regress(series, Specification(lags=2, deterministic=case, seasons=4))
+    regression = regress(series, Options(deterministic=case, seasons=4).specification(2))
     ours = make_sampler(regression, 1, kind, 0).samples(np.random.default_rng(1), 1)[0]
 
     fit, rng = johansen(series, 2, case, 4, rank=1), np.random.default_rng(1)

@@ -4,13 +4,15 @@ from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from core.johansen import regression as regression_module
 from core.johansen import result
+from core.johansen.fitting import restrict
+from core.johansen.options import Options
 from core.johansen.regression import regress
-from core.johansen.specification import CASES, Specification
+from core.johansen.specification import CASES
 from tests.reference.johansen import johansen
 
 
 def fit_rank(regression, rank):
-    return result.fit_rank(regression, rank, "abcdefgh")
+    return result.describe_fit(restrict(regression, rank), "abcdefgh")
 
 
 def sample(n_obs=120, seed=0):
@@ -20,7 +22,7 @@ def sample(n_obs=120, seed=0):
 
 
 def run(series, lags=1, case="restricted_trend", seasons=1):
-    return regress(series, Specification(lags=lags, deterministic=case, seasons=seasons))
+    return regress(series, Options(deterministic=case, seasons=seasons).specification(lags))
 
 
 @pytest.mark.parametrize("case", CASES)

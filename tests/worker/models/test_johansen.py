@@ -81,14 +81,14 @@ def test_the_echoed_options_reproduce_the_result():
     data = Dataset.from_array(np.log(read(EXAMPLE, ["gdp", "consumption", "investment"])))
     result = MODEL.estimate(data, JohansenOptions(seed=5))
     echoed = JohansenOptions.model_validate_json(result.options.model_dump_json())
-    assert None not in echoed.model_dump().values()
+    assert None not in echoed.model_dump(exclude={"restrictions"}).values()
     assert MODEL.estimate(data, echoed) == result
 
 
 def test_the_fit_can_take_another_rank():
     result = estimate(sample(), fit_rank=2)
-    assert (result.estimate, result.fit.rank, result.fit.normalised_on) == (1, 2, ["y1", "y2"])
-    assert result.fit.beta[:2] == [[1, 0], [0, 1]]
+    assert (result.estimate, result.fit.rank, result.fit.normalised_on) == (1, 2, ["y2", "y3"])
+    assert result.fit.beta[1:] == [[1, 0], [0, 1]]
 
 
 def test_spread_draws_give_the_same_result():
@@ -131,7 +131,7 @@ def test_the_shortest_sample_works_and_one_less_is_refused(case, n_series, lags)
         (lambda y: TIME**2, {}, "collinear_series"),
         (lambda y: 1.01**TIME, {"deterministic": "none"}, "collinear_series"),
         (lambda y: TIME % 4, {"seasons": 4}, "collinear_series"),
-        (lambda y: 1.0 * (TIME == 0), {}, "collinear_series"),
+        (lambda y: 2.0 * (TIME == 0), {}, "collinear_series"),
         (lambda y: np.roll(y[:, 0], 1), {}, "collinear_series"),
         (lambda y: np.sin(TIME), {"lags": 1}, "collinear_series"),
         (lambda y: 1e200 * y[::-1, 0], {}, "extreme_units"),

@@ -24,4 +24,4 @@ class Johansen(Adapter[JohansenOptions, JohansenDesign, JohansenResult]):
         return cost.Workload(shape, self.core_options(options)).resampling()
 
     def resample(self, data: Dataset, options: JohansenOptions, draws: range) -> Array:
-        return estimation.resample(data.values, self.core_options(options), draws)
+        return estimation.resample(data.sample, self.core_options(options), draws)

@@ -5,9 +5,11 @@ from typing import Literal
 from pydantic import model_validator
 
 from core.johansen.lags import JohansenLagRow
+from core.johansen.restrictions import JohansenSeriesTests
 from core.johansen.result import Fit
 from core.johansen.selection import Method
 from core.johansen.tables import JohansenCriterionRow, JohansenTestRow
+from core.unit_roots import UnitRoot
 from worker.models.johansen.specs import JohansenOptions
 from worker.schema import EstimateResult, Matrices, Matrix, MethodResult, Record, Vector
 
@@ -20,6 +22,37 @@ class JohansenMethodResult(MethodResult):
     estimate: int
     table: list[JohansenTestRow] | list[JohansenCriterionRow]
     """A bootstrap's table ends at the first rank that is not rejected."""
+
+
+class JohansenRestrictedFit(Record):
+    """The likelihood ratio test, and the estimates under the restriction."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p_value: float
+    """With the correction for the sample size."""
+    asymptotic_p_value: float
+    alpha: Matrix
+    beta: Matrix
+    rho: Matrix
+    normalised_on: list[str]
+
+
+class JohansenRestrictedFits(Record):
+    beta: JohansenRestrictedFit | None = None
+    alpha: JohansenRestrictedFit | None = None
+    both: JohansenRestrictedFit | None = None
+
+
+class JohansenResponses(Record):
+    """Steps (from 0) × responding series × shocks, orthogonalised in the order of the series."""
+
+    mean: Matrices
+    variance_shares: Matrices
+    """Of the forecast error one step further on."""
+    lower: Matrices | None
+    """Like `upper`, given with `confidence`."""
+    upper: Matrices | None
 
 
 class JohansenFit(Record):
@@ -55,6 +88,17 @@ class JohansenFit(Record):
     """Time × relations (the first 20), at every `cointegrated_step`-th observation."""
     cointegrated_step: int
     lag_table: list[JohansenLagRow]
+    names: list[str] = []
+    """The series: the columns that are not exogenous."""
+    relation_means: Vector = []
+    half_lives: list[float | None] = []
+    """For each relation, in observations; null if a shock to it does not halve."""
+    unit_roots: list[UnitRoot] = []
+    series_tests: list[JohansenSeriesTests] = []
+    """Empty at rank 0, at full rank and for over 30 series."""
+    restrictions: JohansenRestrictedFits | None = None
+    impulse_responses: JohansenResponses | None = None
+    """Null for over 12 series."""
 
     @model_validator(mode="before")
     @classmethod

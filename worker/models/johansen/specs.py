@@ -4,13 +4,23 @@ from typing import Annotated
 
 from pydantic import Field
 
-from core.johansen.design import Errors
 from core.johansen.selection import Method
 from core.johansen.specification import Deterministic
-from worker.schema import Distinct, Options, Spec
+from core.shocks import Errors
+from worker.models.adjusted import AdjustedOptions, Faults
+from worker.schema import Distinct, Spec
 
 
-class JohansenOptions(Options):
+class JohansenRestrictions(Spec):
+    """Lists of rows, one for each series."""
+
+    beta: list[list[float]] | None = None
+    """H in β = Hφ. It may add a last row for each restricted term; without, those stay free."""
+    alpha: list[list[float]] | None = None
+    """A in α = Aψ."""
+
+
+class JohansenOptions(AdjustedOptions):
     methods: Annotated[list[Method], Distinct] = Field(
         default=["corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq"],
         min_length=1,
@@ -21,11 +31,9 @@ class JohansenOptions(Options):
     """Lagged differences: one less than the order of the VAR in levels. Left out, it is chosen."""
     max_lags: int | None = Field(default=None, ge=0, le=100)
     """The most lags to compare; by default ∛T, at most 12. The sample size caps it."""
-    deterministic: Deterministic = "restricted_trend"
-    """A restricted term enters only the cointegrating relations. The default gives valid tests
-    whether or not the series drift."""
-    seasons: int = Field(default=1, ge=1, le=366)
-    """The period of centred seasonal dummies, such as 4 or 12; 1 means none."""
+    deterministic: Deterministic | None = None
+    """A restricted term enters only the cointegrating relations. Left out, it is
+    `restricted_trend`, which gives valid tests whether or not the series drift."""
     alpha: float = Field(default=0.05, ge=0.001, le=0.5)
     """The level of each test."""
     draws: int | None = Field(default=None, ge=0, le=100_000)
@@ -33,9 +41,11 @@ class JohansenOptions(Options):
     `corrected_bootstrap` takes the p-values of `corrected_trace`."""
     fit_rank: int | None = Field(default=None, ge=0, le=100_000)
     """The rank of `fit`; by default the estimate."""
+    restrictions: JohansenRestrictions | None = None
+    """To test at the rank of `fit`."""
 
 
-class JohansenDesign(Spec):
+class JohansenDesign(Faults):
     """`rank` random orthonormal combinations of the series are stationary."""
 
     n_obs: int = Field(default=200, ge=5, le=10_000_000)

@@ -15,6 +15,7 @@ class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
     summary = "The row and column cointegration ranks of a matrix-valued series."
     matrix_valued = True
     presets = PRESETS
+    keyed_as = {"student_t": "student"}
     example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
     options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
     estimation, recovery, study, costs = estimation, recovery, study, cost

@@ -9,6 +9,7 @@ from core.mecm.lags import MecmLagRow
 from core.mecm.result import Fit
 from core.mecm.selection import MecmRow
 from core.mecm.structure import MecmKroneckerCheck
+from core.unit_roots import UnitRoot
 from worker.models.mecm.specs import MecmOptions
 from worker.schema import EstimateResult, Matrices, Matrix, MethodResult, Record
 
@@ -40,6 +41,11 @@ class MecmFit(Record):
     """The rows' cointegrating vectors; the identity matrix in the rows `row_pivots`."""
     u4: Matrix
     """The columns' cointegrating vectors; the identity matrix in the rows `column_pivots`."""
+    u1_se: Matrix | None = None
+    """Like the other three, null at ranks (0, 0), for `gradient_ascent` and for large fits."""
+    u2_se: Matrix | None = None
+    u3_se: Matrix | None = None
+    u4_se: Matrix | None = None
     row_pivots: list[str]
     column_pivots: list[str]
     phi1: Matrices
@@ -57,6 +63,11 @@ class MecmFit(Record):
     """U₃′ Y_t U₄ row by row: time × relations, from the first observation."""
     cointegrated_step: int
     """Above 1, only one observation in this many is listed, to keep the result small."""
+    half_lives: list[float | None] = []
+    """For each relation, in observations; null if a shock to it does not halve."""
+    unit_roots: list[UnitRoot] = []
+    exogenous_effects: dict[str, Matrix] = {}
+    """What one unit of each regressor adds to ΔY_t."""
     forecast: Matrices
     """Steps × rows × columns."""
     forecast_se: Matrices

@@ -2,17 +2,23 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from core.mecm.fitting import Optimizer
 from core.mecm.selection import Criterion, Method
-from worker.schema import Distinct, Options, Spec
+from core.shocks import Errors
+from worker.models.adjusted import AdjustedOptions, Faults
+from worker.schema import Distinct
 
 _Lags = Annotated[int, Field(ge=0, le=100)]
 _Ranks = Annotated[list[Annotated[int, Field(ge=0, le=1000)]], Field(min_length=2, max_length=2)]
+_FIELDS_OF_1_0 = {
+    *("seed", "confidence", "methods", "lags", "max_lags", "lag_criterion", "ranks", "min_rank"),
+    *("alpha", "optimizer", "starts", "horizon"),
+}
 
 
-class MecmOptions(Options):
+class MecmOptions(AdjustedOptions):
     methods: Annotated[list[Method], Distinct] = Field(
         default=["pooled_trace", "bic", "aic", "hq"], min_length=1
     )
@@ -34,8 +40,16 @@ class MecmOptions(Options):
     starts: Annotated[int, Field(ge=0, le=10_000)] | None = None
     """Extra starts of `ml` for each pair of ranks. Left out, 24 down to 2 as the shape grows."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_released(cls, given: object) -> object:
+        """The whole `options` of a job or study of release 1.0.0 ask for no adjustments."""
+        if isinstance(given, dict) and given.keys() == _FIELDS_OF_1_0:
+            return given | {"seasons": 1, "outliers": [], "breaks": [], "exogenous": []}
+        return given
 
-class MecmDesign(Spec):
+
+class MecmDesign(Faults):
     n_obs: int = Field(default=250, ge=6, le=10**8)
     """Observations, after a burn-in of 100."""
     shape: Annotated[
@@ -48,7 +62,8 @@ class MecmDesign(Spec):
     """The true number of lagged differences."""
     scale: Annotated[float, Field(gt=0, le=10)] | None = None
     """Multiplies the four orthonormal U. Left out, the authors' value for their designs, else 1."""
-    errors: Literal["matrix_normal", "unstructured"] = "matrix_normal"
-    """`unstructured` errors have a random covariance that is no Kronecker product."""
+    errors: Literal["matrix_normal", "unstructured", Errors] = "matrix_normal"
+    """`unstructured` errors have a random covariance that is no Kronecker product. The others are
+    as for johansen, independently in each cell."""
     drift: float = Field(default=0.0, ge=0, le=100)
     """The standard deviation of the entries of D, in standard deviations of the errors."""

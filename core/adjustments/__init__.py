@@ -1,0 +1,1 @@
+"""Seasons, outliers, breaks and regressors, for the two error correction models."""

@@ -1,0 +1,129 @@
+"""The options that ask for adjustments, and their refusals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, get_args
+
+import numpy as np
+
+from core.adjustments.terms import Break, BreakKind, Terms
+from core.arguments import Positive, SharedOptions
+from core.automatic import Auto, is_automatic
+from core.checks import quote_names, require_finite, require_independent, require_varying
+from core.errors import InputError
+from core.sample import Sample, Time
+from core.types import Array
+
+SHORTEST_REGIME = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustedOptions(SharedOptions):
+    seasons: Positive | Auto | None = None
+    outliers: Sequence[Time] | Auto | None = None
+    breaks: Sequence[Mapping[str, Time]] | Auto | None = None
+    exogenous: Sequence[str] | Auto | None = None
+
+    @property
+    def given_period(self) -> int:
+        return 1 if self.seasons is None or isinstance(self.seasons, str) else int(self.seasons)
+
+
+def listed(option: Sequence[Any] | None) -> Sequence[Any]:
+    return () if option is None or isinstance(option, str) else option
+
+
+def as_options(terms: Terms) -> dict[str, Any]:
+    return {
+        "seasons": terms.seasons,
+        "outliers": [terms.label(index) for index in terms.outliers],
+        "breaks": [{"time": terms.label(one.index), "kind": one.kind} for one in terms.breaks],
+        "exogenous": list(terms.exogenous),
+    }
+
+
+def dummy_columns(sample: Sample) -> list[str]:
+    """Those of only 0s and 1s, if they can be spared."""
+    columns = _columns(sample)
+    dummies = [
+        name
+        for name, column in columns.items()
+        if column[0] in (0, 1) and np.isin(column, (0, 1)).all() and np.ptp(column)
+    ]
+    return dummies if sample.beside or len(dummies) < len(columns) else []
+
+
+def split(sample: Sample, options: AdjustedOptions) -> tuple[Sample, Terms]:
+    """The series without the regressors, and the terms that need no search."""
+    columns = _columns(sample)
+    automatic = is_automatic(options, "exogenous")
+    names = dummy_columns(sample) if automatic else list(dict.fromkeys(listed(options.exogenous)))
+    if missing := [name for name in names if name not in columns]:
+        known = f"There are {quote_names(list(columns))}." if columns else "None is."
+        place = "a column" if sample.values.ndim == 2 else "a column beside the matrix"
+        message = f"exogenous names {missing[0]!r}, which is not {place}. {known}"
+        raise InputError("unknown_column", message, field="exogenous", column=missing[0])
+    terms = Terms(
+        len(sample.values),
+        options.given_period,
+        tuple(sorted({sample.index_of(time, "outliers") for time in listed(options.outliers)})),
+        tuple(sorted(_break(given, sample) for given in listed(options.breaks))),
+        {name: np.ascontiguousarray(columns[name]) for name in names},
+        sample.time_of,
+    )
+    _check_regimes(terms)
+    if names:
+        require_distinct(np.column_stack(list(terms.exogenous.values())), names)
+    if names and sample.values.ndim == 2:
+        kept = [at for at, name in enumerate(sample.names) if name not in names]
+        if not kept:
+            raise InputError("invalid_field", "exogenous leaves no series.", field="exogenous")
+        values = np.ascontiguousarray(sample.values[:, kept])
+        sample = replace(sample, values=values, names=[sample.names[at] for at in kept])
+    return sample, terms
+
+
+def _columns(sample: Sample) -> Mapping[str, Array]:
+    """Those that could be regressors."""
+    if sample.values.ndim == 3:
+        return sample.beside
+    return dict(zip(sample.names, sample.values.T, strict=True))
+
+
+def _break(given: Mapping[str, Time], sample: Sample) -> Break:
+    kind: Any = given.get("kind", "level")
+    if given.keys() - {"kind"} != {"time"} or kind not in get_args(BreakKind):
+        message = 'Each of breaks needs a "time", and a "kind" of "level" or "trend".'
+        raise InputError("invalid_field", message, field="breaks")
+    return Break(sample.index_of(given["time"], "breaks"), kind)
+
+
+def _check_regimes(terms: Terms) -> None:
+    edges = [0, *(one.index for one in terms.breaks), terms.n_obs]
+    for place, (start, stop) in enumerate(pairwise(edges)):
+        if terms.breaks and stop - start < SHORTEST_REGIME:
+            if place == 0:
+                at, other = stop, "the start"
+            else:
+                at = start
+                other = "the end" if stop == terms.n_obs else f"the one at {terms.label(stop)}"
+            raise InputError(
+                "break_too_close",
+                f"The break at {terms.label(at)} is too near {other}: a regime needs "
+                f"{SHORTEST_REGIME} observations. List a shorter one in outliers.",
+                field="breaks",
+            )
+
+
+def require_distinct(columns: Array, names: Sequence[str]) -> None:
+    """Of time × regressors."""
+    try:
+        require_finite(columns, names)
+        require_varying(columns, names, what="Regressor")
+        if len(columns) > len(names) + 1:
+            require_independent(columns, names, what="Regressor")
+    except InputError as error:
+        error.field = "exogenous"
+        error.message = error.message.replace(" out.", " out of exogenous and of the data.")
+        raise

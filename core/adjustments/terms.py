@@ -1,0 +1,152 @@
+"""What a model allows for, and the regressors that this comes to.
+
+With k lagged differences, any outlier at t is absorbed by impulses at t … t + k + 1. A level shift
+needs impulses at t … t + k and a step in the relations. A trend break needs the same impulses, a
+ramp in the relations and a step outside them (Johansen, Mosconi and Nielsen 2000).
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.sample import Time
+from core.types import Array
+
+BreakKind = Literal["level", "trend"]
+
+# Observations that a regime needs beside those that impulses absorb.
+_FEWEST_FREE = {"level": 1, "trend": 3}
+_SLOW_BLOCKS, _SLOW_SHARE = 8, 0.5
+
+
+@dataclass(frozen=True, order=True)
+class Break:
+    """`index` counts from 0, and is the first observation of the new regime."""
+
+    index: int
+    kind: BreakKind
+
+    def path(self, indices: NDArray[np.integer]) -> Array:
+        """What it adds to the levels."""
+        since = np.maximum(indices - self.index + 1.0, 0)
+        return since if self.kind == "trend" else np.sign(since)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    n_obs: int = 0
+    seasons: int = 1
+    outliers: tuple[int, ...] = ()
+    breaks: tuple[Break, ...] = ()
+    exogenous: Mapping[str, Array] = field(default_factory=dict)
+    label: Callable[[int], Time] = lambda index: index + 1
+
+    def __bool__(self) -> bool:
+        return bool(self.seasons > 1 or self.outliers or self.breaks or self.exogenous)
+
+    def impulses(self, lags: int) -> list[int]:
+        dates = {index + step for index in self.outliers for step in range(lags + 2)}
+        dates |= {one.index + step for one in self.breaks for step in range(lags + 1)}
+        return sorted(date for date in dates if lags < date < self.n_obs)
+
+    def free_rows(self, lags: int) -> NDArray[np.bool]:
+        """The observations that have all their lags and no impulse."""
+        free = np.arange(self.n_obs) > lags
+        free[self.impulses(lags)] = False
+        return free
+
+    def regressors(self, lags: int) -> "Regressors":
+        """Without the breaks and exogenous columns that the impulses alone already cover."""
+        if not (self.outliers or self.breaks or self.exogenous):
+            return Regressors(self, [], [], {})
+        free, start = self.free_rows(lags), 0
+        breaks: list[Break] = []
+        for one in self.breaks:
+            before, after = free[start : one.index].sum(), free[one.index :].sum()
+            if min(before, after) >= max(_FEWEST_FREE[b.kind] for b in [*breaks[-1:], one]):
+                breaks.append(one)
+                start = one.index
+        varying = {n: x for n, x in self.exogenous.items() if free.any() and np.ptp(x[free])}
+        return Regressors(self, self.impulses(lags), breaks, varying)
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """*Tied* ones belong inside the relations, and *free* ones outside."""
+
+    terms: Terms
+    impulses: list[int]
+    breaks: list[Break]
+    exogenous: Mapping[str, Array]
+
+    @cached_property
+    def free_names(self) -> list[str]:
+        label = self.terms.label
+        return [
+            *(f"season_{season}" for season in range(1, self.terms.seasons)),
+            *self.exogenous,
+            *(f"step_{label(one.index)}" for one in self.breaks if one.kind == "trend"),
+            *(f"impulse_{label(index)}" for index in self.impulses),
+        ]
+
+    @cached_property
+    def tied_names(self) -> list[str]:
+        shapes = {"level": "step", "trend": "ramp"}
+        return [f"{shapes[one.kind]}_{self.terms.label(one.index)}" for one in self.breaks]
+
+    @cached_property
+    def free_units(self) -> Array:
+        """What `free` divides each regressor by, so that none is of an extreme size."""
+        units = np.ones(len(self.free_names))
+        first = self.terms.seasons - 1
+        units[first : first + len(self.exogenous)] = [
+            np.abs(column).max() for column in self.exogenous.values()
+        ]
+        return units
+
+    def free(self, start: int, stop: int) -> Array:
+        """Regressors × time for the indices start … stop − 1, which may lie beyond the sample."""
+        index, period = np.arange(start, stop), self.terms.seasons
+        rows = [
+            (index % period == np.arange(period - 1)[:, None]) - 1 / period,
+            *(_continued(column, index) for column in self.exogenous.values()),
+            *(index >= one.index for one in self.breaks if one.kind == "trend"),
+            index == np.array(self.impulses, dtype=int)[:, None],
+        ]
+        return np.vstack(rows) / self.free_units[:, None]
+
+    def tied(self, start: int, stop: int) -> Array:
+        lagged = np.arange(start - 1, stop - 1)
+        return np.reshape([one.path(lagged) for one in self.breaks], (-1, stop - start))
+
+    def assumptions(self) -> list[str]:
+        """What a forecast takes for granted."""
+        held = {True: "stays at its last value", False: "is at its median"}
+        said = [f"{name!r} {held[is_slow(x)]}." for name, x in self.exogenous.items()]
+        if self.terms.n_obs - 1 in self.terms.outliers:
+            said.append("The outlier at the end is taken to last; if it is an error, leave it out.")
+        return said
+
+
+def _continued(column: Array, index: NDArray[np.integer]) -> Array:
+    values: Array = column[np.minimum(index, len(column) - 1)]
+    if index[-1] >= len(column) and not is_slow(column):
+        values[index >= len(column)] = np.median(column)
+    return values
+
+
+def block_means(column: Array, count: int) -> Array:
+    edges = np.linspace(0, len(column), count + 1)
+    sums = np.interp(edges, np.arange(len(column) + 1), np.append(0, column.cumsum()))
+    means: Array = np.diff(sums) * count / len(column)
+    return means
+
+
+def is_slow(column: Array) -> bool:
+    """Whether most of its variance lies between long stretches, as in a step or a random walk."""
+    scaled = column / np.abs(column).max()
+    return bool(block_means(scaled, _SLOW_BLOCKS).var() > _SLOW_SHARE * scaled.var())

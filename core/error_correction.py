@@ -1,0 +1,89 @@
+"""What follows from the coefficients of an error correction model, for johansen and mecm.
+
+Δy_t = αβ′y_{t−1} + Σ_j Γ_j Δy_{t−j} + ε_t
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.linalg import qr
+
+from core.types import Array, IntArray
+
+_LONGEST_HALF_LIFE = 2_000
+# The first series give up normalising when they carry under this share of what the best would,
+_WEAK_SHARE = 0.3
+# and the determinant of their block is within this many standard errors of zero.
+_CLEAR_RATIO = 2.5
+
+
+def responses(alpha: Array, beta: Array, gamma: Array, impact: Array) -> Iterator[Array]:
+    """The levels 0, 1, … steps after each shock in the columns of `impact`. `gamma` is lags first.
+
+    Stacks of models work too.
+    """
+    response, changes = impact, deque([impact], maxlen=len(gamma))
+    while True:
+        yield response
+        change = alpha @ (beta.mT @ response)
+        for matrix, earlier in zip(gamma, changes, strict=False):
+            change += matrix @ earlier
+        changes.appendleft(change)
+        response = response + change
+
+
+def forecast_errors(alpha: Array, beta: Array, gamma: Array, root: Array, horizon: int) -> Array:
+    """Standard errors as steps × series, for known coefficients and Σ = root·root′."""
+    steps = islice(responses(alpha, beta, gamma, root), horizon)
+    variances = np.reshape([np.vecdot(step, step) for step in steps], (horizon, len(root)))
+    errors: Array = np.sqrt(variances.cumsum(axis=0))
+    return errors
+
+
+def half_lives(alpha: Array, beta: Array, gamma: Array, sigma: Array) -> list[float | None]:
+    """For each relation, the steps until half of a typical shock to it is gone; None if never.
+
+    That shock moves the series by Σβ/β′Σβ, as the errors do when they move the relation by one.
+    """
+    impact = sigma @ beta
+    impact /= np.vecdot(beta.T, impact.T)
+    lives, before = np.full(beta.shape[1], np.nan), np.ones(beta.shape[1])
+    with np.errstate(all="ignore"):
+        later = islice(responses(alpha, beta, gamma, impact), 1, _LONGEST_HALF_LIFE)
+        for step, response in enumerate(later):
+            left = np.vecdot(beta.T, response.T)
+            # Between steps it decays geometrically, or along a line if it overshoots.
+            part = np.where(
+                left > 0,
+                np.log(2 * before) / np.log(before / left),
+                (before - 0.5) / (before - left),
+            )
+            lives = np.where(np.isnan(lives) & (left <= 0.5), step + part, lives)
+            if not (np.isnan(lives) & (left < 1e6)).any():
+                break
+            before = left
+    return [None if np.isnan(life) else float(life) for life in lives]
+
+
+def normalising_rows(
+    weighted: Array, singular: float, normalised: Callable[[IntArray], tuple[Array, Array] | None]
+) -> IntArray:
+    """The first rows of the vectors, unless the data cannot tell that they carry the relations.
+
+    `weighted` is the vectors in units of the errors. `normalised` gives the vectors and their
+    standard errors under other rows. A top block weaker than `singular` never serves.
+    """
+    rank = weighted.shape[1]
+    first, basis = np.arange(rank), np.linalg.qr(weighted)[0]
+    if rank == 0:
+        return first
+    best = np.sort(qr(basis.T, mode="r", pivoting=True)[1][:rank]).astype(np.int64)
+    own, strongest = np.linalg.svdvals(basis[np.array([first, best])])[:, -1]
+    if own < singular:
+        return best
+    if own > _WEAK_SHARE * strongest or (found := normalised(best)) is None:
+        return first
+    relative_error = np.linalg.norm(np.linalg.inv(found[0][:rank]).T * found[1][:rank])
+    return best if _CLEAR_RATIO * relative_error > 1 else first
