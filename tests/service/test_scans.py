@@ -6,7 +6,6 @@ import json
 import tracemalloc
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pytest
@@ -213,25 +212,15 @@ def test_a_fault_of_the_request_is_refused_at_once(fields, code, field):
     assert (refusal.value.code, refusal.value.field) == (code, field)
 
 
-class _Adjusted(Options):
-    exogenous: list[str] = []
-    outliers: list[Any] = []
-    breaks: list[dict[str, Any]] = []
-
-    def with_times(self, exact):
-        outliers = [exact(time, "outliers") for time in self.outliers]
-        breaks = [one | {"time": exact(one["time"], "breaks")} for one in self.breaks]
-        return self.model_copy(update={"outliers": outliers, "breaks": breaks})
-
-
-def test_regressors_go_with_every_combination():
-    data = Dataset.from_array(prices(n_series=4))
-    own = cuts(data, Over(combinations=2), _Adjusted(exogenous=["y2"]), range(10))
-    assert [cut.names for cut in own] == [
-        ["y1", "y3", "y2"],
-        ["y1", "y4", "y2"],
-        ["y3", "y4", "y2"],
-    ]
+@pytest.mark.parametrize("exogenous", [["c"], "auto", None])
+def test_regressors_go_with_every_combination(exogenous):
+    series = prices(n_series=4)
+    series[:, 2] = np.random.default_rng(3).random(len(series)) < 0.3
+    text = dated(series, "abcd")
+    scan = scanned("johansen", text, over={"combinations": 2}, options={"exogenous": exogenous})
+    assert [row["names"] for row in scan["rows"]] == [["a", "b"], ["a", "d"], ["b", "d"]]
+    for row in scan["rows"]:
+        assert_same(row, alone("johansen", text, scan["options"], columns=[*row["names"], "c"]))
 
 
 def test_a_window_takes_its_part_of_the_columns_beside_a_matrix():
@@ -240,12 +229,18 @@ def test_a_window_takes_its_part_of_the_columns_beside_a_matrix():
     assert cut.dataset().beside.ravel().tolist() == list(range(50, 150))
 
 
-def test_a_window_keeps_the_times_that_lie_in_it():
-    data = Dataset.from_array(prices())
-    options = _Adjusted(outliers=[10, 150], breaks=[{"time": 101, "kind": "level"}])
-    early, late = (cut.options for cut in cuts(data, Over(window=100, step=100), options, range(2)))
-    assert (early.outliers, early.breaks) == ([10], [])
-    assert (late.outliers, late.breaks) == ([50], [{"time": 1, "kind": "level"}])
+@pytest.mark.parametrize("has_dates", [False, True])
+def test_a_window_keeps_the_times_that_lie_in_it(has_dates):
+    text = dated(prices(n_series=2), "ab") if has_dates else table("ab", prices(n_series=2))
+    options = {"outliers": [10, 170], "breaks": [{"time": 140, "kind": "level"}]}
+    scan = scanned("johansen", text, over={"window": 100, "step": 100}, options=options)
+    own = [
+        {"outliers": [10], "breaks": []},
+        {"outliers": [70], "breaks": [{"time": 40, "kind": "level"}]},
+    ]
+    for row, times in zip(scan["rows"], own, strict=True):
+        span = {"start": row["start"], "end": row["end"]}
+        assert_same(row, alone("johansen", text, scan["options"] | times, **span))
 
 
 def planned(series, over, chunk_seconds):

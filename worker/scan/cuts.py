@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from core.adjustments.options import dummy_columns
+from core.automatic import is_automatic
 from core.errors import InputError
 from core.sample import Time
 from worker.dataset import Dataset
@@ -84,9 +86,12 @@ class Cut:
                 yield entry | {"time": own} if isinstance(entry, dict) else own
 
 
-def fixed_names(options: Options) -> dict[str, str]:
-    """Each column that goes with every row, and the option that names it."""
-    return {name: option for option in _NAMING for name in getattr(options, option, None) or ()}
+def fixed_names(data: Dataset, options: Options) -> dict[str, str]:
+    """Each column that goes with every row, and the option that makes it so."""
+    named = {option: getattr(options, option, None) for option in _NAMING}
+    if hasattr(options, "exogenous") and is_automatic(options, "exogenous"):
+        named["exogenous"] = dummy_columns(data.sample)
+    return {n: option for option, names in named.items() if isinstance(names, list) for n in names}
 
 
 def count_cuts(data: Dataset, over: Over, options: Options) -> int:
@@ -127,7 +132,7 @@ def _window_ends(data: Dataset, over: Over) -> range:
 
 
 def _free_and_fixed(data: Dataset, options: Options) -> tuple[list[int], list[int]]:
-    names, fixed = data.summary.names, fixed_names(options)
+    names, fixed = data.summary.names, fixed_names(data, options)
     for name, option in fixed.items():
         if name not in names:
             message = f"options.{option} names {name[:80]!r}, which is no column."

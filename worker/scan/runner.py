@@ -76,8 +76,8 @@ class ScanPlan(Plan, frozen=True):
         return Output(to_json(rows), str(chunk.index), progress=len(rows))
 
     def _rows(self, scanner: Scanner, own: Sequence[Cut]) -> Iterator[dict[str, Any]]:
+        fixed = fixed_names(own[0].source, own[0].scan_options)
         for cut, answer in zip(own, scanner.answer_all(own), strict=True):
-            fixed = fixed_names(cut.scan_options)
             row: dict[str, Any] = {"names": [name for name in cut.names if name not in fixed]}
             if not self.over.combinations:
                 row |= {"start": cut.time_of(0), "end": cut.time_of(-1)}
