@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from core.mecm.moments import Moments
 from core.mecm.parameters import Parameters, Ranks
 from core.types import Array
 
@@ -44,10 +45,15 @@ def pairs_near(shape: tuple[int, int], wanted: Sequence[Ranks]) -> list[Ranks]:
     ]
 
 
-def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int) -> int:
+def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int, *, free: bool = False) -> int:
     """The paper's ψ, less the one scale that each Kronecker product cannot identify."""
     long_run = sum(rank * (2 * size - rank) for size, rank in zip(shape, ranks, strict=True))
-    return max(long_run - 1, 0) + lags * (shape[0] ** 2 + shape[1] ** 2 - 1)
+    each_lag = (shape[0] * shape[1]) ** 2 if free else shape[0] ** 2 + shape[1] ** 2 - 1
+    return max(long_run - 1, 0) + lags * each_lag
+
+
+def parameters_of(moments: Moments, ranks: Ranks) -> int:
+    return count_parameters(moments.shape, ranks, moments.lags, free=moments.free_lags)
 
 
 def competing_pairs(

@@ -39,11 +39,18 @@ def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "
     """Blames `field` if no lag order would do, and otherwise the option that asks too much."""
     size, lags = (shape[1], shape[2]), settings.most_lags
     _check_ranks(size, settings.ranks, settings.min_rank)
+    for option, published in (("pairs", "all"), ("short_run", "kronecker")):
+        if settings.optimizer == "gradient_ascent" and getattr(settings, option) != published:
+            message = (
+                f"gradient_ascent is the published algorithm, and needs {option} {published!r}."
+            )
+            raise InputError("invalid_field", message, field=option)
     if lags:
         field = "max_lags" if settings.lags is None else "lags"
     purpose = f"for {size[0]} × {size[1]} series with lags = {lags}"
+    purpose += " of an unrestricted short run" * (lags > 0 and settings.short_run != "kronecker")
     purpose += " and these adjustments" * bool(settings.terms)
-    needed = fewest_observations(size, lags, settings.terms)
+    needed = fewest_observations(size, lags, settings.terms, settings.short_run)
     require_observations(shape[0], needed, purpose, field=field)
 
 

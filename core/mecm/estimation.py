@@ -16,10 +16,10 @@ from core.automatic import calendar_period
 from core.confidence import with_confidence
 from core.errors import InputError, NumericalError
 from core.mecm import recovery
-from core.mecm.candidates import count_parameters
+from core.mecm.candidates import MecmCandidate, parameters_of
 from core.mecm.checks import Names, check_series
 from core.mecm.deterministic import Deterministic
-from core.mecm.fitting import Settings, fewest_observations, fit, numerical_guard
+from core.mecm.fitting import Settings, fewest_observations, fit, headline, numerical_guard
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
 from core.mecm.options import Options
 from core.mecm.parameters import Identified, Parameters, identify
@@ -105,7 +105,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         forecast = Forecast.normal(found.forecast, found.forecast_se, assumed)
     chosen, methods = found.chosen, dict[str, Selection]()
     if settings.ranks is not None:
-        methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments.shape)])
+        methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments)])
     methods.update(found.fitted.selections.items())
     return Result(
         estimate=chosen.ranks,
@@ -123,6 +123,7 @@ def analyse(sample: Sample, options: Options) -> Result:
             max_lags=settings.max_lags,
             lag_criterion=settings.lag_criterion,
             starts=settings.starts,
+            pairs=settings.pairs,
             **adjusted.options,
         ),
     )
@@ -135,14 +136,16 @@ def _names(sample: Sample) -> Names:
 def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated:
     series, names = adjusted.sample.values, _names(adjusted.sample)
     fitted = fit(series, settings)
-    ranks, lags = settings.ranks or fitted.headline, fitted.moments.lags
+    ranks = settings.ranks or fitted.headline
     chosen = fitted.maxima.candidates[ranks]
-    count = count_parameters(fitted.moments.shape, ranks, lags)
+    count = parameters_of(fitted.moments, ranks)
 
     def errors(identified: Identified) -> StandardErrors | None:
-        if settings.optimizer != "ml" or count > _MOST_COEFFICIENTS:
+        moments = fitted.moments.searched
+        if settings.optimizer != "ml" or parameters_of(moments, ranks) > _MOST_COEFFICIENTS:
             return None
-        return standard_errors(identified, fitted.moments, partialled=fitted.moments.partialled)
+        structured = replace(identified, parameters=replace(identified.parameters, phi=None))
+        return standard_errors(structured, moments, partialled=moments.partialled)
 
     with numerical_guard():
         identified = identify(fitted.maxima.parameters(ranks), errors)
@@ -158,7 +161,7 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     residual_checks = check_residuals(
         residuals.reshape(len(residuals), -1), fitted_parameters=count
     )
-    sensitivity = () if settings.ranks else tuple(_vary(series, names, settings, lags))
+    sensitivity = () if settings.ranks else tuple(_vary(series, names, settings, chosen))
     unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
     notices = (
         *optimiser_notices(fitted, ranks, settings),
@@ -185,7 +188,10 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     )
 
 
-def _vary(series: Array, names: Names, settings: Settings, lags: int) -> Iterator[Variation]:
+def _vary(
+    series: Array, names: Names, settings: Settings, chosen: MecmCandidate
+) -> Iterator[Variation]:
+    lags = chosen.lags
     others: list[tuple[str, int | str, Settings]] = [
         ("lags", near, settings.headline_at(near)) for near in (lags - 1, lags + 1) if near >= 0
     ]
@@ -194,7 +200,7 @@ def _vary(series: Array, names: Names, settings: Settings, lags: int) -> Iterato
         try:
             if varied.most_lags > settings.most_lags or settings.terms:
                 check_series(series, names, varied)
-            yield Variation(setting, value, fit(series, varied).headline)
+            yield Variation(setting, value, headline(series, varied, chosen.ranks))
         except (InputError, NumericalError):
             continue
 

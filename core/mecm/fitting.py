@@ -9,16 +9,19 @@ import numpy as np
 
 from core.adjustments.terms import Terms
 from core.errors import NumericalError
-from core.mecm.candidates import Maxima, pairs_near, rank_pairs
+from core.mecm.candidates import NO_COINTEGRATION, Maxima, pairs_near, rank_pairs
 from core.mecm.gradient_ascent import GradientAscent
 from core.mecm.lags import MecmLagRow, select_lags
 from core.mecm.moments import Moments, own_sample, sample_moments
 from core.mecm.parameters import Parameters, Ranks
+from core.mecm.pruning import MANY_PAIRS, Pruning
 from core.mecm.search import Search
 from core.mecm.selection import Criterion, Method, Selection, select
 from core.types import Array
 
 Optimizer = Literal["ml", "gradient_ascent"]
+Pairs = Literal["all", "promising"]
+ShortRun = Literal["kronecker", "unrestricted"]
 
 _MOST_DEFAULT_LAGS = 4
 
@@ -37,6 +40,8 @@ class Settings:
     optimizer: Optimizer
     starts: int
     terms: Terms | None = None
+    pairs: Pairs = "all"
+    short_run: ShortRun = "kronecker"
 
     @property
     def most_lags(self) -> int:
@@ -60,16 +65,29 @@ class Fitted:
         return next(iter(self.selections.values())).estimate
 
 
-def fewest_observations(shape: tuple[int, int], lags: int, terms: Terms | None = None) -> int:
+def fewest_observations(
+    shape: tuple[int, int], lags: int, terms: Terms | None = None, short_run: ShortRun = "kronecker"
+) -> int:
     """Enough that no combination of rows or of columns can be fitted exactly."""
     regressors = (terms or Terms()).regressors(lags)
-    return (lags + 2) * (max(shape) + 2) + len(regressors.free_names + regressors.tied_names)
+    each_lag = shape[0] * shape[1] + 2 if short_run == "unrestricted" else max(shape) + 2
+    return (
+        lags * each_lag + 2 * (max(shape) + 2) + len(regressors.free_names + regressors.tied_names)
+    )
 
 
-def default_max_lags(n_obs: int, shape: tuple[int, int], terms: Terms | None = None) -> int:
+def default_max_lags(
+    n_obs: int,
+    shape: tuple[int, int],
+    terms: Terms | None = None,
+    short_run: ShortRun = "kronecker",
+) -> int:
     """Up to 4, while the sample is at least twice as long as the order needs."""
     orders = range(_MOST_DEFAULT_LAGS + 1)
-    return max((p for p in orders if n_obs >= 2 * fewest_observations(shape, p, terms)), default=0)
+    return max(
+        (p for p in orders if n_obs >= 2 * fewest_observations(shape, p, terms, short_run)),
+        default=0,
+    )
 
 
 def default_starts(shape: tuple[int, int]) -> int:
@@ -78,6 +96,16 @@ def default_starts(shape: tuple[int, int]) -> int:
         # A single row or column is one reduced-rank regression, which has one maximum.
         return 0
     return min(max(288 // (shape[0] * shape[1]), 2), 24)
+
+
+def default_pairs(shape: tuple[int, int], lags: int) -> Pairs:
+    """All, wherever release 1.0.0 gave a row for each: this is a floor on its forecast of the
+    seconds for `lags` and both neighbours, which had to stay within an hour."""
+    size, sweeps = shape[0] * shape[1], 0.0
+    for blocks in (lags + 2, lags + 3, lags + 3):
+        sweeps += sum(3e-8 * (blocks * side) ** 2 + 4e-10 * (blocks * side) ** 3 for side in shape)
+        sweeps += 2e-10 * (blocks * size) ** 2
+    return "promising" if size * (200 if min(shape) > 1 else 30) * sweeps > 3600 else "all"
 
 
 def fit(series: Array, settings: Settings) -> Fitted:
@@ -89,19 +117,22 @@ def fit(series: Array, settings: Settings) -> Fitted:
     (1, 2)
     """
     with numerical_guard():
-        moments = sample_moments(series, settings.most_lags, settings.terms)
+        moments = _moments(series, settings)
         pairs = rank_pairs(moments.shape)
         lag_rows: tuple[MecmLagRow, ...] = ()
         if settings.lags is None and settings.max_lags:
-            allowed = [ranks for ranks in pairs if min(ranks) >= settings.min_rank]
             lags, lag_rows = select_lags(
                 moments,
                 settings.lag_criterion,
-                [settings.ranks] if settings.ranks else allowed,
+                [settings.ranks] if settings.ranks else _allowed(moments, settings),
                 starts=settings.starts,
             )
-            moments = own_sample(moments, series, lags, settings.terms)
-        maxima = _maximise(moments, pairs, settings)
+            own = own_sample(moments, series, lags, settings.terms)
+            moments = replace(own, free_lags=moments.free_lags)
+        if settings.pairs == "promising":
+            maxima: Maxima = _promising(moments, settings)
+        else:
+            maxima = _maximise(moments, pairs, settings)
         selections = {
             method: select(
                 method, maxima, moments, min_rank=settings.min_rank, alpha=settings.alpha
@@ -111,10 +142,18 @@ def fit(series: Array, settings: Settings) -> Fitted:
     return Fitted(moments, maxima, selections, lag_rows)
 
 
+def headline(series: Array, settings: Settings, guess: Ranks) -> Ranks:
+    """The first method's choice at given lags. It needs no table, so hopeless pairs are skipped."""
+    if series[0].size < MANY_PAIRS or settings.optimizer != "ml":
+        return fit(series, settings).headline
+    with numerical_guard():
+        return _pruning(_moments(series, settings), settings, guess).choice(settings.methods[0])
+
+
 def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters:
     """The parameters at `ranks`, searching only the pairs that differ from them by one."""
     with numerical_guard():
-        moments = sample_moments(series, settings.most_lags, settings.terms)
+        moments = _moments(series, settings)
         return _maximise(moments, pairs_near(moments.shape, [ranks]), settings).parameters(ranks)
 
 
@@ -129,6 +168,31 @@ def numerical_guard() -> Iterator[None]:
             "The likelihood could not be maximised: the series are explosive, or some "
             "combination of them is almost exactly predictable.",
         ) from error
+
+
+def _moments(series: Array, settings: Settings) -> Moments:
+    moments = sample_moments(series, settings.most_lags, settings.terms)
+    return replace(moments, free_lags=settings.short_run == "unrestricted")
+
+
+def _allowed(moments: Moments, settings: Settings) -> list[Ranks]:
+    return [ranks for ranks in rank_pairs(moments.shape) if min(ranks) >= settings.min_rank]
+
+
+def _pruning(moments: Moments, settings: Settings, guess: Ranks) -> Pruning:
+    allowed = _allowed(moments, settings)
+    return Pruning(moments, allowed, starts=settings.starts, alpha=settings.alpha, guess=guess)
+
+
+def _promising(moments: Moments, settings: Settings) -> Search:
+    """A reported pair's neighbours can raise its maximum, or change the choice."""
+    pruning, surrounded = _pruning(moments, settings, settings.ranks or NO_COINTEGRATION), set()
+    while (ranks := settings.ranks or pruning.choice(settings.methods[0])) not in surrounded:
+        pruning.surround(ranks)
+        surrounded.add(ranks)
+    pruning.settle(settings.methods)
+    pruning.search.polish(settings.ranks or pruning.choice(settings.methods[0]))
+    return pruning.search
 
 
 def _maximise(moments: Moments, pairs: list[Ranks], settings: Settings) -> Maxima:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from core.mecm.candidates import pairs_near
 from core.mecm.moments import Moments
 from core.mecm.parameters import Ranks
+from core.mecm.pruning import MANY_PAIRS, Pruning
 from core.mecm.search import Search
 from core.mecm.selection import Criterion, criterion
 
@@ -48,4 +49,14 @@ def select_lags(
         if all(row is best for row in contenders):
             return best.lags, tuple(rows)
         lags = min(contenders, key=lambda row: row.at_least).lags
-        rows[lags] = bound(samples[lags], everything, starts)
+        if len(everything) <= MANY_PAIRS:
+            rows[lags] = bound(samples[lags], everything, starts)
+        else:
+            least = _least_criterion(samples[lags], name, allowed, starts)
+            rows[lags] = MecmLagRow(lags, least, least)
+
+
+def _least_criterion(moments: Moments, name: Criterion, allowed: list[Ranks], starts: int) -> float:
+    pruning = Pruning(moments, allowed, starts=starts)
+    pruning.surround(ranks := pruning.choice(name))
+    return criterion(name, pruning.search.candidates[ranks].log_likelihood, ranks, moments)

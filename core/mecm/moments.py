@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lstsq, qr
+from scipy.linalg import lstsq, qr, solve_triangular
 
 from core.adjustments.limits import Slow
 from core.adjustments.terms import Regressors, Terms
@@ -38,6 +38,8 @@ class Moments:
     # The regressors that were cleared from the root, with the constant.
     partialled: int = 1
     slow: Slow = field(default_factory=Slow)
+    # Whether each lag has an unrestricted matrix, and no Kronecker product (Remark 2).
+    free_lags: bool = False
 
     @property
     def lags(self) -> int:
@@ -66,6 +68,25 @@ class Moments:
         residuals = (response - regressors @ solution).reshape(-1, *self.shape)
         return solution.reshape(-1, self.n_series, self.n_series).mT, residuals
 
+    @cached_property
+    def lags_cleared(self) -> tuple["Moments", Array]:
+        """Y_{t−1} and ΔY_t less their regression on all lagged differences, and its coefficients.
+
+        Every cell has the same regressors, so least squares maximises the likelihood for any Σ.
+        """
+        flat, count = self.root.reshape(len(self.root), -1), self.lags * self.n_series
+        triangle = _triangle(flat)
+        solution = solve_triangular(triangle[:count, :count], triangle[:count, count:])
+        slopes = solution.reshape(count, 2, *self.shape)
+        means = self.means[LEVEL:] - np.tensordot(self.means[:LEVEL].ravel(), slopes, 1)
+        root = triangle[count:, count:].reshape(-1, 2, *self.shape)
+        return Moments(root, means, self.n_residuals, self.partialled + count, self.slow), slopes
+
+    @property
+    def searched(self) -> "Moments":
+        """Those that hold only terms with a Kronecker structure."""
+        return self.lags_cleared[0] if self.free_lags and self.lags else self
+
     def with_lags(self, lags: int) -> "Moments":
         """The same observations with fewer lags."""
         kept = [*range(lags), LEVEL, DIFFERENCE]
@@ -81,7 +102,8 @@ class Moments:
         between = shift * np.sqrt(self.n_residuals * added.n_residuals / total)
         stacked = np.concatenate([self.root, added.root, between[None]])
         root = _triangle(stacked.reshape(len(stacked), -1)).reshape(-1, *shift.shape)
-        return Moments(root, self.means + shift * (added.n_residuals / total), total)
+        means = self.means + shift * (added.n_residuals / total)
+        return replace(self, root=root, means=means, n_residuals=total)
 
     def transformed(self, left: Array, right: Array) -> "Moments":
         """Of the series left · Y · right′."""

@@ -36,7 +36,9 @@ def optimiser_notices(fitted: Fitted, ranks: Ranks, settings: Settings) -> Itera
 
 def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[Notice]:
     shape, lags = fitted.moments.shape, fitted.moments.lags
-    if n_obs < (advised := max(3 * fewest_observations(shape, lags, settings.terms), 50)):
+    if n_obs < (
+        advised := max(3 * fewest_observations(shape, lags, settings.terms, settings.short_run), 50)
+    ):
         yield Notice(
             "short_sample",
             f"{n_obs} observations are few for {shape[0]} × {shape[1]} series with lags = {lags}; "

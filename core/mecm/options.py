@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
 from core.arguments import Count, Share
-from core.mecm.fitting import Optimizer, Settings, default_max_lags, default_starts
+from core.mecm.fitting import (
+    Optimizer,
+    Pairs,
+    Settings,
+    ShortRun,
+    default_max_lags,
+    default_pairs,
+    default_starts,
+)
 from core.mecm.selection import Criterion, Method
 
 
@@ -21,14 +29,18 @@ class Options(AdjustedOptions):
     alpha: Share = 0.01
     optimizer: Optimizer = "ml"
     starts: Count | None = None
+    pairs: Pairs | None = None
+    short_run: ShortRun = "kronecker"
 
     def settings(self, shape: tuple[int, ...], terms: Terms | None = None) -> Settings:
         size, headline = (shape[1], shape[2]), self.methods[0]
-        most_lags = default_max_lags(shape[0], size, terms)
+        most_lags = default_max_lags(shape[0], size, terms, self.short_run)
+        most_lags = most_lags if self.max_lags is None else self.max_lags
+        usual = default_pairs(size, min(most_lags, 1) if self.lags is None else self.lags)
         return Settings(
             methods=tuple(self.methods),
             lags=self.lags,
-            max_lags=most_lags if self.max_lags is None else self.max_lags,
+            max_lags=most_lags,
             lag_criterion=self.lag_criterion or ("bic" if headline == "pooled_trace" else headline),
             ranks=None if self.ranks is None else (self.ranks[0], self.ranks[1]),
             min_rank=self.min_rank,
@@ -36,4 +48,6 @@ class Options(AdjustedOptions):
             optimizer=self.optimizer,
             starts=default_starts(size) if self.starts is None else self.starts,
             terms=terms,
+            pairs=self.pairs or (usual if self.optimizer == "ml" else "all"),
+            short_run=self.short_run,
         )

@@ -34,6 +34,8 @@ class Parameters:
     d: Array
     sigma1: Array
     sigma2: Array
+    # An unrestricted short run, for the cells taken row by row. `phi1` and `phi2` are then empty.
+    phi: Array | None = None
 
     @property
     def ranks(self) -> Ranks:
@@ -41,13 +43,15 @@ class Parameters:
 
     @property
     def lags(self) -> int:
-        return len(self.phi1)
+        return len(self.phi1 if self.phi is None else self.phi)
 
     def residuals(self, blocks: Array, *, centred: bool = False) -> Array:
         """E_t from stacked blocks; `centred` blocks leave D out."""
         fitted = self.u1 @ self.cointegrated(blocks[:, LEVEL]) @ self.u2.T
-        for lag in range(self.lags):
+        for lag in range(len(self.phi1)):
             fitted += self.phi1[lag] @ blocks[:, lag] @ self.phi2[lag].T
+        for lag, phi in enumerate(() if self.phi is None else self.phi):
+            fitted += (blocks[:, lag].reshape(len(blocks), -1) @ phi.T).reshape(fitted.shape)
         residuals: Array = blocks[:, DIFFERENCE] - fitted
         return residuals if centred else residuals - self.d
 
@@ -71,7 +75,9 @@ class Parameters:
         return (
             np.kron(self.u1, self.u2).astype(np.float64),
             np.kron(self.u3, self.u4).astype(np.float64),
-            np.reshape(phi, (self.lags, self.d.size, self.d.size)),
+            np.reshape(
+                phi if self.phi is None else self.phi, (self.lags, self.d.size, self.d.size)
+            ),
         )
 
     def spectral_radius(self) -> float:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.mecm.candidates import NO_COINTEGRATION, Maxima, count_parameters
+from core.mecm.candidates import NO_COINTEGRATION, Maxima, parameters_of
 from core.mecm.limits import first_relation_p_value, trace_p_value
 from core.mecm.moments import Moments, kronecker_whitening
 from core.mecm.parameters import Ranks
+from core.types import Array
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,11 @@ class _Ratios:
         self._maxima, self._alternative = maxima, alternative
         n, size = moments.n_residuals, moments.n_series
         # Reinsel and Ahn's small-sample factor, with the coefficients shared among all series.
-        coefficients = size * moments.partialled + count_parameters(
-            moments.shape, moments.shape, moments.lags
-        )
+        coefficients = size * moments.partialled + parameters_of(moments, moments.shape)
         self._factor = 1 - coefficients / (size * n)
         self._residuals = maxima.residual_root(alternative)
         self._left, self._right = kronecker_whitening(self._residuals / np.sqrt(n))
-        white = (self._left @ self._residuals @ self._right.T).reshape(-1, size)
+        white = self._whitened(self._residuals)
         self._covariance = white.T @ white / n
 
     def of(self, null: Ranks) -> float:
@@ -65,13 +64,17 @@ class _Ratios:
         gain = candidates[self._alternative].log_likelihood - candidates[null].log_likelihood
         return 2 * gain * self._factor / self._inflation(null) if gain > 0 else 0.0
 
+    def _whitened(self, root: Array) -> Array:
+        by_rows = self._left @ root.swapaxes(0, 1).reshape(len(self._left), -1)
+        both = by_rows.reshape(-1, len(self._right)) @ self._right.T
+        return both.reshape(len(self._left), len(root), -1).swapaxes(0, 1).reshape(len(root), -1)
+
     def _inflation(self, null: Ranks) -> float:
         """The errors' variance where the two fits differ, over what Σ₂ ⊗ Σ₁ takes it to be.
 
         If the covariance is no Kronecker product, the larger model seeks out the directions whose
         noise is understated, and the plain ratio finds relations among independent random walks.
         """
-        difference = self._maxima.residual_root(null) - self._residuals
-        white = (self._left @ difference @ self._right.T).reshape(len(difference), -1)
+        white = self._whitened(self._maxima.residual_root(null) - self._residuals)
         assumed, actual = np.vdot(white, white), np.vdot(white @ self._covariance, white)
         return float(actual / assumed) if actual > assumed else 1.0

@@ -12,7 +12,7 @@ from core.confidence import Recovery, signal_share
 from core.errors import NumericalError
 from core.mecm.candidates import NO_COINTEGRATION, competing_pairs
 from core.mecm.deterministic import Deterministic
-from core.mecm.fitting import Settings, fit, fit_near, numerical_guard
+from core.mecm.fitting import Settings, fit, fit_near, headline, numerical_guard
 from core.mecm.limits import null_moments
 from core.mecm.options import Options
 from core.mecm.parameters import Parameters, Ranks
@@ -29,7 +29,10 @@ def candidates(result: Result) -> Sequence[Ranks]:
     fit, least = result.fit, result.options.min_rank
     reached = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
     shape = len(fit.row_names), len(fit.column_names)
-    return competing_pairs(result.estimate, reached, shape)[:MOST_CANDIDATES]
+    competing = competing_pairs(result.estimate, reached, shape)
+    # `candidate_model` needs the pair that each shares with the estimate, which may be skipped.
+    usable = [r for r in competing if tuple(map(min, r, result.estimate)) in reached]
+    return usable[:MOST_CANDIDATES]
 
 
 def recover(
@@ -119,6 +122,9 @@ def recover_once(
             path = parameters.continue_series(
                 start, added + parameters.errors(len(series) - len(start), rng)
             )
-        return fit(np.concatenate([start, path]), settings).headline
+        sample = np.concatenate([start, path])
+        if settings.pairs == "promising":
+            return headline(sample, settings, parameters.ranks)
+        return fit(sample, settings).headline
     except NumericalError:
         return None

@@ -60,6 +60,7 @@ class Fit:
     u4_se: Array | None
     phi1: Array
     phi2: Array
+    phi: Array | None
     d: Array
     sigma1: Array
     sigma2: Array

@@ -1,4 +1,4 @@
-"""The global maximum of the likelihood for every pair of ranks.
+"""The highest maximum of the likelihood that many starts reach, for each pair of ranks.
 
 The likelihood has many local maxima. All pairs climb together from projected and random starts,
 and starts that cannot catch their pair's leader are dropped. Then each pair starts again from its
@@ -6,6 +6,7 @@ neighbours' maxima until none improves, and from its own with one lag's term dra
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +20,14 @@ from core.mecm.parameters import Parameters, Ranks
 from core.mecm.starts import projected_starts, random_starts, shaken_starts
 from core.types import Array, IntArray
 
+_ROUGH_TOLERANCE = 2e-3
 _TOLERANCE = 1e-5
 _FINAL_TOLERANCE = 1e-9
 _MAX_LEAPS = 150
 # Bounds the work on data such as I(2) series, whose ridges would take hours.
 _LEAPS_IN_ALL = 600
-# A neighbour is told of a new maximum if it is this much better than the last.
-_NEWS = 1e-3
+# A neighbour is told of a new maximum if it is this many tolerances better than the last.
+_NEWS = 100
 _NEAREST = 2
 
 
@@ -38,11 +40,13 @@ class Search:
     def __init__(
         self, moments: Moments, pairs: Sequence[Ranks], *, starts: int, scattered: bool = False
     ) -> None:
-        self._left, self._right = canonical_basis(moments)
-        self._moments = moments.transformed(self._left, self._right)
+        self._whole = moments
+        self._left, self._right = canonical_basis(moments.searched)
+        self._moments = moments.searched.transformed(self._left, self._right)
         self._projected = projected_starts(self._moments)
         self._alternation = Alternation(self._moments)
         self._starts, self._scattered = starts, scattered
+        self._tolerance = _ROUGH_TOLERANCE if scattered else _TOLERANCE
         # The starts are fixed, so that the same data always give the same fit.
         self._rng = np.random.default_rng(0)
         self._pairs: list[Ranks] = []
@@ -53,21 +57,45 @@ class Search:
 
     def extend(self, pairs: Sequence[Ranks]) -> None:
         """Add these pairs to `candidates`. The earlier ones may gain from them."""
-        new = np.arange(len(pairs)) + len(self._pairs)
-        self._pairs += pairs
-        self._link()
-        self._told = np.append(self._told, np.full(len(pairs), -np.inf))
-        self._leaps_left = _LEAPS_IN_ALL
+        new = self._add(pairs)
         climbs = self._first_starts(new, self._starts - self._starts // 2)
         climbs = self._climb(climbs if self._climbs is None else self._climbs + climbs)
         climbs = self._exchange(climbs, new)
         if self._moments.lags:
             shaken = self._shaken(climbs, new, self._starts // 2)
             climbs = self._exchange(self._climb(climbs + shaken), new[:0])
+        self._finish(climbs, new[:0] if self._scattered else new)
+
+    def extend_from_nearest(self, pairs: Sequence[Ranks]) -> None:
+        """Like `extend`, but with no other starts than the nearest earlier maxima."""
+        assert self._climbs is not None
+        earlier, new = len(self._pairs), self._add(pairs)
+        distances = np.abs(self._ranks[new, None] - self._ranks[:earlier]).sum(axis=2)
+        nearest = np.argsort(distances, axis=1, kind="stable")[:, :_NEAREST]
+        targets, filters = new.repeat(nearest.shape[1]), self._leaders.filters[nearest.ravel()]
+        fresh = self._climb(self._begin((new[:0], self._projected[0][:0]), (targets, filters)))
+        self._told[new] = fresh.leaders().log_likelihood
+        self._finish(self._climbs + fresh, new[:0])
+
+    def polish(self, ranks: Ranks) -> None:
+        """Scattered pairs are climbed only as far as a choice among them needs; this goes on."""
+        assert self._climbs is not None
+        self._finish(self._climbs, np.array([self._pairs.index(ranks)]))
+
+    def _add(self, pairs: Sequence[Ranks]) -> IntArray:
+        self._pairs += pairs
+        self._link()
+        self._told = np.append(self._told, np.full(len(pairs), -np.inf))
+        self._leaps_left = _LEAPS_IN_ALL
+        return np.arange(len(self._pairs) - len(pairs), len(self._pairs))
+
+    def _finish(self, climbs: Climbs, polished: IntArray) -> None:
         climbs, place = climbs.contenders().ranked()
-        self._leaders = self._ordered(self._polish(climbs[place == 0]))
+        leaders = climbs[place == 0]
+        chosen = np.isin(leaders.pair, polished)
+        self._leaders = self._ordered((self._polish(leaders[chosen]) + leaders[~chosen]).leaders())
         self._climbs = self._leaders + climbs[place > 0]
-        self.candidates = self._described(climbs[(place == 1) & (climbs.gain <= _TOLERANCE)])
+        self.candidates = self._described(climbs[(place == 1) & (climbs.gain <= self._tolerance)])
         vars(self).pop("_filters", None)
 
     def _link(self) -> None:
@@ -83,7 +111,7 @@ class Search:
             self._larger = (distances > 0) & (steps.min(axis=2) >= 0)
 
     def _described(self, rivals: Climbs) -> dict[Ranks, MecmCandidate]:
-        moments = self._moments
+        moments = self._whole
         n_rows, n_columns = moments.shape
         log_dets = np.linalg.slogdet(self._left)[1], np.linalg.slogdet(self._right)[1]
         jacobian = moments.n_residuals * (n_columns * log_dets[0] + n_rows * log_dets[1])
@@ -96,7 +124,7 @@ class Search:
                 ranks,
                 moments.lags,
                 float(reached[index] + jacobian),
-                converged=bool(self._leaders.gain[index] <= _TOLERANCE),
+                converged=bool(self._leaders.gain[index] <= self._tolerance),
                 rival_gap=rival_gaps.get(index),
             )
             for ranks, index in sorted((ranks, index) for index, ranks in enumerate(self._pairs))
@@ -108,7 +136,12 @@ class Search:
         u2, u4, phi2, sigma2 = _unpack(columns, ranks[1], self._right)
         mean = self._residuals(self._moments.means[None], ranks)[0]
         d = np.linalg.inv(self._left) @ mean @ np.linalg.inv(self._right).T
-        return Parameters(-u1, u2, u3, u4, -phi1, phi2, d, sigma1, sigma2)
+        found = Parameters(-u1, u2, u3, u4, -phi1, phi2, d, sigma1, sigma2)
+        if not self._whole.free_lags:
+            return found
+        lags, size = self._whole.lags, self._whole.n_series
+        slopes = found.residuals(self._whole.lags_cleared[1], centred=True) if lags else np.empty(0)
+        return replace(found, phi=slopes.reshape(lags, size, size).mT)
 
     def residual_root(self, ranks: Ranks) -> Array:
         return self._residuals(self._moments.root, ranks)
@@ -162,7 +195,7 @@ class Search:
         unheard = np.isin(np.arange(len(self._pairs)), new)
         while self._leaps_left:
             leaders = climbs.leaders()
-            news = leaders.log_likelihood > self._told + _NEWS
+            news = leaders.log_likelihood > self._told + _NEWS * self._tolerance
             self._told[news] = leaders.log_likelihood[news]
             links = self._neighbours & (news[:, None] | unheard) | self._overtaken(leaders)
             unheard[:] = False
@@ -184,7 +217,9 @@ class Search:
 
     def _overtaken(self, leaders: Climbs) -> NDArray[np.bool_]:
         reached = leaders.log_likelihood
-        links: NDArray[np.bool_] = self._larger & (reached[:, None] > reached + _TOLERANCE / 100)
+        links: NDArray[np.bool_] = self._larger & (
+            reached[:, None] > reached + self._tolerance / 100
+        )
         return links
 
     def _handed_on(self, leaders: Climbs, links: NDArray[np.bool_]) -> Climbs:
@@ -210,7 +245,7 @@ class Search:
         for _ in range(min(_MAX_LEAPS, self._leaps_left)):
             self._leaps_left -= 1
             climbs = climbs.contenders()
-            if not self._advance(climbs, _TOLERANCE):
+            if not self._advance(climbs, self._tolerance):
                 break
         return climbs
 

@@ -5,7 +5,7 @@ from math import log
 from typing import Literal
 
 from core import result
-from core.mecm.candidates import Maxima, MecmCandidate, count_parameters
+from core.mecm.candidates import Maxima, MecmCandidate, parameters_of
 from core.mecm.moments import Moments
 from core.mecm.parameters import Ranks
 from core.mecm.pooled_trace import pooled_trace_tests, smallest_accepted
@@ -33,7 +33,7 @@ Selection = result.Selection[Ranks, MecmRow]
 def select(
     method: Method, maxima: Maxima, moments: Moments, *, min_rank: int, alpha: float
 ) -> Selection:
-    rows = [row(c, moments.shape) for c in maxima.candidates.values() if min(c.ranks) >= min_rank]
+    rows = [row(c, moments) for c in maxima.candidates.values() if min(c.ranks) >= min_rank]
     if method == "pooled_trace":
         tests = pooled_trace_tests(maxima, moments)
         estimate = smallest_accepted({r.ranks: tests[r.ranks].p_value for r in rows}, alpha)
@@ -43,12 +43,12 @@ def select(
     return Selection(min(values, key=values.__getitem__), table)
 
 
-def row(candidate: MecmCandidate, shape: tuple[int, int]) -> MecmRow:
-    count = count_parameters(shape, candidate.ranks, candidate.lags)
+def row(candidate: MecmCandidate, moments: Moments) -> MecmRow:
+    count = parameters_of(moments, candidate.ranks)
     return MecmRow(candidate.ranks, candidate.log_likelihood, count)
 
 
 def criterion(name: Criterion, log_likelihood: float, ranks: Ranks, moments: Moments) -> float:
     n = moments.n_residuals
     penalty = {"aic": 2.0, "bic": log(n), "hq": 2 * log(log(n))}[name]
-    return -2 * log_likelihood + penalty * count_parameters(moments.shape, ranks, moments.lags)
+    return -2 * log_likelihood + penalty * parameters_of(moments, ranks)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, digamma
 
 from core.mecm.alternation import Side
-from core.mecm.candidates import count_parameters
+from core.mecm.candidates import parameters_of
 from core.mecm.limits import first_relation_p_value
 from core.mecm.moments import DIFFERENCE, LEVEL, Moments
 from core.mecm.parameters import Parameters
@@ -55,7 +55,7 @@ def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck 
     largest = (freed - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
     more = first_relation_p_value(largest, (1, size - rank), moments.slow) if rank < size else None
 
-    restricted = count_parameters(moments.shape, fitted.ranks, moments.lags)
+    restricted = parameters_of(moments, fitted.ranks)
     restricted += sum(side * (side + 1) // 2 for side in moments.shape) - 1
     # The coefficients in each of the VECM's equations, besides the constant.
     regressors = np.full(size, moments.lags * size + rank)

@@ -91,7 +91,7 @@ def _measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dict[str
     measures = {"converged": float(all(c.converged for c in candidates.values()))}
     if fitted.lag_selection:
         measures["lags_right"] = float(moments.lags == truth.lags)
-    if moments.lags >= truth.lags:
+    if moments.lags >= truth.lags and truth.ranks in candidates:
         gain = candidates[truth.ranks].log_likelihood - truth.log_likelihood(moments)
         measures |= {"likelihood_gain": gain, "below_truth": float(gain < 0)}
     if settings.optimizer == "ml":

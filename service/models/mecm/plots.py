@@ -25,7 +25,9 @@ def plots(result: MecmResult, data: Dataset | None) -> Iterator[Block]:
         yield Plot(
             "The evidence for each pair of ranks",
             "Darker pairs are better supported, and the frame marks the method's choice; a test "
-            "takes the smallest pair that it does not reject.",
+            "takes the smallest pair that it does not reject."
+            + " Blank pairs were skipped as hopeless."
+            * (result.options.pairs == "promising"),
             [panel for panel in panels if panel],
         )
     yield from relation_plots(result, data, result.fit.cointegrated_names)

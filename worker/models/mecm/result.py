@@ -28,6 +28,7 @@ class MecmFit(Record):
     lags: int
     n_residuals: int
     log_likelihood: float
+    """Where the search ended: a maximum only with `ml` and `converged`."""
     converged: bool
     row_names: list[str]
     """The rows of `u1`, `u3`, `phi1`, `sigma1` and `d`."""
@@ -51,6 +52,8 @@ class MecmFit(Record):
     phi1: Matrices
     """One matrix for each lag, with Frobenius norm 1."""
     phi2: Matrices
+    phi: Matrices | None = None
+    """With an unrestricted `short_run`, in place of those two: for the cells taken row by row."""
     d: Matrix
     sigma1: Matrix
     """With Frobenius norm 1."""

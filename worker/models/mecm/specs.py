@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from core.mecm.fitting import Optimizer
+from core.mecm.fitting import Optimizer, Pairs, ShortRun
 from core.mecm.selection import Criterion, Method
 from core.shocks import Errors
 from worker.models.adjusted import AdjustedOptions, Faults
@@ -36,9 +36,15 @@ class MecmOptions(AdjustedOptions):
     alpha: float = Field(default=0.01, ge=1e-6, le=0.5)
     """The level of the `pooled_trace` tests."""
     optimizer: Optimizer = "ml"
-    """`ml` searches for the global maximum; `gradient_ascent` is the paper's Algorithm 1."""
+    """`ml` searches for the global maximum; `gradient_ascent` is the paper's Algorithm 1,
+    which stops short of a maximum."""
     starts: Annotated[int, Field(ge=0, le=10_000)] | None = None
     """Extra starts of `ml` for each pair of ranks. Left out, 24 down to 2 as the shape grows."""
+    pairs: Pairs | None = None
+    """`promising` skips the pairs of ranks that no method could choose, and leaves them out of the
+    tables. Left out: `all` up to about 32 × 32 series."""
+    short_run: ShortRun = "kronecker"
+    """`unrestricted` gives each lag a free matrix for all the cells (the paper's Remark 2)."""
 
     @model_validator(mode="before")
     @classmethod
