@@ -4,11 +4,19 @@ python -m benchmarks.accuracy.mecm [TABLE ...]
 """
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from itertools import product
+from typing import Any, get_args
 
 import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core import mecm
+from core.mecm.design import draw_system
+from core.mecm.fitting import ShortRun, headline
+from core.mecm.options import Options
+from core.mecm.study import make_design
+from core.replication import Streams
 from worker.study.result import CellResult
 
 # A seed draws one parameter set for each cell, so figures are averaged over several.
@@ -73,13 +81,6 @@ def paper() -> None:
     show_cells(cells, ["lags", "ranks", "n_obs"], METHODS, measures, ["aic", "bic"])
 
 
-def gradient_ascent() -> None:
-    """The same designs under Algorithm 1; 10 samples a cell."""
-    options = {"optimizer": "gradient_ascent", "methods": ["aic", "bic"]}
-    cells = study(10, preset="mecm-paper", options=options)
-    show_cells(cells, ["lags", "ranks", "n_obs"], [], ["below_truth", "converged"], ["aic", "bic"])
-
-
 def defaults() -> None:
     """The paper's designs at T = 100 with no options, so that lags are chosen; 20 samples."""
     cells = study(20, design={"n_obs": 100}, grid={"lags": [0, 1], "ranks": PAPER_RANKS})
@@ -123,5 +124,56 @@ def coverage() -> None:
     show_cells(cells, ["scale", "ranks", "n_obs"], METHODS[:1], ["coverage"])
 
 
+def skipping() -> None:
+    """With pairs promising, on 12 samples of 6 × 7 series a design: how many get the same ranks
+    as with all pairs, by each method and by the shortcut of the sensitivity."""
+    designs = [
+        {"ranks": (0, 0), "errors": "unstructured"},
+        {"ranks": (2, 3), "lags": 1},
+        {"ranks": (2, 2), "scale": 0.65, "n_obs": 100},
+        {"ranks": (1, 2), "scale": 2.0, "errors": "unstructured"},
+        {"ranks": (5, 4), "n_obs": 100},
+    ]
+    rows = []
+    for design in designs:
+        same, counts = [], []
+        for seed in range(SEEDS[0], SEEDS[0] + 12):
+            series = mecm.simulate(shape=(6, 7), seed=seed, **design)
+            settings = Options(lags=design.get("lags", 0)).settings(series.shape)
+            whole, part = (
+                mecm.fit(series, replace(settings, pairs=p)) for p in ("all", "promising")
+            )
+            same.append(
+                [whole.selections[m].estimate == part.selections[m].estimate for m in METHODS]
+            )
+            same[-1].append(headline(series, settings, (1, 1)) == whole.headline)
+            counts.append(len(part.maxima.candidates))
+        rows.append([design, *np.sum(same, axis=0), f"{np.mean(counts):.0f} of 43"])
+    show(["design", *METHODS, "shortcut", "pairs fitted"], rows)
+
+
+def short_run() -> None:
+    """Percent right by pooled_trace with one known lag, whose matrix is random and no Kronecker
+    product, or else the design's; 3 × 4 series, T = 150, 60 samples."""
+    rows = []
+    for ranks, free in product([(0, 0), (1, 1)], (True, False)):
+        hits = []
+        for seed in range(SEEDS[0], SEEDS[0] + 60):
+            rng, design = np.random.default_rng(seed), make_design({"ranks": ranks, "lags": 1})
+            truth = drawn = draw_system(design, Streams(seed)).parameters
+            while free and (truth is drawn or truth.spectral_radius() > 0.9):
+                phi = rng.normal(0, 0.18, (1, 12, 12))
+                truth = replace(drawn, phi1=drawn.phi1[:0], phi2=drawn.phi2[:0], phi=phi)
+            series = truth.continue_series(np.zeros((2, 3, 4)), truth.errors(250, rng))[100:]
+            options = [Options(lags=1, starts=4, short_run=one) for one in get_args(ShortRun)]
+            hits.append(
+                [mecm.fit(series, o.settings(series.shape)).headline == ranks for o in options]
+            )
+        rows.append(
+            [ranks, "free" if free else "Kronecker", *np.round(100 * np.mean(hits, axis=0))]
+        )
+    show(["ranks", "true short run", *get_args(ShortRun)], rows)
+
+
 if __name__ == "__main__":
-    print_tables(paper, gradient_ascent, defaults, weak, walks, strong, coverage)
+    print_tables(paper, defaults, weak, walks, strong, coverage, skipping, short_run)

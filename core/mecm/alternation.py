@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from core.mecm.moments import LEVEL, Moments
 from core.types import Array, IntArray
@@ -120,7 +121,7 @@ class Side:
 
 class Alternation:
     def __init__(self, moments: Moments) -> None:
-        precise = _rounding_error(moments) > _ROUNDING_ALLOWED
+        precise = _needs_precision(moments)
         self.rows = Side(moments.root, moments.n_residuals, precise=precise)
         self.columns = Side(moments.root.mT, moments.n_residuals, precise=precise)
         self._n_residuals = moments.n_residuals
@@ -201,10 +202,14 @@ def _squared_norms(filters: Array) -> Array:
     return norms
 
 
-def _rounding_error(moments: Moments) -> float:
-    """About how far rounding in the cross-products can move the log-likelihood."""
+def _needs_precision(moments: Moments) -> bool:
+    """Rounding in the cross-products moves the log-likelihood by about nε over their least
+    eigenvalue. A Cholesky factor exists only if that exceeds what is taken off the diagonal."""
     flat = moments.root.reshape(len(moments.root), -1)
     flat = flat / np.linalg.norm(flat, axis=0)
-    # Centring takes one dimension from a sample that is shorter than it is wide.
-    smallest = np.linalg.svd(flat, compute_uv=False)[: moments.n_residuals - 1][-1]
-    return float(moments.n_residuals * np.finfo(np.float64).eps / max(smallest**2, 1e-300))
+    least = moments.n_residuals * np.finfo(np.float64).eps / _ROUNDING_ALLOWED
+    if flat.shape[1] >= min(len(flat) + 1, moments.n_residuals):
+        # Centring takes one dimension from a sample that is shorter than it is wide.
+        smallest = np.linalg.svd(flat, compute_uv=False)[: moments.n_residuals - 1][-1]
+        return bool(smallest**2 < least)
+    return bool(lapack.dpotrf(flat.T @ flat - least * np.eye(flat.shape[1]))[1])

@@ -140,12 +140,16 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     chosen = fitted.maxima.candidates[ranks]
     count = parameters_of(fitted.moments, ranks)
 
+    by_pivots: dict[object, StandardErrors | None] = {}
+
     def errors(identified: Identified) -> StandardErrors | None:
         moments = fitted.moments.searched
         if settings.optimizer != "ml" or parameters_of(moments, ranks) > _MOST_COEFFICIENTS:
             return None
-        structured = replace(identified, parameters=replace(identified.parameters, phi=None))
-        return standard_errors(structured, moments, partialled=moments.partialled)
+        if (pivots := (identified.row_pivots, identified.column_pivots)) not in by_pivots:
+            structured = replace(identified, parameters=replace(identified.parameters, phi=None))
+            by_pivots[pivots] = standard_errors(structured, moments, partialled=moments.partialled)
+        return by_pivots[pivots]
 
     with numerical_guard():
         identified = identify(fitted.maxima.parameters(ranks), errors)

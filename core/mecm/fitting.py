@@ -190,7 +190,8 @@ def _promising(moments: Moments, settings: Settings) -> Search:
     while (ranks := settings.ranks or pruning.choice(settings.methods[0])) not in surrounded:
         pruning.surround(ranks)
         surrounded.add(ranks)
-    pruning.settle(settings.methods)
+    for method in settings.methods:
+        pruning.choice(method)
     pruning.search.polish(settings.ranks or pruning.choice(settings.methods[0]))
     return pruning.search
 

@@ -10,7 +10,7 @@ from core.mecm.candidates import NO_COINTEGRATION, pairs_near
 from core.mecm.limits import trace_p_value
 from core.mecm.moments import Moments
 from core.mecm.parameters import Ranks
-from core.mecm.pooled_trace import pooled_trace_tests
+from core.mecm.pooled_trace import pooled_trace_tests, smallest_accepted
 from core.mecm.search import Search
 from core.mecm.selection import Criterion, Method, criterion, select
 
@@ -34,23 +34,20 @@ class Pruning:
         guess: Ranks = NO_COINTEGRATION,
     ) -> None:
         self._moments, self._allowed, self._alpha = moments, allowed, alpha
-        # Pairs with relations that the test accepts.
-        self._enough: list[Ranks] = []
+        # The test's choice, once no pair is open to it.
+        self._tested: Ranks | None = None
         below = self._edges((guess[0] - 1, guess[1] - 1))
         first = {NO_COINTEGRATION, (1, 1), moments.shape, guess, *below}
         self.search = Search(moments, sorted(first), starts=starts, scattered=True)
 
-    def settle(self, methods: Iterable[Method]) -> None:
-        """The test always runs first: its choice is a good pair for the criteria to beat."""
-        criteria = [method for method in methods if method != "pooled_trace"]
-        while self._fit(self._next_for_test()):
-            pass
-        for name in criteria:
-            while self._fit(_largest(self._open_for(name))):
-                pass
-
     def choice(self, method: Method) -> Ranks:
-        self.settle([method])
+        """The test always runs first: its choice is a good pair for a criterion to beat."""
+        while self._tested is None:
+            self._fit(self._next_for_test())
+        if method == "pooled_trace":
+            return self._tested
+        while self._fit(_largest(self._open_for(method))):
+            pass
         least = min(map(min, self._allowed))
         return select(
             method, self.search, self._moments, min_rank=least, alpha=self._alpha
@@ -62,11 +59,13 @@ class Pruning:
         if new := [one for one in near if one not in self.search.candidates]:
             self.search.extend(new)
         self.search.polish(ranks)
+        self._tested = None
 
     def _fit(self, pairs: Iterable[Ranks]) -> bool:
         """Rival maxima are choices among too few relations, so ample pairs need few starts."""
         new = sorted(set(pairs) - self.search.candidates.keys())
-        ample = [r for r in new if any(_holds(r, other) for other in self._enough)]
+        enough = None if self._tested == NO_COINTEGRATION else self._tested
+        ample = [r for r in new if enough and _holds(r, enough)]
         if scarce := [r for r in new if r not in ample]:
             self.search.extend(scarce)
         if ample:
@@ -81,7 +80,6 @@ class Pruning:
     def _next_for_test(self) -> list[Ranks]:
         tests = pooled_trace_tests(self.search, self._moments)
         accepted = [r for r in self._allowed if r in tests and tests[r].p_value > self._alpha]
-        self._enough = [ranks for ranks in accepted if ranks != NO_COINTEGRATION]
 
         def is_open(ranks: Ranks) -> bool:
             if ranks in tests or any(_holds(ranks, other) for other in accepted):
@@ -95,6 +93,8 @@ class Pruning:
         # Below a rejected pair the largest open ones cap the rest. Elsewhere the smallest may win.
         rejected = [r for r, test in tests.items() if test.p_value <= self._alpha]
         unsettled = set(filter(is_open, self._allowed))
+        if not unsettled:
+            self._tested = smallest_accepted({r: tests[r].p_value for r in accepted}, self._alpha)
         unlikely = {r for r in unsettled if any(_holds(other, r) for other in rejected)}
         lowest = _smallest(unsettled - unlikely)
         edges = [edge for ranks in lowest for edge in self._edges(ranks)]
