@@ -40,7 +40,10 @@ def unit_roots(series: Array) -> None:
     levels = series.reshape(len(series), -1)
     changes = np.diff(levels, axis=0)
     tests = [unit_root_tests(one, names, Terms(len(one))) for one in (levels, changes)]
-    with_trend = [adfuller(column, regression="ct", autolag="BIC")[1] for column in levels.T]
+    with_trend = [
+        adfuller(column, regression="ct", autolag="BIC", result_object=True).pvalue
+        for column in levels.T
+    ]
     rows = [
         [
             level.series,
@@ -69,6 +72,8 @@ def main(path: Path) -> None:
     print("unrestricted", {name: found.estimate for name, found in result.methods.items()})
     print(result.fit.kronecker_check)
     for source, u in vectors.items():
+        for adjustment, vector in (("u1", "u3"), ("u2", "u4")):
+            u[adjustment], u[vector] = u[adjustment] * u[vector][0], u[vector] / u[vector][0]
         # Only the product of U₁ and U₂ is identified: put U₁ on the scale of Table 2.
         scale = TABLE_2["u1"][-1] / u["u1"][-1]
         shown = u["u3"], u["u4"], u["u1"] * scale, u["u2"] / scale

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes
+from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes, show_seconds
 from core.banded.analysis import Analysis
 from core.replication import Streams
 from core.types import Array
@@ -55,6 +55,7 @@ def rows() -> list[Row]:
     ratio_seconds = cpu_seconds(ours)
     assert len(found) == 1
     whole = defaults(series)
+    limit = show_seconds(cpu_seconds(lambda: (series[:-1].T @ series[1:], series.T @ series)))
     return [
         Row(
             "Banded ratio selection, p = 1,000, n = 2,000, K = 10",
@@ -62,7 +63,7 @@ def rows() -> list[Row]:
             ratio_seconds,
             baseline,
             target=1,
-            note=f"ours by QR; peak {peak_bytes(ours) / 1e6:.0f} MB",
+            note=f"limit {limit}, for Σ₀ and Σ₁; peak {peak_bytes(ours) / 1e6:.0f} MB",
         ),
         Row(
             "Banded defaults at that size",

@@ -71,10 +71,10 @@ def model_notices(
             "fitted model is not I(1), and its forecasts may diverge.",
         )
     if kronecker is not None and kronecker.misfit:
-        yield _misfit_notice(kronecker, ranks[0] * ranks[1])
+        yield _misfit_notice(kronecker, ranks[0] * ranks[1], len(identified.parameters.phi1))
 
 
-def _misfit_notice(check: MecmKroneckerCheck, rank: int) -> Notice:
+def _misfit_notice(check: MecmKroneckerCheck, rank: int, structured_lags: int) -> Notice:
     findings = []
     if check.p_value < KRONECKER_LEVEL:
         findings.append(
@@ -84,6 +84,8 @@ def _misfit_notice(check: MecmKroneckerCheck, rank: int) -> Notice:
     if check.finds_more_relations:
         findings.append(f"An unrestricted VECM finds a cointegration rank above {rank}.")
     advice = "The ranks may mislead; compare with the johansen model on the same series."
+    if structured_lags:
+        advice += " Try short_run 'unrestricted' too: a wrong short run can pass for relations."
     return Notice("kronecker_misfit", " ".join([*findings, advice]))
 
 

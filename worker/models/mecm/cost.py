@@ -1,42 +1,53 @@
 """Forecasts of processor time and memory, calibrated on one core."""
 
+from dataclasses import replace
 from math import prod
 
 from core.mecm import Settings
 from core.mecm.design import BURN_IN, Design
 from core.mecm.options import Options
+from core.mecm.pruning import MANY_PAIRS
 from core.mecm.recovery import MOST_CANDIDATES, for_bootstrap
 from worker.models.base import Cost
 
 
 def _fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
     """Of choosing the lags, if they are open, and then the ranks."""
-    pairs = shape[0] * shape[1] + 1
-    width = (settings.most_lags + 2.0) * shape[0] * shape[1]
+    size, starts = prod(shape), settings.starts
+    width, pairs = (settings.most_lags + 2.0) * size, size + 1
     seconds = 1e-10 * n_obs * width * (width + 150)
+    structured = settings.short_run == "kronecker"
     if settings.lags is None:
-        orders = range(settings.max_lags + 1)
+        orders = [lags * structured for lags in range(settings.max_lags + 1)]
         seconds += sum(_search_seconds(n_obs, shape, lags, 3, 8) for lags in orders)
-    lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
+    lags = (min(settings.max_lags, 1) if settings.lags is None else settings.lags) * structured
     if settings.optimizer == "gradient_ascent":
         seconds += 500 * (2 + lags) * (2e-4 + pairs * _sweep_seconds(shape, lags))
+    elif settings.pairs == "promising":
+        # The test needs a few pairs, in rounds. AIC needs nearly half, each from two starts.
+        pairs = min(pairs, sum(shape) // 2 + (len(settings.methods) > 1) * pairs // 15)
+        seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
     else:
-        seconds += _search_seconds(n_obs, shape, lags, pairs, settings.starts)
-    filters = (lags + 3) * max(shape) ** 2 * pairs * (settings.starts + 20)
-    values = 3 * n_obs * pairs + 4 * width * (width + min(n_obs, 9 * width)) + 4 * filters
+        seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
+    filters = (lags + 3) * max(shape) ** 2 * pairs * (starts + 20)
+    values = 3 * n_obs * (size + 1) + 4 * width * (width + min(n_obs, 9 * width)) + 4 * filters
     return Cost(seconds, 8 * values + 2e7)
 
 
 def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
-    """The fit, the same at both neighbouring lag orders, the diagnostics and the forecasts."""
+    """The fit, the choice at both neighbouring lag orders, the diagnostics and the forecasts."""
     n_obs, shape, settings = whole[0], (whole[1], whole[2]), options.settings(whole)
     size, horizon = shape[0] * shape[1], options.horizon
     lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
     main = _fit_cost(n_obs, shape, settings)
-    neighbour = _fit_cost(n_obs, shape, settings.headline_at(lags + 1))
-    seconds = main.seconds + 2 * neighbour.seconds + 3e-7 * n_obs * size
+    if size >= MANY_PAIRS:
+        settings = replace(settings, pairs="promising")
+    near = [
+        _fit_cost(n_obs, shape, settings.headline_at(p)) for p in (lags - 1, lags + 1) if p >= 0
+    ]
+    seconds = main.seconds + sum(one.seconds for one in near) + 3e-7 * n_obs * size
     seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
-    memory = max(main.memory_bytes, neighbour.memory_bytes) + 200 * horizon * size
+    memory = max(main.memory_bytes, near[-1].memory_bytes) + 200 * horizon * size
     return Cost(seconds, memory + 100 * min(n_obs * size, 1_000_000))
 
 
@@ -64,7 +75,7 @@ def _search_seconds(
     n_obs: int, shape: tuple[int, int], lags: int, pairs: int, starts: int
 ) -> float:
     width = (lags + 2.0) * shape[0] * shape[1]
-    sweeps = pairs * (8 * starts + (200 if min(shape) > 1 else 30))
+    sweeps = pairs * (8 * starts + (110 if min(shape) > 1 else 10))
     return 0.025 + sweeps * _sweep_seconds(shape, lags) + 5e-10 * width**2 * min(n_obs, width)
 
 
