@@ -104,7 +104,7 @@ def test_two_equally_strong_relations_are_rival_maxima():
 def test_the_cross_product_and_qr_paths_agree(draw, monkeypatch):
     series, _ = draw()
     quick = values(searched(series, 1))
-    monkeypatch.setattr(alternation, "_ROUNDING_ALLOWED", 0)
+    monkeypatch.setattr(alternation, "_ROUNDING_ALLOWED", 1e-30)
     np.testing.assert_allclose(values(searched(series, 1)), quick, atol=1e-6, rtol=0)
 
 
