@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
+ComplexArray = NDArray[np.complex128]
 
 # An order, a rank or a bandwidth; for mecm, the pair (r1, r2).
 Estimate = int | tuple[int, int]

@@ -52,7 +52,7 @@ def singular_values(moments: Moments, blocks: Blocks) -> Array:
 def bartlett(correlations: Array, n_obs: int, n_series: int, blocks: Blocks) -> Tests:
     """−[T − (m(k+p)+1)/2] Σ_{i>r} ln(1−ρ_i²) against χ² with (mk−r)(mp−r) degrees of freedom."""
     rows, columns = n_series * blocks.future, n_series * blocks.past
-    tails = np.cumsum(_information(correlations)[..., ::-1], axis=-1)[..., ::-1]
+    tails = np.cumsum(information(correlations)[..., ::-1], axis=-1)[..., ::-1]
     statistics = (n_obs - (rows + columns + 1) / 2) * tails
     ranks = np.arange(correlations.shape[-1], dtype=np.float64)
     freedom = (rows - ranks) * (columns - ranks)
@@ -63,7 +63,7 @@ def information_criterion(
     correlations: Array, n_obs: int, n_series: int, blocks: Blocks, *, penalty: float
 ) -> Criteria:
     """T Σ_{i≤r} ln(1−ρ_i²) + c·r(mk+mp−r); the penalty c is 2 for AIC and ln T for BIC."""
-    fits = np.cumulative_sum(_information(correlations), axis=-1, include_initial=True)
+    fits = np.cumulative_sum(information(correlations), axis=-1, include_initial=True)
     ranks = np.arange(fits.shape[-1])
     return Criteria(penalty * ranks * (n_series * sum(blocks) - ranks) - n_obs * fits)
 
@@ -74,5 +74,5 @@ def rule_of_thumb(singular_values: Array, n_obs: int) -> Ratios:
     return Ratios(singular_values / largest, 1 / math.sqrt(n_obs))
 
 
-def _information(correlations: Array) -> Array:
+def information(correlations: Array) -> Array:
     return -np.log1p(-np.minimum(correlations**2, 1 - 1e-15))

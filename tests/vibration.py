@@ -1,0 +1,81 @@
+"""Simulated vibration records with known modes, built without the code under test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+
+@dataclass
+class Vibration:
+    series: np.ndarray
+    # Undamped, in cycles per observation.
+    frequencies: np.ndarray
+    damping: float
+    shapes: np.ndarray
+
+
+def vibrate(rng, frequencies, damping=0.015, n_obs=6000, sensors=3, noise=0.1, forces=None):
+    """Modes of unit variance with normal shapes. Each has its own force, or all share `forces`."""
+    frequencies = np.asarray(frequencies)
+    poles = np.exp(2 * np.pi * frequencies * (-damping + 1j * np.sqrt(1 - damping**2)))
+    burn_in = int(5 / (2 * np.pi * damping * frequencies.min()))
+    loads = rng.standard_normal((forces or len(poles), burn_in + n_obs))
+    if forces:
+        loads = rng.standard_normal((len(poles), forces)) @ loads
+    responses = np.array(
+        [
+            signal.lfilter([1], [1, -2 * pole.real, abs(pole) ** 2], load)[burn_in:]
+            for pole, load in zip(poles, loads, strict=True)
+        ]
+    )
+    shapes = rng.standard_normal((sensors, len(poles)))
+    series = (shapes @ (responses / responses.std(axis=1, keepdims=True))).T
+    series += noise * series.std(axis=0) * rng.standard_normal(series.shape)
+    return Vibration(series, frequencies, damping, shapes)
+
+
+def spread(rng, count=4, low=0.045, high=0.29):
+    """Frequencies that each keep to the middle of their own slice."""
+    return low + (high - low) * (np.arange(count) + rng.uniform(0.1, 0.9, count)) / count
+
+
+def anti_aliased(record, cutoff=0.4):
+    sections = signal.ellip(8, 0.1, 80, 2 * cutoff, output="sos")
+    record.series = signal.sosfilt(sections, record.series, axis=0)
+    return record
+
+
+def clean(rng):
+    return vibrate(rng, spread(rng))
+
+
+def filtered(rng):
+    return anti_aliased(clean(rng))
+
+
+def decimated(rng):
+    record = vibrate(rng, spread(rng) / 4, n_obs=24_000)
+    record.series = signal.decimate(record.series, 4, axis=0)
+    record.frequencies *= 4
+    return record
+
+
+def oversampled(rng):
+    return anti_aliased(vibrate(rng, spread(rng) / 10, 0.004, 30_000))
+
+
+def hum_and_drift(rng):
+    record = clean(rng)
+    times, size = np.arange(len(record.series))[:, None], record.series.std(axis=0)
+    hum = np.sin(2 * np.pi * rng.uniform(0.31, 0.45) * times + rng.uniform(0, 6, 3))
+    record.series += size * (0.5 * hum + rng.normal(0, 3, 3) * times / len(times))
+    return record
+
+
+def close_pair(rng, sensors=3):
+    return vibrate(rng, rng.uniform(0.05, 0.25) * np.array([1, 1.02]), 0.01, sensors=sensors)
+
+
+def ten_modes(rng):
+    return vibrate(rng, spread(rng, 10, 0.02, 0.42), 0.01, sensors=4)
