@@ -44,7 +44,10 @@ def response(plant, inputs):
 
 def experiment(rng, order, kind="white", n_obs=2000, inputs=1, outputs=1, noise=0.1):
     """The outputs are measured with white noise, of `noise` times their standard deviation."""
-    plant, applied = random_plant(rng, order, inputs, outputs), excitation(rng, kind, n_obs + 200, inputs)
+    plant, applied = (
+        random_plant(rng, order, inputs, outputs),
+        excitation(rng, kind, n_obs + 200, inputs),
+    )
     measured = response(plant, applied)
     measured += noise * measured.std(axis=0) * rng.standard_normal(measured.shape)
     return Experiment(np.hstack([applied, measured])[200:], plant)

@@ -49,9 +49,10 @@ def singular_values(moments: Moments, blocks: Blocks) -> Array:
     return values
 
 
-def bartlett(correlations: Array, n_obs: int, n_series: int, blocks: Blocks) -> Tests:
+def bartlett(correlations: Array, moments: Moments, blocks: Blocks) -> Tests:
     """−[T − (m(k+p)+1)/2] Σ_{i>r} ln(1−ρ_i²) against χ² with (mk−r)(mp−r) degrees of freedom."""
-    rows, columns = n_series * blocks.future, n_series * blocks.past
+    rows, columns = blocks.shape(moments.n_series, moments.n_inputs)
+    n_obs = moments.n_obs - moments.n_inputs * blocks.future
     tails = np.cumsum(information(correlations)[..., ::-1], axis=-1)[..., ::-1]
     statistics = (n_obs - (rows + columns + 1) / 2) * tails
     ranks = np.arange(correlations.shape[-1], dtype=np.float64)
@@ -60,12 +61,13 @@ def bartlett(correlations: Array, n_obs: int, n_series: int, blocks: Blocks) -> 
 
 
 def information_criterion(
-    correlations: Array, n_obs: int, n_series: int, blocks: Blocks, *, penalty: float
+    correlations: Array, moments: Moments, blocks: Blocks, *, penalty: float
 ) -> Criteria:
     """T Σ_{i≤r} ln(1−ρ_i²) + c·r(mk+mp−r); the penalty c is 2 for AIC and ln T for BIC."""
     fits = np.cumulative_sum(information(correlations), axis=-1, include_initial=True)
     ranks = np.arange(fits.shape[-1])
-    return Criteria(penalty * ranks * (n_series * sum(blocks) - ranks) - n_obs * fits)
+    sides = sum(blocks.shape(moments.n_series, moments.n_inputs))
+    return Criteria(penalty * ranks * (sides - ranks) - moments.n_obs * fits)
 
 
 def rule_of_thumb(singular_values: Array, n_obs: int) -> Ratios:

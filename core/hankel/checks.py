@@ -5,13 +5,25 @@ from contextlib import suppress
 
 import numpy as np
 
-from core.checks import require_finite, require_independent, require_observations, require_varying
+from core.checks import (
+    quote_names,
+    require_finite,
+    require_independent,
+    require_observations,
+    require_varying,
+)
 from core.errors import InputError
 from core.hankel.moments import Blocks, Moments, by_series
 from core.hankel.options import Options
 from core.hankel.robust_wald import FEWEST_STRETCHES
 from core.hankel.system import System, spectral_radius
+from core.seasonal_pattern import observations_needed
 from core.types import Array
+
+NO_ELIMINATION = (
+    "gaussian_elimination cannot take inputs: its covariance rests on the Hankel pattern, which is "
+    "lost when future inputs are projected out."
+)
 
 _SPARE_OBSERVATIONS = 10
 # The share of its standard deviation that earlier series leave unexplained.
@@ -24,6 +36,10 @@ def observations_for_blocks(n_series: int, blocks: Blocks) -> int:
 
 def observations_for_lags(n_series: int, lags: int) -> int:
     return (n_series + 1) * (lags + 1) + _SPARE_OBSERVATIONS
+
+
+def observations_for_order(n_series: int, n_inputs: int, order: int) -> int:
+    return observations_for_blocks(n_series, fewest_blocks(n_series - n_inputs, order))
 
 
 def observations_for_robust_wald(blocks: Blocks) -> int:
@@ -41,12 +57,17 @@ def require_room(shape: tuple[int, ...], options: Options, *, field: str = "seri
     what = f"for {n_series} series"
     needed = observations_for_blocks(n_series, Blocks(1, 1))
     require_observations(n_obs, needed, what, field=field)
-    blocks = settings.blocks or fewest_blocks(n_series, settings.min_rank)
-    if settings.min_rank > blocks.largest_rank(n_series):
+    n_inputs = len(options.inputs)
+    if n_inputs >= n_series:
+        raise InputError("invalid_field", "inputs must leave a column as output.", field="inputs")
+    if n_inputs and "gaussian_elimination" in (options.methods or ()):
+        raise InputError("invalid_field", f"{NO_ELIMINATION} Leave it out.", field="methods")
+    blocks = settings.blocks or fewest_blocks(n_series - n_inputs, settings.min_rank)
+    if settings.min_rank > (largest := blocks.largest_rank(n_series, n_inputs)):
         raise InputError(
             "invalid_field",
             f"min_rank is {settings.min_rank}, but {n_series} series with {_describe(blocks)} "
-            f"show no rank above {blocks.largest_rank(n_series)}. Raise blocks or lower min_rank.",
+            f"show no rank above {largest}. Raise blocks or lower min_rank.",
             field="min_rank",
         )
     cause = "blocks" if settings.blocks else "min_rank"
@@ -59,20 +80,49 @@ def require_room(shape: tuple[int, ...], options: Options, *, field: str = "seri
         needed = observations_for_lags(n_series, settings.lags)
         what = f"for {n_series} series with {settings.lags} lags"
         require_observations(n_obs, needed, what, field="lags")
+    if options.order:
+        needed = observations_for_order(n_series, n_inputs, options.order)
+        what = f"for order {options.order} with {n_series} series"
+        require_observations(n_obs, needed, what, field="order")
+    if isinstance(options.seasons, int) and options.seasons > 1:
+        what = f"for seasons of period {options.seasons}"
+        require_observations(n_obs, observations_needed(options.seasons), what, field="seasons")
 
 
-def checked_moments(series: Array, names: Sequence[str]) -> Moments:
+def input_columns(names: Sequence[str], inputs: Sequence[str]) -> list[int]:
+    if unknown := [name for name in inputs if name not in names]:
+        message = f"inputs names {quote_names(unknown)}, but the columns are {quote_names(names)}."
+        raise InputError("unknown_column", message, field="inputs")
+    if len(set(inputs)) < len(inputs):
+        raise InputError("invalid_field", "inputs names a column twice.", field="inputs")
+    return [names.index(name) for name in inputs]
+
+
+def checked_band(band: Sequence[float] | None, rate: float | None) -> tuple[float, float]:
+    """In cycles per observation."""
+    if band is None:
+        return 0.0, 0.5
+    low, high = (edge / (rate or 1) for edge in band)
+    # A rate that comes from rounded times is a little off.
+    if 0 <= low < min(high, 0.5) and high <= 0.5 * (1 + 1e-4):
+        return low, min(high, 0.5)
+    nyquist = f"{rate / 2:g} Hz" if rate else "0.5 cycles per observation (give sample_rate for Hz)"
+    message = f"band must rise from 0 or more to at most the Nyquist frequency, {nyquist}."
+    raise InputError("invalid_field", f"{message} It is {list(band)}.", field="band")
+
+
+def checked_moments(series: Array, names: Sequence[str], n_inputs: int = 0) -> Moments:
     """Refuse missing values and constant or collinear columns, holding one copy at a time."""
     columns = by_series(series).T
     require_finite(columns, names)
     require_varying(columns, names)
     del columns
     with suppress(np.linalg.LinAlgError):
-        moments = Moments.of(series)
+        moments = Moments.of(series, n_inputs)
         if moments.mixing.diagonal().min() > _CLEARLY_INDEPENDENT:
             return moments
     require_independent(series, names)
-    return Moments.of(series)
+    return Moments.of(series, n_inputs)
 
 
 def require_stationary(system: System) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -13,9 +13,14 @@ from core.types import Array
 
 Family = Literal["paper", "well_separated", "lightly_damped"]
 Errors = Literal["normal", "student_t", "student", "garch"]
+Excitation = Literal["white", "coloured", "held_binary"]
 
 _BURN_IN, _LONGEST_BURN_IN = 200, 20_000
 _STUDENT_DF = 5
+# An input moves the states this many times as much as an error does.
+_INPUT_GAIN, _HELD_STEPS = 5.0, 5
+# u_t = 1.2 u_{t−1} − 0.5 u_{t−2} + a white shock, of this size for a variance of 1.
+_COLOUR, _COLOUR_SHOCK = np.array([[1.2, -0.5], [1.0, 0.0]]), math.sqrt(0.27)
 _GARCH_SHOCK, _GARCH_MEMORY = 0.1, 0.85
 
 
@@ -32,6 +37,16 @@ class Design:
     noisy: bool = False
     errors: Errors = "normal"
     system: System | None = None
+    n_inputs: Count = 0
+    excitation: Excitation = "white"
+    filter_order: Annotated[int, 0, 12] = 0
+    filter_cutoff: Annotated[float, 0.01, 0.49] = 0.4
+    tone: Annotated[float, 0, 1e6] = 0.0
+    tone_frequency: Annotated[float, 1e-4, 0.499] = 0.37
+
+    @property
+    def n_columns(self) -> int:
+        return self.n_inputs + self.n_series
 
     @property
     def burn_in(self) -> int:
@@ -46,7 +61,12 @@ class Design:
 
 
 def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
-    """One sample for each generator: samples × time × series."""
+    """One sample for each generator: samples × time × columns, the inputs first."""
+    return draw_experiments(design, rngs)[0]
+
+
+def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tuple[Array, Array]:
+    """The samples, and the matrix A of each."""
     if design.system is None:
         a, b, c = _draw_systems(design, rngs)
     else:
@@ -54,11 +74,43 @@ def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
     errors = _draw_errors(design.errors, (design.burn_in + design.n_obs, c.shape[-2]), rngs)
     if design.system is not None:
         errors = errors @ np.linalg.cholesky(design.system.omega).T
-    samples = respond(a, b, c, errors)[:, -design.n_obs :] + errors[:, -design.n_obs :]
+    samples = respond(a, b, c, errors) + errors
     if design.noisy:
         for sample, rng in zip(samples, rngs, strict=True):
-            sample += rng.standard_normal(sample.shape)
-    return samples
+            sample[-design.n_obs :] += rng.standard_normal((design.n_obs, design.n_series))
+    if design.n_inputs:
+        inputs = np.stack([_draw_inputs(design, samples.shape[1], rng) for rng in rngs])
+        gains = np.stack([rng.standard_normal((design.order, design.n_inputs)) for rng in rngs])
+        gains *= _INPUT_GAIN / np.linalg.norm(gains, axis=-1, keepdims=True)
+        a, c = (np.broadcast_to(each, (len(rngs), *each.shape[-2:])) for each in (a, c))
+        samples += respond(a, gains, c, inputs)
+    if design.filter_order:
+        # Loaded here, since it takes half a second.
+        from scipy import signal
+
+        sections = signal.butter(design.filter_order, 2 * design.filter_cutoff, output="sos")
+        samples = signal.sosfilt(sections, samples, axis=1)
+    samples = samples[:, -design.n_obs :]
+    if design.tone:
+        angles = math.tau * design.tone_frequency * np.arange(design.n_obs)[:, None]
+        for sample, rng in zip(samples, rngs, strict=True):
+            phases = rng.uniform(0, math.tau, design.n_series)
+            sample += design.tone * sample.std(axis=0) * np.sin(angles + phases)
+    if design.n_inputs:
+        samples = np.concatenate([inputs[:, -design.n_obs :], samples], axis=-1)
+    return samples, np.broadcast_to(a, (len(rngs), design.order, design.order))
+
+
+def _draw_inputs(design: Design, n_obs: int, rng: np.random.Generator) -> Array:
+    """Independent, of variance 1."""
+    white = rng.standard_normal((n_obs, design.n_inputs))
+    if design.excitation == "held_binary":
+        return np.sign(white[np.arange(n_obs) // _HELD_STEPS])
+    if design.excitation == "white":
+        return white
+    first = np.array([[1.0], [0.0]])
+    coloured = [respond(_COLOUR, first, first.T, shocks[:, None]) for shocks in white.T]
+    return _COLOUR_SHOCK * np.hstack(coloured)
 
 
 def _draw_systems(

@@ -8,11 +8,16 @@ from numpy.typing import ArrayLike
 from core.arguments import build
 from core.confidence import with_confidence
 from core.hankel import recovery
-from core.hankel.checks import checked_moments, require_room
-from core.hankel.moments import Moments
+from core.hankel.adjustments import Adjusted, adjust
+from core.hankel.checks import checked_band, input_columns, require_room
+from core.hankel.forecast import forecast
+from core.hankel.likelihood import Fitted, OrderSearch
+from core.hankel.modes import Modal, find_modes
+from core.hankel.modes.clock import Clock
 from core.hankel.notices import notices, variations
 from core.hankel.options import Options
-from core.hankel.result import Result, fit_order, table_rows
+from core.hankel.plant import plant_modes
+from core.hankel.result import Result, describe, table_rows
 from core.hankel.selection import Analysis, Settings
 from core.hankel.workload import Workload, left_out_notices
 from core.residuals import check_residuals, residual_notices
@@ -32,41 +37,64 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def check(sample: Sample, options: Options) -> Moments:
+def check(sample: Sample, options: Options) -> Adjusted:
+    input_columns(sample.names, options.inputs)
     require_room(sample.values.shape, options)
-    return checked_moments(sample.values, sample.names)
+    checked_band(options.band, options.sample_rate or sample.sample_rate)
+    return adjust(sample, options)
 
 
 def analyse(sample: Sample, options: Options) -> Result:
-    moments, (n_obs, n_series) = check(sample, options), sample.values.shape
-    workload = Workload(n_obs, n_series, options.settings()).limited(options.methods or [])
-    analysis = Analysis(moments, workload.settings)
-    chosen = Workload(n_obs, n_series, Settings(blocks=analysis.blocks))
+    adjusted, (n_obs, n_series) = check(sample, options), sample.values.shape
+    moments, names = adjusted.moments, adjusted.names
+    workload = Workload(n_obs, n_series, options.settings(), n_inputs=moments.n_inputs)
+    analysis = Analysis(moments, workload.limited(options.methods or []).settings)
+    chosen = replace(workload, settings=Settings(blocks=analysis.blocks))
     methods = options.methods or chosen.default_methods()
     ranks = {method: analysis.rank(method) for method in methods}
-    order = ranks[methods[0]]
     selections = {name: Selection(rank, table_rows(analysis, name)) for name, rank in ranks.items()}
-    fit = fit_order(analysis, order)
-    sensitivity = variations(analysis, methods[0])
-    checks = check_residuals(fit.residuals, fitted_parameters=2 * n_series * order)
+    order = ranks[methods[0]] if options.order is None else options.order
+    resolved = replace(
+        options,
+        methods=methods,
+        blocks=options.blocks or analysis.blocks.future,
+        lags=analysis.lags,
+        alpha=analysis.alpha,
+        modes=options.seeks_modes,
+        sample_rate=options.sample_rate or sample.sample_rate,
+        detrend=adjusted.slopes is not None,
+        seasons=adjusted.period,
+    )
+    search = analysis.search
+    fitted = search.realise(order)
+    fit = describe(analysis, fitted, _modes(sample, resolved, search, fitted))
+    sensitivity = variations(analysis, methods[0]) if options.order is None else []
+    checks = check_residuals(fit.residuals, fitted_parameters=2 * moments.n_outputs * order)
     return Result(
         estimate=order,
-        method=methods[0],
+        method=methods[0] if options.order is None else "fixed",
         methods=selections,
         fit=fit,
         warnings=[
-            *notices(analysis, ranks, fit, sample.names),
+            *adjusted.notices,
+            *notices(analysis, ranks, fit, names),
             *sensitivity_notices(order, sensitivity),
             *residual_notices(checks),
-            *([] if options.methods else left_out_notices(methods)),
+            *([] if options.methods else left_out_notices(methods, moments.n_inputs)),
         ],
         sensitivity=sensitivity,
         residual_checks=checks,
-        options=replace(
-            options,
-            methods=methods,
-            blocks=options.blocks or analysis.blocks.future,
-            lags=analysis.lags,
-            alpha=analysis.alpha,
-        ),
+        options=resolved,
+        adjustments=adjusted.adjustments,
+        forecast=forecast(adjusted, fitted, search.autoregression, options.horizon),
     )
+
+
+def _modes(sample: Sample, options: Options, search: OrderSearch, fitted: Fitted) -> Modal | None:
+    if not options.modes:
+        return None
+    band = checked_band(options.band, options.sample_rate)
+    modal = (
+        plant_modes(search, fitted, band) if options.inputs else find_modes(search.moments, band)
+    )
+    return modal.timed(Clock.of(sample.frequency, options.sample_rate))

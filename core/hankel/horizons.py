@@ -34,12 +34,14 @@ def choose_lags(moments: Moments) -> int:
 def _aic_lags(moments: Moments, tried: int) -> int:
     """With Hurvich and Tsai's correction, on a common sample, from one Cholesky factor."""
     m, n = moments.n_series, moments.n_obs - tried
-    covariance = np.roll(moments.window_covariance(tried), (-m, -m), axis=(0, 1))
-    factor = np.linalg.cholesky(covariance)
-    parts = factor[-m:].reshape(m, tried + 1, m).swapaxes(0, 1)
+    outputs = moments.n_outputs
+    covariance = moments.given_inputs(moments.window_covariance(tried), 1)
+    factor = np.linalg.cholesky(np.roll(covariance, (-outputs, -outputs), axis=(0, 1)))
+    last = np.pad(factor[-outputs:], ((0, 0), (0, moments.n_inputs)))
+    parts = last.reshape(outputs, tried + 1, m).swapaxes(0, 1)
     omegas = np.cumsum((parts @ parts.mT)[::-1], axis=0)[-2::-1]
     lags = np.arange(1, tried + 1)
-    penalties = m * (n + m * lags) / np.maximum(n - m * (lags + 1) - 1, 1)
+    penalties = outputs * (n + m * lags) / np.maximum(n - m * (lags + 1) - 1, 1)
     return 1 + int(np.argmin(np.linalg.slogdet(omegas).logabsdet + penalties))
 
 
@@ -49,7 +51,7 @@ def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blo
     The paper's procedures lose accuracy with every block that they do not need.
     """
     n_obs, m = moments.n_obs, moments.n_series
-    fewest = max(1, -(-min_rank // m))
+    fewest = max(1, -(-min_rank // moments.n_outputs))
     most = max(fewest, min(max(lags, fewest) + 1, most_blocks(n_obs, m), limit))
     ladder = [min(max(fewest, 2), most)]
     while ladder[-1] < most:
@@ -58,14 +60,13 @@ def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blo
         return Blocks(most, most)
     moments.products(2 * most)  # One pass over a long sample serves the whole ladder.
     ranks = [_bic_rank(moments, Blocks(k, k), min_rank) for k in ladder]
-    enough = (k for k, rank in zip(ladder, ranks, strict=True) if max(ranks) <= rank < m * k)
+    room = [k * moments.n_outputs for k in ladder]
+    enough = (ladder[at] for at, rank in enumerate(ranks) if max(ranks) <= rank < room[at])
     chosen = next(enough, most)
     return Blocks(chosen, chosen)
 
 
 def _bic_rank(moments: Moments, blocks: Blocks, min_rank: int) -> int:
     n_obs, correlations = moments.n_obs, canonical_correlations(moments, blocks)
-    bic = information_criterion(
-        correlations, n_obs, moments.n_series, blocks, penalty=math.log(n_obs)
-    )
+    bic = information_criterion(correlations, moments, blocks, penalty=math.log(n_obs))
     return max(min_rank, int(np.argmin(bic.values)))

@@ -17,16 +17,18 @@ from core.hankel.predictor import (
     assess,
     climb,
     drop_weakest_state,
+    pole_variances,
     prediction_errors,
     step_operations,
 )
 from core.hankel.subspace import Subspace
 from core.hankel.system import System, shrunk
-from core.types import Array
+from core.types import Array, ComplexArray
 
 # Past this much work for one step, an order keeps its canonical variate realisation.
 MOST_STEP_OPERATIONS = 2e9
 _MOST_NEAR_REGRESSORS, _MOST_REGRESSORS = 300, 1_200
+_MOST_ERROR_REGRESSORS = 600
 _MOST_PRODUCTS = 5 * 10**9
 # Orders on either side of the choice that must do worse; a complex pair of poles takes two.
 _REACH = 2
@@ -45,6 +47,18 @@ class HankelLikelihoodRow:
     """False where the fit is too large to climb the likelihood from its subspace estimate."""
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """For the white series. `weights` on (w_t, w_{t−1}, …) give the errors of the outputs."""
+
+    system: System
+    weights: Array
+    # The latest times × outputs.
+    errors: Array
+    # None where `system` is the canonical variate fit.
+    predictor: Predictor | None
+
+
 class OrderSearch:
     """Fits of one sample, each made when first needed. `lags` is the length of a good VAR."""
 
@@ -56,15 +70,21 @@ class OrderSearch:
         # A short sample cannot spare a whole memory, and its far weights are slight.
         skipped = min(self.memory, max(lags, n_obs // 25))
         self.n_errors = n_obs - skipped
-        self._covariance = moments.window_covariance(self.memory, skip=skipped)
+        self._window = moments.window_covariance(self.memory, skip=skipped)
+        self._covariance = moments.given_inputs(self._window, 1)
         self._subspaces = [
-            Subspace.of(moments, blocks) for blocks in horizons(n_obs, m, lags, min_rank)
+            Subspace.of(moments, blocks)
+            for blocks in horizons(n_obs, m, lags, min_rank, moments.n_inputs)
         ]
         self.largest_order = max(len(subspace.correlations) for subspace in self._subspaces)
         size = (lags + 1) * m
-        # The weights that give the errors of the VAR, scaled to covariance I.
-        self.autoregression = whitener(self._covariance[:size, :size][::-1, ::-1])[-m:, ::-1]
-        self.state_penalty = state_penalty(self.n_errors, m) * self._variance_inflation()
+        # The weights that give the errors of the VAR, scaled to covariance I. Inputs come first,
+        # and the equations of the outputs hold them.
+        places = np.r_[m:size, :m]
+        whitening = whitener(self._window[np.ix_(places, places)])[-m:]
+        self.autoregression = np.roll(whitening, m, axis=1)
+        penalty = state_penalty(self.n_errors, m, moments.n_inputs)
+        self.state_penalty = penalty * self._variance_inflation()
         self._fits: dict[int, Predictor] = {}
 
     def choose(self) -> int:
@@ -101,22 +121,43 @@ class OrderSearch:
             if math.isfinite(fit.log_determinant)
         ]
 
-    def realise(self, order: int) -> tuple[System, Array]:
-        """The system of greatest likelihood for the white series, and its latest errors."""
-        subspaces = self._subspaces
+    def realise(self, order: int) -> Fitted:
+        """The fit at `order`, climbed until the likelihood hardly rises."""
+        subspaces, moments, q = self._subspaces, self.moments, self.moments.n_inputs
         if order > self.largest_order:
-            blocks = -(-order // self.moments.n_series)
-            subspaces = [Subspace.of(self.moments, Blocks(blocks, blocks))]
-        tolerance = max(0.01, 1e-6 * self.moments.white.size)
+            blocks = -(-order // moments.n_outputs)
+            subspaces = [Subspace.of(moments, Blocks(blocks, blocks))]
+        tolerance = max(0.01, 1e-6 * moments.white.size)
         fit = self._climb(self._fits.get(order) or self._start(order, subspaces), tolerance)
-        system = System(fit.f + fit.b @ fit.c, fit.b, fit.c, fit.omega)
         usable = math.isfinite(fit.log_determinant)
+        if usable:
+            weights = fit.weights()
+            d = np.linalg.solve(self._window[:q, :q], self._window[:q, q:] @ weights.T).T.astype(
+                float
+            )
+            weights = np.hstack([-d, weights])
+            system = System.driven(fit.f, fit.b, fit.c, d, fit.omega)
+        else:
+            weights = self.autoregression[q:]
+            weights = np.linalg.solve(weights[:, q : moments.n_series], weights).astype(np.float64)
+        errors = prediction_errors(weights, moments.white)[:, -self.n_errors :].T
         # Weights that outlast the memory predict well, but F + BC is then not the system's A.
-        if not usable or fit.moduli.max(initial=0) > 0.05 ** (1 / self.memory):
-            system = subspaces[-1].system(order)
-        weights = fit.weights(self.memory) if usable else self.autoregression
-        errors = prediction_errors(weights, self.moments.white)
-        return system, errors[:, -self.n_errors :].T
+        if usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory):
+            return Fitted(system, weights, errors, fit)
+        return Fitted(subspaces[-1].system(order), weights, errors, None)
+
+    def as_predictor(self, system: System) -> Predictor:
+        f = shrunk(system.a - system.b @ system.c, 1)
+        return assess(f, system.b, system.c[self.moments.n_inputs :], self._covariance)
+
+    def pole_errors(self, fit: Predictor, left: ComplexArray, right: ComplexArray) -> Array:
+        """The standard errors that `pole_variances` describes."""
+        m = len(fit.c)
+        lags = max(self._near_lags, min(self.memory, _MOST_ERROR_REGRESSORS // fit.b.shape[1]))
+        past = slice(m, m + lags * fit.b.shape[1])
+        return np.sqrt(
+            pole_variances(fit, self._covariance[past, past], left, right) / self.n_errors
+        )
 
     def _criterion(self, fit: Predictor) -> float:
         # A slow pole can take many more distinct values than a fast one, and so fits more noise.
@@ -154,14 +195,14 @@ class OrderSearch:
 
     def _start(self, order: int, subspaces: list[Subspace]) -> Predictor:
         systems = [each.system(order) for each in subspaces if order <= len(each.correlations)]
-        starts = [assess(shrunk(s.a - s.b @ s.c, 1), s.b, s.c, self._covariance) for s in systems]
-        return min(starts, key=lambda start: start.log_determinant)
+        return min(map(self.as_predictor, systems), key=lambda start: start.log_determinant)
 
     def _first_guess(self) -> int:
         """The count of canonical correlations that stand well above those of white noise."""
         counts = [self.min_rank]
         for subspace in self._subspaces:
-            edge = sum(math.sqrt(self.moments.n_series * size) for size in subspace.blocks) ** 2
+            shape = subspace.blocks.shape(self.moments.n_series, self.moments.n_inputs)
+            edge = sum(map(math.sqrt, shape)) ** 2
             counts.append(int(np.sum(subspace.correlations**2 > 2 * edge / self.n_errors)))
         return max(counts)
 
@@ -181,21 +222,24 @@ class OrderSearch:
 
     def _variance_inflation(self) -> float:
         """Volatility clustering inflates chance gains by E|e_t|²|e_{t−j}|² / (E|e|²)²."""
-        errors = prediction_errors(self.autoregression, self.moments.white)[:, self.lags :]
+        errors = prediction_errors(self.autoregression[self.moments.n_inputs :], self.moments.white)
+        errors = errors[:, self.lags :]
         sizes = np.einsum("it,it->t", errors, errors)
         sizes = sizes / max(sizes.mean(), 1e-300) - 1
         clustering = sum(sizes[lag:] @ sizes[:-lag] for lag in range(1, 5)) / (4 * len(sizes))
         return 1 + max(0.0, float(clustering))
 
 
-def state_penalty(n: int, m: int) -> float:
+def state_penalty(n: int, m: int, n_inputs: int = 0) -> float:
     """A needless state adds a term of rank one to the predictor. For a given pole it gains the
     largest squared singular value of an m × m normal matrix, which is near 4m − 2 with a spread
     that grows as m^⅓. The margin above that grows with ln n, which makes the choice consistent.
+    Of the m series, inputs add columns to that matrix but no rows.
     """
-    margin: float = m ** (1 / 3) * max(3, 2 * math.log(n) - 8)
+    mean_size = math.sqrt(m * (m - n_inputs))
+    margin: float = mean_size ** (1 / 3) * max(3, 2 * math.log(n) - 8)
     # Regressions on few observations gain more by chance.
-    return (4 * m - 2 + margin) * n / max(n - 2 * m, n / 4)
+    return (2 * m - n_inputs + 2 * mean_size - 2 + margin) * n / max(n - 2 * m, n / 4)
 
 
 def near_lags(n_obs: int, n_series: int, lags: int) -> int:
@@ -210,11 +254,14 @@ def predictor_memory(n_obs: int, n_series: int, lags: int) -> int:
     return max(near_lags(n_obs, n_series, lags), min(10 * lags + 16, n_obs // 4, by_work))
 
 
-def horizons(n_obs: int, n_series: int, lags: int, min_rank: int) -> list[Blocks]:
+def horizons(
+    n_obs: int, n_series: int, lags: int, min_rank: int, n_inputs: int = 0
+) -> list[Blocks]:
     """Weak, short-lived states show best in a short future, and sharp resonances in a long one."""
     room = max(1, (n_obs - 10) // (3 * n_series))
     past = min(room, lags + 1)
-    wanted = max(past, near_lags(n_obs, n_series, lags) // 2 + 1, min_rank // n_series + 2)
-    longest = max(min(room, wanted), -(-min_rank // n_series))
+    outputs = n_series - n_inputs
+    wanted = max(past, near_lags(n_obs, n_series, lags) // 2 + 1, min_rank // outputs + 2)
+    longest = max(min(room, wanted), -(-min_rank // outputs))
     sizes = [(min(past, 2), past), (past, past), (longest, longest)]
     return [Blocks(*size) for size in dict.fromkeys(sizes)]

@@ -3,10 +3,11 @@
 Everything here also takes a stack of samples along leading axes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.types import Array, IntArray
 
@@ -32,8 +33,12 @@ class Blocks(NamedTuple):
         """The Hankel matrix holds the autocovariances at lags 1 … k + p − 1."""
         return self.future + self.past - 1
 
-    def largest_rank(self, n_series: int) -> int:
-        return n_series * min(self)
+    def shape(self, n_series: int, n_inputs: int = 0) -> tuple[int, int]:
+        """The rows and columns of the Hankel matrix. Inputs belong to the past alone."""
+        return (n_series - n_inputs) * self.future, n_series * self.past
+
+    def largest_rank(self, n_series: int, n_inputs: int = 0) -> int:
+        return min(self.shape(n_series, n_inputs))
 
 
 @dataclass
@@ -41,7 +46,8 @@ class Moments:
     """A sample as y_t = mean + scale · (mixing w_t), with w_t of mean 0 and covariance I.
 
     `mixing` w_t is the paper's series of unit variances. Products are taken of w_t, because
-    products of nearly collinear series would lose twice the digits that the data lack.
+    products of nearly collinear series would lose twice the digits that the data lack. The
+    first `n_inputs` series are inputs; `mixing` is lower triangular, so they stay inputs in w_t.
     """
 
     white: Array  # series × time
@@ -49,9 +55,10 @@ class Moments:
     mean: Array
     scale: Array
     _products: Array
+    n_inputs: int = 0
 
     @classmethod
-    def of(cls, series: Array) -> "Moments":
+    def of(cls, series: Array, n_inputs: int = 0) -> "Moments":
         """From time × series, which must be finite, varying and linearly independent."""
         white = by_series(series)
         n_obs, m = series.shape[-2:]
@@ -69,11 +76,12 @@ class Moments:
             white[..., piece] = inverse @ white[..., piece]
         scale = np.linalg.norm(factor, axis=-1)
         no_products = np.empty((*series.shape[:-2], 0, m, m))
-        return cls(white, factor / scale[..., None], mean * unit, scale * unit, no_products)
+        mixing = factor / scale[..., None]
+        return cls(white, mixing, mean * unit, scale * unit, no_products, n_inputs)
 
     def __getitem__(self, sample: int) -> "Moments":
-        parts = self.white, self.mixing, self.mean, self.scale, self._products
-        return Moments(*(part[sample] for part in parts))
+        stacked = ("white", "mixing", "mean", "scale", "_products")
+        return replace(self, **{name: getattr(self, name)[sample] for name in stacked})
 
     @property
     def n_obs(self) -> int:
@@ -82,6 +90,10 @@ class Moments:
     @property
     def n_series(self) -> int:
         return int(self.white.shape[-2])
+
+    @property
+    def n_outputs(self) -> int:
+        return self.n_series - self.n_inputs
 
     def products(self, count: int) -> Array:
         """Σ_t w_{t+j} w_t′ for j = 0 … count − 1: lags × series × series."""
@@ -93,13 +105,26 @@ class Moments:
 
     def hankel(self, blocks: Blocks) -> Array:
         """Ĥ of equation (3), for the series of unit variances."""
+        if self.n_inputs:
+            outputs = self.mixing[self.n_inputs :, self.n_inputs :]
+            left = np.kron(np.eye(blocks.future), outputs)
+            right = np.kron(np.eye(blocks.past), self.mixing)
+            matrix: Array = left @ self.future_and_past(blocks)[1] @ right.T / self.n_obs
+            return matrix
         mixing = self.mixing[..., None, :, :]
         products = mixing @ self.products(blocks.lags + 1)[..., 1:, :, :] @ mixing.mT
         return block_hankel(products, blocks) / self.n_obs
 
     def future_and_past(self, blocks: Blocks) -> tuple[Array, Array, Array]:
-        """Y⁺′Y⁺, Y⁺′Y⁻ and Y⁻′Y⁻ for the T − 1 rows of equation (4), formed from w_t."""
+        """Y⁺′Y⁺, Y⁺′Y⁻ and Y⁻′Y⁻ for the T − 1 rows of equation (4), formed from w_t.
+
+        With inputs, Y⁺ holds the outputs, and the future inputs are projected out of both.
+        """
         k, p = blocks
+        if self.n_inputs:
+            covariance = self.window_covariance(blocks.lags)
+            sums, split = self.n_obs * self.given_inputs(covariance, k), k * self.n_outputs
+            return sums[:split, :split], sums[:split, split:], sums[split:, split:]
         products = self.products(k + p)
         early, late = self._first_windows(k, k), self._last_windows(p, p)
         future = _padded_gram(products, k) - early.mT @ early
@@ -124,6 +149,21 @@ class Moments:
         gram = _padded_gram(self.products(lags + 1), lags + 1) - edges.mT @ edges
         covariance: Array = gram / count - mean.mT * mean + NOISE_FLOOR * np.eye(gram.shape[-1])
         return covariance
+
+    def given_inputs(self, covariance: Array, steps: int) -> Array:
+        """A window's covariance, with the inputs of its latest `steps` projected out."""
+        if not self.n_inputs:
+            return covariance
+        taken = self.input_places(len(covariance), steps)
+        cross = covariance[taken][:, ~taken]
+        explained = cross.T @ np.linalg.solve(covariance[taken][:, taken], cross)
+        remainder: Array = covariance[~taken][:, ~taken] - explained
+        return remainder
+
+    def input_places(self, size: int, steps: int) -> NDArray[np.bool]:
+        step, series = np.divmod(np.arange(size), self.n_series)
+        places: NDArray[np.bool] = (step < steps) & (series < self.n_inputs)
+        return places
 
     def _first_windows(self, blocks: int, count: int) -> Array:
         return _opening_windows(self.white, blocks, count)

@@ -12,6 +12,7 @@ from core.hankel.checks import (
     observations_for_robust_wald,
 )
 from core.hankel.horizons import most_lags
+from core.hankel.input_notices import feedback, looks_like_input, poor_excitation
 from core.hankel.moments import NOISE_FLOOR, Blocks, Moments
 from core.hankel.result import Fit
 from core.hankel.selection import Analysis, Method
@@ -49,7 +50,10 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
         if method == "robust_wald":
             needed = max(needed, observations_for_robust_wald(blocks))
         # Blocks too few to show the estimate say nothing about it.
-        if blocks.largest_rank(m) >= max(estimate, 1) and n_obs >= needed:
+        if (
+            blocks.largest_rank(m, analysis.moments.n_inputs) >= max(estimate, 1)
+            and n_obs >= needed
+        ):
             rank = analysis.varied(blocks=blocks).rank(method) if change else estimate
             value = blocks.future if blocks.future == blocks.past else str(list(blocks))
             found.append(Variation("blocks", value, rank))
@@ -59,12 +63,16 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
 def notices(
     analysis: Analysis, ranks: Mapping[Method, int], fit: Fit, names: Sequence[str]
 ) -> list[Notice]:
+    moments, driven = analysis.moments, analysis.moments.n_inputs > 0
     found = (
+        poor_excitation(moments, fit.order, names) if driven else None,
+        feedback(moments, fit.residuals) if driven else None,
+        None if driven else looks_like_input(moments, analysis.lags, names),
         _nonstationary(analysis.moments, fit, names),
         _exactly_predictable(analysis, names),
         _at_limit(analysis, ranks),
         _short_sample(analysis),
-        _long_memory(analysis, ranks),
+        _long_memory(analysis, ranks, fit),
         _overshoot(analysis, ranks),
         _unstable(fit),
         _standardised(fit),
@@ -78,10 +86,12 @@ def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice |
     series = moments.mixing @ np.ascontiguousarray(moments.white[:, ::stride])
     persistence = np.vecdot(series[:, 1:], series[:, :-1]) / series.shape[1]
     # A short sample rejects nothing, so the series must be persistent too.
+    # An output may follow a slow input, so in a driven system only the poles can tell.
+    near_one = np.abs(1 - np.linalg.eigvals(fit.realisation.a)).min(initial=1) < 30 / moments.n_obs
+    persistence[: moments.n_inputs if near_one or not moments.n_inputs else None] = 0
     suspects = np.flatnonzero(persistence > 0.6)
     p_values = adf_p_values(series[suspects].T) if suspects.size else np.empty(0)
     # One random walk in twenty passes at 5%, but leaves a pole within about 30/T of 1.
-    near_one = np.abs(1 - np.linalg.eigvals(fit.realisation.a)).min(initial=1) < 30 / moments.n_obs
     levels = np.where(near_one & (persistence[suspects] > 0.9), 0.001, 0.05)
     wandering = suspects[p_values > levels].tolist()
     if not wandering:
@@ -97,7 +107,8 @@ def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice |
 def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | None:
     moments = analysis.moments
     # The weights on y_t whiten the VAR's errors, so a huge one marks an error that is all but nil.
-    _, sizes, axes = np.linalg.svd(analysis.search.autoregression[:, : moments.n_series])
+    outputs = analysis.search.autoregression[moments.n_inputs :]
+    _, sizes, axes = np.linalg.svd(outputs[:, : moments.n_series])
     if sizes[0] ** -2 > 100 * NOISE_FLOOR:
         return None
     weights = np.abs(np.linalg.solve(moments.mixing.T, axes[0]))
@@ -114,10 +125,13 @@ def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | N
 
 def _at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
     # The rule of thumb reaches the limit on white noise, so it counts only as the headline.
+    # So do all others with inputs, where the published tests reject too often.
+    driven = analysis.moments.n_inputs > 0
     capped = [
         f"{method} ({rank})"
         for position, (method, rank) in enumerate(ranks.items())
-        if rank >= analysis.largest_rank(method) and (method != "rule_of_thumb" or position == 0)
+        if rank >= analysis.largest_rank(method)
+        and (position == 0 or not (driven or method == "rule_of_thumb"))
     ]
     if not capped:
         return None
@@ -141,17 +155,21 @@ def _short_sample(analysis: Analysis) -> Notice | None:
     )
 
 
-def _long_memory(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: Fit) -> Notice | None:
     if "likelihood" not in ranks or analysis.settings.lags:
         return None
     most = most_lags(analysis.moments.n_obs, analysis.moments.n_series)
     if analysis.lags < max(2, 0.75 * most):
         return None
+    own_horizon = fit.modes and not analysis.moments.n_inputs
+    unaffected = (
+        " The modes have horizons of their own, and are not affected." if own_horizon else ""
+    )
     return Notice(
         "long_memory",
         f"The data ask for {analysis.lags} lags of the {most} that could be tried, so the far past "
-        "still matters, as with undamped waves, seasons or over-differenced series. The order from "
-        "likelihood may be off: try a larger lags.",
+        "still matters, as with slow modes, a filter, seasons or over-differenced series. The "
+        f"order from likelihood and its poles may be off: try a larger lags.{unaffected}",
     )
 
 

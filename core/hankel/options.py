@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 from core.arguments import Count, Positive, Share, SharedOptions
+from core.automatic import Auto
 from core.hankel.elimination import Freedom
 from core.hankel.moments import Blocks
 from core.hankel.selection import Method, Settings
@@ -17,6 +19,19 @@ class Options(SharedOptions):
     alpha: Share | None = None
     min_rank: Count = 0
     elimination_freedom: Freedom = "covariance_rank"
+    order: Count | None = None
+    inputs: Sequence[str] = ()
+    modes: bool | None = None
+    sample_rate: Annotated[float, 1e-30, 1e30] | None = None
+    band: tuple[float, float] | None = None
+    detrend: bool | Auto | None = None
+    seasons: Positive | Auto | None = None
+
+    @property
+    def seeks_modes(self) -> bool:
+        if self.modes is not None:
+            return self.modes
+        return bool(self.band) or not self.methods or "likelihood" in self.methods
 
     def settings(self) -> Settings:
         sizes = (self.blocks, self.blocks) if isinstance(self.blocks, int) else self.blocks

@@ -1,19 +1,22 @@
 """The draws behind `confidence`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from core.confidence import Recovery
+from core.hankel.adjustments import adjust
 from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Moments
 from core.hankel.options import Options
+from core.hankel.plant import simulated
 from core.hankel.result import Result
 from core.hankel.selection import Analysis
-from core.hankel.system import shrunk
+from core.hankel.system import System, shrunk
 from core.replication import Streams
 from core.sample import Sample
+from core.types import Array
 
 CANDIDATE_REACH = 2
 
@@ -21,25 +24,22 @@ CANDIDATE_REACH = 2
 def candidates(result: Result) -> Sequence[int]:
     """Those within two of the estimate that the headline method could have given."""
     largest = len(result.fit.canonical_correlations)
-    if result.method == "likelihood":
+    if next(iter(result.methods)) == "likelihood":
         largest = max([result.estimate, *(r.rank for r in result.methods["likelihood"].table)])
-    lowest = max(result.options.min_rank, result.estimate - CANDIDATE_REACH)
-    return range(lowest, min(largest, result.estimate + CANDIDATE_REACH) + 1)
+    lowest = min(max(result.options.min_rank, result.estimate - CANDIDATE_REACH), result.estimate)
+    return range(lowest, min(max(largest, result.estimate), result.estimate + CANDIDATE_REACH) + 1)
 
 
 def recover(
     data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
 ) -> Sequence[Recovery]:
     """For a candidate below the estimate, the evidence against it is compared too."""
-    analysis, method = (
-        Analysis(Moments.of(data.values), options.settings()),
-        next(iter(result.methods)),
-    )
+    moments, method = adjust(data, options).moments, next(iter(result.methods))
+    analysis, q = Analysis(moments, options.settings()), moments.n_inputs
     observed = analysis.evidence_against(candidate, method) if candidate < result.estimate else None
-    design, found = _fitted_design(analysis, candidate), []
+    simulate, found = _simulator(analysis, candidate), []
     for draw in draws:
-        series = draw_samples(design, [streams.data(draw)])[0]
-        sample = Analysis(Moments.of(series), analysis.settings)
+        sample = Analysis(Moments.of(simulate(streams.data(draw)), q), analysis.settings)
         rank = sample.rank(method)
         outdoes = (
             None if observed is None else sample.evidence_against(candidate, method) >= observed
@@ -48,11 +48,17 @@ def recover(
     return found
 
 
-def _fitted_design(analysis: Analysis, order: int) -> Design:
-    """Normal samples of the data's size from the fit at `order`, made stationary if it is not."""
-    moments = analysis.moments
-    system = analysis.search.realise(order)[0].transformed(
-        moments.mixing, np.ones(moments.n_series)
-    )
-    system = replace(system, a=shrunk(system.a, 1 - 0.1 / moments.n_obs))
-    return Design(n_obs=moments.n_obs, order=order, n_series=moments.n_series, system=system)
+def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator], Array]:
+    """Normal samples of the data's size from the fit at `order`, made stationary if it is not.
+    Inputs stay as they were."""
+    moments, q = analysis.moments, analysis.moments.n_inputs
+    white = analysis.search.realise(order).system
+    white = replace(white, a=shrunk(white.a, 1 - 0.1 / moments.n_obs))
+    design = Design(n_obs=moments.n_obs, order=order, n_series=moments.n_outputs)
+    if not q:
+        design = replace(design, system=white.transformed(moments.mixing, np.ones(len(white.c))))
+        return lambda rng: draw_samples(design, [rng])[0]
+    omega = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
+    design = replace(design, system=System(white.a, white.b[:, q:], white.c[q:], omega))
+    driven = simulated(white, moments.white, q) @ moments.mixing.T
+    return lambda rng: driven + draw_samples(design, [rng])[0] @ moments.mixing[:, q:].T

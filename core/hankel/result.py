@@ -1,12 +1,17 @@
 """The methods' tables and the fit, as they are reported."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from core import result
+from core.hankel.likelihood import Fitted
+from core.hankel.modes.found import Modal, Mode, SpectrumPoint, StabilisationPole, Tone
+from core.hankel.modes.labels import labelled
+from core.hankel.moments import Moments
 from core.hankel.options import Options
+from core.hankel.plant import Validation, validate
 from core.hankel.selection import Analysis, Method
 from core.hankel.system import HankelPole, System, poles
 from core.hankel.tables import Criteria, Tests
@@ -43,10 +48,16 @@ class HankelRatioRow:
 
 @dataclass(frozen=True)
 class Realisation(System):
-    """Of the series less their `mean`: in their units, or else `standardised`."""
+    """Of the series less their `mean`: in their units, or else `standardised`.
+
+    With inputs, `b` and `d` multiply them and `k` the errors; `mean` is that of the outputs.
+    """
 
     mean: Array
     standardised: bool
+    d: Array | None = None
+    k: Array | None = None
+    input_mean: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -56,8 +67,15 @@ class Fit:
     canonical_correlations: Array
     realisation: Realisation
     poles: list[HankelPole]
-    # Of the series of unit variances: the latest times × series.
+    # Of the outputs of unit variances: the latest times × outputs.
     residuals: Array
+    # None where they were not sought.
+    modes: list[Mode] | None = None
+    tones: list[Tone] = field(default_factory=list)
+    low_pass_filter: bool = False
+    spectrum: list[SpectrumPoint] = field(default_factory=list)
+    stabilisation: list[StabilisationPole] = field(default_factory=list)
+    validation: Validation | None = None
 
 
 Result = result.Result[int, Fit, Options]
@@ -76,11 +94,32 @@ def table_rows(analysis: Analysis, method: Method) -> Sequence[object]:
     return [HankelRatioRow(rank, value, table.threshold) for rank, value in values]
 
 
-def fit_order(analysis: Analysis, order: int) -> Fit:
-    moments = analysis.moments
-    system, errors = analysis.search.realise(order)
+def describe(analysis: Analysis, fitted: Fitted, modal: Modal | None) -> Fit:
+    moments, order, q = analysis.moments, fitted.system.order, analysis.moments.n_inputs
+    found = poles(fitted.system.a)
+    return Fit(
+        order,
+        analysis.singular_values,
+        analysis.correlations,
+        _realisation(fitted.system, moments),
+        labelled(found, modal, moments.n_obs) if modal else found,
+        fitted.errors @ moments.mixing[q:, q:].T,
+        **(vars(modal) if modal else {}),
+        validation=validate(moments, analysis.lags, order) if q else None,
+    )
+
+
+def _realisation(white: System, moments: Moments) -> Realisation:
+    q = moments.n_inputs
     standardised = bool(moments.scale.min() < _SCALES[0] or moments.scale.max() > _SCALES[1])
-    system = system.transformed(moments.mixing, np.where(standardised, 1, moments.scale))
-    realisation = Realisation(**vars(system), mean=moments.mean, standardised=standardised)
-    spectra = analysis.singular_values, analysis.correlations
-    return Fit(order, *spectra, realisation, poles(system.a), errors @ moments.mixing.T)
+    scale = np.where(standardised, 1, moments.scale)
+    system = white.transformed(moments.mixing, scale)
+    if not q:
+        return Realisation(**vars(system), mean=moments.mean, standardised=standardised)
+    unit = white.transformed(moments.mixing, np.ones(len(scale)))
+    d = unit.feedthrough(q) * np.outer(scale[q:], 1 / scale[:q])
+    noise = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
+    into_units = scale[q:, None] * moments.mixing[q:, q:]
+    omega, k = into_units @ noise @ into_units.T, system.b[:, q:]
+    matrices = system.a, system.b[:, :q] + k @ d, system.c[q:], (omega + omega.T) / 2
+    return Realisation(*matrices, moments.mean[q:], standardised, d, k, moments.mean[:q])

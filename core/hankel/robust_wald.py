@@ -27,7 +27,7 @@ MOST_STRETCHES = 200
 def robust_wald(moments: Moments, blocks: Blocks) -> Tests:
     """For one sample. The statistic is scaled to be about χ² with the degrees of freedom given."""
     variates = Variates.of(*moments.future_and_past(blocks))
-    sums = variates.future.T @ _stretch_sums(moments.white, blocks) @ variates.past
+    sums = variates.future.T @ _stretch_sums(moments, blocks) @ variates.past
     count, largest = len(sums), len(variates.correlations)
     sums -= sums.mean(axis=0)
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) > 2
@@ -53,22 +53,33 @@ def robust_wald(moments: Moments, blocks: Blocks) -> Tests:
     return Tests(freedom * ratios, freedom, p_values)
 
 
-def _stretch_sums(white: Array, blocks: Blocks) -> Array:
+def _stretch_sums(moments: Moments, blocks: Blocks) -> Array:
     """Y⁺′Y⁻ over each stretch of rows: stretches × mk × mp."""
-    (m, n_obs), (k, p) = white.shape, blocks
+    white, (m, n_obs), (k, p) = moments.white, moments.white.shape, blocks
     count = min(MOST_STRETCHES, (n_obs - 1) // k)
     edges = np.arange(count + 1) * (n_obs - 1) // count
     longest = int(np.diff(edges).max())
     padded = np.zeros((n_obs + k + p, m))
     padded[p - 1 : p - 1 + n_obs] = white.T
     windows = sliding_window_view(padded, k + p, axis=0).mT
-    sums = np.empty((count, m * k, m * p))
+    sums = np.empty((count, *blocks.shape(m, moments.n_inputs)))
+    if moments.n_inputs:
+        covariance = moments.window_covariance(blocks.lags)
+        taken = moments.input_places(len(covariance), k)
+        on_inputs = np.linalg.solve(covariance[taken][:, taken], covariance[taken][:, ~taken])
     at_once = max(1, 2**17 // (longest * m * (k + p)))
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
         times = edges[:-1][some, None] + np.arange(longest)
         rows = windows[times] * (times < edges[1:][some, None])[..., None, None]
-        future = rows[:, :, p:].reshape(len(times), longest, -1)
-        past = rows[:, :, p - 1 :: -1].reshape(len(times), longest, -1)
+        if moments.n_inputs:
+            # The zeros beyond the sample would pass for large errors.
+            rows *= ((times >= p - 1) & (times < n_obs - k))[..., None, None]
+            rows = rows[:, :, ::-1].reshape(len(times), longest, -1)
+            rows = rows[..., ~taken] - rows[..., taken] @ on_inputs
+            future, past = np.split(rows, [sums.shape[1]], axis=-1)
+        else:
+            future = rows[:, :, p:].reshape(len(times), longest, -1)
+            past = rows[:, :, p - 1 :: -1].reshape(len(times), longest, -1)
         sums[some] = future.mT @ past
     return sums

@@ -78,15 +78,13 @@ class Analysis:
         """A statistic that is large when `rank` is too low. Bartlett's serves the other methods."""
         if method == "likelihood":
             return self.search.gain_above(rank) if self._order > rank else -math.inf
-        tests = canonical.bartlett(
-            self.correlations, self.moments.n_obs, self.moments.n_series, self.blocks
-        )
-        return float(tests.statistics[rank])
+        tests = canonical.bartlett(self.correlations, self.moments, self.blocks)
+        return float(tests.statistics[rank]) if rank < len(tests.statistics) else -math.inf
 
     def largest_rank(self, method: Method) -> int:
         if method == "likelihood":
             return self.search.largest_order
-        return self.blocks.largest_rank(self.moments.n_series)
+        return self.blocks.largest_rank(self.moments.n_series, self.moments.n_inputs)
 
     def table(self, method: Method) -> Table:
         """For any method but `likelihood`, whose table is that of `search`."""
@@ -98,14 +96,14 @@ class Analysis:
         return Analysis(self.moments, replace(self.settings, blocks=blocks, lags=lags))
 
     def _table(self, method: Method) -> Table:
-        n_obs, m = self.moments.n_obs, self.moments.n_series
+        n_obs = self.moments.n_obs
         match method:
             case "bartlett":
-                return canonical.bartlett(self.correlations, n_obs, m, self.blocks)
+                return canonical.bartlett(self.correlations, self.moments, self.blocks)
             case "aic" | "bic":
                 penalty = 2 if method == "aic" else math.log(n_obs)
                 return canonical.information_criterion(
-                    self.correlations, n_obs, m, self.blocks, penalty=penalty
+                    self.correlations, self.moments, self.blocks, penalty=penalty
                 )
             case "rule_of_thumb":
                 return canonical.rule_of_thumb(self.singular_values, n_obs)
@@ -118,12 +116,12 @@ class Analysis:
 
 
 def stack_ranks(
-    samples: Array, methods: Sequence[Method], settings: Settings
+    samples: Array, methods: Sequence[Method], settings: Settings, n_inputs: int = 0
 ) -> list[dict[str, int]]:
     """Each method's rank for each of samples × time × series."""
-    moments = Moments.of(samples)
+    moments = Moments.of(samples, n_inputs)
     together: dict[Method, list[int]] = {}
-    if blocks := settings.blocks:
+    if (blocks := settings.blocks) and not n_inputs:
         stack = Analysis(moments, settings)
         for method in methods:
             if method == "gaussian_elimination":

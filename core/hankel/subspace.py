@@ -12,10 +12,12 @@ from core.types import Array
 
 @dataclass(frozen=True)
 class Subspace:
-    """The state of order r is the first r canonical variates of the past, of covariance I."""
+    """The state of order r is the first r canonical variates of the past."""
 
     blocks: Blocks
+    n_inputs: int
     correlations: Array
+    states: Array
     next_with_state: Array
     next_with_series: Array
     series_with_state: Array
@@ -26,16 +28,24 @@ class Subspace:
         m = moments.n_series
         covariance = moments.window_covariance(blocks.lags)
         # A window runs from the farthest future to the farthest past.
-        split = m * blocks.future
-        future, past, now = slice(split), slice(split, None), slice(split - m, split)
-        variates = Variates.of(
-            covariance[future, future], covariance[future, past], covariance[past, past]
+        given, rows = (
+            moments.given_inputs(covariance, blocks.future),
+            blocks.shape(m, moments.n_inputs)[0],
         )
+        variates = Variates.of(given[:rows, :rows], given[:rows, rows:], given[rows:, rows:])
+        split = m * blocks.future
+        past, now = slice(split, None), slice(split - m, split)
         weights = variates.past[:, : len(variates.correlations)]
         following = weights.T @ covariance[split - m : -m]
+        # The variates have covariance I given the future inputs, if there are any.
+        states = np.eye(weights.shape[1])
+        if moments.n_inputs:
+            states = weights.T @ covariance[past, past] @ weights
         return cls(
             blocks,
+            moments.n_inputs,
             variates.correlations,
+            states,
             following[:, past] @ weights,
             following[:, now],
             covariance[now, past] @ weights,
@@ -43,8 +53,18 @@ class Subspace:
         )
 
     def system(self, order: int) -> System:
-        """By the regressions of y_t on s_t, and of s_{t+1} on s_t and the innovation."""
-        a, c = self.next_with_state[:order, :order], self.series_with_state[:, :order]
-        omega = self.series - c @ c.T
-        b = np.linalg.solve(omega, (self.next_with_series[:order] - a @ c.T).T).T
-        return System(a, b.astype(np.float64), c, omega)
+        """By the regressions of the series on s_t, and of s_{t+1} on s_t and their errors."""
+        with_state, q = self.series_with_state[:, :order], self.n_inputs
+        next_with_state = self.next_with_state[:order, :order]
+        inverse = np.linalg.inv(self.states[:order, :order]) if q else self.states[:order, :order]
+        a, c = next_with_state @ inverse, with_state @ inverse
+        omega = self.series - c @ with_state.T
+        b = np.linalg.solve(omega, (self.next_with_series[:order] - a @ with_state.T).T).T.astype(
+            float
+        )
+        if not q:
+            return System(a, b, c, omega)
+        # The state also predicts a coloured input, which is no part of the plant.
+        d = np.linalg.solve(omega[:q, :q], omega[:q, q:]).T.astype(float)
+        noise = omega[q:, q:] - d @ omega[:q, q:]
+        return System.driven(a - b @ c, b, c[q:] - d @ c[:q], d, noise)

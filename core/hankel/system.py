@@ -1,15 +1,19 @@
 """Linear systems in innovation form: y_t = C s_t + e_t, s_{t+1} = A s_t + B e_t, Var e = Ω.
 
+A driven system has the same form. Its inputs u_t are the first series, their rows of C are zero,
+and the outputs' part of e_t holds D u_t.
+
 Functions of plain matrices also take stacks of them along leading axes.
 """
 
 import cmath
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from core.types import Array
+from core.types import Array, ComplexArray
 
 # One matrix product advances this many time steps, or this many values if that is fewer.
 _LONGEST, _WIDEST = 16, 256
@@ -22,6 +26,19 @@ class System:
     b: Array
     c: Array
     omega: Array
+
+    @classmethod
+    def driven(cls, f: Array, b: Array, c: Array, d: Array, noise: Array) -> "System":
+        """From the predictor s_{t+1} = F s_t + B (u_t, y_t) and ŷ_t = C s_t + D u_t, whose errors
+        have the covariance `noise`. The inputs, of which there may be none, have covariance I."""
+        q = d.shape[1]
+        c = np.vstack([np.zeros((q, len(f))), c])
+        return cls(f + b @ c, b, c, np.block([[np.eye(q), d.T], [d, d @ d.T + noise]]))
+
+    def feedthrough(self, n_inputs: int) -> Array:
+        """D."""
+        q = n_inputs
+        return np.linalg.solve(self.omega[:q, :q], self.omega[:q, q:]).T.astype(np.float64)
 
     @property
     def order(self) -> int:
@@ -45,6 +62,8 @@ class HankelPole:
     frequency: float
     """In cycles per observation."""
     damping_ratio: float
+    kind: Literal["mode", "tone", "drift", "filter", "other"] | None = None
+    """What it stands for, where modes were sought."""
 
 
 def poles(a: Array) -> list[HankelPole]:
@@ -137,3 +156,9 @@ def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
     left, right = (np.linalg.qr(part.T).R for part in (seen, reached))
     singular_values = np.linalg.svdvals(left @ right.T)
     return int(np.sum(singular_values > 1e-11 * max(1.0, singular_values[0])))
+
+
+def frequency_response(a: Array, b: Array, c: Array, d: Array, frequencies: Array) -> ComplexArray:
+    """C (zI − A)⁻¹ B + D at cycles per observation: frequencies × outputs × inputs."""
+    circle = np.exp(1j * math.tau * frequencies)
+    return np.array([c @ np.linalg.solve(z * np.eye(len(a)) - a, b) + d for z in circle])

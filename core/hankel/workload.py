@@ -1,12 +1,14 @@
 """Forecasts of time and memory, and the choices that depend on them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
-from core.hankel.checks import fewest_blocks, observations_for_robust_wald
+from core.hankel.checks import NO_ELIMINATION, fewest_blocks, observations_for_robust_wald
 from core.hankel.horizons import most_blocks, most_lags
 from core.hankel.likelihood import MOST_STEP_OPERATIONS, horizons, near_lags, predictor_memory
+from core.hankel.modes.record import longest_piece
 from core.hankel.moments import Blocks, by_fourier
 from core.hankel.options import Options
 from core.hankel.predictor import step_operations
@@ -31,11 +33,18 @@ class Workload:
     n_series: int
     settings: Settings
     order: int = 4
+    n_inputs: int = 0
 
     @classmethod
     def planned(cls, shape: tuple[int, ...], options: Options, order: int = 4) -> "Planned":
         """With the methods that the options name, or else those that are quick enough."""
-        workload = cls(shape[0], shape[1], options.settings(), order)
+        workload = cls(
+            shape[0],
+            shape[1],
+            options.settings(),
+            max(order, options.order or 0),
+            len(options.inputs),
+        )
         methods = options.methods or workload.default_methods()
         return workload.limited(methods), methods
 
@@ -44,7 +53,7 @@ class Workload:
         m = self.n_series
         usual = min(self.order // m + 2, most_blocks(self.n_obs, m), self.settings.block_limit)
         return self.settings.blocks or max(
-            Blocks(usual, usual), fewest_blocks(m, self.settings.min_rank)
+            Blocks(usual, usual), fewest_blocks(m - self.n_inputs, self.settings.min_rank)
         )
 
     @property
@@ -59,6 +68,7 @@ class Workload:
             for method in METHODS
             if (method not in _HEAVY or self._own(method).seconds <= _SECONDS_BY_DEFAULT)
             and not (method == "robust_wald" and too_short)
+            and not (method == "gaussian_elimination" and self.n_inputs)
         ]
 
     def limited(self, methods: Sequence[Method]) -> "Workload":
@@ -85,7 +95,7 @@ class Workload:
             parts.append(self._choices())
         return _in_turn(parts)
 
-    def estimate(self, methods: Sequence[Method]) -> Cost:
+    def estimate(self, methods: Sequence[Method], options: Options) -> Cost:
         """With the tables, the realisation, the checks and the headline's two neighbours."""
         parts = [self._sample(), self._choices(), self._canonical(), self._own("likelihood")]
         parts += [self._own(method) for method in methods]
@@ -94,8 +104,24 @@ class Workload:
         neighbour = replace(self, settings=settings)
         parts += [self._own(methods[0]), neighbour._own(methods[0]), neighbour._canonical()]
         parts.append(Cost(0.01 + 4e-7 * min(self.n_obs, 20_000) * self.n_series, 0))
+        m = self.n_series
+        size = m * predictor_memory(self.n_obs, m, self.lags)
+        steps = options.horizon * m * m * (min(size, options.horizon * m) + 2 * m)
+        parts.append(Cost(2 * steps / _OPERATIONS_PER_SECOND, 32 * options.horizon * m * m))
+        if options.seeks_modes:
+            parts.append(self.modes())
         total = _in_turn(parts)
         return replace(total, memory_bytes=total.memory_bytes + 24 * self.n_obs * self.n_series)
+
+    def modes(self) -> Cost:
+        if self.n_inputs:
+            return self._likelihood()
+        m = self.n_series
+        longest = longest_piece(m)
+        values = m * min(self.n_obs, longest)
+        pieces = 1 + (self.n_obs > longest)
+        seconds = 0.005 + 2e-4 * math.sqrt(values) + values * (1e-7 + 4e-10 * m) + 2e-9 * m**3
+        return Cost(pieces * seconds, 64 * values)
 
     def _sample(self) -> Cost:
         values = self.n_obs * self.n_series
@@ -156,10 +182,12 @@ class Workload:
 Planned = tuple[Workload, Sequence[Method]]
 
 
-def left_out_notices(methods: Sequence[Method]) -> list[Notice]:
-    missing = " and ".join(method for method in METHODS if method not in methods)
-    message = f"Left out by default at this size: {missing}. Name them in methods to insist."
-    return [Notice("methods_left_out", message)] if missing else []
+def left_out_notices(methods: Sequence[Method], n_inputs: int) -> list[Notice]:
+    unable = ["gaussian_elimination"] if n_inputs else []
+    missing = " and ".join(method for method in METHODS if method not in [*methods, *unable])
+    slow = f"Left out by default at this size: {missing}. Name them in methods to insist."
+    message = " ".join([slow] * bool(missing) + [NO_ELIMINATION] * len(unable))
+    return [Notice("methods_left_out", message)] if message else []
 
 
 def _in_turn(parts: Sequence[Cost]) -> Cost:

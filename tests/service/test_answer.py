@@ -13,8 +13,6 @@ SHAPE = Fields(n_series=3, row_names=["a", "b"], column_names=["x", "y", "z"])
 @pytest.mark.parametrize(
     ("model", "estimate", "meaning"),
     [
-        ("hankel", 0, "the past does not help"),
-        ("hankel", 1, "fits in 1 state."),
         ("johansen", 0, "no long-run relation"),
         ("johansen", 1, "1 long-run relation and 2 common trends"),
         ("johansen", 3, "look stationary"),

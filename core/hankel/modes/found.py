@@ -1,11 +1,12 @@
 """What a search for modes reports. Frequencies are in cycles per observation."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from core.hankel.modes.clock import Clock
 from core.types import Array, ComplexArray
 
 # A pole that dies out faster makes no peak to speak of.
@@ -24,8 +25,7 @@ class Mode:
     damping_ratio_se: float
     shape: Array
     phase: Array
-    # Samples a second.
-    rate: float | None = None
+    clock: Clock = field(default_factory=Clock)
 
     @classmethod
     def of(
@@ -51,26 +51,30 @@ class Mode:
 
     @property
     def period(self) -> float:
-        return 1 / self.frequency
+        return self.clock.step / self.frequency
+
+    @property
+    def period_unit(self) -> str:
+        return self.clock.unit
 
     @property
     def frequency_hz(self) -> float | None:
-        return self.rate and self.rate * self.frequency
+        return self.clock.hertz(self.frequency)
 
     @property
     def frequency_hz_se(self) -> float | None:
-        return self.rate and self.rate * self.frequency_se
+        return self.clock.hertz(self.frequency_se)
 
 
 @dataclass(frozen=True)
 class Tone:
     frequency: float
     amplitude: Array
-    rate: float | None = None
+    clock: Clock = field(default_factory=Clock)
 
     @property
     def frequency_hz(self) -> float | None:
-        return self.rate and self.rate * self.frequency
+        return self.clock.hertz(self.frequency)
 
 
 @dataclass(frozen=True)
@@ -95,3 +99,7 @@ class Modal:
     spectrum: list[SpectrumPoint] = field(default_factory=list)
     stabilisation: list[StabilisationPole] = field(default_factory=list)
     low_pass_filter: bool = False
+
+    def timed(self, clock: Clock) -> "Modal":
+        modes = [replace(mode, clock=clock) for mode in self.modes]
+        return replace(self, modes=modes, tones=[replace(tone, clock=clock) for tone in self.tones])

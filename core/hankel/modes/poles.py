@@ -71,8 +71,13 @@ class Pencil:
         if self.size < 8:
             return 1.0
         at = min(order, self.size - 4)
-        future, past = self._variates.future[:, at : at + 2], self._variates.past[:, at + 2 : at + 4]
-        return _inflation(*self._filtered(future @ [1, 1j], past @ [1, 1j]))
+        future, past = (
+            self._variates.future[:, at : at + 2],
+            self._variates.past[:, at + 2 : at + 4],
+        )
+        return _inflation(
+            *self._filtered(*(pair.astype(complex) @ [1, 1j] for pair in (future, past)))
+        )
 
     def poles(self, order: int) -> list[BandPole]:
         root = np.sqrt(np.maximum(self._variates.correlations[:order], 1e-12))[:, None]
@@ -95,7 +100,10 @@ class Pencil:
     def _rejoined(self, poles: list[BandPole]) -> list[BandPole]:
         """Chance can split a peak in two. Alike neighbours are one pole, unless the second
         canonical correlation of their variates is clear of noise."""
-        exponents, shapes = np.array([p.exponent for p in poles]), np.array([p.shape for p in poles])
+        exponents, shapes = (
+            np.array([p.exponent for p in poles]),
+            np.array([p.shape for p in poles]),
+        )
         widths = np.maximum(-exponents.real, math.tau / self._freedom)
         gaps = np.abs(exponents[:, None] - exponents) / np.add.outer(widths, widths)
         close = np.triu((gaps < _NEIGHBOURS) & (likeness(shapes, shapes) > ALIKE), 1)

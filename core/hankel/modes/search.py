@@ -12,7 +12,7 @@ from core.hankel.modes.peaks import Periodogram
 from core.hankel.modes.poles import Pencil, chains
 from core.hankel.modes.tones import is_steady
 from core.hankel.moments import Moments
-from core.types import Array
+from core.types import Array, ComplexArray
 
 # Each band answers for a third of the frequencies of the last, and holds a margin beyond them.
 _BAND_RATIO, _MARGIN = 3.0, 0.3
@@ -92,7 +92,10 @@ class _Search:
                 kind == "stable"
                 and not any(candidate.repeats(other, resolution) for other in taken)
                 and candidate.stands_out(
-                    periodogram.peak(candidate.typical), damping, self.record.n_obs, pencil.gustiness
+                    periodogram.peak(candidate.typical),
+                    damping,
+                    self.record.n_obs,
+                    pencil.gustiness,
                 )
             ):
                 taken.append(candidate)
@@ -110,7 +113,9 @@ class _Search:
         exponent = band.restored(candidate.exponent)
         # The past ends just before the first step of the future.
         seen = band.series[:, 1 - pencil.blocks - len(state) :][:, : len(state)]
-        shape = (seen @ state.real + 1j * (seen @ state.imag)) / len(state)
+        shape: ComplexArray = (seen @ state.real + 1j * (seen @ state.imag)).astype(complex) / len(
+            state
+        )
         if is_steady(state, -candidate.exponent.real, -exponent.real / abs(exponent)):
             amplitude = 2 * np.abs(shape) / np.abs(state).mean() / math.sqrt(band.stride)
             self.found.tones.append(Tone(exponent.imag / math.tau, amplitude * self._scale))

@@ -62,7 +62,9 @@ def remove_tones(series: Array) -> list[Tone]:
     return tones
 
 
-def _steady_line(lines: ComplexArray, places: IntArray, line: int, n: int, least: float) -> float | None:
+def _steady_line(
+    lines: ComplexArray, places: IntArray, line: int, n: int, least: float
+) -> float | None:
     """Where the sinusoid near `line` lies, if it is a tone."""
     place, step = float(line), 0.25
     for _ in range(8):

@@ -8,6 +8,7 @@ from matplotlib.patches import Circle
 from core.hankel.system import HankelPole
 from core.types import Array
 from service.answer import counted
+from service.models.hankel.vibration import vibration_plots
 from service.report.canvas import BLUE, GREY, Canvas, plain_ticks, whole_ticks
 from service.report.evidence import SMALLEST_RATIO, evidence_plots
 from service.report.page import Block, Key, Panel, Plot
@@ -20,6 +21,7 @@ _USUAL_VALUES = 40
 
 
 def plots(result: HankelResult, data: Dataset | None) -> Iterator[Block]:
+    yield from vibration_plots(result)
     yield _spectra(result.fit)
     yield from evidence_plots(result, "order", result.options.min_rank)
     if poles := result.fit.poles:

@@ -8,7 +8,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Moments
-from core.hankel.result import fit_order
+from core.hankel.result import describe
 from core.hankel.selection import Analysis, Settings
 from core.hankel.system import System, minimal_order, poles, respond
 from tests.reference import hankel as reference
@@ -19,6 +19,10 @@ SYSTEM = System(
     c=np.array([[1.0, 0.3], [5.0, -10.0]]),
     omega=np.array([[1.0, 4.0], [4.0, 100.0]]),
 )
+
+
+def fit_order(analysis, order):
+    return describe(analysis, analysis.search.realise(order), None)
 
 
 def analyse(series):

@@ -1,12 +1,17 @@
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from statsmodels.datasets import sunspots
 
 from core.errors import InputError
 from core.replication import Streams
+from service.models import findings, headline
+from service.report import render_report
+from tests import plants, vibration
 from tests.reference import hankel as reference
 from worker.dataset import Dataset
 from worker.models.hankel import Hankel, HankelDesign, HankelOptions, HankelResult
@@ -74,7 +79,7 @@ def test_sensitivity_of_a_published_method_is_across_blocks():
     ("series", "options", "code"),
     [
         (NOISE.cumsum(axis=0), {}, "looks_nonstationary"),
-        (NOISE[:200] + TIMES / 10, {}, "looks_nonstationary"),
+        (NOISE[:200] + TIMES / 10, {"detrend": False}, "looks_nonstationary"),
         (SERIES[:, :1], {"blocks": 1}, "rank_at_limit"),
         (SERIES[:100], {"blocks": 4}, "short_sample"),
         (SERIES, {"blocks": 3}, "elimination_overshoots"),
@@ -211,3 +216,45 @@ def test_the_preset_agrees_with_the_published_means():
         ours = cells[int(row["blocks"]) - 2].methods[row["method"]].mean
         tolerance = 0.6 if row["method"] == "rule_of_thumb" else 0.15
         assert ours == pytest.approx(float(row["mean"]), abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("design", "truth"),
+    [
+        ({"n_inputs": 1, "excitation": "coloured"}, 4),
+        ({"n_inputs": 2, "excitation": "held_binary"}, 4),
+        ({"tone": 1.0, "tone_frequency": 0.25}, 6),
+        ({"filter_order": 2, "filter_cutoff": 0.45}, 8),
+    ],
+)
+def test_a_study_finds_the_modes_behind_inputs_a_tone_or_a_filter(design, truth):
+    structure = {"family": "lightly_damped", "order": 4, "n_series": 2, "n_obs": 2000}
+    cell = study(structure | design, 3, methods=["likelihood"], modes=True)
+    assert (cell.truth, cell.measures["modes_right"].mean) == (truth, 1)
+
+
+def test_the_headline_says_what_the_order_is_made_of():
+    result = estimate(vibration.decimated(np.random.default_rng(0)).series, sample_rate=50.0)
+    made_of = f"four modes, and {result.estimate - 8} states that look like a low-pass filter."
+    assert headline(result).endswith(made_of)
+    assert next(findings(result)).headers[:3] == ["mode", "frequency, Hz", "damping, %"]
+    assert "Stabilisation diagram" in render_report(result.model_dump(mode="json"), None)
+
+
+def test_sunspots_have_a_cycle_of_about_eleven_years():
+    data = Dataset.from_array(sunspots.load_pandas().data[["SUNACTIVITY"]].to_numpy())
+    data = replace(data, summary=data.summary.model_copy(update={"frequency": "annual"}))
+    (mode,) = MODEL.estimate(data, HankelOptions()).fit.modes
+    assert (round(mode.period), mode.period_unit) == (11, "years")
+
+
+def test_the_report_of_a_driven_system_has_its_response_and_a_simulation():
+    result = estimate(plants.experiment(np.random.default_rng(0), 2).series, inputs=["y1"])
+    page = render_report(result.model_dump(mode="json"), None)
+    assert "Frequency response" in page
+    assert "Measured against simulated output" in page
+
+
+def test_without_modes_the_headline_says_what_the_order_means():
+    assert "the past does not help" in headline(estimate(NOISE))
+    assert headline(estimate(lfilter([1], [1, -0.7], NOISE[:, :1], 0))).endswith("in 1 state.")

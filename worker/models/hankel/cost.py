@@ -5,6 +5,7 @@ from core.hankel.checks import require_room
 from core.hankel.design import Design
 from core.hankel.options import Options
 from core.hankel.recovery import CANDIDATE_REACH
+from core.hankel.study import planned
 from core.hankel.workload import Workload
 from core.types import Cost
 
@@ -13,7 +14,7 @@ def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
     if _is_too_short(shape, options):
         return Cost(0, 0)
     workload, methods = Workload.planned(shape, options)
-    return workload.estimate(methods)
+    return workload.estimate(methods, options)
 
 
 def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
@@ -23,13 +24,14 @@ def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
 
 
 def replication_cost(design: Design, options: Options) -> Cost:
-    steps, m = design.n_obs + design.burn_in, design.n_series
+    steps, m = design.n_obs + design.burn_in, design.n_columns
     if _is_too_short((design.n_obs, m), options):
         return Cost(0, 0)
-    workload, methods = Workload.planned((design.n_obs, m), options, design.order)
+    workload, methods = planned(design, options)
     cost = workload.ranks(methods)
+    searched = workload.modes().seconds if options.modes else 0
     return Cost(
-        cost.seconds + _simulation_seconds(steps, m, design.order),
+        cost.seconds + searched + _simulation_seconds(steps, m, design.order),
         cost.memory_bytes + 64 * steps * m + 64 * (m + 128) ** 2,
     )
 

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from core.hankel.design import Errors, Family
+from core.automatic import Auto
+from core.hankel.design import Errors, Excitation, Family
 from core.hankel.elimination import Freedom
 from core.hankel.selection import Method
 from worker.schema import Distinct, Options, Spec
@@ -39,6 +40,23 @@ class HankelOptions(Options):
     elimination_freedom: Freedom = "covariance_rank"
     """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
     covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
+    order: int | None = Field(default=None, ge=0, le=1_000)
+    """Fit this order, whatever the methods choose."""
+    inputs: list[str] = Field(default=[], max_length=_MOST_SERIES)
+    """Names of the columns that drive the system. The others are its outputs."""
+    modes: bool | None = None
+    """Search for the physical modes. On by default, unless `methods` leaves out `likelihood`."""
+    sample_rate: float | None = Field(default=None, ge=1e-30, le=1e30)
+    """Samples a second; from the time column or the file by default."""
+    band: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    """[low, high]: look for modes and tones only here. In Hz where the rate is known, and otherwise
+    in cycles per observation."""
+    detrend: bool | Auto | None = None
+    """Take a straight line out of each series. "auto", the default unless `lags`, `blocks` or
+    `seasons` is set, does so where one is found."""
+    seasons: Annotated[int, Field(ge=1, le=10_000)] | Auto | None = None
+    """The period of a fixed pattern to take out; 1 for none. "auto", the default unless `lags` or
+    `blocks` is set, tests the period that the dates give."""
 
 
 class HankelDesign(Spec):
@@ -69,6 +87,19 @@ class HankelDesign(Spec):
     """Your own C (series × states)."""
     omega: Matrix | None = None
     """The covariance of e_t in your own system; the identity by default."""
+    n_inputs: int = Field(default=0, ge=0, le=100)
+    """Inputs that drive the states, five times as hard as the errors do. They come first in a
+    sample, and the methods are told of them."""
+    excitation: Excitation = "white"
+    """The inputs: white noise, an autoregression of order 2, or ±1 held for five steps."""
+    filter_order: int = Field(default=0, ge=0, le=12)
+    """Of a Butterworth low-pass filter on each series, whose states count in the truth."""
+    filter_cutoff: float = Field(default=0.4, ge=0.01, le=0.49)
+    """In cycles per observation."""
+    tone: float = Field(default=0.0, ge=0, le=1e6)
+    """The amplitude of a sine in each series, over its standard deviation. It adds two states."""
+    tone_frequency: float = Field(default=0.37, ge=1e-4, le=0.499)
+    """In cycles per observation."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from core.errors import InputError
+from core.hankel import estimate
+from core.hankel.modes import find_modes
+from core.hankel.moments import Moments
+from tests import vibration
+
+KINDS = [
+    "clean",
+    "filtered",
+    "decimated",
+    "oversampled",
+    "hum_and_drift",
+    "close_pair",
+    "ten_modes",
+]
+
+
+def modes_of(series, band=(0, 0.5)):
+    return find_modes(Moments.of(series), band)
+
+
+def frequencies(modal):
+    return [mode.frequency for mode in modal.modes]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_exactly_the_true_modes_are_found(kind):
+    record = getattr(vibration, kind)(np.random.default_rng(1))
+    found = modes_of(record.series)
+    assert frequencies(found) == pytest.approx(record.frequencies, rel=0.02)
+    assert len(found.tones) == (kind == "hum_and_drift")
+    assert found.low_pass_filter == (kind in ("filtered", "decimated", "oversampled"))
+    for mode, shape in zip(found.modes, record.shapes.T, strict=True):
+        assert abs(mode.damping_ratio - record.damping) < 4 * mode.damping_ratio_se
+        assert (mode.shape @ shape) ** 2 > 0.9 * (mode.shape @ mode.shape) * (shape @ shape)
+
+
+@pytest.mark.parametrize("pole", [0, 0.9, -0.7, 1])
+def test_a_first_order_process_has_no_modes(pole):
+    samples = signal.lfilter(
+        [1], [1, -pole], np.random.default_rng(2).normal(size=(5, 800, 2)), axis=1
+    )
+    assert [modes_of(series).modes for series in samples] == [[]] * 5
+
+
+def test_units_and_the_order_of_the_columns_do_not_move_the_modes():
+    series = vibration.clean(np.random.default_rng(3)).series
+    changed = (series[:, ::-1] + 50) * [1e-9, 1, 1e7]
+    assert frequencies(modes_of(changed)) == pytest.approx(frequencies(modes_of(series)), rel=1e-6)
+
+
+def test_a_very_long_record_keeps_its_slow_and_its_fast_modes():
+    record = vibration.vibrate(np.random.default_rng(4), [0.0005, 0.2], 0.02, 400_000, sensors=2)
+    assert frequencies(modes_of(record.series)) == pytest.approx([0.0005, 0.2], rel=0.02)
+
+
+def test_a_band_in_hertz_keeps_its_own_modes_and_poles_say_what_they_are():
+    record = vibration.vibrate(np.random.default_rng(5), [0.05, 0.15, 0.3], n_obs=3000)
+    result = estimate(record.series, sample_rate=200, band=[20, 40])
+    (mode,) = result.fit.modes
+    assert (mode.frequency_hz, mode.period) == pytest.approx((30, 1 / 30), rel=0.01)
+    assert sorted(pole.kind for pole in result.fit.poles) == ["mode"] * 2 + ["other"] * 4
+
+
+def test_a_given_order_is_fitted():
+    result = estimate(vibration.clean(np.random.default_rng(6)).series[:2000], order=5)
+    assert (result.method, result.estimate, result.fit.realisation.a.shape) == ("fixed", 5, (5, 5))
+    assert result.methods["likelihood"].estimate == 8
+
+
+@pytest.mark.parametrize(
+    ("options", "field"),
+    [
+        ({"band": [0.1, 0.6]}, "band"),
+        ({"band": [10, 60], "sample_rate": 100}, "band"),
+        ({"band": [0.2, 0.1]}, "band"),
+        ({"band": [-0.1, 0.1]}, "band"),
+        ({"order": 80}, "order"),
+        ({"seasons": 60}, "seasons"),
+        ({"inputs": ["valve"]}, "inputs"),
+        ({"inputs": ["y1", "y2"]}, "inputs"),
+        ({"inputs": ["y1"], "methods": ["gaussian_elimination"]}, "methods"),
+    ],
+)
+def test_impossible_options_are_refused_by_name(options, field):
+    with pytest.raises(InputError) as caught:
+        estimate(np.random.default_rng(0).normal(size=(100, 2)), **options)
+    assert caught.value.field == field
+
+
+def test_the_steel_frame_has_the_modes_that_pyoma2_finds(shared_data):
+    found = modes_of(np.load(shared_data / "steel_frame.npy")[:, :5].astype(float), (0, 12.4 / 256))
+    listed = [1.230, 1.434, 2.100, 4.016, 4.774, 6.681, 7.615, 9.665, 12.168]
+    assert 256 * np.array(frequencies(found)) == pytest.approx(listed, rel=0.005)
+    assert all(0 < mode.damping_ratio < 0.006 for mode in found.modes)
