@@ -116,11 +116,12 @@ def checked_moments(series: Array, names: Sequence[str], n_inputs: int = 0) -> M
     columns = by_series(series).T
     require_finite(columns, names)
     require_varying(columns, names)
-    del columns
     with suppress(np.linalg.LinAlgError):
-        moments = Moments.of(series, n_inputs)
+        moments = Moments.in_place(columns.T, n_inputs)
         if moments.mixing.diagonal().min() > _CLEARLY_INDEPENDENT:
             return moments
+        del moments
+    del columns
     require_independent(series, names)
     return Moments.of(series, n_inputs)
 

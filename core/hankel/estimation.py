@@ -46,6 +46,7 @@ def check(sample: Sample, options: Options) -> Adjusted:
 
 def analyse(sample: Sample, options: Options) -> Result:
     adjusted, (n_obs, n_series) = check(sample, options), sample.values.shape
+    options = options.for_sample(sample.values.size)
     moments, names = adjusted.moments, adjusted.names
     workload = Workload(n_obs, n_series, options.settings(), n_inputs=moments.n_inputs)
     analysis = Analysis(moments, workload.limited(options.methods or []).settings)

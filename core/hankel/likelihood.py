@@ -6,6 +6,7 @@ penalty is a gain that a needless state rarely exceeds.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,14 @@ from core.hankel.predictor import (
     step_operations,
 )
 from core.hankel.subspace import Subspace
-from core.hankel.system import System, shrunk
+from core.hankel.system import System, shrunk, spectral_radius
+from core.hankel.windows import window
 from core.types import Array, ComplexArray
 
 # Past this much work for one step, an order keeps its canonical variate realisation.
-MOST_STEP_OPERATIONS = 2e9
+MOST_STEP_OPERATIONS, MOST_QUICK_OPERATIONS = 2e9, 4e8
+# A gain in deviance that moves no estimate by as much as its standard error.
+_QUICK_TOLERANCE = 1.0
 _MOST_NEAR_REGRESSORS, _MOST_REGRESSORS = 300, 1_200
 _MOST_ERROR_REGRESSORS = 600
 _MOST_PRODUCTS = 5 * 10**9
@@ -62,34 +66,49 @@ class Fitted:
 class OrderSearch:
     """Fits of one sample, each made when first needed. `lags` is the length of a good VAR."""
 
-    def __init__(self, moments: Moments, lags: int, min_rank: int = 0) -> None:
+    def __init__(
+        self, moments: Moments, lags: int, min_rank: int = 0, *, quick: bool = False
+    ) -> None:
         n_obs, m = moments.n_obs, moments.n_series
-        self.moments, self.lags, self.min_rank = moments, lags, min_rank
+        self.moments, self.lags, self.min_rank, self.quick = moments, lags, min_rank, quick
         self.memory = predictor_memory(n_obs, m, lags)
         self._near_lags = near_lags(n_obs, m, lags)
         # A short sample cannot spare a whole memory, and its far weights are slight.
-        skipped = min(self.memory, max(lags, n_obs // 25))
-        self.n_errors = n_obs - skipped
-        self._window = moments.window_covariance(self.memory, skip=skipped)
-        self._covariance = moments.given_inputs(self._window, 1)
-        self._subspaces = [
-            Subspace.of(moments, blocks)
-            for blocks in horizons(n_obs, m, lags, min_rank, moments.n_inputs)
-        ]
+        self._skipped = min(self.memory, max(lags, n_obs // 25))
+        self.n_errors = n_obs - self._skipped
+        self._covariance = window(moments, self.memory, self._skipped)
+        sizes = horizons(n_obs, m, lags, min_rank, moments.n_inputs)
+        self._subspaces = [Subspace.of(moments, blocks) for blocks in sizes]
         self.largest_order = max(len(subspace.correlations) for subspace in self._subspaces)
-        size = (lags + 1) * m
         # The weights that give the errors of the VAR, scaled to covariance I. Inputs come first,
         # and the equations of the outputs hold them.
-        places = np.r_[m:size, :m]
-        whitening = whitener(self._window[np.ix_(places, places)])[-m:]
-        self.autoregression = np.roll(whitening, m, axis=1)
+        covariance = np.roll(moments.window_covariance(lags, skip=self._skipped), -m, axis=(0, 1))
+        self.autoregression = np.roll(whitener(covariance)[-m:], m, axis=1)
         penalty = state_penalty(self.n_errors, m, moments.n_inputs)
         self.state_penalty = penalty * self._variance_inflation()
         self._fits: dict[int, Predictor] = {}
+        self._earlier: dict[int, Predictor] = {}
+        # Decided once, since a climb at some orders and not at others would favour the former.
+        operations = step_operations(self._first_guess(), m, self._near_lags)
+        self.climbs = not quick or operations <= MOST_QUICK_OPERATIONS
+
+    def rescaled(self, lags: int) -> "OrderSearch":
+        """With the memory in proportion to `lags`, and starting from the fits made so far."""
+        other = copy(self)
+        other.memory = min(
+            max(round(self.memory * lags / self.lags), lags), self.moments.n_obs // 3
+        )
+        other._near_lags = min(self._near_lags, other.memory)
+        other._skipped = min(self._skipped, other.memory)
+        other.n_errors = self.moments.n_obs - other._skipped
+        other._covariance = window(self.moments, other.memory, other._skipped)
+        other._fits, other._earlier = {}, self._fits
+        return other
 
     def choose(self) -> int:
         """Walk from a first guess until the orders within reach are no better."""
-        best = self._first_guess()
+        earlier = sorted(self._earlier, key=lambda order: self._criterion(self._earlier[order]))
+        best = earlier[0] if earlier else self._first_guess()
         self._fit(best)
         ceiling = best if self._cut_short(self._fits[best]) else self.largest_order
         while True:
@@ -127,14 +146,15 @@ class OrderSearch:
         if order > self.largest_order:
             blocks = -(-order // moments.n_outputs)
             subspaces = [Subspace.of(moments, Blocks(blocks, blocks))]
-        tolerance = max(0.01, 1e-6 * moments.white.size)
+        tolerance = max(_QUICK_TOLERANCE if self.quick else 0.01, 1e-6 * moments.white.size)
         fit = self._climb(self._fits.get(order) or self._start(order, subspaces), tolerance)
         usable = math.isfinite(fit.log_determinant)
         if usable:
             weights = fit.weights()
-            d = np.linalg.solve(self._window[:q, :q], self._window[:q, q:] @ weights.T).T.astype(
-                float
-            )
+            d = np.zeros((len(weights), 0))
+            if q:
+                present = moments.window_covariance(self.memory, skip=self._skipped)[:q]
+                d = np.linalg.solve(present[:, :q], present[:, q:] @ weights.T).T.astype(float)
             weights = np.hstack([-d, weights])
             system = System.driven(fit.f, fit.b, fit.c, d, fit.omega)
         else:
@@ -142,7 +162,9 @@ class OrderSearch:
             weights = np.linalg.solve(weights[:, q : moments.n_series], weights).astype(np.float64)
         errors = prediction_errors(weights, moments.white)[:, -self.n_errors :].T
         # Weights that outlast the memory predict well, but F + BC is then not the system's A.
-        if usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory):
+        usable = usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory)
+        # Lags too few for a slow mode can push its pole outside the circle.
+        if usable and (q or not self.quick or spectral_radius(system.a) < 1):
             return Fitted(system, weights, errors, fit)
         return Fitted(subspaces[-1].system(order), weights, errors, None)
 
@@ -152,11 +174,9 @@ class OrderSearch:
 
     def pole_errors(self, fit: Predictor, left: ComplexArray, right: ComplexArray) -> Array:
         """The standard errors that `pole_variances` describes."""
-        m = len(fit.c)
         lags = max(self._near_lags, min(self.memory, _MOST_ERROR_REGRESSORS // fit.b.shape[1]))
-        past = slice(m, m + lags * fit.b.shape[1])
         return np.sqrt(
-            pole_variances(fit, self._covariance[past, past], left, right) / self.n_errors
+            pole_variances(fit, self._covariance.past(lags), left, right) / self.n_errors
         )
 
     def _criterion(self, fit: Predictor) -> float:
@@ -173,13 +193,16 @@ class OrderSearch:
 
     def _affordable(self, order: int) -> bool:
         operations = step_operations(order, self.moments.n_series, self._near_lags)
-        return order == 0 or operations <= MOST_STEP_OPERATIONS
+        return order == 0 or (self.climbs and operations <= MOST_STEP_OPERATIONS)
 
     def _fit(self, order: int) -> None:
         # One step from a consistent start is already efficient. Small further steps would only
         # let a needless state roam in search of noise.
         if order not in self._fits:
-            start = self._start(order, self._subspaces)
+            if earlier := self._earlier.get(order):
+                start = assess(earlier.f, earlier.b, earlier.c, self._covariance)
+            else:
+                start = self._start(order, self._subspaces)
             to_beat = min(map(self._criterion, self._fits.values()), default=math.inf)
             goal = to_beat - order * self.state_penalty
             self._fits[order] = self._climb(start, self.state_penalty / 2, goal)

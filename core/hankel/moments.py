@@ -60,8 +60,12 @@ class Moments:
     @classmethod
     def of(cls, series: Array, n_inputs: int = 0) -> "Moments":
         """From time × series, which must be finite, varying and linearly independent."""
-        white = by_series(series)
-        n_obs, m = series.shape[-2:]
+        return cls.in_place(by_series(series), n_inputs)
+
+    @classmethod
+    def in_place(cls, white: Array, n_inputs: int = 0) -> "Moments":
+        """From series × time, which it overwrites."""
+        m, n_obs = white.shape[-2:]
         largest = np.maximum(white.max(axis=-1), -white.min(axis=-1))
         # A power of two rescales exactly, so a large level costs no digits of the variation.
         unit = np.ldexp(1.0, np.frexp(largest)[1] - 1)
@@ -75,7 +79,7 @@ class Moments:
         for piece in _pieces(n_obs, m):
             white[..., piece] = inverse @ white[..., piece]
         scale = np.linalg.norm(factor, axis=-1)
-        no_products = np.empty((*series.shape[:-2], 0, m, m))
+        no_products = np.empty((*white.shape[:-2], 0, m, m))
         mixing = factor / scale[..., None]
         return cls(white, mixing, mean * unit, scale * unit, no_products, n_inputs)
 
@@ -240,7 +244,7 @@ def _padded_gram(products: Array, blocks: int) -> Array:
 def _opening_windows(white: Array, blocks: int, count: int) -> Array:
     """The windows (w_t, w_{t−1}, …) for t = 1 … count, padded with zeros."""
     times = np.subtract.outer(np.arange(count), np.arange(blocks))
-    opening = white[..., :blocks].mT
+    opening = white[..., : max(blocks, count)].mT
     windows: Array = np.take(opening, np.maximum(times, 0), axis=-2) * (times >= 0)[..., None]
     return windows.reshape(*white.shape[:-2], count, blocks * white.shape[-2])
 

@@ -35,10 +35,14 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
     if method == "likelihood":
         own = analysis.lags
         step = math.ceil(own / 4)
+
+        def order(lags: int) -> int:
+            if analysis.settings.quick and analysis.search.climbs:
+                return analysis.search.rescaled(lags).choose()
+            return analysis.varied(lags=lags).rank(method)
+
         return [
-            Variation(
-                "lags", lags, estimate if lags == own else analysis.varied(lags=lags).rank(method)
-            )
+            Variation("lags", lags, estimate if lags == own else order(lags))
             for lags in (own - step, own, own + step)
             if 1 <= lags <= own
             or (own < lags <= _MOST_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))

@@ -1,14 +1,19 @@
 """The options."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 from core.arguments import Count, Positive, Share, SharedOptions
 from core.automatic import Auto
 from core.hankel.elimination import Freedom
 from core.hankel.moments import Blocks
 from core.hankel.selection import Method, Settings
+
+Search = Literal["quick", "thorough"]
+
+# From this many values the thorough search takes more than a few tenths of a second.
+_LARGE_SAMPLE = 15_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +24,7 @@ class Options(SharedOptions):
     alpha: Share | None = None
     min_rank: Count = 0
     elimination_freedom: Freedom = "covariance_rank"
+    search: Search | None = None
     order: Count | None = None
     inputs: Sequence[str] = ()
     modes: bool | None = None
@@ -33,11 +39,17 @@ class Options(SharedOptions):
             return self.modes
         return bool(self.band) or not self.methods or "likelihood" in self.methods
 
+    def for_sample(self, n_values: int) -> "Options":
+        """With `search` decided. A written specification keeps the thorough one."""
+        quick = n_values >= _LARGE_SAMPLE and not (self.lags or self.blocks or self.inputs)
+        return replace(self, search=self.search or ("quick" if quick else "thorough"))
+
     def settings(self) -> Settings:
         sizes = (self.blocks, self.blocks) if isinstance(self.blocks, int) else self.blocks
         return Settings(
             blocks=Blocks(*sizes) if sizes else None,
             lags=self.lags,
+            quick=self.search == "quick",
             alpha=self.alpha,
             min_rank=self.min_rank,
             elimination_freedom=self.elimination_freedom,

@@ -12,15 +12,19 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 from scipy.linalg import lapack
 
 from core.hankel.canonical import whitener
-from core.hankel.system import powers_times
+from core.hankel.system import powers_times, square
+from core.hankel.windows import Window
 from core.types import Array, ComplexArray
 
 _MOST_STEPS = 30
 _MOST_RETRIES = 6
 _LATEST_ERRORS = 20_000
+# Filtering by Fourier transform costs about as much as this many lags for each series.
+_LAGS_PER_TRANSFORM = 8
 
 
 @dataclass(frozen=True)
@@ -57,17 +61,22 @@ def prediction_errors(weights: Array, series: Array) -> Array:
     """W (y_t, y_{t−1}, …) at the latest 20,000 times of series × time, with zeros before it."""
     m, lags = len(series), weights.shape[1] // len(series) - 1
     recent = series[:, -_LATEST_ERRORS - lags :]
+    if lags > _LAGS_PER_TRANSFORM * (m + 2) and recent.shape[1] > 10 * lags:
+        size = fft.next_fast_len(recent.shape[1] + lags, real=True)
+        filters = fft.rfft(weights.reshape(len(weights), -1, m).mT, size)
+        filtered: Array = fft.irfft(np.sum(filters * fft.rfft(recent, size), axis=1), size)
+        return filtered[:, : recent.shape[1]][:, -_LATEST_ERRORS:]
     errors = np.zeros((len(weights), recent.shape[1]))
     for lag in range(lags + 1):
         errors[:, lag:] += weights[:, lag * m : (lag + 1) * m].copy() @ recent[:, : -lag or None]
     return errors[:, -_LATEST_ERRORS:]
 
 
-def assess(f: Array, b: Array, c: Array, covariance: Array) -> Predictor:
+def assess(f: Array, b: Array, c: Array, covariance: Window) -> Predictor:
     """The predictor with its errors, given G. If its weights explode, ln|Ω| is infinite."""
     with np.errstate(over="ignore", invalid="ignore"):
-        weights = _weights(f, b, c, (len(covariance) - len(c)) // b.shape[1])
-        with_window = weights @ covariance
+        weights = _weights(f, b, c, covariance.lags)
+        with_window = covariance.times(weights)
         omega = with_window @ weights.T
     factor, failed = lapack.dpotrf(omega)
     usable = not failed and np.abs(omega).max() < 1e30
@@ -76,7 +85,7 @@ def assess(f: Array, b: Array, c: Array, covariance: Array) -> Predictor:
 
 
 def climb(
-    start: Predictor, covariance: Array, near_lags: int, *, tolerance: float, goal: float
+    start: Predictor, covariance: Window, near_lags: int, *, tolerance: float, goal: float
 ) -> Predictor:
     """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`.
 
@@ -89,8 +98,7 @@ def climb(
         width = best.b.shape[1]
         # F moves by K·D. With more states than series D = C reaches every nearby system.
         directions = np.eye(order) if order <= m else best.c
-        near = slice(m, m + width * near_lags)
-        information = _information(best, directions, covariance[near, near])
+        information = _information(best, directions, covariance.past(near_lags))
         score = _score(best, directions)
         scales = np.diag(information.diagonal() + 1e-12 * information.diagonal().max())
         for _ in range(_MOST_RETRIES):
@@ -115,14 +123,14 @@ def climb(
     return best
 
 
-def drop_weakest_state(predictor: Predictor, covariance: Array) -> Predictor:
+def drop_weakest_state(predictor: Predictor, covariance: Window) -> Predictor:
     """Without the direction of the state that matters least to the next few forecasts."""
     f, b, c = predictor.f, predictor.b, predictor.c
     m, order = c.shape
     lags = predictor.memory
     with np.errstate(over="ignore", invalid="ignore"):
         state = powers_times(f, b, lags)
-        state_covariance = state @ covariance[m:, m:] @ state.T
+        state_covariance = covariance.times(np.pad(state, ((0, 0), (m, 0))))[:, m:] @ state.T
         effects = powers_times((f + b[:, -m:] @ c).T, (whitener(predictor.omega) @ c).T, lags)
     if not (np.abs(effects).max() < 1e100 and 0 < np.abs(state_covariance).max() < 1e100):
         return assess(f[:-1, :-1], b[:-1], c[:, :-1], covariance)
@@ -144,45 +152,64 @@ def step_operations(order: int, n_series: int, lags: int) -> float:
 
 
 def _score(at: Predictor, directions: Array) -> Array:
-    m, w, lags = len(at.c), at.b.shape[1], at.memory
-    state = powers_times(at.f, at.b, lags)
+    (m, order), w, lags = at.c.shape, at.b.shape[1], at.memory
     responses = powers_times(at.f.T, at.c.T, lags)
-    # Ω⁻¹ Cov(e_t, y_{t−j}) for j = 1 … L side by side, then zeros.
-    errors = np.zeros((m, 2 * lags * w))
-    errors[:, : lags * w] = np.linalg.solve(at.omega, at.with_past)
-    later = sliding_window_view(errors, lags * w, axis=1)[:, w::w].swapaxes(0, 1)
-    with_series = errors[:, : lags * w].reshape(m, lags, w).swapaxes(0, 1)
-    with_inputs = np.concatenate([with_series, later @ (directions @ state).T], axis=2)
-    on_state = responses @ with_inputs.reshape(lags * m, -1)
-    return np.concatenate([on_state.ravel(), (errors[:, : lags * w] @ state.T).ravel()])
+    # Ω⁻¹ Cov(e_t, y_{t−j}) for j = 1 … L, one above the other.
+    errors = np.linalg.solve(at.omega, at.with_past).reshape(m, lags, w).swapaxes(0, 1)
+    with_series = errors.reshape(lags * m, w)
+    # The same for s_{t−j} from j = 0, which sums the later ones, by doubling.
+    with_state = np.zeros(((lags + 1) * m, order))
+    with_state[:-m], jump, shift = with_series @ at.b.T, at.f.T, m
+    while shift < lags * m:
+        with_state[:-shift] += with_state[shift:] @ jump
+        jump, shift = square(jump), 2 * shift
+    on_state = responses @ np.hstack([with_series, with_state[m:] @ directions.T])
+    return np.concatenate([on_state.ravel(), with_state[:m].ravel()])
 
 
 def _information(at: Predictor, directions: Array, past: Array) -> Array:
     """Its upper triangle, from the covariance of (y_{t−1}, y_{t−2}, …)."""
     (m, order), w = at.c.shape, at.b.shape[1]
-    lags, width = len(past) // w, w + len(directions)
-    # Each of these holds a quantity's weights on the past.
+    lags, d = len(past) // w, len(directions)
+    width = w + d
+    # Each of these holds a quantity's weights on the past: s_t, and D s_{t−a} for a = 1 … L.
     state = powers_times(at.f, at.b, lags)
-    latest = np.zeros((width, (2 * lags - 1) * w))
-    latest[:w, (lags - 1) * w : lags * w] = np.eye(w)
-    latest[w:, lags * w :] = directions @ state[:, :-w]
-    inputs = sliding_window_view(latest, lags * w, axis=1)[:, ::-w].reshape(width * lags, -1)
+    latest = np.zeros((d, (2 * lags - 1) * w))
+    latest[:, lags * w :] = directions @ state[:, :-w]
+    delayed = sliding_window_view(latest, lags * w, axis=1)[:, ::-w].reshape(d * lags, -1)
 
-    precision = np.linalg.inv(at.omega)
-    responses = powers_times(at.f.T, at.c.T, lags).reshape(order, lags, m)
-    weighted = responses @ precision
-    with_past = inputs @ past
-
-    # Σ_{a,b} (C F^a)′ Ω⁻¹ C F^b ⊗ Cov(u_{t−a}, u_{t−b}), summed over b and then over a.
-    half = (with_past @ inputs.T).reshape(-1, lags) @ responses.swapaxes(0, 1).reshape(lags, -1)
-    half = half.reshape(width, lags, width, order, m).transpose(1, 4, 0, 3, 2)
-    inner = weighted.reshape(order, -1) @ half.reshape(lags * m, -1)
-    cross = weighted.mT[:, None] @ (with_past @ state.T).reshape(width, lags, order)
-    outer = precision[:, None, :, None] * (state @ past @ state.T)[:, None, :]
+    whiten = whitener(at.omega)
+    responses = powers_times(at.f.T, (whiten @ at.c).T, lags).reshape(order, lags, m)
+    # The covariance of u_{t−a} with the past: its parts × a × the past.
+    with_series = past.reshape(lags, w, -1).swapaxes(0, 1)
     split = order * width
+    if order * m * (order + lags) < 2 * lags**2:
+        # With few states, it is quicker to sum over a first: the slopes of each output's errors.
+        by_output = responses.mT.reshape(order * m, lags)
+        slopes, with_past = np.zeros((2, order, width, m, lags * w))
+        for series in range(w):
+            slopes[:, series, :, series::w] = responses.mT
+        on_state = by_output @ delayed.reshape(d, lags, -1)
+        slopes[:, w:] = on_state.reshape(d, order, m, -1).swapaxes(0, 1)
+        on_state = on_state.reshape(-1, lags * w) @ past
+        with_past[:, w:] = on_state.reshape(d, order, m, -1).swapaxes(0, 1)
+        with_past[:, :w] = (by_output @ with_series).reshape(w, order, m, -1).swapaxes(0, 1)
+        inner = with_past.reshape(split, -1) @ slopes.reshape(split, -1).T
+        cross = (with_past.reshape(-1, lags * w) @ state.T).reshape(split, m, order)
+    else:
+        with_past = np.concatenate([with_series.reshape(w * lags, -1), delayed @ past])
+        on_series = with_past.reshape(-1, lags, w).mT.reshape(-1, w * lags)
+        on_state = np.concatenate([on_series[w * lags :, :].T, with_past[w * lags :] @ delayed.T])
+        # Σ_{a,b} (C F^a)′ Ω⁻¹ C F^b ⊗ Cov(u_{t−a}, u_{t−b}), summed over b and then over a.
+        half = np.hstack([on_series, on_state]).reshape(-1, lags)
+        half = half @ responses.swapaxes(0, 1).reshape(lags, -1)
+        half = half.reshape(width, lags, width, order, m).transpose(1, 4, 0, 3, 2)
+        inner = responses.reshape(order, -1) @ half.reshape(lags * m, -1)
+        cross = responses.mT[:, None] @ (with_past @ state.T).reshape(width, lags, order)
+    outer = (whiten.T @ whiten)[:, None, :, None] * (state @ past @ state.T)[:, None, :]
     information = np.zeros((split + m * order,) * 2)
     information[:split, :split] = inner.reshape(split, split)
-    information[:split, split:] = cross.reshape(split, -1)
+    information[:split, split:] = (whiten.T @ cross).reshape(split, -1)
     information[split:, split:] = outer.reshape(m * order, -1)
     return information
 

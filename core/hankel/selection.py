@@ -31,6 +31,7 @@ class Settings:
     elimination_freedom: Freedom = "covariance_rank"
     # Bounds the choice of blocks, for methods whose work grows quickly with them.
     block_limit: int = 1_000
+    quick: bool = False
 
 
 class Analysis:
@@ -63,7 +64,9 @@ class Analysis:
 
     @cached_property
     def search(self) -> OrderSearch:
-        return OrderSearch(self.moments, self.lags, self.settings.min_rank)
+        return OrderSearch(
+            self.moments, self.lags, self.settings.min_rank, quick=self.settings.quick
+        )
 
     @cached_property
     def _order(self) -> int:

@@ -96,7 +96,7 @@ def powers_times(a: Array, b: Array, count: int) -> Array:
     return b[..., :width]
 
 
-def _square(a: Array) -> Array:
+def square(a: Array) -> Array:
     squared = a @ a
     # Arithmetic on subnormal numbers is a hundred times slower.
     return np.where(np.abs(squared) < _NEGLIGIBLE, 0.0, squared)
@@ -122,7 +122,7 @@ def respond(a: Array, b: Array, c: Array, inputs: Array) -> Array:
     jump, shift = np.linalg.matrix_power(a.mT, stride), 1
     while shift < n_strides and jump.any():
         ends[..., shift:, :] += ends[..., :-shift, :] @ jump
-        jump, shift = _square(jump), 2 * shift
+        jump, shift = square(jump), 2 * shift
 
     impulses = b.mT @ observe
     toeplitz = np.zeros((*systems, stride, n_inputs, stride * n_outputs))
@@ -145,7 +145,7 @@ def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
         # Σ_j A^j BΩB′ A^j′ by doubling, which needs no conditioning of A.
         states, power = b @ omega @ b.T, a
         for _ in range(32):
-            states, power = states + power @ states @ power.T, _square(power)
+            states, power = states + power @ states @ power.T, square(power)
         scale = np.sqrt(np.diag(c @ states @ c.T + omega) + noise_variance)
         # Many more blocks than states keep the singular values of close poles above rounding.
         blocks = max(system.order, 1_000 // len(c))

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
+from core.hankel import estimate, simulate
 from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Moments
 from core.hankel.result import describe
@@ -128,3 +129,14 @@ def test_errors_have_variance_one_and_only_garch_clusters(errors):
     # For GARCH(1,1), α(1 − αβ − β²)/(1 − 2αβ − β²).
     expected = 0.179 if errors == "garch" else 0
     assert np.corrcoef(squares[1:], squares[:-1])[0, 1] == pytest.approx(expected, abs=0.03)
+
+
+def test_the_quick_search_finds_the_thorough_ones_order_and_nearly_its_fit():
+    series = simulate(n_obs=6000, order=5, family="well_separated")
+    quick, thorough = estimate(series), estimate(series, search="thorough")
+    assert (quick.options.search, quick.estimate, thorough.estimate) == ("quick", 5, 5)
+    np.testing.assert_allclose(
+        quick.fit.realisation.omega, thorough.fit.realisation.omega, atol=2e-3
+    )
+    np.testing.assert_allclose(quick.fit.residuals, thorough.fit.residuals, atol=0.1)
+    assert estimate(series, **vars(quick.options)).methods == quick.methods

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from core.hankel.design import Design, draw_samples
 from core.hankel.moments import Blocks, Moments
 from core.hankel.selection import Analysis, Settings, stack_ranks
+from core.hankel.windows import Convolved, Formed
 from tests.reference import hankel as reference
 
 PUBLISHED = ["gaussian_elimination", "bartlett", "aic", "bic", "rule_of_thumb"]
@@ -110,3 +111,12 @@ def test_robust_wald_rejects_ranks_that_are_too_low():
     stack = samples(20, n_obs=2000, family="well_separated")
     found = stack_ranks(stack, ["robust_wald"], Settings(blocks=Blocks(4, 4), alpha=1e-4))
     assert [ranks["robust_wald"] for ranks in found] == [3] * 20
+
+
+@pytest.mark.parametrize("skip", [3, 20])
+def test_a_window_by_convolution_equals_the_matrix(skip):
+    rng = np.random.default_rng(0)
+    moments, weights = Moments.of(rng.normal(size=(90, 2)).cumsum(axis=0)), rng.normal(size=(3, 42))
+    ours, plain = Convolved(moments, 20, skip), Formed(moments, 20, skip)
+    np.testing.assert_allclose(ours.times(weights), plain.times(weights), atol=1e-12)
+    np.testing.assert_allclose(ours.past(5), plain.past(5), atol=1e-12)

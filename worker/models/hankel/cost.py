@@ -13,7 +13,7 @@ from core.types import Cost
 def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
     if _is_too_short(shape, options):
         return Cost(0, 0)
-    workload, methods = Workload.planned(shape, options)
+    workload, methods = Workload.planned(shape, options.for_sample(shape[0] * shape[1]))
     return workload.estimate(methods, options)
 
 

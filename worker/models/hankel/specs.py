@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from core.automatic import Auto
 from core.hankel.design import Errors, Excitation, Family
 from core.hankel.elimination import Freedom
+from core.hankel.options import Search
 from core.hankel.selection import Method
 from worker.schema import Distinct, Options, Spec
 
@@ -40,6 +41,9 @@ class HankelOptions(Options):
     elimination_freedom: Freedom = "covariance_rank"
     """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
     covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
+    search: Search | None = None
+    """How hard `likelihood` works. `quick` is the default from 15,000 values, unless `lags`,
+    `blocks` or `inputs` is set; studies are `thorough` by default."""
     order: int | None = Field(default=None, ge=0, le=1_000)
     """Fit this order, whatever the methods choose."""
     inputs: list[str] = Field(default=[], max_length=_MOST_SERIES)
