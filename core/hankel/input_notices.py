@@ -14,7 +14,8 @@ _LATEST = 20_000
 _LEVEL = 0.001
 # A direction of an input's lags excites the system if it has this share of the variance.
 _EXCITED, _EXCITATION_LAGS = 0.01, 40
-_FEEDBACK_STEPS = 8
+# Later inputs must take this much off ln|Ω|: in a long record any misfit is significant.
+_FEEDBACK_STEPS, _LEAST_FEEDBACK = 8, 0.02
 _FEW_VALUES, _MOST_SERIES = 5, 30
 # A column that drives the others takes this much off ln|Ω| of theirs, and ten times what they do.
 _DRIVES, _ONE_SIDED = 0.3, 10
@@ -51,12 +52,15 @@ def feedback(moments: Moments, errors: Array) -> Notice | None:
     windows = np.lib.stride_tricks.sliding_window_view(moments.white[:q, -n:].T, 2 * steps + 1, 0)
     earlier, later = (part.reshape(len(part), -1) for part in np.split(windows, [steps + 1], 2))
     columns = np.hstack([earlier, later, errors[steps:-steps]])
-    covariance = np.cov(columns.T) + 1e-12 * np.eye(columns.shape[1])
+    # In the stop band of a filtered input lies what has aliased, which follows no order in time.
+    floors = np.where(np.arange(columns.shape[1]) < columns.shape[1] - m, _EXCITED, 1e-12)
+    covariance = np.cov(columns.T) + np.diag(floors)
     factor = np.linalg.cholesky(covariance)[-m:, earlier.shape[1] :]
     without, given = (
         np.linalg.slogdet(part @ part.T).logabsdet for part in (factor, factor[:, -m:])
     )
-    if chdtrc(m * q * steps, (len(columns) - columns.shape[1]) * (without - given)) > _LEVEL:
+    p_value = chdtrc(m * q * steps, (len(columns) - columns.shape[1]) * (without - given))
+    if p_value > _LEVEL or without - given < _LEAST_FEEDBACK:
         return None
     return Notice(
         "feedback",

@@ -158,15 +158,20 @@ class OrderSearch:
             weights = np.hstack([-d, weights])
             system = System.driven(fit.f, fit.b, fit.c, d, fit.omega)
         else:
-            weights = self.autoregression[q:]
+            system, weights = subspaces[-1].system(order), self.autoregression[q:]
             weights = np.linalg.solve(weights[:, q : moments.n_series], weights).astype(np.float64)
         errors = prediction_errors(weights, moments.white)[:, -self.n_errors :].T
         # Weights that outlast the memory predict well, but F + BC is then not the system's A.
         usable = usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory)
-        # Lags too few for a slow mode can push its pole outside the circle.
-        if usable and (q or not self.quick or spectral_radius(system.a) < 1):
+        plain = subspaces[-1].system(order)
+        # Lags too few for a slow mode or a filter can push a pole outside the circle.
+        stable = 1 + 1 / moments.n_obs if q else 1
+        pushed = (q or self.quick) and spectral_radius(plain.a) < stable <= spectral_radius(
+            system.a
+        )
+        if usable and not pushed:
             return Fitted(system, weights, errors, fit)
-        return Fitted(subspaces[-1].system(order), weights, errors, None)
+        return Fitted(plain, weights, errors, None)
 
     def as_predictor(self, system: System) -> Predictor:
         f = shrunk(system.a - system.b @ system.c, 1)

@@ -7,7 +7,9 @@ import numpy as np
 
 from core.hankel.checks import observations_for_lags, observations_for_order
 from core.hankel.likelihood import Fitted, OrderSearch
+from core.hankel.modes.bands import Record
 from core.hankel.modes.found import MOST_DAMPING, Modal, Mode, Tone
+from core.hankel.modes.spectrum import has_low_pass_edge
 from core.hankel.modes.tones import remove_tones
 from core.hankel.moments import Moments
 from core.hankel.predictor import prediction_errors
@@ -20,6 +22,7 @@ _LATEST = 60_000
 _SHOWN_TIMES, _SHOWN_OUTPUTS = 400, 6
 # A mode gives this share of the response at its frequency. A pole that a zero cancels gives less.
 _LEAST_SHARE = 0.3
+_PERIODIC = 5
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,10 @@ def validate(moments: Moments, lags: int, order: int) -> Validation | None:
 
 
 def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) -> Modal:
-    """The resonances among the fitted poles. A peak that the inputs bring is none of them."""
+    """The resonances that the inputs excite. A peak of the inputs or of the noise is none."""
     moments, system, q = search.moments, fitted.system, search.moments.n_inputs
-    tones = _tones(moments, system)
+    tones = _tones(moments)
+    filtered = has_low_pass_edge(Record(moments.white[:q, -_LATEST:]))
     predictor = fitted.predictor or search.as_predictor(system)
     values, vectors = np.linalg.eig(system.a)
     right, left = vectors.T.astype(complex), np.linalg.pinv(vectors).astype(complex)
@@ -94,13 +98,13 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
         if (
             band[0] <= frequency <= band[1]
             and abs(exponent.real) < MOST_DAMPING * abs(exponent)
-            and np.linalg.norm(terms[at]) > _LEAST_SHARE * np.linalg.norm(terms.sum(axis=0))
+            and np.linalg.norm(terms[at, :q]) > _LEAST_SHARE * np.linalg.norm(terms.sum(axis=0))
             and all(abs(tone.frequency - frequency) * moments.n_obs > 2 for tone in tones)
         ):
             kept.append(at)
     tones = [tone for tone in tones if band[0] <= tone.frequency <= band[1]]
     if not kept or math.isinf(predictor.log_determinant):
-        return Modal(tones=tones)
+        return Modal(tones=tones, low_pass_filter=filtered)
     exponents = np.log(values[kept].astype(complex))
     # Turned so that the two parts are those of the natural frequency and of the decay across it.
     turns: ComplexArray = np.abs(exponents) / exponents / values[kept]
@@ -113,15 +117,17 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
         # One that grows is no mode, and nor is one whose frequency the data leave open.
         if exponent.real < 3 * across and along < 0.1 * abs(exponent)
     ]
-    return Modal(sorted(modes, key=lambda mode: mode.frequency), tones)
+    return Modal(sorted(modes, key=lambda mode: mode.frequency), tones, low_pass_filter=filtered)
 
 
-def _tones(moments: Moments, system: System) -> list[Tone]:
-    """In what the inputs leave of the outputs."""
-    white, q = moments.white[:, -_LATEST:], moments.n_inputs
-    rest = white - simulated(system, white, q).T
-    if not np.abs(rest).max() < 1e3:
-        return []
-    found = remove_tones(moments.mixing[q:] @ rest)
-    tones = [Tone(tone.frequency, tone.amplitude * moments.scale[q:]) for tone in found]
-    return sorted(tones, key=lambda tone: tone.frequency)
+def _tones(moments: Moments) -> list[Tone]:
+    """Those of the outputs that the inputs do not have."""
+    q, series = moments.n_inputs, moments.mixing @ moments.white[:, -_LATEST:]
+    applied = [tone.frequency for tone in remove_tones(series[:q])]
+    tones = [
+        Tone(tone.frequency, tone.amplitude * moments.scale[q:])
+        for tone in remove_tones(series[q:])
+        if all(abs(tone.frequency - each) * series.shape[1] > 2 for each in applied)
+    ]
+    # A periodic input has more lines than are ever listed.
+    return sorted(tones, key=lambda tone: tone.frequency) if len(applied) < _PERIODIC else []

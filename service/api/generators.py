@@ -57,5 +57,5 @@ def _shelter_d(schema: _Json) -> None:
     field = properties.pop("d")
     properties["d"] = field | {"anyOf": [field, {"type": "array", "items": {}, "maxItems": 0}]}
     if set(properties) - set(schema["required"]):
-        schema["required"].remove("d")
+        schema["required"] = [name for name in schema["required"] if name != "d"]
     schema |= {"additionalProperties": False, "patternProperties": {"": {}}}

@@ -77,3 +77,15 @@ def test_the_bootstrap_keeps_the_inputs():
     series = simulate(n_obs=300, order=2, n_series=1, n_inputs=1, family="well_separated")
     confidence = estimate(series, inputs=["y1"], confidence={"draws": 19}).confidence
     assert (min(confidence.plausible), confidence.recovery_rate > 0.8) == (2, True)
+
+
+def test_a_filter_and_hum_are_no_modes_of_the_plant():
+    rng, pole = np.random.default_rng(7), np.exp(2 * np.pi * 0.03 * (-0.03 + 1j))
+    u = rng.normal(size=12_000)
+    y = signal.lfilter([0, 1], np.poly([pole, pole.conjugate()]), u)
+    y += 0.1 * y.std() * (rng.normal(size=len(u)) + 5 * np.sin(0.14 * np.pi * np.arange(len(u))))
+    result = estimate(signal.decimate(np.column_stack([u, y]), 4, axis=0), inputs=["y1"])
+    found = [each.frequency for each in (*result.fit.modes, *result.fit.tones)]
+    assert found == pytest.approx([0.12, 0.28], rel=0.01)
+    assert (len(result.fit.tones), result.fit.low_pass_filter) == (1, True)
+    assert "feedback" not in codes(result)

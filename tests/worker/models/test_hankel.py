@@ -258,3 +258,14 @@ def test_the_report_of_a_driven_system_has_its_response_and_a_simulation():
 def test_without_modes_the_headline_says_what_the_order_means():
     assert "the past does not help" in headline(estimate(NOISE))
     assert headline(estimate(lfilter([1], [1, -0.7], NOISE[:, :1], 0))).endswith("in 1 state.")
+
+
+def test_a_scan_over_windows_keeps_the_inputs(client):
+    series = plants.experiment(np.random.default_rng(0), 2, "coloured", 900).series
+    body = {
+        "series": series.tolist(),
+        "names": ["valve", "level"],
+        "options": {"inputs": ["valve"]},
+    }
+    job = client.submit("/v1/scans/hankel", body | {"over": {"window": 600, "step": 300}})
+    assert [row["estimate"] for row in client.result(job)["rows"]] == [2, 2]

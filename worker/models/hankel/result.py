@@ -1,6 +1,6 @@
 """The result of an estimate."""
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from core.hankel.likelihood import HankelLikelihoodRow
 from core.hankel.modes.found import SpectrumPoint, StabilisationPole
@@ -32,9 +32,6 @@ class HankelRealisation(Record):
     With inputs u_t (less `input_mean`): y_t − mean = C s_t + D u_t + e_t and
     s_{t+1} = A s_t + B u_t + K e_t. A matrix of more than 250,000 values is left out.
     """
-
-    # `d` is always written, and the OpenAPI document's rule for a field of that name counts on it.
-    model_config = ConfigDict(json_schema_extra=lambda schema: schema["required"].append("d"))
 
     a: Matrix | None
     b: Matrix | None
