@@ -17,6 +17,7 @@ from core.replication import Streams
 from service.api.generators import suit_generators
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job
+from service.codes import list_codes
 from service.reading import Prepare
 from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
@@ -172,6 +173,7 @@ def complete_document(app: FastAPI) -> None:
         components = schema["components"]
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
         suit_generators(components["schemas"])
+        list_codes(components["schemas"])
         components["examples"] = examples = {}
         for name, model in _STUDIED.items():
             request = example_request(model)
