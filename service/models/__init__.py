@@ -1,4 +1,4 @@
-"""All that shows one model is in its folder: `text` for words and tables, and `plots`.
+"""All that shows one model is in its folder: `text` for words and tables, `methods` and `plots`.
 
 `plots` is imported only for a report, since Matplotlib is slow to load.
 """
@@ -42,6 +42,13 @@ def findings(result: EstimateResult) -> Iterator[Paragraph | Table]:
 def fit_tables(result: EstimateResult) -> Iterator[Block]:
     if view := _view(result, "text"):
         yield from view.fit_tables(result)
+
+
+def method_sentences(result: EstimateResult) -> Iterator[str]:
+    if view := _view(result, "methods"):
+        yield from view.sentences(result)
+    else:
+        yield f"The method {result.method} gave {show_estimate(result.estimate)}."
 
 
 def plots(result: EstimateResult, data: Dataset | None) -> Iterator[Block]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from service import answer, models
 from service.answer import show_estimate
 from service.report.forecast import forecast_blocks
+from service.report.methods import methods_section
 from service.report.page import Badge, Block, Code, Names, Page, Paragraph, Section, Table
 from service.report.series import data_plots
 from service.report.tables import cut_note, records_table, scalar_facts, sentences
@@ -31,6 +32,7 @@ def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
         "Residual checks": _residual_checks(result),
         "What was read": _data(result.data),
         "Reproduce": _settings(result),
+        "For your paper": methods_section(result),
     }
     return Page(
         subject=f"{result.model} · {answer.what_was_read(result.data).rstrip('.')}",

@@ -1,0 +1,48 @@
+"""How a result of johansen was reached, for the methods paragraph."""
+
+from collections.abc import Iterator
+
+from core.johansen.selection import Method, is_bootstrap
+from core.johansen.specification import Deterministic
+from service.answer import counted, listed
+from worker.models.johansen import JohansenResult
+
+METHODS: dict[Method, str] = {
+    "corrected_bootstrap": "a wild bootstrap of Johansen's trace and maximum-eigenvalue statistics "
+    "together, from a fit with bias-corrected short-run coefficients (rankspan's own method)",
+    "bootstrap": "the bootstrap trace test of Cavaliere, Rahbek and Taylor (2012)",
+    "wild_bootstrap": "a wild bootstrap of Johansen's trace test, from the fit at the tested rank",
+    "trace": "Johansen's trace test, with asymptotic p-values",
+    "max_eigenvalue": "Johansen's maximum-eigenvalue test, with asymptotic p-values",
+    "corrected_trace": "Johansen's trace test, with rankspan's own correction for the sample size",
+    "bic": "the Bayesian information criterion",
+    "hq": "the Hannan–Quinn criterion",
+}
+_TERMS: dict[Deterministic | None, str] = {
+    "none": "no constant",
+    "restricted_constant": "a constant in the relations only",
+    "constant": "an unrestricted constant",
+    "restricted_trend": "an unrestricted constant and a trend in the relations",
+    "trend": "an unrestricted constant and trend",
+}
+
+
+def sentences(result: JohansenResult) -> Iterator[str]:
+    fit, options, method = result.fit, result.options, result.method
+    yield (
+        f"We fitted a vector error correction model of rank {fit.rank} by reduced-rank regression, "
+        f"with {counted(fit.lags, 'lagged difference')} and {_TERMS[options.deterministic]}."
+    )
+    draws = getattr(result.methods[method].table[-1], "draws", 0)
+    if is_bootstrap(method) and not draws:
+        method = "corrected_trace"
+    yield f"A rank of {result.estimate} was chosen by {METHODS[method]}."
+    if method not in ("bic", "hq"):
+        bootstrap = f", with {draws:,} draws and seed {options.seed}" if draws else ""
+        yield f"Ranks were tested in turn at the {options.alpha * 100:g}% level{bootstrap}."
+    tested = [name for name, test in fit.restrictions or () if test and name != "both"]
+    if tested:
+        yield (
+            f"Restrictions on {listed(tested)} were tested by likelihood ratios, with p-values "
+            "that allow for the sample size."
+        )
