@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from statsmodels.datasets import danish_data
 
 from tests.samples import GROWTH, WAIT, autoregression, small_estimate
 from worker.models.table import MODELS
@@ -184,13 +185,13 @@ def test_bic_picks_one_row_and_one_column_relation_in_the_oecd_data(client, shar
     assert long["methods"] == wide["methods"]
 
 
-def test_denmark_matches_urca(client, shared_data):
+def test_denmark_matches_urca(client):
     options = {"lags": 1, "deterministic": "restricted_constant", "seasons": 4}
     form = {
         "options": json.dumps(options | {"methods": ["trace"]}),
-        "prepare": json.dumps({"columns": ["LRM", "LRY", "IBO", "IDE"]}),
+        "prepare": json.dumps({"columns": ["lrm", "lry", "ibo", "ide"]}),
     }
-    upload = {"file": (shared_data / "denmark.csv").read_bytes()}
+    upload = {"file": danish_data.load_pandas().data.to_csv().encode()}
     table = client.estimate("johansen", files=upload, data=form)["methods"]["trace"]["table"]
     assert [row["statistic"] for row in table] == pytest.approx(
         [49.144365, 19.056914, 8.694964, 2.352233], rel=1e-6

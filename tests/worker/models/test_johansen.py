@@ -46,26 +46,11 @@ def refusal(series, **values):
     return caught.value
 
 
-# R, urca 1.3-3: ca.jo(x, type = "trace", K = lags + 1, ecdet = "const" or "trend", season = 4).
-@pytest.mark.parametrize(
-    ("name", "columns", "settings", "expected"),
-    [
-        (
-            "denmark.csv",
-            ["LRM", "LRY", "IBO", "IDE"],
-            {"lags": 1, "deterministic": "restricted_constant", "seasons": 4},
-            [49.144365, 19.056914, 8.694964, 2.352233],
-        ),
-        (
-            "canada.csv",
-            ["e", "prod", "rw", "U"],
-            {"lags": 2, "deterministic": "restricted_trend"},
-            [84.917023, 36.418371, 18.719749, 3.854428],
-        ),
-    ],
-)
-def test_equals_urca(shared_data, name, columns, settings, expected):
-    table = estimate(read(shared_data / name, columns), **settings).methods["trace"].table
+def test_canada_equals_urca(shared_data):
+    # R, urca 1.3-3: ca.jo(x, type = "trace", K = 3, ecdet = "trend").
+    series = read(shared_data / "canada.csv", ["e", "prod", "rw", "U"])
+    table = estimate(series, lags=2).methods["trace"].table
+    expected = [84.917023, 36.418371, 18.719749, 3.854428]
     np.testing.assert_allclose([row.statistic for row in table], expected, rtol=1e-6)
 
 
