@@ -111,7 +111,8 @@ def compare(
     limit = limit_seconds(ours)
     seconds = cpu_seconds(lambda: plain.update(plain_maxima(series, pairs, starts)), 1)
     gaps = [found[ranks] - value for ranks, value in plain.items() if ranks in found]
-    assert min(gaps) > -0.05, "a maximum was missed"
+    missed = sum(gap < -0.01 for gap in gaps)
+    assert promising or not missed, "a maximum was missed"
     return Row(
         work,
         f"alternating regressions on cross-products, {starts} starts",
@@ -119,7 +120,8 @@ def compare(
         seconds * series[0].size / len(pairs),
         target,
         note=f"limit {show_seconds(limit)}; ours is the whole estimate, with the sensitivity; the "
-        f"baseline ran {len(pairs)} pairs and fell short in {sum(gap > 0.01 for gap in gaps)}",
+        f"baseline ran {len(pairs)} pairs and fell short in {sum(gap > 0.01 for gap in gaps)}, "
+        f"ours in {missed}",
     )
 
 

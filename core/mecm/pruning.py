@@ -62,7 +62,7 @@ class Pruning:
         self._tested = None
 
     def _fit(self, pairs: Iterable[Ranks]) -> bool:
-        """Rival maxima are choices among too few relations, so ample pairs need few starts."""
+        """Pairs above the test's choice only add noise to it, and start from their neighbours."""
         new = sorted(set(pairs) - self.search.candidates.keys())
         enough = None if self._tested == NO_COINTEGRATION else self._tested
         ample = [r for r in new if enough and _holds(r, enough)]
