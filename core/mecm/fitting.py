@@ -98,14 +98,21 @@ def default_starts(shape: tuple[int, int]) -> int:
     return min(max(288 // (shape[0] * shape[1]), 2), 24)
 
 
-def default_pairs(shape: tuple[int, int], lags: int) -> Pairs:
-    """All, wherever release 1.0.0 gave a row for each: this is a floor on its forecast of the
-    seconds for `lags` and both neighbours, which had to stay within an hour."""
-    size, sweeps = shape[0] * shape[1], 0.0
-    for blocks in (lags + 2, lags + 3, lags + 3):
-        sweeps += sum(3e-8 * (blocks * side) ** 2 + 4e-10 * (blocks * side) ** 3 for side in shape)
-        sweeps += 2e-10 * (blocks * size) ** 2
-    return "promising" if size * (200 if min(shape) > 1 else 30) * sweeps > 3600 else "all"
+def default_pairs(n_obs: int, shape: tuple[int, int], settings: Settings) -> Pairs:
+    """All, wherever release 1.0.0 gave a row for each. It refused what it forecast to take over
+    an hour or 4 GiB, with both neighbouring lag orders; these are floors on its forecasts."""
+    size, starts = shape[0] * shape[1], settings.starts
+    lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
+    seconds = memory = 0.0
+    for order, most in ((lags, settings.most_lags), (lags + 1, lags + 1), (lags + 1, lags + 1)):
+        sides, width = [(order + 2) * side for side in shape], (most + 2) * size
+        sweep = sum(3e-8 * n**2 + 4e-10 * n**3 for n in sides) + 2e-10 * ((order + 2) * size) ** 2
+        seconds += size * (8 * starts + (200 if min(shape) > 1 else 30)) * sweep
+        filters = (order + 3) * max(shape) ** 2 * (size + 1) * (starts + 20)
+        moments = width * (width + min(n_obs, 9 * width))
+        memory = max(memory, 32 * (filters + moments) + 24 * n_obs * size + 2e7)
+    refused = seconds > 3600 or memory > 2**32
+    return "promising" if refused and settings.optimizer == "ml" else "all"
 
 
 def fit(series: Array, settings: Settings) -> Fitted:

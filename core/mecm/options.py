@@ -1,7 +1,7 @@
 """The options, and the settings that they come to for data of a given shape."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
@@ -36,8 +36,7 @@ class Options(AdjustedOptions):
         size, headline = (shape[1], shape[2]), self.methods[0]
         most_lags = default_max_lags(shape[0], size, terms, self.short_run)
         most_lags = most_lags if self.max_lags is None else self.max_lags
-        usual = default_pairs(size, min(most_lags, 1) if self.lags is None else self.lags)
-        return Settings(
+        settings = Settings(
             methods=tuple(self.methods),
             lags=self.lags,
             max_lags=most_lags,
@@ -48,6 +47,6 @@ class Options(AdjustedOptions):
             optimizer=self.optimizer,
             starts=default_starts(size) if self.starts is None else self.starts,
             terms=terms,
-            pairs=self.pairs or (usual if self.optimizer == "ml" else "all"),
             short_run=self.short_run,
         )
+        return replace(settings, pairs=self.pairs or default_pairs(shape[0], size, settings))
