@@ -25,6 +25,16 @@ _PERIODS = {
     "business daily": 5,
     "hourly": 24,
 }
+_STEP_NAMES = {
+    "annual": "years",
+    "semiannual": "half-years",
+    "quarterly": "quarters",
+    "monthly": "months",
+    "weekly": "weeks",
+    "daily": "days",
+    "business daily": "working days",
+    "hourly": "hours",
+}
 
 
 def is_automatic(options: Any, name: str) -> bool:
@@ -38,6 +48,15 @@ def is_automatic(options: Any, name: str) -> bool:
 def calendar_period(sample: Sample) -> int:
     """1 where the dates give none."""
     return _PERIODS.get(sample.frequency or "", 1)
+
+
+def calendar_of(period: int) -> str | None:
+    return next((name for name, its_period in _PERIODS.items() if its_period == period), None)
+
+
+def step_name(frequency: str | None) -> str:
+    """In the plural."""
+    return _STEP_NAMES.get(frequency or "", "observations")
 
 
 def suggestion(code: str, finding: str, **options: object) -> Notice:

@@ -6,6 +6,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
+from math import expm1, log, log1p
 
 import numpy as np
 from scipy.linalg import qr
@@ -68,7 +69,9 @@ def half_lives(alpha: Array, beta: Array, gamma: Array, sigma: Array) -> list[fl
 
 
 def normalising_rows(
-    weighted: Array, singular: float, normalised: Callable[[IntArray], tuple[Array, Array] | None]
+    weighted: Array,
+    singular: float,
+    normalised: Callable[[IntArray], tuple[Array, Array] | None] = lambda _: None,
 ) -> IntArray:
     """The first rows of the vectors, unless the data cannot tell that they carry the relations.
 
@@ -87,3 +90,18 @@ def normalising_rows(
         return first
     relative_error = np.linalg.norm(np.linalg.inv(found[0][:rank]).T * found[1][:rank])
     return best if _CLEAR_RATIO * relative_error > 1 else first
+
+
+def ratio_of_speed(speed: float, n: float) -> float:
+    """What a relation that corrects this share of its error each step adds to the ratio."""
+    return -n * log1p(-speed / 2)
+
+
+def relation_seen(ratio: float, n: float, unit: str, further: bool) -> str:
+    """The sentence on the slowest relation that gives this likelihood ratio."""
+    speed, relation = -2 * expm1(-ratio / n), "further relation" if further else "relation"
+    if speed >= 0.9:
+        return f"Even a {relation} that corrects its errors at once could go unseen."
+    life = log(0.5) / log1p(-speed)
+    shown = f"{life:,.0f}" if life >= 10 else f"{life:.1f}"
+    return f"A {relation} with a half-life under {shown} {unit} would be found 4 times in 5."

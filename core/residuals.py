@@ -19,6 +19,9 @@ _MOST_JOINT_SERIES = 30
 _LAGS = 10
 _ARCH_LAGS = 4
 _WARNING_LEVEL = 0.01
+# The least faults worth a warning: the share of the variance that the past explains, the
+# autocorrelation of the sizes, and the excess kurtosis (that of Student's t with 6 degrees).
+_LEAST_EXPLAINED, _LEAST_CLUSTERING, _LEAST_KURTOSIS = 0.03, 0.2, 3
 
 _ADVICE = {
     "serial_correlation": "The residuals are serially correlated (p {}): the model leaves out "
@@ -38,6 +41,8 @@ class ResidualCheck:
     hypothesis: str
     statistic: float
     p_value: float
+    # Whether the fault, if it is real, is large enough to change an answer.
+    material: bool = True
 
 
 def check_residuals(residuals: Array, *, fitted_parameters: int) -> tuple[ResidualCheck, ...]:
@@ -57,7 +62,7 @@ def check_residuals(residuals: Array, *, fitted_parameters: int) -> tuple[Residu
 
 
 def residual_notices(checks: Sequence[ResidualCheck]) -> list[Notice]:
-    """One warning, with the code residual_NAME, for each check that fails at the 1% level."""
+    """A warning residual_NAME for each check that fails at the 1% level with a material fault."""
     return [
         Notice(
             f"residual_{check.name}",
@@ -66,7 +71,7 @@ def residual_notices(checks: Sequence[ResidualCheck]) -> list[Notice]:
             ),
         )
         for check in checks
-        if check.p_value < _WARNING_LEVEL
+        if check.p_value < _WARNING_LEVEL and check.material
     ]
 
 
@@ -79,7 +84,8 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
         statistic = float(np.max(_monti_statistics(scaled, lags) / _inflation(scaled**2, lags)))
         hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
         p_value = _worst_of(width, float(scipy.special.chdtrc(lags, statistic)))
-        return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
+        material = statistic - lags > _LEAST_EXPLAINED * n
+        return ResidualCheck("serial_correlation", hypothesis, statistic, p_value, material)
     variances, axes = np.linalg.eigh(scaled.T @ scaled)
     kept = variances > 1e-12 * variances[-1]
     white = scaled @ (axes[:, kept] / np.sqrt(variances[kept]))
@@ -90,7 +96,8 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
     freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
     hypothesis = f"The residuals have no auto- or cross-correlation up to lag {lags}"
     p_value = float(scipy.special.chdtrc(freedom, statistic))
-    return ResidualCheck("serial_correlation", hypothesis, statistic, p_value)
+    material = statistic - freedom > _LEAST_EXPLAINED * n * white.shape[1] ** 0.5
+    return ResidualCheck("serial_correlation", hypothesis, statistic, p_value, material)
 
 
 def _inflation(squares: Array, lags: int) -> Array:
@@ -111,7 +118,8 @@ def _arch(scaled: Array) -> ResidualCheck:
     statistic = float(_monti_statistics(sizes, _ARCH_LAGS).max())
     hypothesis = f"The size of a residual does not depend on the last {_ARCH_LAGS} sizes"
     p_value = _worst_of(scaled.shape[1], float(scipy.special.chdtrc(_ARCH_LAGS, statistic)))
-    return ResidualCheck("arch", hypothesis, statistic, p_value)
+    material = statistic - _ARCH_LAGS > _LEAST_CLUSTERING**2 * len(scaled)
+    return ResidualCheck("arch", hypothesis, statistic, p_value, material)
 
 
 def _normality(scaled: Array) -> ResidualCheck:
@@ -123,7 +131,8 @@ def _normality(scaled: Array) -> ResidualCheck:
     statistic = float(np.concatenate(scores).max())
     hypothesis = "No residual series is more skewed or heavy-tailed than a normal one"
     p_value = _worst_of(3 * scaled.shape[1], scipy.special.ndtr(-statistic))
-    return ResidualCheck("normality", hypothesis, statistic, p_value)
+    material = bool(kurtosis.max() - 3 > _LEAST_KURTOSIS)
+    return ResidualCheck("normality", hypothesis, statistic, p_value, material)
 
 
 # scipy.stats has these two, but importing it would add half a second to each process's first job.

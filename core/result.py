@@ -23,6 +23,8 @@ class Selection(Generic[EstimateT, RowT]):
 
     estimate: EstimateT
     table: Sequence[RowT]
+    # Remarks on a method that is neither the headline nor named in the options.
+    notes: Sequence[Notice] = ()
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,19 @@ class Forecast:
         return cls(mean, mean - half_width, mean + half_width, assumptions=assumptions)
 
 
+Level = Literal["firm", "tentative", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Support:
+    """How far the data bear the estimate out."""
+
+    level: Level
+    reasons: list[str]
+    alternatives: list[Estimate]
+    """Other answers that the data leave open."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result(Generic[EstimateT, FitT, OptionsT]):
     """`options` are resolved: they repeat the result with nothing left to choose."""
@@ -95,4 +110,5 @@ class Result(Generic[EstimateT, FitT, OptionsT]):
     options: OptionsT
     adjustments: Sequence[Adjustment] = ()
     forecast: Forecast | None = None
+    support: Support | None = None
     confidence: Confidence | None = None

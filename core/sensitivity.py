@@ -15,11 +15,16 @@ class Variation:
     estimate: Estimate
 
 
+def is_admitted(variation: Variation, lags: int) -> bool:
+    """For an error correction model. With too few lags, or no adjustments, the tests are wrong."""
+    return (variation.setting, variation.value) not in (("lags", lags - 1), ("adjustments", "none"))
+
+
 def sensitivity_notices(estimate: Estimate, variations: Sequence[Variation]) -> list[Notice]:
-    """One warning for each setting that changes the estimate. Adjustments are meant to."""
+    """One warning for each setting on which the estimate hinges."""
     changes: dict[str, list[str]] = {}
     for variation in variations:
-        if variation.estimate != estimate and variation.setting != "adjustments":
+        if variation.estimate != estimate:
             changes.setdefault(variation.setting, []).append(
                 f"{variation.estimate} with {variation.setting} = {variation.value}"
             )

@@ -1,9 +1,11 @@
 """Names for the shapes of data that every model shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+
+from core.severity import Severity, severity_of
 
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
@@ -19,6 +21,10 @@ class Notice:
 
     code: str
     message: str
+    severity: Severity = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "severity", severity_of(self.code))
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ _STATIONARY_LEVEL = 0.005
 # Growth that slows down also rejects a unit root, so a series must turn back often too:
 # ΣΔy²/Var(y) is near 2T(1−ρ) for an autoregression, near 6 for a random walk, less for a trend.
 _REVERTING = 15
+# The sine of the angle between a series and the fitted relations, beyond which it is none of them.
+_ASTRAY = 0.15
 # A short sample fails to reject anything, so I(2) also needs strongly persistent differences.
 _I2_LEVEL = 0.05
 _I2_AUTOCORRELATION = 0.8
@@ -130,12 +132,19 @@ def _dickey_fuller(series: Array, extra: Array, *, refit: bool = False) -> tuple
 
 
 def integration_notices(
-    series: Array, names: Sequence[str], tests: Sequence[UnitRoot]
+    series: Array, names: Sequence[str], tests: Sequence[UnitRoot], vectors: Array | None = None
 ) -> list[Notice]:
-    """Warnings for columns of time × series that should be I(1) but look stationary or I(2)."""
+    """Warnings for columns of time × series that should be I(1) but look stationary or I(2).
+
+    `vectors` are the fitted relations, in units of the errors. A series that they do not single
+    out is not stationary, though a weak trend in it may fool its own test.
+    """
     notices = []
     level = _STATIONARY_LEVEL / len(names)
     rejected = [names.index(test.series) for test in tests if test.p_value < level]
+    if vectors is not None and vectors.size:
+        inside = np.sum(np.linalg.qr(vectors)[0] ** 2, axis=1)
+        rejected = [index for index in rejected if inside[index] > 1 - _ASTRAY**2]
     stationary = [index for index in rejected if _reverts(series[:, index])]
     if stationary:
         notices.append(

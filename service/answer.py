@@ -10,11 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ValidationError
 
-from core.result import Confidence
+from core.result import Confidence, Support
 from worker.schema import DataSummary, EstimateResult, ForecastResult, Spec
 
 if TYPE_CHECKING:
     from worker.study import StudyResult
+    from worker.study.result import CellResult
+
+SUPPORT_HEADERS = ("firm", "tentative", "inconclusive", "of samples")
+SUPPORT_NOTE = "The share of answers at each level of support, and how many of those were right."
 
 
 def typed_result(result: Mapping[str, Any]) -> EstimateResult | StudyResult:
@@ -82,6 +86,19 @@ def agreement(result: EstimateResult) -> str:
         else "But"
     )
     return f"{source}. {lead} {', '.join(differing)}."
+
+
+def firmness(support: Support) -> str:
+    others = listed([show_estimate(other) for other in support.alternatives] or [""])
+    open_ = f" The data also leave {others} open." if others else ""
+    return f"{support.level.capitalize()}. {' '.join(support.reasons)}{open_}"
+
+
+def support_figures(cell: CellResult) -> list[str]:
+    return [
+        f"{found.share:.0%}" + ("" if found.hit_rate is None else f" ({found.hit_rate:.0%} right)")
+        for found in cell.support.values()
+    ] + [f"{sum(found.count for found in cell.support.values()):,}"]
 
 
 def trust(confidence: Confidence) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from core.automatic import step_name
 from core.unit_roots import UnitRoot
 from service.answer import listed
 from service.report.page import Table
@@ -12,16 +13,6 @@ MOST_RELATIONS = 8
 _MOST_TERMS = 12
 # Standard errors that a speed of adjustment must be from zero.
 _CLEAR = 1.96
-_PERIODS = {
-    "annual": "years",
-    "semiannual": "half-years",
-    "quarterly": "quarters",
-    "monthly": "months",
-    "weekly": "weeks",
-    "daily": "days",
-    "business daily": "working days",
-    "hourly": "hours",
-}
 
 
 def equation(
@@ -58,7 +49,7 @@ def who_adjusts(names: Sequence[str], speeds: Sequence[float], errors: Sequence[
 def half_life(steps: float | None, frequency: str | None) -> str:
     if steps is None:
         return "A departure from it does not die out in the fitted model."
-    return f"Its half-life is {_short(steps, 2)} {_PERIODS.get(frequency or '', 'observations')}."
+    return f"Its half-life is {_short(steps, 2)} {step_name(frequency)}."
 
 
 def unit_roots_table(tests: Sequence[UnitRoot]) -> list[Table]:

@@ -109,7 +109,7 @@ def rows_table(result: ScanResult, most: int) -> Table:
         columns["sample"] = [f"{r.start} to {r.end}" if r.start else MISSING for r in rows]
     columns[estimated(result)] = [_outcome(row) for row in rows]
     if any(row.support for row in rows):
-        columns["support"] = [row.support["level"] if row.support else MISSING for row in rows]
+        columns["support"] = [row.support.level if row.support else MISSING for row in rows]
     if tested:
         columns["p-value"] = [_probability(row.p_value) for row in rows]
         columns["q-value"] = [_probability(row.q_value) for row in rows]

@@ -64,6 +64,8 @@ def _rows(index: int, cell: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         for name, values in cell["measures"].items()
         for figure in ("mean", "mean_se", "sd")
     }
+    for level, figures in cell.get("support", {}).items():
+        measures |= {f"{level}_{name}": value for name, value in figures.items()}
     if not cell["methods"]:
         yield {**shared, "method": None}
     for method, figures in cell["methods"].items():

@@ -13,6 +13,7 @@ _ACRONYMS = re.compile(r"\b(aic|bic|hq|rss|mse|rmse)\b")
 
 SMALLEST_P_VALUE = 1e-4
 MISSING = "–"
+WARNING_TITLES = {"info": "Note", "caution": "Warning", "serious": "Warning, serious"}
 
 
 def visible(text: str) -> str:

@@ -37,6 +37,7 @@ def small_study(**fields):
         "design": {"n_obs": 200},
         "options": {"methods": ["bartlett", "bic"], "blocks": 2},
         "replications": 50,
+        "support": 0,
         "seed": 1,
         **fields,
     }

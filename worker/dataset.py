@@ -26,10 +26,11 @@ class Dataset:
     beside: Array | None = None
 
     @classmethod
-    def from_array(cls, values: Array) -> "Dataset":
+    def from_array(cls, values: Array, frequency: str | None = None) -> "Dataset":
         """Wrap a simulated sample, with made-up names."""
         sample = Sample.of_matrices(values) if values.ndim == 3 else Sample.of(values)
         summary = DataSummary(
+            frequency=frequency,
             n_obs=len(values),
             n_series=len(sample.names),
             names=list(sample.names),

@@ -8,8 +8,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from core import __version__
 from core.confidence import Wanted
-from core.result import Adjustment, Confidence
+from core.result import Adjustment, Confidence, Support
 from core.sample import Time
+from core.severity import Severity, severity_of
 from core.types import Estimate
 
 # JSON readers that hold numbers as doubles must get a seed back unchanged.
@@ -80,6 +81,8 @@ class Options(Spec):
 class ResultWarning(Record):
     code: str
     message: str
+    severity: Severity = Field(default_factory=lambda known: severity_of(known["code"]))
+    """`serious` keeps the answer from being firm; `info` does not bear on it."""
 
 
 class Dropped(Record):
@@ -138,6 +141,8 @@ class ForecastResult(Record):
 class MethodResult(Record):
     estimate: Estimate
     table: Sequence[Any] = []
+    notes: list[ResultWarning] = []
+    """Remarks on a method that is neither the headline nor named in the request."""
 
 
 class EstimateResult(Record):
@@ -151,6 +156,7 @@ class EstimateResult(Record):
     options: Any
     warnings: list[ResultWarning]
     data: DataSummary
+    support: Support | None = None
     adjustments: list[Adjustment] = []
     forecast: ForecastResult | None = None
     sensitivity: list[SensitivityRow] = []

@@ -9,7 +9,7 @@ from worker.study.result import CellResult
 
 
 def run_cells(replications: int, seed: int, **spec: Any) -> list[CellResult]:
-    cells = run_study({**spec, "replications": replications, "seed": seed}).cells
+    cells = run_study({"support": 0, **spec, "replications": replications, "seed": seed}).cells
     assert not any(cell.failed for cell in cells)
     return cells
 

@@ -15,7 +15,7 @@ from core.types import Array, Notice
 from core.unit_roots import adf_p_values
 
 _MOST_NAMED = 6
-_FEWEST_FOR_TREND, _TRIMMED = 40, 0.1
+_FEWEST_FOR_TREND, _TRIMMED, _LONG_CHANGE = 40, 0.1, 8
 # Of the largest Wald statistic, growing with ln m: about 1% of clean samples exceed it.
 _TREND_BAR, _TREND_BAR_GROWTH = 15.0, 2.5
 
@@ -89,7 +89,11 @@ def _trend_break(series: Array) -> tuple[int, int] | None:
     # The long-run variance of an AR(1), with the bias of its coefficient made good.
     persistence = np.vecdot(changes[1:].T, changes[:-1].T) / squares
     persistence = np.clip(persistence + (3 + 5 * persistence) / n, 0, 0.97)
-    wald = explained[best, columns] * n / squares * (1 - persistence) / (1 + persistence)
+    variance = squares / n * (1 + persistence) / (1 - persistence)
+    # Slow adjustment hides from the first autocorrelation, but not from longer changes.
+    levels = changes.cumsum(axis=0)
+    longer = np.mean((levels[_LONG_CHANGE:] - levels[:-_LONG_CHANGE]) ** 2, axis=0) / _LONG_CHANGE
+    wald = explained[best, columns] / np.maximum(variance, longer)
     column = int(wald.argmax())
     found = wald[column] > _TREND_BAR + _TREND_BAR_GROWTH * np.log(len(columns))
     return (int(before[column]) + 1, column) if found else None

@@ -13,12 +13,14 @@ from core.banded.arrangement import column_order
 from core.banded.checks import check_options, require_usable
 from core.banded.forecasts import forecast
 from core.banded.holdout import forecast_holdout, holdout_notices
+from core.banded.margins import margins
 from core.banded.notices import diagnose, sensitivity_reach
 from core.banded.options import Options
 from core.banded.result import Fit, Result, table_rows
 from core.confidence import with_confidence
 from core.result import Selection
 from core.sample import Labels, Sample
+from core.support import supported
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
@@ -60,7 +62,7 @@ def analyse(sample: Sample, options: Options) -> Result:
     holdout = forecast_holdout(series, settings, options.holdout) if options.holdout else None
     if settings.estimator == "reduced_equations":
         options = replace(options, kept_equations=settings.kept_equations)
-    return Result(
+    result = Result(
         estimate=analysis.bandwidth,
         method=settings.methods[0] if settings.bandwidth is None else "fixed",
         methods={name: Selection(one.estimate, table_rows(one)) for name, one in found.items()},
@@ -92,4 +94,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         options=replace(options, max_bandwidth=settings.max_bandwidth),
         adjustments=[seasons.adjustment(panel.pattern, panel.scale, names)] if period > 1 else [],
         forecast=ahead,
+    )
+    return supported(
+        result, margins(analysis), diagnosis.sensitivity if settings.bandwidth is None else ()
     )

@@ -10,6 +10,7 @@ from core.confidence import with_confidence
 from core.hankel import recovery
 from core.hankel.adjustments import Adjusted, adjust
 from core.hankel.checks import checked_band, input_columns, require_room
+from core.hankel.evidence import evidence, remarks
 from core.hankel.forecast import forecast
 from core.hankel.likelihood import Fitted, OrderSearch
 from core.hankel.modes import Modal, find_modes
@@ -24,6 +25,7 @@ from core.residuals import check_residuals, residual_notices
 from core.result import Selection
 from core.sample import Labels, Sample
 from core.sensitivity import sensitivity_notices
+from core.support import supported
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
@@ -71,7 +73,7 @@ def analyse(sample: Sample, options: Options) -> Result:
     fit = describe(analysis, fitted, _modes(sample, resolved, search, fitted))
     sensitivity = variations(analysis, methods[0]) if options.order is None else []
     checks = check_residuals(fit.residuals, fitted_parameters=2 * moments.n_outputs * order)
-    return Result(
+    result = Result(
         estimate=order,
         method=methods[0] if options.order is None else "fixed",
         methods=selections,
@@ -89,6 +91,9 @@ def analyse(sample: Sample, options: Options) -> Result:
         adjustments=adjusted.adjustments,
         forecast=forecast(adjusted, fitted, search.autoregression, options.horizon),
     )
+    at_limit = [name for name, rank in ranks.items() if rank >= analysis.largest_rank(name)]
+    unnamed = remarks(methods[0], at_limit) if methods == chosen.default_methods() else None
+    return supported(result, evidence(result.methods, search, analysis.alpha), sensitivity, unnamed)
 
 
 def _modes(sample: Sample, options: Options, search: OrderSearch, fitted: Fitted) -> Modal | None:

@@ -16,16 +16,21 @@ from core.confidence import Wanted, with_confidence
 from core.johansen import notices, recovery
 from core.johansen.checks import check_options, checked_matrices, checked_regression
 from core.johansen.dynamics import forecast, impulse_responses
+from core.johansen.evidence import evidence, p_values_by_rank
+from core.johansen.finite_sample import max_eigenvalue_law
 from core.johansen.fitting import restrict
 from core.johansen.lags import LagChoice, choose_lags
+from core.johansen.limits import critical_values
 from core.johansen.options import Options
 from core.johansen.regression import Regression, is_regular, regress
 from core.johansen.restrictions import Tests
 from core.johansen.result import Result, describe_fit, restricted_fits
 from core.johansen.selection import Method
+from core.johansen.tables import corrected_trace_tests
 from core.residuals import check_residuals, residual_notices
 from core.sample import Labels, Sample
-from core.sensitivity import sensitivity_notices
+from core.sensitivity import is_admitted, sensitivity_notices
+from core.support import supported
 from core.types import Array
 from core.unit_roots import drifting_columns, integration_notices, unit_root_tests
 
@@ -88,7 +93,8 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
     undummied = np.isin(np.arange(fit.lags + 1, len(series)), terms.impulses(fit.lags), invert=True)
     parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
     checks = check_residuals(fit.residuals[undummied], fitted_parameters=parameters)
-    return Result(
+    admitted = [row for row in variations if is_admitted(row, lags)]
+    result = Result(
         estimate=rank,
         method=headline,
         methods=methods,
@@ -97,12 +103,12 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
         forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
         warnings=[
             *adjustment_notices(sample, adjusted),
-            *integration_notices(adjusted.cleaned, names, fit.unit_roots),
+            *integration_notices(adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta()),
             *notices.drift_notices(specification.deterministic, drifting),
             *notices.lag_notices(fit.lags, choice, names),
             *notices.method_notices(regression, methods, options.alpha),
             *notices.fit_notices(fit, untested=sorted(matrices.keys() - testable.keys())),
-            *sensitivity_notices(rank, variations),
+            *sensitivity_notices(rank, admitted),
             *residual_notices(checks),
         ],
         sensitivity=variations,
@@ -117,6 +123,13 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
             **adjusted.options,
         ),
     )
+    by_law = corrected_trace_tests(regression, options.alpha)
+    p_values = p_values_by_rank(by_law, methods[headline].table)
+    critical = critical_values(options.alpha, max_eigenvalue_law(regression)).tolist()
+    found = evidence(rank, p_values, critical, regression.n, options.alpha, sample.frequency)
+    unnamed = {"trace", "max_eigenvalue", "bic", "hq"} <= set(options.methods[1:])
+    remarks = {"short_sample": ("trace", "max_eigenvalue")} if unnamed else None
+    return supported(result, found, admitted, remarks)
 
 
 def resample(sample: Sample, options: Options, rounds: range) -> Array:

@@ -6,11 +6,12 @@ from math import sqrt
 
 from core.adjustments.terms import Terms
 from core.checks import quote_names
+from core.error_correction import normalising_rows
 from core.johansen.checks import dependence
 from core.johansen.finite_sample import asymptotic_sizes
 from core.johansen.lags import LagChoice
 from core.johansen.regression import Regression, is_regular, regress
-from core.johansen.result import Fit
+from core.johansen.result import WEAKEST_NORMALISATION, Fit
 from core.johansen.selection import Method, Selector, is_bootstrap
 from core.johansen.specification import Deterministic, Specification
 from core.johansen.tables import JohansenTestRow, Selection
@@ -119,7 +120,8 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
             f"The fit at rank {fit.rank} has a root of modulus {fit.largest_free_root:.4f}, and "
             "the tests assume none above 1. Series that grow by percentages need logs.",
         )
-    if fit.normalised_on != list(fit.names[: fit.rank]):
+    # Where they are only uncertain, `normalised_on` says enough.
+    if normalising_rows(fit.weighted_beta(), WEAKEST_NORMALISATION).sum() > sum(range(fit.rank)):
         chosen = quote_names(fit.normalised_on)
         yield Notice(
             "normalisation_pivoted",

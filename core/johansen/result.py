@@ -23,7 +23,7 @@ from core.types import Array, IntArray
 from core.unit_roots import UnitRoot
 
 # The first r series never normalise β if they carry less than this share of some relation.
-_WEAKEST_NORMALISATION = 1e-3
+WEAKEST_NORMALISATION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ class Fit:
     restrictions: Mapping[str, RestrictedFit] | None = None
     impulse_responses: Responses | None = None
 
+    def weighted_beta(self) -> Array:
+        """In units of the errors."""
+        weighted: Array = self.beta * np.sqrt(np.diag(self.sigma))[:, None]
+        return weighted
+
 
 Result = result.Result[int, Fit, Options]
 
@@ -87,7 +92,7 @@ def describe_fit(working: Restricted, names: Sequence[str]) -> Fit:
         return vectors[tied:], _vector_errors(working, block, tied + rows)[tied:]
 
     weighted = working.beta[tied:] * spreads[:, None]
-    rows = normalising_rows(weighted, _WEAKEST_NORMALISATION, normalised)
+    rows = normalising_rows(weighted, WEAKEST_NORMALISATION, normalised)
     alpha, vectors, block = _normalise(regression, working.alpha, working.beta, rows)
     alpha_se = np.outer(spreads * scale, np.linalg.norm(block, axis=1))
     vectors_se = _vector_errors(working, block, tied + rows)
@@ -145,7 +150,7 @@ def restricted_fits(
     for name in [*matrices, "both"] if len(matrices) > 1 else matrices:
         test, alpha, beta = tests.restricted(*hypotheses[name])
         weighted = beta[tied:] * spreads[:, None]
-        rows = normalising_rows(weighted, _WEAKEST_NORMALISATION, lambda _: None)
+        rows = normalising_rows(weighted, WEAKEST_NORMALISATION)
         alpha, vectors, _ = _normalise(regression, alpha, beta, rows)
         fits[name] = RestrictedFit(
             **vars(test),

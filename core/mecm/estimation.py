@@ -19,6 +19,7 @@ from core.mecm import recovery
 from core.mecm.candidates import MecmCandidate, parameters_of
 from core.mecm.checks import Names, check_series
 from core.mecm.deterministic import Deterministic
+from core.mecm.evidence import evidence
 from core.mecm.fitting import Settings, fewest_observations, fit, headline, numerical_guard
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
 from core.mecm.options import Options
@@ -30,7 +31,8 @@ from core.mecm.structure import check_kronecker
 from core.residuals import check_residuals, residual_notices
 from core.result import Forecast
 from core.sample import Labels, Sample
-from core.sensitivity import Variation, sensitivity_notices
+from core.sensitivity import Variation, is_admitted, sensitivity_notices
+from core.support import supported
 from core.types import Array
 from core.unit_roots import integration_notices, unit_root_tests
 
@@ -107,7 +109,7 @@ def analyse(sample: Sample, options: Options) -> Result:
     if settings.ranks is not None:
         methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments)])
     methods.update(found.fitted.selections.items())
-    return Result(
+    result = Result(
         estimate=chosen.ranks,
         method=next(iter(methods)),
         methods=methods,
@@ -127,6 +129,8 @@ def analyse(sample: Sample, options: Options) -> Result:
             **adjusted.options,
         ),
     )
+    margins = evidence(found.fitted, settings.alpha, settings.min_rank, sample.frequency)
+    return supported(result, margins, [v for v in found.sensitivity if is_admitted(v, chosen.lags)])
 
 
 def _names(sample: Sample) -> Names:
@@ -167,12 +171,13 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     )
     sensitivity = () if settings.ranks else tuple(_vary(series, names, settings, chosen))
     unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
+    vectors = np.kron(*parameters.weighted_vectors()).astype(np.float64)
     notices = (
         *optimiser_notices(fitted, ranks, settings),
         *sample_notices(fitted, len(series), settings),
-        *integration_notices(adjusted.cleaned, names.cells, unit_roots),
+        *integration_notices(adjusted.cleaned, names.cells, unit_roots, vectors),
         *model_notices(identified, names, radius, kronecker),
-        *sensitivity_notices(ranks, sensitivity),
+        *sensitivity_notices(ranks, [row for row in sensitivity if is_admitted(row, chosen.lags)]),
         *residual_notices(residual_checks),
     )
     return Estimated(

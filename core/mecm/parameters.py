@@ -118,6 +118,11 @@ class Parameters:
         errors = forecast_errors(*self.vector_form(), root.astype(np.float64), horizon)
         return errors.reshape(horizon, *self.d.shape)
 
+    def weighted_vectors(self) -> tuple[Array, Array]:
+        """U₃ and U₄ in units of the errors."""
+        rows, columns = (np.sqrt(np.diag(sigma))[:, None] for sigma in (self.sigma1, self.sigma2))
+        return self.u3 * rows, self.u4 * columns
+
     def half_lives(self) -> list[float | None]:
         """Of the relations U₃′ Y_t U₄, row by row."""
         return half_lives(*self.vector_form(), np.kron(self.sigma1, self.sigma2).astype(np.float64))
@@ -139,14 +144,12 @@ def identify(
 
     `errors` gives standard errors, if it can, to show whether the first rows may carry the blocks.
     """
-    sides = (("u3", parameters.u3, parameters.sigma1), ("u4", parameters.u4, parameters.sigma2))
-    # In units of the errors' standard deviations, so that "near singular" is free of units.
-    weighted = [vectors * np.sqrt(np.diag(sigma))[:, None] for _, vectors, sigma in sides]
+    weighted = parameters.weighted_vectors()
     pivots = [normalising_rows(side, _NEAR_SINGULAR, lambda _: None) for side in weighted]
 
     def normalised(side: int, rows: IntArray) -> tuple[Array, Array] | None:
         tried = _identify(parameters, *(rows if at == side else pivots[at] for at in range(2)))
-        found, name = errors(tried), sides[side][0]
+        found, name = errors(tried), ("u3", "u4")[side]
         return found and (getattr(tried.parameters, name), getattr(found, name))
 
     for side in range(2):

@@ -39,6 +39,8 @@ def _evidence(result: EstimateResult) -> None:
 
 def show_estimate_result(result: EstimateResult) -> None:
     say(models.headline(result), "bold")
+    if result.support:
+        say(answer.firmness(result.support))
     say(answer.agreement(result))
     for block in models.findings(result):
         show_block(block)
@@ -91,6 +93,13 @@ def show_study(result: StudyResult) -> None:
             rows.append([*lead, method, right, _figure(found.mean), _figure(found.rmse)])
             lead = [""] * len(lead)
     show_table([*varied, "truth", "failed", "method", "right", "mean", "rmse"], rows)
+    levels = [
+        [*(show_value(cell.parameters[name]) for name in varied), *answer.support_figures(cell)]
+        for cell in result.cells
+        if cell.support
+    ]
+    if levels:
+        show_table([*varied, *answer.SUPPORT_HEADERS], levels)
     if measures:
         show_table([*varied, "measure", "mean"], measures)
     say()

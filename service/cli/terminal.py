@@ -14,11 +14,12 @@ from rich.text import Text
 
 from service.answer import show_value, what_was_read
 from service.intake import Preview, PreviewRow
-from service.text import printable
+from service.text import WARNING_TITLES, printable
 from worker.schema import DataSummary, ResultWarning
 
 _NAMES_SHOWN = 12
 _PREVIEW_COLUMNS = 6
+_STYLES = {"info": "dim", "caution": "yellow", "serious": "red"}
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -44,7 +45,8 @@ def show_warnings(warnings: Sequence[ResultWarning]) -> None:
     if warnings:
         say()
     for warning in warnings:
-        say(f"Warning ({warning.code}): {warning.message}", "yellow")
+        title = WARNING_TITLES[warning.severity]
+        say(f"{title} ({warning.code}): {warning.message}", _STYLES[warning.severity])
 
 
 def _names(names: Sequence[str]) -> str:

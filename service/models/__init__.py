@@ -14,6 +14,11 @@ from service.report.page import Block, Paragraph, Table
 from worker.dataset import Dataset
 from worker.schema import EstimateResult
 
+_LEADS = {
+    "tentative": "Tentatively, ",
+    "inconclusive": "The data are inconclusive. At best guess, ",
+}
+
 
 def _view(result: EstimateResult, part: str) -> ModuleType | None:
     """None for a model that has no folder, or for a result that was read as the frame alone."""
@@ -24,10 +29,15 @@ def _view(result: EstimateResult, part: str) -> ModuleType | None:
 
 def headline(result: EstimateResult) -> str:
     view, estimate = _view(result, "text"), show_estimate(result.estimate)
+    level = result.support.level if result.support else "firm"
     if result.method == "fixed":
         answer = f"The model was fitted at {estimate}, as you asked."
+    elif level == "inconclusive" and result.estimate in (0, (0, 0)):
+        subject = getattr(view, "SUBJECT", "the answer")
+        answer = f"The data cannot tell {subject}: {estimate} is not rejected, but it may be more."
     else:
         answer = view.headline(result) if view else f"The estimate is {estimate}."
+        answer = _LEADS[level] + answer[0].lower() + answer[1:] if level in _LEADS else answer
     return f"{answer} {allowed_for(result.adjustments)}".rstrip()
 
 

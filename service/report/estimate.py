@@ -34,10 +34,11 @@ def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
         "Reproduce": _settings(result),
         "For your paper": methods_section(result),
     }
+    firmness = [answer.firmness(result.support)] if result.support else []
     return Page(
         subject=f"{result.model} · {answer.what_was_read(result.data).rstrip('.')}",
         headline=models.headline(result),
-        summary=[answer.agreement(result)],
+        summary=[*firmness, answer.agreement(result)],
         badges=[_badge(result, method) for method in result.methods],
         warnings=result.warnings,
         sections=[Section(title, list(blocks)) for title, blocks in sections.items()],
@@ -86,7 +87,9 @@ def _methods(result: EstimateResult) -> Iterator[Block]:
             title = f"{method}: {show_estimate(found.estimate)}"
             table = records_table(title, found.table, chosen=found.estimate)
             outside = "" if table.marked_rows else "The choice lies outside this table's range."
-            yield replace(table, note=sentences(outside, table.note))
+            yield replace(
+                table, note=sentences(outside, table.note, *(note.message for note in found.notes))
+            )
 
 
 def _sensitivity(result: EstimateResult) -> Iterator[Block]:

@@ -8,9 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from service.answer import typed_result
 from service.report.canvas import report_style
 from service.report.estimate import estimate_page
+from service.report.page import Page
+from service.report.scan import scan_page
 from service.report.study import study_page
-from service.text import visible
+from service.text import WARNING_TITLES, visible
 from worker.dataset import Dataset
+from worker.scan import ScanResult
 from worker.study import StudyResult
 
 
@@ -27,11 +30,17 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.globals["warning_titles"] = WARNING_TITLES
 _TEMPLATES.filters["base64"] = lambda content: b64encode(content).decode()
 
 
 def to_html(result: dict[str, Any], data: Dataset | None) -> str:
-    typed = typed_result(result)
     with report_style():
-        page = study_page(typed) if isinstance(typed, StudyResult) else estimate_page(typed, data)
-    return _TEMPLATES.get_template("page.html").render(page=page)
+        return _TEMPLATES.get_template("page.html").render(page=_page(result, data))
+
+
+def _page(result: dict[str, Any], data: Dataset | None) -> Page:
+    if "over" in result:
+        return scan_page(ScanResult.model_validate(result))
+    typed = typed_result(result)
+    return study_page(typed) if isinstance(typed, StudyResult) else estimate_page(typed, data)

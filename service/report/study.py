@@ -25,6 +25,7 @@ def study_page(result: StudyResult) -> Page:
     sections: dict[str, Iterable[Block]] = {
         "Hit rates": [*hit_rate_plots(grid), *_hit_rates(grid)],
         "Estimates": _estimates(grid),
+        "Support": _support(grid),
         "Measures": [*measure_plots(grid), *_measures(grid)],
         "Failures": _failures(grid),
         "Design": _design(grid),
@@ -85,6 +86,14 @@ def _hit_rates(grid: Grid) -> Iterator[Block]:
         for cell in grid.cells
     ]
     yield _table(grid, "By cell", ["truth", "run", "failed", *grid.methods], rows, _ERRORS, text=1)
+
+
+def _support(grid: Grid) -> Iterator[Block]:
+    rows = [
+        [*grid.values(cell), *answer.support_figures(cell)] for cell in grid.cells if cell.support
+    ]
+    if rows:
+        yield _table(grid, "", answer.SUPPORT_HEADERS, rows, answer.SUPPORT_NOTE)
 
 
 def _figure(value: float | Sequence[float] | None, form: str) -> str:

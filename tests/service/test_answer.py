@@ -7,7 +7,7 @@ from service.models import headline
 from worker.models.table import MODELS
 from worker.schema import EstimateResult
 
-SHAPE = Fields(n_series=3, row_names=["a", "b"], column_names=["x", "y", "z"])
+SHAPE = Fields(eigenvalues=[0.3, 0.2, 0.1], row_names=["a", "b"], column_names=["x", "y", "z"])
 
 
 @pytest.mark.parametrize(
@@ -33,7 +33,9 @@ def test_the_headline_says_what_the_number_means(model, estimate, meaning):
 
 def test_a_fixed_value_is_not_presented_as_a_finding():
     methods = {"bic": Fields(estimate=(1, 1))}
-    result = Fields(model="mecm", estimate=(0, 0), method="fixed", methods=methods, adjustments=[])
+    result = Fields(
+        model="mecm", estimate=(0, 0), method="fixed", methods=methods, adjustments=[], support=None
+    )
     assert headline(result) == "The model was fitted at (0, 0), as you asked."
     assert agreement(result).endswith("From the data, bic gives (1, 1).")
 

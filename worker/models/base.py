@@ -51,6 +51,10 @@ class Model(ABC, Generic[OptionsT, DesignT, ResultT]):
         """Raise InputError for all that `estimate` would refuse. Quick: it runs at submission."""
         return None
 
+    def posed(self, design: DesignT, series: Array, options: OptionsT) -> tuple[Dataset, OptionsT]:
+        """A study's sample as a user would send it."""
+        return Dataset.from_array(series), options
+
 
 AnyModel = Model[Any, Any, Any]
 

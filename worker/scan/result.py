@@ -3,6 +3,7 @@
 from typing import Any
 
 from core import __version__
+from core.result import Support
 from core.sample import Time
 from core.types import Estimate
 from worker.scan.request import Over
@@ -26,7 +27,7 @@ class ScanRow(Record):
     end: Time | None = None
     estimate: Estimate | None = None
     """As if sent alone: it does not allow for the other rows. `q_value` does."""
-    support: dict[str, Any] | None = None
+    support: Support | None = None
     p_value: float | None = None
     """Of no structure (johansen: rank 0), by the first method, if that is a test."""
     q_value: float | None = None

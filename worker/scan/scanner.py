@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from core.errors import RankspanError
+from core.result import Support
 from core.types import Cost, Estimate
 from worker.failures import explain_failure
 from worker.models.base import AnyModel, Spread
@@ -16,7 +17,7 @@ class Answer:
     estimate: Estimate
     # Codes.
     warnings: Sequence[str]
-    support: object = None
+    support: Support | None = None
     p_value: float | None = None
 
 
@@ -55,6 +56,4 @@ class Scanner:
                 return failure
             raise
         codes = [warning.code for warning in result.warnings]
-        return Answer(
-            result.estimate, codes, getattr(result, "support", None), self.p_value(result)
-        )
+        return Answer(result.estimate, codes, result.support, self.p_value(result))

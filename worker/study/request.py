@@ -40,6 +40,9 @@ class StudyRequest(Spec):
     """For each cell; 1,000 by default."""
     seed: Seed | None = None
     """Left out, one is drawn and reported."""
+    support: int | None = Field(default=None, ge=0, le=10**12)
+    """How many of each cell's replications also get a whole estimate, to report on `support`.
+    By default a tenth, from 20 to 200; for a preset, none."""
 
 
 class Cell(BaseModel, frozen=True):
@@ -70,7 +73,9 @@ def resolve(request: StudyRequest) -> tuple[AnyModel, StudyRequest]:
         )
     studied(MODELS[request.model])
     replications = request.replications or _DEFAULT_REPLICATIONS
-    return MODELS[request.model], request.model_copy(update={"replications": replications})
+    judged = min(max(replications // 10, 20), 200) if request.support is None else request.support
+    filled = {"replications": replications, "support": min(judged, replications)}
+    return MODELS[request.model], request.model_copy(update=filled)
 
 
 def _over_preset(request: StudyRequest, name: str) -> StudyRequest:
@@ -104,6 +109,7 @@ def _over_preset(request: StudyRequest, name: str) -> StudyRequest:
         grid=grid[0] if len(grid) == 1 else grid,
         replications=request.replications or preset.replications,
         seed=preset.seed if request.seed is None else request.seed,
+        support=request.support or 0,
     )
 
 

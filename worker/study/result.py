@@ -1,13 +1,18 @@
 """The result of a study."""
 
-from typing import Any
+from collections import Counter
+from typing import Any, get_args
 
 from core import __version__
+from core.result import Level
 from core.summary import MeasureFigures, MethodFigures, summarise_measure, summarise_method
 from core.tally import Tally
 from core.types import Estimate
 from worker.schema import Record, ResultWarning
 from worker.study.request import Cell
+
+# Before a level, it names the estimates of that level in a tally.
+SUPPORT = "support:"
 
 
 class FailureReport(Record):
@@ -16,6 +21,12 @@ class FailureReport(Record):
     count: int
     examples: list[int]
     """The first replications that failed this way."""
+
+
+class SupportFigures(Record):
+    count: int
+    share: float
+    hit_rate: float | None
 
 
 class CellResult(Record):
@@ -28,6 +39,8 @@ class CellResult(Record):
     methods: dict[str, MethodFigures]
     """Over the replications that did not fail."""
     measures: dict[str, MeasureFigures]
+    support: dict[Level, SupportFigures] = {}
+    """By level, over the replications that got a whole estimate."""
 
 
 class StudyResult(Record):
@@ -44,7 +57,18 @@ class StudyResult(Record):
 
 
 def summarise_cell(cell: Cell, truth: Estimate, tally: Tally) -> CellResult:
+    levels = {level: tally.estimates.get(SUPPORT + level, Counter()) for level in get_args(Level)}
+    judged = sum(counts.total() for counts in levels.values())
     return CellResult(
+        support={
+            level: SupportFigures(
+                count=counts.total(),
+                share=counts.total() / judged,
+                hit_rate=counts[truth] / counts.total() if counts else None,
+            )
+            for level, counts in levels.items()
+            if judged
+        },
         parameters=cell.parameters,
         truth=truth,
         replications=tally.replications,
@@ -53,7 +77,11 @@ def summarise_cell(cell: Cell, truth: Estimate, tally: Tally) -> CellResult:
             FailureReport(code=code, message=f.message, count=f.count, examples=list(f.examples))
             for code, f in sorted(tally.failures.items())
         ],
-        methods={name: summarise_method(counts, truth) for name, counts in tally.estimates.items()},
+        methods={
+            name: summarise_method(counts, truth)
+            for name, counts in tally.estimates.items()
+            if not name.startswith(SUPPORT)
+        },
         measures={
             name: summarise_measure(moments) for name, moments in sorted(tally.measures.items())
         },

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 from core.confidence import Bootstrap
@@ -11,16 +12,19 @@ from core.errors import InputError
 from core.replication import Outcome, Streams
 from core.tally import Tally
 from core.types import Array
-from worker.dataset import Dataset
 from worker.models.base import AnyModel, Cost, bootstrapped, studied
 from worker.models.table import MODELS
 from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan, run_locally
 from worker.schema import Options, Spec
 from worker.settings import Limits
 from worker.study.request import Cell, StudyRequest, expand, resolve
-from worker.study.result import StudyResult, study_warnings, summarise_cell
+from worker.study.result import SUPPORT, StudyResult, study_warnings, summarise_cell
 from worker.tallies import dump_tally, load_tally, merge_tallies
 from worker.validation import draw_seed, parse, require_affordable, require_total_work
+
+_ANSWER_ONLY = {"horizon": 0, "confidence": False}
+# What the fit and the checks of a small sample take, beyond thrice the time of its selection.
+_WHOLE_ESTIMATE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -51,23 +55,29 @@ class Experiment:
         """The options that give this replication's estimates from its sample."""
         return self.options.model_copy(update={"seed": self.streams.method_seed(replication)})
 
-    def cost(self) -> Cost:
+    def cost(self, judged_share: float = 0) -> Cost:
         cost = studied(self.model).replication_cost(self.design, self.options)
         wanted = self.options.wanted_confidence
         # Coverage needs a full estimate, and a bootstrap where that misses: say one time in five.
         factor = 3 + wanted.draws / 5 if wanted else 1
-        return replace(cost, seconds=max(cost.seconds * factor, 1e-5))
+        whole = judged_share * (_WHOLE_ESTIMATE_SECONDS + 3 * cost.seconds)
+        return replace(cost, seconds=max(cost.seconds * factor + whole, 1e-5))
 
-    def outcomes(self, replications: range) -> Iterator[Outcome]:
+    def outcomes(
+        self, replications: range, judged: Callable[[int], bool] = lambda _: False
+    ) -> Iterator[Outcome]:
+        """Those that are `judged` also give their estimate under the name of its `support`."""
         model, wanted = studied(self.model), self.options.wanted_confidence
         outcomes = model.replicate(self.design, self.options, self.streams, replications)
         for replication, outcome in zip(replications, outcomes, strict=True):
+            if wanted or judged(replication):
+                series, options = self.sample(replication), self.options_for(replication)
+                data, options = self.model.posed(self.design, series, options)
+                result = self.model.estimate(data, options.model_copy(update=_ANSWER_ONLY))
+                if result.support and judged(replication):
+                    level = {SUPPORT + result.support.level: result.estimate}
+                    outcome = replace(outcome, estimates={**outcome.estimates, **level})
             if wanted:
-                data, options = (
-                    Dataset.from_array(self.sample(replication)),
-                    self.options_for(replication),
-                )
-                result = self.model.estimate(data, options)
                 bootstrap = Bootstrap.of(bootstrapped(self.model), data, options, result)
                 covered = float(bootstrap.covers(model.truth(self.design), wanted))
                 outcome = replace(outcome, measures={**outcome.measures, "coverage": covered})
@@ -94,8 +104,14 @@ class StudyPlan(Plan, frozen=True):
     def run(self, chunk: Chunk, inputs: Inputs) -> Output:
         if chunk.stage == "summarise":
             return Output(self.partial_result(inputs.parts()).model_dump_json().encode())
-        tally = Tally.of_run(self.experiment(chunk.batch).outcomes, chunk.pieces)
+        outcomes = partial(self.experiment(chunk.batch).outcomes, judged=self._is_judged)
+        tally = Tally.of_run(outcomes, chunk.pieces)
         return Output(dump_tally(tally), str(chunk.batch), merge_tallies, len(chunk.pieces))
+
+    def _is_judged(self, replication: int) -> bool:
+        """Evenly spread, so that the chunks take alike."""
+        count: int = self.spec.get("support", 0)
+        return replication * count % self.replications < count
 
     def partial_result(self, parts: Mapping[str, bytes]) -> StudyResult:
         model = MODELS[self.model]
@@ -128,7 +144,7 @@ def plan_study(request: StudyRequest, limits: Limits, chunk_seconds: float = 1.0
     for cell in cells:
         experiment = Experiment.of(model, cell, seed)
         try:
-            cost = experiment.cost()
+            cost = experiment.cost((request.support or 0) / request.replications)
             require_affordable(cost, "One replication", limits, field="design")
             studied(model).check_design(experiment.design, experiment.options)
         except InputError as error:

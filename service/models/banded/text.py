@@ -23,6 +23,7 @@ _ERRORS_NOTE = (
     "and the order as known, and intervals hold their level on average over the entries, "
     "unless a warning says that the model does not fit."
 )
+SUBJECT = "the bandwidth"
 
 
 class _Link(NamedTuple):

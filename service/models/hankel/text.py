@@ -18,6 +18,9 @@ def outputs(result: HankelResult) -> list[str]:
     return [name for name in result.data.names if name not in result.options.inputs]
 
 
+SUBJECT = "the state-space order"
+
+
 def headline(result: HankelResult) -> str:
     order, inputs = result.estimate, result.options.inputs
     opening = f"The state-space order is {order}"

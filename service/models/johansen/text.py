@@ -10,6 +10,8 @@ from service.text import number, p_value, shorten
 from worker.models.johansen import JohansenResult
 from worker.models.johansen.result import JohansenFit, JohansenRestrictedFit
 
+SUBJECT = "the cointegration rank"
+
 
 def headline(result: JohansenResult) -> str:
     rank = result.estimate

@@ -9,6 +9,8 @@ from service.report.tables import matrix_table, records_table
 from service.text import shorten
 from worker.models.mecm import MecmResult
 
+SUBJECT = "the cointegration ranks"
+
 
 def headline(result: MecmResult) -> str:
     ranks = result.estimate

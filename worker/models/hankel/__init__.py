@@ -1,6 +1,8 @@
 """The model hankel, as the service offers it."""
 
 from core.hankel import estimation, recovery, study
+from core.types import Array
+from worker.dataset import Dataset
 from worker.models.adapter import Adapter
 from worker.models.hankel import cost
 from worker.models.hankel.presets import PRESETS
@@ -18,3 +20,10 @@ class Hankel(Adapter[HankelOptions, HankelDesign, HankelResult]):
     keyed_as = {"student": "student_t"}
     options_type, design_type, result_type = HankelOptions, HankelDesign, HankelResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+
+    def posed(
+        self, design: HankelDesign, series: Array, options: HankelOptions
+    ) -> tuple[Dataset, HankelOptions]:
+        data = Dataset.from_array(series)
+        inputs = {"inputs": data.summary.names[: design.n_inputs]} if design.n_inputs else {}
+        return data, options.model_copy(update=inputs)

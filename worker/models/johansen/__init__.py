@@ -1,5 +1,6 @@
 """The model johansen, as the service offers it."""
 
+from core.automatic import calendar_of
 from core.johansen import estimation, recovery, study
 from core.types import Array
 from worker.dataset import Dataset
@@ -25,3 +26,8 @@ class Johansen(Adapter[JohansenOptions, JohansenDesign, JohansenResult]):
 
     def resample(self, data: Dataset, options: JohansenOptions, draws: range) -> Array:
         return estimation.resample(data.sample, self.core_options(options), draws)
+
+    def posed(
+        self, design: JohansenDesign, series: Array, options: JohansenOptions
+    ) -> tuple[Dataset, JohansenOptions]:
+        return Dataset.from_array(series, calendar_of(design.period)), options

@@ -1,6 +1,9 @@
 """The model mecm, as the service offers it."""
 
+from core.automatic import calendar_of
 from core.mecm import estimation, recovery, study
+from core.types import Array
+from worker.dataset import Dataset
 from worker.models.adapter import Adapter
 from worker.models.mecm import cost
 from worker.models.mecm.presets import PRESETS
@@ -19,3 +22,8 @@ class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
     example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
     options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+
+    def posed(
+        self, design: MecmDesign, series: Array, options: MecmOptions
+    ) -> tuple[Dataset, MecmOptions]:
+        return Dataset.from_array(series, calendar_of(design.period)), options

@@ -1,0 +1,51 @@
+"""What `support` needs to know of a bandwidth."""
+
+from math import inf, log, sqrt
+
+from core.banded.analysis import Analysis
+from core.banded.evidence import THRESHOLD
+from core.banded.pooled_score import PooledScore
+from core.support import Evidence
+
+_FAINTEST_COEFFICIENT, _ALIKE = 0.34, 0.1
+# Over the ratio that known coefficients would need; the table `seen` checks it.
+_FITTING_COST = 1.7
+_SEEN = (
+    "A standardised coefficient of {:.2g} beyond the band, even in a single row, would be found "
+    "4 times in 5."
+)
+_UNSEEN = "A single row that reaches beyond the band could go unseen, however strongly it does."
+
+
+def margins(analysis: Analysis) -> Evidence:
+    chosen = analysis.select("pooled_score")
+    assert isinstance(chosen, PooledScore)
+    n_obs, n_series = analysis.panel.standard.shape
+    bandwidth = chosen.estimate
+    scores = {at: _score(value) for at, value in enumerate(chosen.log_bayes_factors.tolist(), 1)}
+    beyond = {at: value for at, value in scores.items() if at > bandwidth}
+    # The Bayes factor spreads its weight over the rows and over about 50 alternatives.
+    needed = _FITTING_COST * (sqrt(2 * (THRESHOLD + log(50 * n_series))) + 0.84) ** 2
+    counted = [at for at in range(1, bandwidth) if scores[at] > _score(THRESHOLD)]
+    return Evidence(
+        piece="diagonal",
+        choice=bandwidth,
+        found=scores.get(bandwidth, inf),
+        left=max(beyond.values(), default=0.0),
+        bar=_score(THRESHOLD),
+        reach=n_obs * _FAINTEST_COEFFICIENT**2 / needed,
+        alike=_ALIKE,
+        seen=_SEEN.format(sqrt(needed / (n_obs - needed))) if n_obs > 2 * needed else _UNSEEN,
+        fewer=[max(counted, default=0)],
+        more=[max(beyond, key=beyond.__getitem__, default=bandwidth + 1)],
+        remedy="A longer sample would help.",
+    )
+
+
+def _score(log_bayes_factor: float) -> float:
+    """About the normal score that gives such a factor. Under the null its log is near −2.5."""
+    return (
+        sqrt(2 * log_bayes_factor + 2)
+        if log_bayes_factor > 0
+        else sqrt(2) + 0.55 * log_bayes_factor
+    )

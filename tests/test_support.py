@@ -1,0 +1,107 @@
+"""How firm an answer is said to be, and which warnings come with it."""
+
+import numpy as np
+import pytest
+
+from core import banded, hankel, johansen, mecm
+from core.residuals import check_residuals, residual_notices
+from core.sensitivity import Variation
+from core.support import Evidence, judge
+from service import models
+from service.answer import typed_result
+from service.study_csv import study_csv
+from tests.economies import economy
+
+CLEAR = {"piece": "relation", "choice": 1, "found": 6.0, "left": 0.0, "bar": 1.64, "reach": 1.0}
+
+
+def evidence(**changes):
+    return Evidence(**CLEAR | {"alike": 0.7, "seen": "Seen.", "fewer": [0], "more": [2]} | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "variations", "serious", "level", "alternatives"),
+    [
+        ({}, [], [], "firm", []),
+        ({}, [Variation("lags", 2, 1)], [], "firm", []),
+        ({}, [Variation("lags", 2, 3)], [], "tentative", [3]),
+        ({}, [], ["looks_i2"], "tentative", []),
+        ({"found": 1.7}, [], [], "inconclusive", [0, 2]),
+        ({"left": 1.5}, [], [], "tentative", [2]),
+        ({"choice": 2}, [], [], "inconclusive", [2]),
+    ],
+)
+def test_the_rule(changes, variations, serious, level, alternatives):
+    support = judge(1, evidence(**changes), variations, serious)
+    assert (support.level, support.alternatives) == (level, alternatives)
+    assert "Seen." in support.reasons
+
+
+def test_finding_nothing_is_firm_only_with_power():
+    def level(reach, left):
+        return judge(0, evidence(choice=0, found=np.inf, reach=reach, left=left), [], []).level
+
+    assert (level(1.0, 0.0), level(0.5, 1.45), level(0.05, -6.0)) == (
+        "firm",
+        "inconclusive",
+        "inconclusive",
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "design"),
+    [
+        (johansen, {"n_obs": 400, "n_series": 3, "rank": 1}),
+        (mecm, {"n_obs": 300, "shape": (2, 2)}),
+        (hankel, {"n_obs": 2_000, "n_series": 3, "order": 2, "family": "well_separated"}),
+        (banded, {"n_obs": 1_000, "n_series": 30, "bandwidth": 1}),
+    ],
+)
+def test_easy_samples_are_mostly_firm_and_unwarned(model, design):
+    results = [model.estimate(model.simulate(seed=seed, **design)) for seed in range(8)]
+    assert sum(result.support.level == "firm" for result in results) >= 5
+    assert sum(bool(result.warnings) for result in results) <= 2
+
+
+def test_a_remark_on_a_method_that_nobody_named_goes_with_its_table():
+    series = johansen.simulate(n_obs=60, n_series=4)
+    usual, named = johansen.estimate(series), johansen.estimate(series, methods=["trace"])
+    assert "short_sample" not in [warning.code for warning in usual.warnings]
+    assert [note.code for note in usual.methods["trace"].notes] == ["short_sample"]
+    assert "short_sample" in [warning.code for warning in named.warnings]
+
+
+def test_a_real_but_slight_correlation_of_the_residuals_gets_no_warning():
+    noise = np.random.default_rng(0).standard_normal((50_001, 2))
+    for weight, warned in ((0.05, False), (0.5, True)):
+        checks = check_residuals(noise[1:] + weight * noise[:-1], fitted_parameters=0)
+        assert checks[0].p_value < 1e-6
+        assert (
+            "residual_serial_correlation" in [n.code for n in residual_notices(checks)]
+        ) == warned
+
+
+def test_a_sample_without_power_says_that_it_cannot_tell(client):
+    series = np.random.default_rng(1).standard_normal((80, 10)).cumsum(axis=0)
+    result = client.estimate("johansen", {"series": series.tolist(), "options": {"draws": 99}})
+    assert (result["estimate"], result["support"]["level"]) == (0, "inconclusive")
+    assert "would help" in result["support"]["reasons"][-1]
+    assert models.headline(typed_result(result)).startswith("The data cannot tell")
+
+
+def test_a_failed_assumption_is_serious_and_keeps_an_answer_from_being_firm(client):
+    series = economy(0, 2, shift_size=15, n_obs=400).values.tolist()
+    result = client.estimate("johansen", {"series": series, "options": {"lags": 1}})
+    assert {w["code"]: w["severity"] for w in result["warnings"]}["unmodelled_break"] == "serious"
+    assert result["support"]["level"] != "firm"
+
+
+def test_a_study_gives_the_share_and_hit_rate_of_each_level(client):
+    design = {"n_obs": 200, "n_series": 2, "period": 4, "seasonal_size": 4}
+    spec = {"model": "johansen", "design": design, "options": {"draws": 39}, "seed": 1}
+    result = client.result(client.study(spec | {"replications": 30, "support": 10}))
+    [cell] = result["cells"]
+    assert sum(level["count"] for level in cell["support"].values()) == 10
+    assert cell["support"]["firm"]["share"] >= 0.5
+    assert cell["support"]["firm"]["hit_rate"] == cell["measures"]["found_seasons"]["mean"] == 1
+    assert "firm_hit_rate" in study_csv(result)
