@@ -21,6 +21,7 @@ from core.mecm.checks import Names, check_series
 from core.mecm.deterministic import Deterministic
 from core.mecm.evidence import evidence
 from core.mecm.fitting import Settings, fewest_observations, fit, headline, numerical_guard
+from core.mecm.moments import Moments
 from core.mecm.notices import model_notices, optimiser_notices, sample_notices
 from core.mecm.options import Options
 from core.mecm.parameters import Identified, Parameters, identify
@@ -143,20 +144,8 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     ranks = settings.ranks or fitted.headline
     chosen = fitted.maxima.candidates[ranks]
     count = parameters_of(fitted.moments, ranks)
-
-    by_pivots: dict[object, StandardErrors | None] = {}
-
-    def errors(identified: Identified) -> StandardErrors | None:
-        moments = fitted.moments.searched
-        if settings.optimizer != "ml" or parameters_of(moments, ranks) > _MOST_COEFFICIENTS:
-            return None
-        if (pivots := (identified.row_pivots, identified.column_pivots)) not in by_pivots:
-            structured = replace(identified, parameters=replace(identified.parameters, phi=None))
-            by_pivots[pivots] = standard_errors(structured, moments, partialled=moments.partialled)
-        return by_pivots[pivots]
-
     with numerical_guard():
-        identified = identify(fitted.maxima.parameters(ranks), errors)
+        identified = identify(fitted.maxima.parameters(ranks))
         parameters = identified.parameters
         radius = parameters.spectral_radius()
         kronecker = (
@@ -191,10 +180,19 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
         sensitivity,
         residual_checks,
         notices,
-        errors(identified),
+        _standard_errors(identified, fitted.moments.searched)
+        if settings.optimizer == "ml"
+        else None,
         tuple(unit_roots),
         deterministic,
     )
+
+
+def _standard_errors(identified: Identified, moments: Moments) -> StandardErrors | None:
+    if parameters_of(moments, identified.parameters.ranks) > _MOST_COEFFICIENTS:
+        return None
+    structured = replace(identified, parameters=replace(identified.parameters, phi=None))
+    return standard_errors(structured, moments, partialled=moments.partialled)
 
 
 def _vary(

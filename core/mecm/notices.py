@@ -6,7 +6,7 @@ from core.checks import quote_names
 from core.mecm.candidates import NO_COINTEGRATION
 from core.mecm.checks import Names
 from core.mecm.fitting import Fitted, Settings, fewest_observations
-from core.mecm.parameters import Identified, Ranks, identify
+from core.mecm.parameters import Identified, Ranks
 from core.mecm.structure import KRONECKER_LEVEL, MecmKroneckerCheck
 from core.types import Notice
 
@@ -55,11 +55,8 @@ def model_notices(
     identified: Identified, names: Names, radius: float, kronecker: MecmKroneckerCheck | None
 ) -> Iterator[Notice]:
     ranks, shape = identified.parameters.ranks, identified.parameters.d.shape
-    # Where the first rows are only uncertain, the pivots in the fit say enough.
-    if (forced := identify(identified.parameters)).row_pivots != tuple(range(ranks[0])):
-        yield _pivot_notice("U3", identified.row_pivots, names.rows)
-    if forced.column_pivots != tuple(range(ranks[1])):
-        yield _pivot_notice("U4", identified.column_pivots, names.columns)
+    yield from _pivot_notice("U3", identified.row_pivots, names.rows)
+    yield from _pivot_notice("U4", identified.column_pivots, names.columns)
     if ranks == shape:
         yield Notice(
             "full_rank",
@@ -92,9 +89,10 @@ def _misfit_notice(check: MecmKroneckerCheck, rank: int, structured_lags: int) -
     return Notice("kronecker_misfit", " ".join([*findings, advice]))
 
 
-def _pivot_notice(matrix: str, pivots: tuple[int, ...], names: Sequence[str]) -> Notice:
-    return Notice(
-        "pivoted",
-        f"The top block of {matrix} is nearly singular, so it is normalised on "
-        f"{quote_names([names[index] for index in pivots])} instead.",
-    )
+def _pivot_notice(matrix: str, pivots: tuple[int, ...], names: Sequence[str]) -> Iterator[Notice]:
+    if pivots != tuple(range(len(pivots))):
+        yield Notice(
+            "pivoted",
+            f"The top block of {matrix} is nearly singular, so it is normalised on "
+            f"{quote_names([names[index] for index in pivots])} instead.",
+        )

@@ -3,10 +3,7 @@
 ΔY_t = D + U₁U₃′ Y_{t−1} U₄U₂′ + Σⱼ Φ₁ⱼ ΔY_{t−j} Φ₂ⱼ′ + E_t
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -137,27 +134,11 @@ class Identified:
     column_pivots: tuple[int, ...]
 
 
-def identify(
-    parameters: Parameters, errors: Callable[[Identified], Any] = lambda _: None
-) -> Identified:
-    """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1.
-
-    `errors` gives standard errors, if it can, to show whether the first rows may carry the blocks.
-    """
-    weighted = parameters.weighted_vectors()
-    pivots = [normalising_rows(side, _NEAR_SINGULAR, lambda _: None) for side in weighted]
-
-    def normalised(side: int, rows: IntArray) -> tuple[Array, Array] | None:
-        tried = _identify(parameters, *(rows if at == side else pivots[at] for at in range(2)))
-        found, name = errors(tried), ("u3", "u4")[side]
-        return found and (getattr(tried.parameters, name), getattr(found, name))
-
-    for side in range(2):
-        pivots[side] = normalising_rows(weighted[side], _NEAR_SINGULAR, partial(normalised, side))
-    return _identify(parameters, *pivots)
-
-
-def _identify(parameters: Parameters, row_pivots: IntArray, column_pivots: IntArray) -> Identified:
+def identify(parameters: Parameters) -> Identified:
+    """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1."""
+    row_pivots, column_pivots = (
+        normalising_rows(vectors, _NEAR_SINGULAR) for vectors in parameters.weighted_vectors()
+    )
     u1, u3 = _pivot(parameters.u1, parameters.u3, row_pivots)
     u2, u4 = _pivot(parameters.u2, parameters.u4, column_pivots)
     adjustment = _signed_norm(u1)

@@ -4,7 +4,6 @@ import gzip
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from service.report import render_report
@@ -15,7 +14,6 @@ RELEASES = {
 }
 # Wording may change, and so may the advice that is given.
 FREE = {"warnings", "version", "note", "order_note"}
-NORMALISED = {"u1", "u2", "u4", "column_pivots", "cointegrated_names", "cointegrated_series"}
 LOWER_BOUNDS = {"minimum", "exclusiveMinimum", "minItems", "minLength"}
 UPPER_BOUNDS = {"maximum", "exclusiveMaximum", "maxItems", "maxLength"}
 
@@ -52,10 +50,6 @@ def test_a_results_options_still_give_its_numbers(client, case):
     if old["model"] == "mecm" and "lags" not in case["request"]["options"]:
         # Given lags are not chosen, so no table of the choice is made.
         old = old | {"fit": old["fit"] | {"lag_selection": []}}
-    if old["model"] == "mecm" and new["fit"]["column_pivots"] != old["fit"]["column_pivots"]:
-        # A correction: the columns' relation was normalised on a column that is not in it.
-        assert np.all(np.abs(new["fit"]["u4"][0]) < np.array(new["fit"]["u4_se"][0]))
-        old = old | {"fit": {k: v for k, v in old["fit"].items() if k not in NORMALISED}}
     assert_kept(old, new)
 
 

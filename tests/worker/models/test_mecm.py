@@ -30,8 +30,7 @@ def test_the_oecd_data_give_the_papers_ranks_by_default(shared_data):
     result = MODEL.estimate(data, MecmOptions(outliers=[], breaks=[]))
     assert (result.estimate, result.fit.lags, result.fit.n_residuals) == ((1, 1), 1, 114)
     assert (result.methods["bic"].estimate, result.methods["aic"].estimate) == ((1, 1), (3, 4))
-    u3 = np.ravel(result.fit.u3)
-    np.testing.assert_allclose(u3 / u3[0], [1, 0.529, 0.109], atol=1e-3)
+    np.testing.assert_allclose(np.ravel(result.fit.u3), [1, 0.529, 0.109], atol=1e-3)
     np.testing.assert_allclose(np.ravel(result.fit.u4), [1, 2.276, -0.656, -0.745], atol=1e-3)
 
 
