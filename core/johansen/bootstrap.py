@@ -7,21 +7,24 @@ preserves any pattern in the variance.
 
 Least squares understates the persistence in Γ, the more so with many series, and then both reject
 too often. The corrected bootstrap is the wild one with that bias, measured on a few pilot samples,
-taken out of Γ.
+taken out of Γ. The union bootstrap then shrinks Γ, as its statistics do.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from core.johansen.fitting import coefficients, lag_matrices, restrict
 from core.johansen.process import Process
-from core.johansen.regression import Regression, factorise, log_ratios
+from core.johansen.regression import Regression, factorise
+from core.johansen.union import shrunk_lags
 from core.types import Array
 
-Bootstrap = Literal["corrected_bootstrap", "bootstrap", "wild_bootstrap"]
+Bootstrap = Literal["union_bootstrap", "corrected_bootstrap", "bootstrap", "wild_bootstrap"]
+BIAS_CORRECTED = ("union_bootstrap", "corrected_bootstrap")
 
 # Draws come in whole rounds, so that no split of the work changes a single bit of them.
 DRAWS_PER_ROUND = 50
@@ -48,27 +51,18 @@ class Sampler:
         """As samples × time × series."""
         n = self.regression.n
         if self.wild:
-            shocks = np.where(rng.random((count, n, 1)) < 0.5, -1.0, 1.0) * self.residuals
+            rows = np.arange(n) + n * (rng.random((count, n)) < 0.5)
+            shocks = self._with_either_sign.take(rows, axis=0)
         else:
             shocks = self.residuals.take(rng.integers(n, size=(count, n)), axis=0)
-        shocks += self.deterministic_part
+            shocks += self.deterministic_part
         return self.process.run(self.regression.levels[:-n], shocks)
 
-    def statistics(self, seed: int, round_index: int) -> Array:
-        """The trace and maximum-eigenvalue statistics (rows) of one round of draws."""
-        regression = self.regression
-        rng = np.random.default_rng([_ROUND, self.rank, round_index, seed])
-        ratios = np.concatenate(
-            [
-                log_ratios(factors, regression.specification, regression.n_series)[:, self.rank :]
-                for factors in self.factors(rng, DRAWS_PER_ROUND)
-            ]
+    def round(self, seed: int, index: int) -> Iterator[Array]:
+        """The `factors` of one round of draws."""
+        return self.factors(
+            np.random.default_rng([_ROUND, self.rank, index, seed]), DRAWS_PER_ROUND
         )
-        # A sample that is fitted exactly keeps infinite statistics.
-        statistics = np.full((2, DRAWS_PER_ROUND), np.inf)
-        statistics[:, : len(ratios)] = ratios.sum(axis=1), ratios[:, 0]
-        statistics *= regression.n
-        return statistics
 
     def factors(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
         """The regressions of `count` samples, in batches, without any that is singular."""
@@ -76,11 +70,18 @@ class Sampler:
         values = self.regression.levels.size
         simulated = max(1, _VALUES_SIMULATED // values)
         regressed = max(1, _VALUES_REGRESSED // (values * (specification.lags + 2)))
+        joined = max(1, _VALUES_REGRESSED // self.regression.factor.size)
         for start in range(0, count, simulated):
             samples = self.samples(rng, min(simulated, count - start))
-            for first in range(0, len(samples), regressed):
-                factors = factorise(samples[first : first + regressed], specification)
+            for first in range(0, len(samples), joined):
+                batch = samples[first : first + joined]
+                parts = (batch[at : at + regressed] for at in range(0, len(batch), regressed))
+                factors = np.concatenate([factorise(part, specification) for part in parts])
                 yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
+
+    @cached_property
+    def _with_either_sign(self) -> Array:
+        return np.vstack([self.deterministic_part + sign * self.residuals for sign in (1, -1)])
 
 
 def make_sampler(
@@ -95,12 +96,15 @@ def make_sampler(
     residuals = fit.residuals - fit.residuals.mean(axis=0)
     wild = kind != "bootstrap"
     sampler = Sampler(regression, rank, process, fit.deterministic_part(), residuals, wild)
-    if kind != "corrected_bootstrap" or regression.specification.lags == 0:
+    if kind not in BIAS_CORRECTED or regression.specification.lags == 0:
         return sampler
     bias = _lag_bias(sampler, seed)
     # Correct only as far as the model stays I(1).
     for share in (1, 0.75, 0.5, 0.25):
-        corrected = Process(process.pi, process.gamma - share * bias)
+        gamma = process.gamma - share * bias
+        if kind == "union_bootstrap":
+            gamma = shrunk_lags(gamma, regression, rank)
+        corrected = Process(process.pi, gamma)
         if corrected.largest_free_root(rank) < 1:
             return _with_process(sampler, corrected)
     return sampler
@@ -109,12 +113,12 @@ def make_sampler(
 def _lag_bias(sampler: Sampler, seed: int) -> Array:
     regression, rank = sampler.regression, sampler.rank
     specification, gamma = regression.specification, sampler.process.gamma
-    errors = [
-        lag_matrices(short_run, specification) - gamma
-        for factors in sampler.factors(np.random.default_rng([_PILOT, rank, 0, seed]), PILOT_DRAWS)
-        for short_run in coefficients(factors, specification, regression.n_series, rank)[2]
-    ]
-    return sum(errors, np.zeros_like(gamma)) / max(len(errors), 1)
+    total, count = np.zeros_like(gamma), 0
+    for factors in sampler.factors(np.random.default_rng([_PILOT, rank, 0, seed]), PILOT_DRAWS):
+        short_run = coefficients(factors, specification, regression.n_series, rank)[2]
+        total += lag_matrices(short_run, specification).sum(axis=1) - len(factors) * gamma
+        count += len(factors)
+    return total / max(count, 1)
 
 
 def _with_process(sampler: Sampler, process: Process) -> Sampler:

@@ -8,21 +8,22 @@ from typing import Any
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
 from core.arguments import Count, Share
-from core.johansen.bootstrap import Bootstrap
+from core.automatic import is_automatic
+from core.johansen.bootstrap import BIAS_CORRECTED, Bootstrap
 from core.johansen.lags import lag_limit
 from core.johansen.selection import Method, Selector, is_bootstrap
+from core.johansen.sequence import TAIL_DRAWS
 from core.johansen.specification import Deterministic, Specification
 
 # The default number of draws, by the most values in the data.
 _DEFAULT_DRAWS = ((5_000, 999), (50_000, 399), (250_000, 199))
 _FEW_DRAWS = 199
-# A small `alpha` needs more draws: this many should lie beyond the critical value.
-_TAIL_DRAWS = 5
+_USUAL_METHODS = ("corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(AdjustedOptions):
-    methods: Sequence[Method] = ("corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq")
+    methods: Sequence[Method] = ()
     lags: Count | None = None
     max_lags: Count | None = None
     deterministic: Deterministic | None = None
@@ -31,13 +32,19 @@ class Options(AdjustedOptions):
     fit_rank: Count | None = None
     restrictions: Mapping[str, Any] | None = None
 
+    def __post_init__(self) -> None:
+        if not self.methods:
+            # A specification that the user wrote is tested as written: unshrunk, and in one case.
+            first = ("union_bootstrap",) if is_automatic(self, "deterministic") else ()
+            object.__setattr__(self, "methods", (*first, *_USUAL_METHODS))
+
     @property
     def bootstraps(self) -> list[Bootstrap]:
         return [method for method in self.methods if is_bootstrap(method)]
 
     @property
     def needs_draws(self) -> bool:
-        return any(method != "corrected_bootstrap" for method in self.bootstraps)
+        return any(method not in BIAS_CORRECTED for method in self.bootstraps)
 
     def specification(self, lags: int | None = None, terms: Terms | None = None) -> Specification:
         """With these lags, or else the option's, or else none."""
@@ -59,11 +66,20 @@ class Options(AdjustedOptions):
 
     def quick_draws_for(self, shape: tuple[int, ...]) -> int:
         """For the estimates that are made many times over: sensitivity and confidence."""
-        return min(self.draws_for(shape), max(_FEW_DRAWS, self._fewest_draws))
+        return min(self.draws_for(shape), self._few_draws)
 
     def selector(self, draws: int, seed: int | None = None) -> Selector:
-        return Selector(alpha=self.alpha, draws=draws, seed=self.seed if seed is None else seed)
+        return Selector(
+            alpha=self.alpha,
+            draws=draws,
+            seed=self.seed if seed is None else seed,
+            second_draws=self._few_draws if self.methods[0] == "union_bootstrap" else None,
+        )
+
+    @property
+    def _few_draws(self) -> int:
+        return max(_FEW_DRAWS, self._fewest_draws)
 
     @property
     def _fewest_draws(self) -> int:
-        return ceil(_TAIL_DRAWS / self.alpha) - 1
+        return ceil(TAIL_DRAWS / self.alpha) - 1

@@ -39,20 +39,19 @@ class Process:
         """
         count, n, n_series = shocks.shape
         with np.errstate(over="ignore", invalid="ignore"):
-            from_state, from_shocks = self._responses
-            state, step = from_state.shape
-            steps = -(-n * n_series // step)
-            padded = np.zeros((count, steps * step))
-            padded[:, : n * n_series] = shocks.reshape(count, -1)
-            if step > n_series:
-                padded = (padded.reshape(-1, step) @ from_shocks).reshape(count, -1)
-            path = np.concatenate([np.tile(initial.ravel(), (count, 1)), padded], axis=1)
-            for start in range(state, path.shape[1], step):
-                path[:, start : start + step] += path[:, start - state : start] @ from_state
-        return path[:, : state + n * n_series].reshape(count, -1, n_series)
+            responses = self._responses
+            state, step = initial.size, responses.shape[1]
+            end = state + n * n_series
+            # Each stretch holds its shocks until its values replace them.
+            path = np.empty((count, end + (state - end) % step))
+            path[:, :state], path[:, end:] = initial.ravel(), 0
+            path[:, state:end] = shocks.reshape(count, -1)
+            for start in range(state, end, step):
+                path[:, start : start + step] = path[:, start - state : start + step] @ responses
+        return path[:, :end].reshape(count, -1, n_series)
 
     @cached_property
-    def _responses(self) -> tuple[Array, Array]:
+    def _responses(self) -> Array:
         """How the next few observations depend on the last k + 1, and on their own shocks."""
         n_series = len(self.pi)
         coefficients = self.companion()[-n_series:].T
@@ -61,4 +60,4 @@ class Process:
         for start in range(state, len(responses), n_series):
             earlier = responses[:, start - state : start]
             responses[:, start : start + n_series] += earlier @ coefficients
-        return responses[:state, state:].copy(), responses[state:, state:].copy()
+        return responses[:, state:].copy()

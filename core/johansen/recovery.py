@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from core.adjustments.options import split
 from core.confidence import Recovery
-from core.johansen.bootstrap import make_sampler
+from core.johansen.bootstrap import Bootstrap, make_sampler
 from core.johansen.finite_sample import signal_shares
 from core.johansen.options import Options
 from core.johansen.regression import is_regular, regress
@@ -31,7 +31,9 @@ def recover(
     # they would be found too easily, and a true higher rank would be ruled out.
     strengths = signal_shares(fitted)[:candidate]
     strengths[: result.estimate] = 1
-    sampler = make_sampler(fitted, candidate, "corrected_bootstrap", streams.seed, strengths)
+    kind: Bootstrap = "union_bootstrap"
+    kind = kind if options.methods[0] == kind else "corrected_bootstrap"
+    sampler = make_sampler(fitted, candidate, kind, streams.seed, strengths)
     if sampler is None:
         return [None] * len(draws)
     inner_draws = options.quick_draws_for(data.values.shape)

@@ -86,6 +86,8 @@ class Regression:
 
 def regress(series: Array, specification: Specification) -> Regression:
     """For finite time × series. The result may be singular: see `is_regular`."""
+    # Sums and extremes over time are much quicker with each series in one piece.
+    series = np.asfortranarray(series)
     # A power of two rescales exactly, so a large level costs no digits of the variation.
     scale = np.ldexp(1.0, np.frexp(np.abs(series).max(axis=0))[1] - 1)
     levels = series / scale
@@ -118,9 +120,7 @@ def factorise(samples: Array, specification: Specification) -> Array:
     """L for each of samples × time × series."""
     products = sum(part @ part.mT for part in passes(samples, specification))
     assert isinstance(products, np.ndarray)
-    factors = _cholesky(products)
-    lengths = np.sqrt(np.einsum("sii->si", products))
-    safe = np.all(np.einsum("sii->si", factors) > _SAFE_PIVOT * lengths, axis=1)
+    factors, safe = _safe_cholesky(products)
     if not safe.all():
         doubtful = samples[~safe]
         lower = np.zeros((len(doubtful), *products.shape[1:]))
@@ -142,6 +142,21 @@ def passes(samples: Array, specification: Specification) -> Iterator[Array]:
 def triangular_factor(rows: Array) -> Array:
     """The lower triangular L with L L′ = rows·rows′, by QR. Its diagonal may have either sign."""
     return np.asarray(np.linalg.qr(rows.mT, mode="r")).mT
+
+
+def quick_factor(rows: Array) -> Array:
+    """`triangular_factor` of a stack, from the cross-products where they serve."""
+    factors, safe = _safe_cholesky(rows @ rows.mT)
+    if not safe.all():
+        factors[~safe] = triangular_factor(rows[~safe])
+    return factors
+
+
+def _safe_cholesky(products: Array) -> tuple[Array, NDArray[np.bool]]:
+    """The factors of a stack, and which of them kept enough digits."""
+    factors = _cholesky(products)
+    least = _SAFE_PIVOT * np.sqrt(products.diagonal(0, 1, 2))
+    return factors, np.asarray((factors.diagonal(0, 1, 2) > least).all(axis=1))
 
 
 def _cholesky(products: Array) -> Array:

@@ -31,6 +31,8 @@ class Selector:
     alpha: float
     draws: int
     seed: int
+    # The most draws for `corrected_bootstrap`, where it is only a second opinion.
+    second_draws: int | None = None
 
     def select(
         self, regression: Regression, method: Method, made: Array | None = None
@@ -51,6 +53,9 @@ class Selector:
         return self.select(regression, method).estimate
 
     def sequence(self, regression: Regression, kind: Bootstrap) -> BootstrapSequence:
-        return BootstrapSequence(
-            regression, kind, alpha=self.alpha, draws=self.draws, seed=self.seed
-        )
+        draws = self.draws_of(kind)
+        return BootstrapSequence(regression, kind, alpha=self.alpha, draws=draws, seed=self.seed)
+
+    def draws_of(self, method: Method) -> int:
+        is_second = method == "corrected_bootstrap"
+        return min(self.draws, self.second_draws) if is_second and self.second_draws else self.draws

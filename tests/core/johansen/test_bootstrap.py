@@ -63,7 +63,7 @@ def test_early_stopping_and_drawing_ahead_change_nothing(kind):
             assert (test.statistic > test.critical_value) == (test.p_value <= 0.1)
 
 
-@pytest.mark.parametrize("kind", get_args(Bootstrap))
+@pytest.mark.parametrize("kind", ["corrected_bootstrap", "bootstrap", "wild_bootstrap"])
 def test_p_values_do_not_depend_on_the_coordinates(kind):
     rng = np.random.default_rng(2)
     series = DESIGN.sample(rng)
@@ -77,6 +77,7 @@ def test_the_correction_holds_the_level_under_persistence():
     samples = regressions(120, n_series=10, rank=0, n_obs=50, persistence=0.6)
     assert rejection_rate(samples, "trace") > 0.9
     assert rejection_rate(samples, "corrected_bootstrap") < 0.11
+    assert rejection_rate(samples, "union_bootstrap") < 0.11
     assert rejection_rate(samples, "wild_bootstrap") > 0.15
 
 
@@ -84,12 +85,19 @@ def test_only_wild_draws_survive_a_variance_break():
     samples = regressions(120, rank=0, lags=0, n_obs=100, errors="variance_break")
     assert rejection_rate(samples, "bootstrap") > 0.2
     assert rejection_rate(samples, "wild_bootstrap") < 0.14
+    assert rejection_rate(samples, "union_bootstrap") < 0.14
 
 
 def test_one_strong_relation_is_found_more_often_than_by_the_trace():
     samples = regressions(60, n_series=8, lags=0, n_obs=150)
     gain = rejection_rate(samples, "corrected_bootstrap") - rejection_rate(samples, "bootstrap")
     assert gain > 0.1
+
+
+def test_the_union_finds_weak_relations_more_often():
+    samples = regressions(80, n_series=5, n_obs=100, adjustment=0.3)
+    rates = [rejection_rate(samples, kind) for kind in ("union_bootstrap", "corrected_bootstrap")]
+    assert rates[0] > rates[1] + 0.1
 
 
 def test_an_explosive_fit_falls_back_on_the_law():

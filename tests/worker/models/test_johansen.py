@@ -57,7 +57,7 @@ def test_canada_equals_urca(shared_data):
 def test_every_method_finds_a_clear_rank():
     result = estimate(sample(n_obs=600, n_series=4, rank=2), methods=list(get_args(Method)))
     assert {method.estimate for method in result.methods.values()} == {2}
-    assert (result.method, result.fit.lags, codes(result)) == ("corrected_bootstrap", 0, set())
+    assert (result.method, result.fit.lags, codes(result)) == ("union_bootstrap", 0, set())
     assert {row.setting for row in result.sensitivity} == {"lags", "deterministic"}
     assert JohansenResult.model_validate_json(result.model_dump_json()) == result
 
@@ -76,10 +76,22 @@ def test_the_fit_can_take_another_rank():
     assert result.fit.beta[1:] == [[1, 0], [0, 1]]
 
 
-def test_spread_draws_give_the_same_result():
+@pytest.mark.parametrize("written", [{"lags": 1}, {"deterministic": "constant"}, {"seasons": 1}])
+def test_only_a_written_specification_keeps_the_released_headline(written):
     data = Dataset.from_array(sample(lags=1))
-    chosen = options(methods=["wild_bootstrap", "trace", "corrected_bootstrap"], draws=149)
-    rows = np.concatenate([MODEL.resample(data, chosen, part) for part in (range(2), range(2, 3))])
+    released = MODEL.estimate(data, JohansenOptions(seed=1, draws=249, **written))
+    default = MODEL.estimate(data, JohansenOptions(seed=1, draws=249))
+    assert default.options.methods == ["union_bootstrap", *released.options.methods]
+    assert released.method == "corrected_bootstrap"
+    second = (result.methods["corrected_bootstrap"].table[-1] for result in (released, default))
+    assert [row.draws for row in second] == [249, 199]
+
+
+@pytest.mark.parametrize("first", ["wild_bootstrap", "union_bootstrap"])
+def test_spread_draws_give_the_same_result(first):
+    data = Dataset.from_array(sample(lags=1))
+    chosen = options(methods=[first, "trace", "corrected_bootstrap"], draws=299)
+    rows = np.concatenate([MODEL.resample(data, chosen, part) for part in (range(2), range(2, 6))])
     assert MODEL.estimate(data, chosen, rows) == MODEL.estimate(data, chosen)
     assert MODEL.estimate(data, chosen, rows + 1e6).estimate == 0
     assert MODEL.resampling((200, 3), chosen) is None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from core.johansen.bootstrap import DRAWS_PER_ROUND, PILOT_DRAWS
+from core.johansen.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, PILOT_DRAWS
 from core.johansen.design import Design
 from core.johansen.options import Options
 from core.johansen.recovery import CANDIDATES_ABOVE, CANDIDATES_BELOW
@@ -102,16 +102,18 @@ class Workload:
     def _ranks(self, method: Method) -> float:
         """How many ranks a bootstrap tests, which only the data can tell."""
         n_series = self.shape[1]
-        return min(n_series, 2) if method == "corrected_bootstrap" else (n_series + 1) / 2
+        return min(n_series, 2) if method in BIAS_CORRECTED else (n_series + 1) / 2
 
     def _round(self) -> float:
-        ranks = sum(self._ranks(method) for method in self.options.bootstraps)
+        selector = self.options.selector(self.options.draws_for(self.shape) or 1)
+        shares = {kind: selector.draws_of(kind) / selector.draws for kind in self.options.bootstraps}
+        ranks = sum(share * self._ranks(kind) for kind, share in shares.items())
         return ranks * DRAWS_PER_ROUND * self._draw(self._lags)
 
     def _method(self, method: Method, draws: int) -> float:
         if not (is_bootstrap(method) and draws):
             return 6e-5 + 3e-6 * self.shape[1]
-        draw = self._draw(self._lags)
+        draw, draws = self._draw(self._lags), self.options.selector(draws).draws_of(method)
         return self._ranks(method) * (self._fit() + (PILOT_DRAWS + _SHARE_OF_DRAWS * draws) * draw)
 
     def _memory(self) -> float:

@@ -21,12 +21,12 @@ class JohansenRestrictions(Spec):
 
 
 class JohansenOptions(AdjustedOptions):
-    methods: Annotated[list[Method], Distinct] = Field(
-        default=["corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq"],
-        min_length=1,
-        max_length=32,
+    methods: Annotated[list[Method], Distinct] | None = Field(
+        default=None, min_length=1, max_length=32
     )
-    """The first gives the headline estimate."""
+    """The first gives the headline estimate. Left out, they are `corrected_bootstrap`, `trace`,
+    `max_eigenvalue`, `bic` and `hq`, after `union_bootstrap` unless `lags`, `deterministic` or
+    `seasons` is set."""
     lags: int | None = Field(default=None, ge=0, le=500)
     """Lagged differences: one less than the order of the VAR in levels. Left out, it is chosen."""
     max_lags: int | None = Field(default=None, ge=0, le=100)
@@ -38,7 +38,7 @@ class JohansenOptions(AdjustedOptions):
     """The level of each test."""
     draws: int | None = Field(default=None, ge=0, le=100_000)
     """Bootstrap samples for each rank; by default 999, and fewer for large data. With 0,
-    `corrected_bootstrap` takes the p-values of `corrected_trace`."""
+    a bootstrap takes the p-values of `corrected_trace`."""
     fit_rank: int | None = Field(default=None, ge=0, le=100_000)
     """The rank of `fit`; by default the estimate."""
     restrictions: JohansenRestrictions | None = None
