@@ -8,6 +8,8 @@ from service.answer import counted, listed
 from worker.models.johansen import JohansenResult
 
 METHODS: dict[Method, str] = {
+    "union_bootstrap": "a wild bootstrap of the trace and maximum-eigenvalue statistics, with and "
+    "without a trend in the relations and shrunk short-run coefficients (rankspan's own method)",
     "corrected_bootstrap": "a wild bootstrap of Johansen's trace and maximum-eigenvalue statistics "
     "together, from a fit with bias-corrected short-run coefficients (rankspan's own method)",
     "bootstrap": "the bootstrap trace test of Cavaliere, Rahbek and Taylor (2012)",

@@ -106,7 +106,9 @@ class Workload:
 
     def _round(self) -> float:
         selector = self.options.selector(self.options.draws_for(self.shape) or 1)
-        shares = {kind: selector.draws_of(kind) / selector.draws for kind in self.options.bootstraps}
+        shares = {
+            kind: selector.draws_of(kind) / selector.draws for kind in self.options.bootstraps
+        }
         ranks = sum(share * self._ranks(kind) for kind, share in shares.items())
         return ranks * DRAWS_PER_ROUND * self._draw(self._lags)
 
