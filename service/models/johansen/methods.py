@@ -33,7 +33,7 @@ def sentences(result: JohansenResult) -> Iterator[str]:
     fit, options, method = result.fit, result.options, result.method
     yield (
         f"We fitted a vector error correction model of rank {fit.rank} by reduced-rank regression, "
-        f"with {counted(fit.lags, 'lagged difference')} and {_TERMS[options.deterministic]}."
+        f"with {_TERMS[options.deterministic]}. It has {counted(fit.lags, 'lagged difference')}."
     )
     draws = getattr(result.methods[method].table[-1], "draws", 0)
     if is_bootstrap(method) and not draws:
