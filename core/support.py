@@ -19,7 +19,7 @@ import numpy as np
 
 from core.result import Level, Result, Support
 from core.sensitivity import Variation
-from core.types import Array, Estimate
+from core.types import Array, Estimate, Notice
 
 FIRM_ODDS, INCONCLUSIVE_ODDS = 0.1, 0.4
 # Plausible strengths are spread evenly in logs, from the faintest to this many times it.
@@ -59,6 +59,8 @@ class Evidence:
     fewer: Sequence[Estimate] = ()
     more: Sequence[Estimate] = ()
     remedy: str = "A longer sample or fewer series would help."
+    # Whether the sensitivity and the checks of the model were made.
+    checked: bool = True
 
 
 def score(p_value: float) -> float:
@@ -99,13 +101,15 @@ def supported(
         for name, found in result.methods.items()
     }
     warnings = [warning for warning in result.warnings if warning.code not in remarks]
-    serious = [warning.code for warning in warnings if warning.severity == "serious"]
-    support = judge(result.estimate, evidence, variations, serious)
+    support = judge(result.estimate, evidence, variations, warnings)
     return replace(result, methods=methods, warnings=warnings, support=support)
 
 
 def judge(
-    estimate: Estimate, evidence: Evidence, variations: Sequence[Variation], serious: Sequence[str]
+    estimate: Estimate,
+    evidence: Evidence,
+    variations: Sequence[Variation],
+    warnings: Sequence[Notice],
 ) -> Support:
     chance, missed = odds(evidence)
     differing = [row for row in variations if row.estimate != estimate]
@@ -125,7 +129,9 @@ def judge(
     if differing:
         settings = ", ".join(f"{row.setting} = {row.value}" for row in differing)
         doubts.append(f"The answer changes with {settings}.")
-    if serious:
+    if not evidence.checked:
+        doubts.append("The model was not checked.")
+    if serious := [warning.code for warning in warnings if warning.severity == "serious"]:
         doubts.append(f"The model may not suit the data: see {', '.join(dict.fromkeys(serious))}.")
     seen = [evidence.seen] if evidence.left > -inf else []
     if not doubts:

@@ -19,7 +19,7 @@ from worker.validation import parse
 def checked_scan(model: AnyModel, request: Request, settings: Settings) -> tuple[ScanPlan, bytes]:
     """The plan and the job's data."""
     over = parse(Over, request.extras["over"] or {}, "over")
-    options = scan_options(model, request.body.options)
+    options = scan_options(model, over, request.body.options)
     data: Dataset | Groups
     if over.groups is None:
         data, options = dated(request.read(matrix=model.matrix_valued, limits=settings), options)

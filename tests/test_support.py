@@ -7,6 +7,7 @@ from core import banded, hankel, johansen, mecm
 from core.residuals import check_residuals, residual_notices
 from core.sensitivity import Variation
 from core.support import Evidence, judge
+from core.types import Notice
 from service import models
 from service.answer import typed_result
 from service.study_csv import study_csv
@@ -20,19 +21,21 @@ def evidence(**changes):
 
 
 @pytest.mark.parametrize(
-    ("changes", "variations", "serious", "level", "alternatives"),
+    ("changes", "variations", "warnings", "level", "alternatives"),
     [
         ({}, [], [], "firm", []),
         ({}, [Variation("lags", 2, 1)], [], "firm", []),
         ({}, [Variation("lags", 2, 3)], [], "tentative", [3]),
-        ({}, [], ["looks_i2"], "tentative", []),
+        ({}, [], [Notice("looks_i2", "")], "tentative", []),
+        ({}, [], [Notice("borderline", "")], "firm", []),
+        ({"checked": False}, [], [], "tentative", []),
         ({"found": 1.7}, [], [], "inconclusive", [0, 2]),
         ({"left": 1.5}, [], [], "tentative", [2]),
         ({"choice": 2}, [], [], "inconclusive", [2]),
     ],
 )
-def test_the_rule(changes, variations, serious, level, alternatives):
-    support = judge(1, evidence(**changes), variations, serious)
+def test_the_rule(changes, variations, warnings, level, alternatives):
+    support = judge(1, evidence(**changes), variations, warnings)
     assert (support.level, support.alternatives) == (level, alternatives)
     assert "Seen." in support.reasons
 

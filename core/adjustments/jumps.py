@@ -55,8 +55,8 @@ def find_jumps(series: Array, terms: Terms) -> tuple[list[int], list[int]]:
     series = series if moving.all() else series[:, moving]
     rest, calm = _rest(standardise(series), terms, usable)
     errors, views = _errors(rest, calm)
-    scores = np.abs(errors @ views if views is not None else errors) * usable[:, None]
-    scores /= _scale(scores[usable])
+    scores = np.abs(errors if views is None else (views.T @ errors.T).T) * usable[:, None]
+    scores /= _scale(_rows(scores, usable))
     bar = _bar(scores, usable, series.shape[1])
     episodes, resume = [], 0
     for index in np.flatnonzero(scores.max(axis=1) > bar).tolist():
@@ -111,6 +111,11 @@ def _is_exogenous(shift: int, terms: Terms) -> bool:
     return any(len(dates) == 1 and abs(dates[0] - shift) <= 1 for dates in moves)
 
 
+def _rows(series: Array, kept: NDArray[np.bool]) -> Array:
+    """With each column in one piece, which makes sums and extremes over time much quicker."""
+    return series.T.compress(kept, axis=1).T
+
+
 def _scale(sizes: Array) -> Array:
     """Of absolute values; a normal column's standard deviation. Infinite if it hardly moves."""
     thinned = sizes[:: 1 + len(sizes) // _MOST_SCALED]
@@ -125,7 +130,7 @@ def _rest(series: Array, terms: Terms, usable: NDArray[np.bool]) -> tuple[Array,
     for _ in range(3):
         rest = Regular.of(series, terms, calm).rest
         sizes = np.abs(rest)
-        suspect = (sizes > _SUSPECT * _scale(sizes[usable])).any(axis=1)
+        suspect = (sizes > _SUSPECT * _scale(_rows(sizes, usable))).any(axis=1)
         calm, before = usable & ~suspect & ~np.roll(suspect, 1), calm
         if np.array_equal(calm, before) or 2 * calm.sum() < usable.sum():
             return rest, before
@@ -138,9 +143,9 @@ def _errors(rest: Array, calm: NDArray[np.bool]) -> tuple[Array, Array | None]:
     if calm.sum() < _OBSERVATIONS_PER_SERIES * n_series:
         return rest, None
     before = np.roll(rest, 1, axis=0)
-    known = before[calm]
-    errors = rest - before @ np.linalg.lstsq(known.T @ known, known.T @ rest[calm])[0]
-    covariance = errors[calm].T @ errors[calm]
+    known = before.T * calm
+    errors = rest - (np.linalg.lstsq(known @ before, known @ rest)[0].T @ before.T).T
+    covariance = errors.T * calm @ errors
     spreads = np.sqrt(np.diag(covariance)) + np.finfo(np.float64).eps
     precision = np.linalg.pinv(covariance / np.outer(spreads, spreads), hermitian=True)
     views = np.column_stack([np.eye(n_series), precision, np.ones(n_series)])

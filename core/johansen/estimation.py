@@ -1,5 +1,6 @@
 """The whole procedure: adjust, choose the lags, select the rank, fit, vary, check and warn."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,23 +16,22 @@ from core.automatic import calendar_period
 from core.confidence import Wanted, with_confidence
 from core.johansen import notices, recovery
 from core.johansen.checks import check_options, checked_matrices, checked_regression
+from core.johansen.decision import Decision
 from core.johansen.dynamics import forecast, impulse_responses
-from core.johansen.evidence import evidence, p_values_by_rank
-from core.johansen.finite_sample import max_eigenvalue_law
 from core.johansen.fitting import restrict
 from core.johansen.lags import LagChoice, choose_lags
-from core.johansen.limits import critical_values
 from core.johansen.options import Options
 from core.johansen.regression import Regression, is_regular, regress
 from core.johansen.restrictions import Tests
 from core.johansen.result import Result, describe_fit, restricted_fits
 from core.johansen.selection import Method
-from core.johansen.tables import corrected_trace_tests
-from core.residuals import check_residuals, residual_notices
+from core.johansen.tables import Selection
+from core.residuals import ResidualCheck, check_residuals, residual_notices
+from core.result import Support
 from core.sample import Labels, Sample
-from core.sensitivity import is_admitted, sensitivity_notices
-from core.support import supported
-from core.types import Array
+from core.sensitivity import Variation, is_admitted, sensitivity_notices
+from core.support import judge, supported
+from core.types import Array, Notice
 from core.unit_roots import drifting_columns, integration_notices, unit_root_tests
 
 
@@ -46,32 +46,50 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def check(sample: Sample, options: Options) -> tuple[Sample, Terms]:
-    """Returns the series without the regressors, and the terms that need no search."""
+def check(sample: Sample, options: Options) -> tuple[Sample, Regression]:
+    """Returns the series without the regressors, and their regression before any search."""
     series, terms = split(sample, options)
+    # Sums and extremes over time are much quicker with each series in one piece.
+    series = replace(series, values=np.asfortranarray(series.values))
     specification = options.specification(terms=terms)
     check_options(len(series.names), options, options.draws_for(sample.values.shape))
     checked_matrices(options, len(series.names), specification.n_restricted)
-    checked_regression(series.values, series.names, specification)
-    return series, terms
+    return series, checked_regression(series.values, series.names, specification)
 
 
 def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Result:
     """`draws` stacks the rounds of `resample`, if they were made ahead."""
-    adjusted = adjusted_sample(*check(sample, options), options, calendar_period(sample))
-    series, names, terms = adjusted.flat, adjusted.sample.names, adjusted.terms
-    choice = _choose_lags(adjusted, options)
-    lags = choice.lags if options.lags is None else options.lags
-    specification = options.specification(lags, terms)
-    regression = regress(series, specification)
+    return explain(decide(sample, options, draws))
 
+
+def screen(sample: Sample, options: Options) -> tuple[Selection, Sequence[Notice], Support | None]:
+    """The headline method's table, the warnings and the support of `analyse`, with less work."""
+    decision = decide(sample, options)
+    if decision.is_checked:
+        result = explain(decision)
+        return decision.headline, result.warnings, result.support
+    warnings = [notice for notice in decision.notices() if notice.code not in decision.remarks]
+    return decision.headline, warnings, judge(decision.rank, decision.evidence(), [], warnings)
+
+
+def decide(sample: Sample, options: Options, draws: Array | None = None) -> Decision:
+    adjusted, base = _adjusted_regression(sample, options)
+    choice = _choose_lags(base, options)
+    regression = base.with_lags(choice.lags if options.lags is None else options.lags)
     selector = options.selector(options.draws_for(sample.values.shape))
     made: dict[Method, Array] = {}
     if draws is not None:
         made.update(zip(options.bootstraps, draws.swapaxes(0, 1), strict=True))
     methods = {name: selector.select(regression, name, made.get(name)) for name in options.methods}
-    headline = options.methods[0]
-    rank = methods[headline].estimate
+    return Decision(sample, options, adjusted, choice, regression, methods)
+
+
+def explain(decision: Decision) -> Result:
+    sample, options, adjusted = decision.sample, decision.options, decision.adjusted
+    series, names, terms = adjusted.flat, adjusted.sample.names, adjusted.terms
+    regression, rank, headline = decision.regression, decision.rank, options.methods[0]
+    specification = regression.specification
+    selector = options.selector(options.draws_for(sample.values.shape))
 
     working = restrict(regression, rank if options.fit_rank is None else options.fit_rank)
     matrices = checked_matrices(options, len(names), specification.n_restricted)
@@ -79,7 +97,7 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
     tests, bands = Tests(working, selector.draws, options.seed), Wanted.by(options.confidence)
     fit = replace(
         describe_fit(working, names),
-        lag_table=choice.table,
+        lag_table=decision.choice.table,
         unit_roots=unit_root_tests(adjusted.cleaned, names, adjusted.seen),
         series_tests=tests.each_series(names),
         restrictions=restricted_fits(tests, working, testable, names) or None,
@@ -87,30 +105,34 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
     )
     ahead = forecast(working, adjusted.history, options.horizon)
 
-    drifting = [names[column] for column in drifting_columns(adjusted.cleaned)]
-    quick = options.selector(options.quick_draws_for(sample.values.shape))
-    variations = list(notices.vary(series, specification, headline, quick, drift=bool(drifting)))
-    undummied = np.isin(np.arange(fit.lags + 1, len(series)), terms.impulses(fit.lags), invert=True)
-    parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
-    checks = check_residuals(fit.residuals[undummied], fitted_parameters=parameters)
-    admitted = [row for row in variations if is_admitted(row, lags)]
-    result = Result(
-        estimate=rank,
-        method=headline,
-        methods=methods,
-        fit=fit,
-        adjustments=adjusted.adjustments(),
-        forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
-        warnings=[
+    warnings = decision.notices()
+    checks, variations, admitted = list[ResidualCheck](), list[Variation](), list[Variation]()
+    if decision.is_checked:
+        drifting = [names[column] for column in drifting_columns(adjusted.cleaned)]
+        quick = options.selector(options.quick_draws_for(sample.values.shape))
+        variations += notices.vary(series, specification, headline, quick, drift=bool(drifting))
+        admitted += (row for row in variations if is_admitted(row, fit.lags))
+        dates = np.arange(fit.lags + 1, len(series))
+        residuals = fit.residuals[np.isin(dates, terms.impulses(fit.lags), invert=True)]
+        parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
+        checks += check_residuals(residuals, fitted_parameters=parameters)
+        warnings = [
             *adjustment_notices(sample, adjusted),
             *integration_notices(adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta()),
             *notices.drift_notices(specification.deterministic, drifting),
-            *notices.lag_notices(fit.lags, choice, names),
-            *notices.method_notices(regression, methods, options.alpha),
+            *warnings,
             *notices.fit_notices(fit, untested=sorted(matrices.keys() - testable.keys())),
             *sensitivity_notices(rank, admitted),
             *residual_notices(checks),
-        ],
+        ]
+    result = Result(
+        estimate=rank,
+        method=headline,
+        methods=decision.methods,
+        fit=fit,
+        adjustments=adjusted.adjustments(),
+        forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
+        warnings=warnings,
         sensitivity=variations,
         residual_checks=checks,
         options=replace(
@@ -123,19 +145,12 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
             **adjusted.options,
         ),
     )
-    by_law = corrected_trace_tests(regression, options.alpha)
-    p_values = p_values_by_rank(by_law, methods[headline].table)
-    critical = critical_values(options.alpha, max_eigenvalue_law(regression)).tolist()
-    found = evidence(rank, p_values, critical, regression.n, options.alpha, sample.frequency)
-    unnamed = {"trace", "max_eigenvalue", "bic", "hq"} <= set(options.methods[1:])
-    remarks = {"short_sample": ("trace", "max_eigenvalue")} if unnamed else None
-    return supported(result, found, admitted, remarks)
+    return supported(result, decision.evidence(), admitted, decision.remarks)
 
 
 def resample(sample: Sample, options: Options, rounds: range) -> Array:
     """Bootstrap statistics ahead of `analyse`: rounds × bootstraps × ranks × samples."""
-    adjusted = adjusted_sample(*split(sample, options), options, calendar_period(sample))
-    regression = chosen_regression(adjusted, options)
+    regression = _with_lags(_adjusted_regression(sample, options)[1], options)
     selector = options.selector(options.draws_for(sample.values.shape))
     sequences = [selector.sequence(regression, kind) for kind in options.bootstraps]
     return np.stack([sequence.draw_ahead(rounds) for sequence in sequences], axis=1)
@@ -153,11 +168,23 @@ def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int)
 
 
 def chosen_regression(adjusted: Adjusted, options: Options) -> Regression:
-    lags = _choose_lags(adjusted, options).lags if options.lags is None else options.lags
-    return regress(adjusted.flat, options.specification(lags, adjusted.terms))
+    return _with_lags(regress(adjusted.flat, options.specification(0, adjusted.terms)), options)
 
 
-def _choose_lags(adjusted: Adjusted, options: Options) -> LagChoice:
-    series, terms = adjusted.flat, adjusted.terms
-    most = options.lag_limit(series.shape, terms)
-    return choose_lags(series, options.specification(0, terms), most)
+def _with_lags(base: Regression, options: Options) -> Regression:
+    lags = _choose_lags(base, options).lags if options.lags is None else options.lags
+    return base.with_lags(lags)
+
+
+def _adjusted_regression(sample: Sample, options: Options) -> tuple[Adjusted, Regression]:
+    series, base = check(sample, options)
+    given = base.specification.adjustments.terms
+    adjusted = adjusted_sample(series, given, options, calendar_period(sample))
+    if adjusted.terms is not given:
+        base = regress(series.values, options.specification(terms=adjusted.terms))
+    return adjusted, base
+
+
+def _choose_lags(base: Regression, options: Options) -> LagChoice:
+    terms = base.specification.adjustments.terms
+    return choose_lags(base, options.lag_limit(base.levels.shape, terms))

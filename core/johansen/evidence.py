@@ -13,9 +13,9 @@ _FAINTEST_SPEED, _ALIKE = 0.09, 0.7
 _SEEN_SHARE = 0.95
 
 
-def p_values_by_rank(by_law: Sequence[JohansenTestRow], headline: Sequence[object]) -> list[float]:
+def p_values_by_rank(by_law: Sequence[object], headline: Sequence[object]) -> list[float]:
     """A bootstrap's where it has one that its draws can resolve, and else `corrected_trace`'s."""
-    p_values = [row.p_value for row in by_law]
+    p_values = [row.p_value for row in by_law if isinstance(row, JohansenTestRow)]
     for row in headline:
         if isinstance(row, JohansenTestRow) and row.draws:
             beyond = round(row.p_value * (row.draws + 1)) == 1

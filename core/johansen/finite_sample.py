@@ -12,12 +12,12 @@ regressors. That term is a rule fitted to simulations, and it falls short in ver
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg.lapack import dtrtrs
 from scipy.special import polygamma
 
 from core.adjustments.limits import Slow
 from core.confidence import signal_share
 from core.johansen import limits
-from core.johansen.fitting import coefficients, lag_matrices
 from core.johansen.regression import Regression
 from core.types import Array
 
@@ -27,11 +27,19 @@ _LEAST_ROOT_GAP = 0.1
 
 def trace_law(regression: Regression) -> Array:
     """Mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns)."""
+    return trace_laws(regression, regression.specification.lags)[:, 0]
+
+
+def trace_laws(regression: Regression, fewest: int) -> Array:
+    """The same as moments × lags × ranks, for `fewest` … k lags on this stretch of time."""
     n, n_series, specification = regression.n, regression.n_series, regression.specification
-    freedom = n - specification.n_regressors(n_series)
+    most = n - specification.n_regressors(n_series) + (specification.lags - fewest) * n_series
     case, slow = specification.deterministic, specification.slow
-    law = _law_without_persistence(n, n_series, freedom, case, slow)
-    return _stretch(law, _persistence_factors(regression))
+    laws = [
+        _law_without_persistence(n, n_series, most - more * n_series, case, slow)
+        for more in range(specification.lags - fewest + 1)
+    ]
+    return _stretch(np.stack(laws, axis=1), _persistence_factors(regression, fewest))
 
 
 def max_eigenvalue_law(regression: Regression) -> Array:
@@ -45,7 +53,8 @@ def max_eigenvalue_law(regression: Regression) -> Array:
     total = n - specification.n_regressors(n_series) + freedom
     edge = (np.sqrt(trends * (total - freedom)) + np.sqrt(freedom * (total - trends))) / total
     growth = -n * np.log1p(-(edge**2)) / (np.sqrt(trends) + np.sqrt(freedom)) ** 2
-    return _stretch(regression.limit("max_eigenvalue"), growth * _persistence_factors(regression))
+    growth *= _persistence_factors(regression, specification.lags)[0]
+    return _stretch(regression.limit("max_eigenvalue"), growth)
 
 
 def signal_shares(regression: Regression) -> Array:
@@ -76,21 +85,28 @@ def _law_without_persistence(
 
 
 def _stretch(law: Array, factors: Array) -> Array:
-    stretched: Array = law * factors ** np.array([[1], [2], [0]])
-    return stretched
+    return np.array([law[0] * factors, law[1] * factors**2, law[2]])
 
 
-def _persistence_factors(regression: Regression) -> Array:
-    """1 + (d/m)·(tr (I − ΣΓ_j)⁻¹ − m)/(degrees of freedom), with Γ fitted at rank 0."""
-    n_series, specification = regression.n_series, regression.specification
-    if specification.lags == 0:
-        return np.ones(n_series)
-    short_run = coefficients(regression.factor, specification, n_series, 0)[2]
-    gaps = 1 - np.linalg.eigvals(lag_matrices(short_run, specification).sum(axis=0))
+def _persistence_factors(regression: Regression, fewest: int) -> Array:
+    """1 + (d/m)·(tr (I − ΣΓ_j)⁻¹ − m)/(degrees of freedom), with Γ fitted at rank 0.
+
+    As lags × ranks, for `fewest` … k lags.
+    """
+    m, specification, factor = regression.n_series, regression.specification, regression.factor
+    if (lags := specification.lags) == 0:
+        return np.ones((1, m))
+    # The factor is triangular, so each further lag only adds a term to ΣΓ_j.
+    lagged = slice(specification.n_unrestricted, specification.n_short_run(m))
+    summed = dtrtrs(factor[lagged, lagged], np.tile(np.eye(m), (lags, 1)), lower=True)[0]
+    terms = factor[-m:, lagged].reshape(m, lags, m).swapaxes(0, 1) @ summed.reshape(lags, m, m)
+    sums = np.concatenate([np.zeros((1, m, m)), terms.cumsum(axis=0)])
+    gaps = 1 - np.linalg.eigvals(sums[fewest:])
     gaps = np.maximum(gaps.real, _LEAST_ROOT_GAP) + 1j * gaps.imag
-    extra = max(0.0, float(np.sum((1 / gaps).real - 1)))
-    freedom = regression.n - specification.n_short_run(n_series)
-    return 1 + np.arange(n_series, 0, -1) / n_series * extra / freedom
+    extra = np.maximum(0, np.sum((1 / gaps).real - 1, axis=1))
+    freedom = regression.n - specification.n_unrestricted - m * np.arange(fewest, lags + 1)
+    factors: Array = 1 + (extra / freedom)[:, None] * (np.arange(m, 0, -1) / m)
+    return factors
 
 
 def _wilks_ratios(n: int, width: int, hypothesis_freedom: float, error_freedom: int) -> Array:

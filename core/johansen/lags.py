@@ -10,15 +10,15 @@ and favour whichever k shows spurious cointegration.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtrs
 from scipy.special import chdtri
 
-from core.johansen.regression import Regression, is_regular, passes, regress
+from core.johansen import limits
+from core.johansen.finite_sample import trace_laws
+from core.johansen.regression import Regression, is_regular, log_ratios, passes
 from core.johansen.specification import Specification
-from core.johansen.tables import corrected_trace_tests, first_accepted
 from core.types import Array
 
 _USUAL_MOST_LAGS = 12
@@ -46,10 +46,25 @@ class JohansenLagRow:
 
 @dataclass(frozen=True)
 class LagChoice:
-    lags: int
-    table: tuple[JohansenLagRow, ...]
-    # The regression with one more lag than the table has, where that one is singular.
+    """`largest` has the most lags that were compared. The arrays run from no lags to those."""
+
+    largest: Regression
+    criteria: Array
+    full_likelihoods: Array
+    # The regression with one more lag than `largest`, where that one is singular.
     singular: Regression | None
+
+    @property
+    def lags(self) -> int:
+        return int(np.argmin(self.criteria))
+
+    @property
+    def table(self) -> tuple[JohansenLagRow, ...]:
+        n, m, specification = self.largest.n, self.largest.n_series, self.largest.specification
+        parameters = m * (specification.n_regressors(m) - m * np.arange(specification.lags, -1, -1))
+        penalties = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))])
+        rows = np.column_stack([self.criteria, penalties - 2 * self.full_likelihoods[:, None]])
+        return tuple(JohansenLagRow(lags, *row) for lags, row in enumerate(rows.tolist()))
 
 
 def lag_limit(n_obs: int, n_series: int, base: Specification, wanted: int | None) -> int:
@@ -66,33 +81,33 @@ def lag_limit(n_obs: int, n_series: int, base: Specification, wanted: int | None
     return max(0, min(wanted, int(room)))
 
 
-def choose_lags(series: Array, base: Specification, most: int) -> LagChoice:
-    """Among 0 … `most`. The series must give a regular regression without lags."""
-    singular, largest = None, regress(series, base.with_lags(most))
+def choose_lags(base: Regression, most: int) -> LagChoice:
+    """Among 0 … `most`. Without lags, `base` must be regular."""
+    singular, largest = None, base.with_lags(most)
     while most > 0 and not is_regular(largest):
         most -= 1
-        singular, largest = largest, regress(series, base.with_lags(most))
-    regressions = [*(largest.with_fewer_lags(lags) for lags in range(most)), largest]
-    inflation = _inflation(regress(series, base.with_lags(1))) if most else 1.0
-    criteria = np.cumsum([0, *(_step(*pair, inflation) for pair in pairwise(regressions))])
-
-    n, n_series = largest.n, largest.n_series
-    parameters = [n_series * each.specification.n_regressors(n_series) for each in regressions]
-    likelihoods = np.array([each.log_likelihoods()[-1:] for each in regressions])
-    usual = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))]) - 2 * likelihoods
-    rows = np.column_stack([criteria, usual]).tolist()
-    table = tuple(JohansenLagRow(lags, *row) for lags, row in enumerate(rows))
-    return LagChoice(int(np.argmin(criteria)), table, singular)
+        singular, largest = largest, largest.with_lags(most)
+    factors = largest.nested_factors()
+    full = largest.full_likelihood(factors)
+    criteria = np.zeros(most + 1)
+    if most:
+        criteria[1:] = _steps(largest, factors, full).cumsum()
+    return LagChoice(largest, criteria, full, singular)
 
 
-def _step(fewer: Regression, more: Regression, inflation: float) -> float:
-    """The critical value less the likelihood ratio, for one more lag."""
-    n, n_series = more.n, more.n_series
-    rank = first_accepted(corrected_trace_tests(fewer, _LEVEL), _LEVEL)
-    ratio = 2 * (more.log_likelihoods()[rank] - fewer.log_likelihoods()[rank])
-    freedom = n - more.specification.n_short_run(n_series) - rank
-    critical = chdtri(n_series**2, _LEVEL * min(1, _LEVEL_FALLS_FROM / n))
-    return float(critical - ratio * (freedom - 0.5) / n / inflation)
+def _steps(largest: Regression, factors: Array, full: Array) -> Array:
+    """The critical value less the likelihood ratio, for each further lag."""
+    n, m, specification = largest.n, largest.n_series, largest.specification
+    traces = np.zeros((len(factors), m + 1))
+    traces[:, -2::-1] = n * log_ratios(factors, specification, m)[:, ::-1].cumsum(axis=1)
+    rejected = limits.p_values(traces[:, :-1], trace_laws(largest, 0)) <= _LEVEL
+    ranks, fewer = rejected[:-1].cumprod(axis=1).sum(axis=1), np.arange(specification.lags)
+    deviances = traces - 2 * full[:, None]
+    ratios = deviances[fewer, ranks] - deviances[fewer + 1, ranks]
+    freedom = n - specification.n_unrestricted - m * (fewer + 1) - ranks
+    critical = chdtri(m**2, _LEVEL * min(1, _LEVEL_FALLS_FROM / n))
+    steps: Array = critical - ratios * (freedom - 0.5) / n / _inflation(largest.with_lags(1))
+    return steps
 
 
 def _inflation(regression: Regression) -> float:
@@ -103,7 +118,7 @@ def _inflation(regression: Regression) -> float:
     n, n_series = regression.n, regression.n_series
     # The last rows of L⁻¹ turn the variables into whitened residuals.
     last = np.eye(len(regression.factor))[:, -n_series:]
-    weights = solve_triangular(regression.factor.T, last).T
+    weights = dtrtrs(regression.factor.T, last)[0].T
     parts = passes(regression.levels[None], regression.specification)
     sizes = np.concatenate([np.sum((weights @ part[0]) ** 2, axis=0) for part in parts])
     sizes = sizes / sizes.mean() - 1

@@ -77,7 +77,7 @@ def lag_notices(lags: int, choice: LagChoice, names: Sequence[str]) -> Iterator[
             f"The data ask for lags = {choice.lags}, not {lags}. With too few lags the tests "
             "can be far from their level.",
         )
-    elif lags == choice.lags == choice.table[-1].lags:
+    elif lags == choice.lags == choice.largest.specification.lags:
         yield Notice(
             "lags_at_limit",
             f"lags = {lags} is the most that max_lags or the sample size let be compared. If the "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
+from typing import Any, Literal
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
@@ -14,6 +14,8 @@ from core.johansen.lags import lag_limit
 from core.johansen.selection import Method, Selector, is_bootstrap
 from core.johansen.sequence import TAIL_DRAWS
 from core.johansen.specification import Deterministic, Specification
+
+Checks = Literal["always", "if_related"]
 
 # The default number of draws, by the most values in the data.
 _DEFAULT_DRAWS = ((5_000, 999), (50_000, 399), (250_000, 199))
@@ -31,6 +33,7 @@ class Options(AdjustedOptions):
     draws: Count | None = None
     fit_rank: Count | None = None
     restrictions: Mapping[str, Any] | None = None
+    checks: Checks = "always"
 
     def __post_init__(self) -> None:
         if not self.methods:

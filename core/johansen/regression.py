@@ -67,21 +67,30 @@ class Regression:
 
     def log_likelihoods(self) -> Array:
         """The Gaussian maxima, in the series' own units, for the ranks 0 … m."""
-        deviations = np.abs(np.diag(self.factor)[-self.n_series :]) / np.sqrt(self.n)
-        log_det = 2 * np.sum(np.log(deviations) + np.log(self.scale))
-        full = -self.n / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det)
-        maxima: Array = full - np.append(self.trace_statistics, 0) / 2
+        maxima: Array = self.full_likelihood(self.factor) - np.append(self.trace_statistics, 0) / 2
         return maxima
 
-    def with_fewer_lags(self, lags: int) -> "Regression":
-        """The regression on the same stretch of time, without going back to the data."""
-        specification = replace(self.specification, lags=lags)
-        dropped = slice(
-            specification.n_short_run(self.n_series), self.specification.n_short_run(self.n_series)
-        )
-        factor = triangular_factor(np.delete(self.factor, dropped, axis=0))
-        levels = self.levels[self.specification.lags - lags :]
-        return replace(self, levels=levels, specification=specification, factor=factor)
+    def full_likelihood(self, factors: Array) -> Array:
+        """At full rank, for the factor or for `nested_factors`."""
+        deviations = np.abs(factors.diagonal(0, -2, -1)[..., -self.n_series :]) / np.sqrt(self.n)
+        log_det = 2 * np.sum(np.log(deviations) + np.log(self.scale), axis=-1)
+        full: Array = -self.n / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det)
+        return full
+
+    def with_lags(self, lags: int) -> "Regression":
+        """`regress` of the same series with these lags."""
+        if lags == self.specification.lags:
+            return self
+        specification = self.specification.with_lags(lags)
+        factor = factorise(self.levels[None], specification)[0]
+        return replace(self, specification=specification, factor=factor)
+
+    def nested_factors(self) -> Array:
+        """For 0 … k lags on this stretch of time, the corner of L for levels and differences."""
+        specification, n_series = self.specification, self.n_series
+        corner = self.factor[specification.n_short_run(n_series) :, specification.n_unrestricted :]
+        dropped = n_series * np.arange(specification.lags + 1)[:, None, None]
+        return triangular_factor(corner * (np.arange(corner.shape[1]) >= dropped))
 
 
 def regress(series: Array, specification: Specification) -> Regression:
@@ -110,8 +119,8 @@ def redundant_variables(regression: Regression) -> NDArray[np.bool]:
 
 
 def log_ratios(factors: Array, specification: Specification, n_series: int) -> Array:
-    """−ln(1−λ), largest first, for one factor or a stack of them."""
-    cross = factors[..., -n_series:, specification.n_short_run(n_series) : -n_series]
+    """−ln(1−λ), largest first, for one factor or a stack of them. Their corners suffice."""
+    cross = factors[..., -n_series:, -2 * n_series - specification.n_restricted : -n_series]
     whitened = np.linalg.solve(factors[..., -n_series:, -n_series:], cross)
     return np.log1p(np.linalg.svdvals(whitened) ** 2)
 

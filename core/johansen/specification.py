@@ -32,6 +32,8 @@ class Specification:
 
     def with_lags(self, lags: int) -> "Specification":
         """With the impulses that they need, which `replace` would leave as they are."""
+        if lags == self.lags:
+            return self
         return replace(self, lags=lags, adjustments=self.adjustments.terms.regressors(lags))
 
     @cached_property

@@ -245,7 +245,7 @@ def test_a_window_keeps_the_times_that_lie_in_it(has_dates):
 
 def planned(series, over, chunk_seconds):
     model = MODELS["johansen"]
-    options = scan_options(model, {"lags": 0})
+    options = scan_options(model, over, {"lags": 0})
     return plan_scan(model, Dataset.from_array(series), over, options, Limits(), chunk_seconds)
 
 
@@ -280,3 +280,17 @@ def test_names_stay_text_in_the_report_and_the_table():
     first = next(csv.DictReader(io.StringIO(result_csv(scan))))
     assert (first["name_1"], first["name_2"]) == ("'=1+1", HOSTILE[1])
     assert float(first["q_value"]) == scan["rows"][0]["q_value"]
+
+
+def test_pairs_that_are_related_are_checked_and_the_others_say_that_they_are_not():
+    body = {"series": prices().tolist(), "over": {"combinations": 2}}
+    quick = scanned("johansen", body)["rows"]
+    full = scanned("johansen", body | {"options": {"checks": "always"}})["rows"]
+    assert {row["estimate"] for row in quick} == {0, 1}
+    for row, checked in zip(quick, full, strict=True):
+        assert (row["estimate"], row["p_value"]) == (checked["estimate"], checked["p_value"])
+        if row["estimate"]:
+            assert row == checked
+        else:
+            assert "The model was not checked." in row["support"]["reasons"]
+            assert row["support"]["level"] != "firm"

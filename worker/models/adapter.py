@@ -13,6 +13,7 @@ from core.replication import Outcome, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
 from worker.models.base import DesignT, Model, OptionsT, ResultT
+from worker.schema import Options
 
 _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 
@@ -30,12 +31,12 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         return cost
 
     def check(self, data: Dataset, options: OptionsT) -> None:
-        with self._located("options"):
+        with self.located("options"):
             self.estimation.check(data.sample, self.core_options(options))
 
     def estimate(self, data: Dataset, options: OptionsT, draws: Array | None = None) -> ResultT:
         ahead = () if draws is None else (draws,)
-        with self._located("options"):
+        with self.located("options"):
             result = self.estimation.analyse(data.sample, self.core_options(options), *ahead)
         given = {
             "model": self.name,
@@ -71,7 +72,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         return cost
 
     def check_design(self, design: DesignT, options: OptionsT) -> None:
-        with self._located("options", "design"):
+        with self.located("options", "design"):
             self.study.check(self._design(design), self.core_options(options))
 
     def truth(self, design: DesignT) -> Estimate:
@@ -88,15 +89,15 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         given = self._design(design), self.core_options(options)
         return list(self.study.replicate(*given, streams, replications))
 
-    def core_options(self, options: OptionsT) -> Any:
+    def core_options(self, options: Options) -> Any:
         return self.estimation.Options(**options.model_dump(exclude_none=True))
 
     def _design(self, design: DesignT) -> Any:
-        with self._located("design"):
+        with self.located("design"):
             return self.study.make_design(design.model_dump())
 
     @contextmanager
-    def _located(self, *sections: str) -> Iterator[None]:
+    def located(self, *sections: str) -> Iterator[None]:
         """`core` names its own arguments; in a request each is a field of one of `sections`."""
         try:
             yield

@@ -29,7 +29,7 @@ _PROBES = 5
 # Every chunk loads all the data, at about 5 ns a byte, and should work ten times as long.
 _SECONDS_PER_BYTE = 5e-8
 # Of a row's JSON, beside its names.
-_ROW_BYTES = 500
+_ROW_BYTES = 600
 # Half of what Redis takes as one value.
 _MOST_RESULT_BYTES = 2**28
 
@@ -77,7 +77,8 @@ class ScanPlan(Plan, frozen=True):
 
     def _rows(self, scanner: Scanner, own: Sequence[Cut]) -> Iterator[dict[str, Any]]:
         fixed = fixed_names(own[0].source, own[0].scan_options)
-        for cut, answer in zip(own, scanner.answer_all(own), strict=True):
+        for cut in own:
+            answer = scanner.answer(cut)
             row: dict[str, Any] = {"names": [name for name in cut.names if name not in fixed]}
             if not self.over.combinations:
                 row |= {"start": cut.time_of(0), "end": cut.time_of(-1)}
@@ -137,9 +138,10 @@ def _error(error: RankspanError) -> RowError:
     return RowError(code=error.code, message=error.message)
 
 
-def scan_options(model: AnyModel, given: Mapping[str, Any]) -> Options:
+def scan_options(model: AnyModel, over: Over, given: Mapping[str, Any]) -> Options:
     """A request's unchecked `options`, with the defaults of a scan."""
-    options: Options = parse(model.options_type, {**_scanner(model).defaults, **given}, "options")
+    defaults = _scanner(model).defaults(over)
+    options: Options = parse(model.options_type, {**defaults, **given}, "options")
     if options.wanted_confidence:
         message = "A scan's rows have no confidence. Ask for it in an estimate of one row."
         raise InputError("not_applicable", message, field="options.confidence")

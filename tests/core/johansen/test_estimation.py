@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from core.johansen import regression as regression_module
 from core.johansen import result
+from core.johansen.finite_sample import trace_law, trace_laws
 from core.johansen.fitting import restrict
 from core.johansen.options import Options
 from core.johansen.regression import regress
@@ -102,9 +105,11 @@ def test_a_long_sample_is_read_in_passes(monkeypatch):
 
 def test_fewer_lags_on_the_common_sample():
     series = sample()
-    expected = johansen(series[2:], 1, "restricted_trend", 4, rank=2).log_likelihood
-    likelihoods = run(series, 3, seasons=4).with_fewer_lags(1).log_likelihoods()
-    assert likelihoods[2] == pytest.approx(expected)
+    m, largest = series.shape[1], run(series, 3, seasons=4)
+    expected = johansen(series[2:], 1, "restricted_trend", 4, rank=m).log_likelihood
+    assert largest.full_likelihood(largest.nested_factors())[1] == pytest.approx(expected)
+    alone = trace_law(regress(series[2:], replace(largest.specification, lags=1)))
+    np.testing.assert_allclose(trace_laws(largest, 0)[:, 1], alone)
 
 
 def test_normalisation_avoids_a_series_outside_the_relation():

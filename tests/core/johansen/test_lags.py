@@ -3,6 +3,7 @@ import pytest
 
 from core.johansen.design import Design
 from core.johansen.lags import choose_lags, lag_limit
+from core.johansen.regression import regress
 from core.johansen.specification import Specification
 from tests.reference.johansen import johansen
 
@@ -21,13 +22,13 @@ def samples(count, n_obs, n_series, rank, lags):
 )
 def test_finds_the_lags(design):
     most = lag_limit(*design[:2], BASE, None)
-    chosen = [choose_lags(series, BASE, most).lags for series in samples(40, *design)]
+    chosen = [choose_lags(regress(series, BASE), most).lags for series in samples(40, *design)]
     assert np.mean(np.array(chosen) == design[-1]) >= 0.8
 
 
 def test_the_usual_criteria_share_one_sample():
     (series,) = samples(1, 100, 2, 1, 1)
-    for row in choose_lags(series, BASE, 3).table:
+    for row in choose_lags(regress(series, BASE), 3).table:
         fit = johansen(series[3 - row.lags :], row.lags, "restricted_trend", rank=2)
         parameters = fit.long_run.size + fit.short_run.size
         assert row.bic == pytest.approx(np.log(96) * parameters - 2 * fit.log_likelihood)
@@ -44,4 +45,4 @@ def test_the_limit_leaves_enough_observations():
 def test_a_variance_break_is_not_taken_for_lags():
     spread = np.where(np.arange(200) < 130, 1, 3)[:, None]
     walks = (np.random.default_rng(5).standard_normal((40, 200, 4)) * spread).cumsum(axis=1)
-    assert np.mean([choose_lags(series, BASE, 5).lags == 0 for series in walks]) >= 0.75
+    assert np.mean([choose_lags(regress(series, BASE), 5).lags == 0 for series in walks]) >= 0.75

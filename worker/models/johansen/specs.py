@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from core.johansen.options import Checks
 from core.johansen.selection import Method
 from core.johansen.specification import Deterministic
 from core.shocks import Errors
@@ -43,6 +44,9 @@ class JohansenOptions(AdjustedOptions):
     """The rank of `fit`; by default the estimate."""
     restrictions: JohansenRestrictions | None = None
     """To test at the rank of `fit`."""
+    checks: Checks = "always"
+    """With `if_related`, a rank of 0 has no sensitivity, residual checks or warnings about the
+    series and the fit, and is never firm. Scans of combinations default to it."""
 
 
 class JohansenDesign(Faults):
