@@ -38,6 +38,7 @@ def create_app(context: Context) -> FastAPI:
         listening = asyncio.create_task(context.watcher.listen())
         yield
         listening.cancel()
+        context.offloader.close()
         reconciler.stop()
 
     app = FastAPIOffline(

@@ -1,4 +1,4 @@
-"""The API's processor-bound work. Run as a module, it does one operation in isolation."""
+"""The API's processor-bound work. Run as a module, it does each operation in isolation."""
 
 import json
 import logging
@@ -14,6 +14,7 @@ from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.replication import NUMERICAL_FAILURES
+from service.api.forks import serve
 from service.dating import dated
 from service.intake import Request, fingerprint, identity, preview
 from service.report import render_report
@@ -22,7 +23,6 @@ from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log
 from worker.models.table import MODELS
-from worker.processes import die_with_parent
 from worker.settings import Settings
 from worker.study.request import Cell
 from worker.study.runner import Experiment
@@ -98,31 +98,33 @@ OPERATIONS: dict[str, Operation] = {
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
 
 
-def main(name: str, source: int, target: int) -> None:
-    """Values go in and out as JSON on the standard streams, and bytes through two open files."""
-    die_with_parent()
+def isolated(channel: int, given: int, source: int, target: int) -> None:
+    """Values come as JSON from `given` and leave by `channel`; bytes go from file to file."""
     os.nice(5)
     settings = Settings()
     configure_logging(settings.log_level)
     with suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
         resource.setrlimit(resource.RLIMIT_DATA, (settings.memory_limit_bytes,) * 2)
+    with os.fdopen(given, "rb") as asked:
+        name, values = json.load(asked)
     reply: Values
     try:
         with os.fdopen(source, "rb") as reading, os.fdopen(target, "wb") as writing:
-            product = OPERATIONS[name](json.load(sys.stdin), reading.read(), settings)
+            product = OPERATIONS[name](values, reading.read(), settings)
             writing.write(product.content)
         reply = {"values": product.values}
     except RankspanError as error:
         kind = next(label for label, known in ERRORS.items() if isinstance(error, known))
         reply = {"error": kind, "details": vars(error)}
     except MemoryError:
-        sys.exit(1)
+        return
     except Exception:
         log("chore_failed", logging.ERROR, chore=name, exc_info=True)
         details = {"code": "internal_error", "message": "A fault in rankspan; see the API's log."}
         reply = {"error": RankspanError.__name__, "details": details}
-    json.dump(reply, sys.stdout)
+    with os.fdopen(channel, "w") as answer:
+        json.dump(reply, answer)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
+    serve(int(sys.argv[1]), isolated)

@@ -8,16 +8,17 @@ import asyncio
 import io
 import json
 import os
+import socket
 import tempfile
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import IO
 
 from fastapi.concurrency import run_in_threadpool
 
 from core.errors import LimitError
 from service.api import heavy_work
-from worker.processes import ONE_BLAS_THREAD, python_module
+from service.api.forks import Forks
 from worker.settings import Settings
 
 _AT_ONCE = 2
@@ -28,6 +29,10 @@ class Offloader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._turn = asyncio.Semaphore(_AT_ONCE)
+        self._forks = Forks(heavy_work.__name__)
+
+    def close(self) -> None:
+        self._forks.close()
 
     @asynccontextmanager
     async def run(
@@ -55,30 +60,26 @@ class Offloader:
     async def _isolated(
         self, name: str, values: heavy_work.Values, source: IO[bytes], target: IO[bytes]
     ) -> heavy_work.Values:
-        descriptors = source.fileno(), target.fileno()
         source.flush()
         os.lseek(source.fileno(), 0, os.SEEK_SET)
-        process = await asyncio.create_subprocess_exec(
-            *python_module(heavy_work.__name__, name, *descriptors),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            pass_fds=descriptors,
-            env={**os.environ, **ONE_BLAS_THREAD},
-        )
+        ours, theirs = socket.socketpair()
+        ours.setblocking(False)
+        output = bytearray()
+        with ours, theirs, tempfile.TemporaryFile() as given:
+            given.write(json.dumps([name, values]).encode())
+            given.seek(0)
+            files = [file.fileno() for file in (theirs, given, source, target)]
+            with self._forks.running(files), suppress(TimeoutError):
+                theirs.close()
+                async with asyncio.timeout(_LONGEST_SECONDS):
+                    while piece := await asyncio.get_running_loop().sock_recv(ours, 2**16):
+                        output += piece
         try:
-            async with asyncio.timeout(_LONGEST_SECONDS):
-                output, _ = await process.communicate(json.dumps(values).encode())
-        except TimeoutError:
-            pass
-        finally:
-            if process.returncode is None:
-                process.kill()
-                await process.wait()
-        if process.returncode != 0:
+            reply: heavy_work.Values = json.loads(output)
+        except ValueError:
             raise LimitError(
                 "too_heavy",
                 f"This could not be done within {_LONGEST_SECONDS} s and "
                 f"{self._settings.memory_limit_bytes >> 20} MiB (RANKSPAN_MEMORY_LIMIT_BYTES).",
-            )
-        reply: heavy_work.Values = json.loads(output)
+            ) from None
         return reply
