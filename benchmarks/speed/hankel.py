@@ -127,7 +127,11 @@ def _modal_rows() -> Iterator[Row]:
             times = []
             for _ in range(5):
                 start = time.perf_counter()
-                cluster.client.estimate("hankel", files={"file": ("record.csv", file.getvalue())})
+                upload = {"file": ("record.csv", file.getvalue())}
+                reply = cluster.client.post(
+                    "/v1/estimates/hankel", files=upload, headers={"Prefer": "wait=30"}
+                )
+                assert reply.json()["result"]["fit"]["modes"]
                 times.append(time.perf_counter() - start)
             plain = cpu_seconds(lambda y=series, s=sizes: _plain_ssi(y, *s))
             name, baseline = "plain NumPy", plain

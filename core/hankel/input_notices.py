@@ -43,7 +43,7 @@ def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notic
     )
 
 
-def feedback(moments: Moments, errors: Array) -> Notice | None:
+def feedback(moments: Moments, errors: Array, *, filtered: bool) -> Notice | None:
     """Without feedback, the outputs' errors are unrelated to later inputs, given earlier ones."""
     (n, m), q = errors.shape, moments.n_inputs
     steps = min(_FEEDBACK_STEPS, n // (12 * q))
@@ -66,7 +66,9 @@ def feedback(moments: Moments, errors: Array) -> Notice | None:
         "feedback",
         "The inputs respond to earlier outputs, as under a controller. That biases every method "
         "but likelihood, which also needs the controller to act with a delay and the inputs to "
-        "have some variation of their own. The explained share is then too high.",
+        "have some variation of their own. The explained share is then too high."
+        + " The filter on this record can also cause this warning."
+        * filtered,
     )
 
 

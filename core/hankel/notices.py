@@ -70,7 +70,7 @@ def notices(
     moments, driven = analysis.moments, analysis.moments.n_inputs > 0
     found = (
         poor_excitation(moments, fit.order, names) if driven else None,
-        feedback(moments, fit.residuals) if driven else None,
+        feedback(moments, fit.residuals, filtered=fit.low_pass_filter) if driven else None,
         None if driven else looks_like_input(moments, analysis.lags, names),
         _nonstationary(analysis.moments, fit, names),
         _exactly_predictable(analysis, names),

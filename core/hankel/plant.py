@@ -1,7 +1,7 @@
 """What is reported of a driven system: its modes, and how well it explains held-out outputs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from core.hankel.modes.spectrum import has_low_pass_edge
 from core.hankel.modes.tones import remove_tones
 from core.hankel.moments import Moments
 from core.hankel.predictor import prediction_errors
-from core.hankel.system import System, respond
+from core.hankel.system import System, respond, spectral_radius
 from core.types import Array, ComplexArray
 
 _HELD_OUT = 0.3
@@ -46,16 +46,21 @@ def simulated(system: System, white: Array, n_inputs: int) -> Array:
     return series
 
 
-def validate(moments: Moments, lags: int, order: int) -> Validation | None:
+def validate(moments: Moments, lags: int, system: System) -> Validation | None:
     """None where the rest is too short to fit, or does not vary."""
     white, m, q = moments.white[:, -_LATEST:], moments.n_series, moments.n_inputs
-    held = round(_HELD_OUT * white.shape[1])
+    order, held = system.order, round(_HELD_OUT * white.shape[1])
     first = white[:, :-held]
     needed = max(observations_for_lags(m, lags), observations_for_order(m, q, order))
     if first.shape[1] < needed or np.linalg.eigvalsh(np.cov(first))[0] < 1e-10:
         return None
     early = Moments.of(first.T, q)
     fitted = OrderSearch(early, lags).realise(order)
+    if spectral_radius(system.a) < 1 <= spectral_radius(fitted.system.a):
+        # A pole that the shorter sample leaves just outside the circle would swamp the rest.
+        values, vectors = np.linalg.eig(fitted.system.a)
+        a = (vectors * values / np.maximum(np.abs(values), 1) ** 2 @ np.linalg.pinv(vectors)).real
+        fitted = replace(fitted, system=replace(fitted.system, a=a))
     into_units = moments.mixing @ (early.scale[:, None] * early.mixing)
     whole = np.linalg.solve(early.mixing, ((white.T - early.mean) / early.scale).T).astype(float)
     measured = (moments.mixing @ white[:, -held:]).T[:, q:]

@@ -105,7 +105,7 @@ def describe(analysis: Analysis, fitted: Fitted, modal: Modal | None) -> Fit:
         labelled(found, modal, moments.n_obs) if modal else found,
         fitted.errors @ moments.mixing[q:, q:].T,
         **(vars(modal) if modal else {}),
-        validation=validate(moments, analysis.lags, order) if q else None,
+        validation=validate(moments, analysis.lags, fitted.system) if q else None,
     )
 
 
