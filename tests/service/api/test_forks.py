@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tests.cluster import alive, eventually, family, kill
+from tests.cluster import alive, eventually, family
 
 np.savetxt(LARGE := io.BytesIO(), np.random.default_rng(0).normal(size=(150_000, 2)), "%.6f", ",")
 
@@ -31,6 +31,6 @@ def test_large_uploads_outlive_a_killed_fork_and_a_killed_fork_server(cluster):
         assert pending.result().json()["code"] == "too_heavy"
     assert preview().status_code == 200
 
-    kill(server)
+    server.kill()
     eventually(lambda: not alive([server]))
     assert preview().status_code == 200
