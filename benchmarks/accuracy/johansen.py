@@ -1,44 +1,91 @@
-"""Every accuracy figure reported for johansen, as Markdown tables.
+"""The level and power of johansen's rank tests, as Markdown tables.
 
 python -m benchmarks.accuracy.johansen [TABLE ...]
+
+Every method gets the adjustments and the lags that the default chose.
 """
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.accuracy.johansen_systems import SHORT_RUNS, Varied
 from benchmarks.accuracy.tables import print_tables, run_cells, show
 from core.johansen import limits
+from core.johansen.design import Design
+from core.johansen.options import Options
+from core.johansen.selection import Method
 from core.johansen.specification import CASES
+from core.johansen.study import replicate
+from core.replication import Streams
 from tests.reference.johansen import published_critical_values
-from worker.study.result import CellResult
 
-# The methods were developed on other seeds and sizes.
-SEED = 2026
+# The methods were developed on other seeds.
+SEED = 2027
 # 99 draws give a test of exact level 5%, with a little less power than 999.
 DRAWS = 99
-DEFAULT = "corrected_bootstrap"
-WITHOUT_DRAWS = ["corrected_trace", "trace", "max_eigenvalue", "bic", "hq"]
-METHODS = [DEFAULT, "wild_bootstrap", "bootstrap", *WITHOUT_DRAWS]
-SERIES = [2, 5, 10, 20]
+DEFAULT: Method = "union_bootstrap"
+METHODS: list[Method] = [
+    DEFAULT,
+    "corrected_bootstrap",
+    "wild_bootstrap",
+    "corrected_trace",
+    "trace",
+    "max_eigenvalue",
+    "bic",
+    "hq",
+]
 
 
-def study(grid: Any, replications: int, methods: list[str], **options: Any) -> list[CellResult]:
-    options = {"methods": methods, "draws": DRAWS, **options}
-    return run_cells(replications, SEED, model="johansen", grid=grid, options=options)
+def level_and_power(design: Design, samples: int) -> list[str]:
+    """For each method: false at rank 0 / right / too high. The last two take half the samples."""
+    options = Options(methods=METHODS, draws=DRAWS)
+
+    def estimates(design: Design, count: int) -> np.ndarray:
+        streams = Streams(SEED, tuple(repr(design).encode()))
+        outcomes = replicate(design, options, streams, range(count))
+        return np.array([list(outcome.estimates.values()) for outcome in outcomes])
+
+    unrelated, related = (
+        estimates(replace(design, rank=0), samples),
+        estimates(design, samples // 2),
+    )
+    events = unrelated > 0, related == design.rank, related > design.rank
+    percents = np.transpose([100 * event.mean(axis=0) for event in events])
+    return ["{:.1f} / {:.0f} / {:.0f}".format(*figures) for figures in percents]
 
 
-def show_cells(cells: list[CellResult], keys: list[str], figure: str) -> None:
-    def percent(cell: CellResult, method: str) -> str:
-        figures = cell.methods.get(method)
-        return "" if figures is None else f"{100 * getattr(figures, figure):.1f}"
+def sizes() -> None:
+    """Percent with a false rank where it is 0 / the rank right / too high; the study design."""
 
-    methods = [method for method in METHODS if method in cells[0].methods]
-    rows = [
-        [*(cell.parameters[key] for key in keys), *(percent(cell, name) for name in methods)]
-        for cell in cells
+    def row(n_series: int, rank: int, n_obs: int, samples: int) -> list[object]:
+        design = Design(n_series=n_series, rank=rank, n_obs=n_obs, lags=1)
+        return [n_series, rank, n_obs, samples, *level_and_power(design, samples)]
+
+    cells = [
+        (2, 1, 50, 1_000),
+        (2, 1, 100, 1_000),
+        (5, 2, 50, 600),
+        (5, 2, 100, 1_000),
+        (10, 2, 100, 600),
+        (20, 2, 50, 40),
+        (20, 2, 250, 300),
     ]
-    show([*keys, *methods], rows)
+    show(["series", "rank", "T", "samples", *METHODS], (row(*cell) for cell in cells))
+
+
+def systems() -> None:
+    """The same for rank 2 of 5 drifting series, T = 100, in varied systems; 800 samples."""
+    usual = Varied(n_series=5, rank=2, n_obs=100, drift=0.3)
+    designs = {f"Γ {kind}": replace(usual, short_run=kind) for kind in SHORT_RUNS} | {
+        "a trend in the relations": replace(usual, trend=0.1),
+        "Student t": replace(usual, errors="student_t"),
+        "GARCH": replace(usual, errors="garch"),
+        "a break in variance": replace(usual, errors="variance_break"),
+        "T = 50": replace(usual, n_obs=50),
+    }
+    rows = ([name, *level_and_power(design, 800)] for name, design in designs.items())
+    show(["design", *METHODS], rows)
 
 
 def critical_values() -> None:
@@ -53,42 +100,18 @@ def critical_values() -> None:
     show(["deterministic", *statistics], [[c, *(span(c, s) for s in statistics)] for c in CASES])
 
 
-def level() -> None:
-    """Percent of samples in which a true rank 0 is rejected at the 5% level; lags chosen."""
-    grid = {"rank": [0], "lags": [0, 1], "n_series": SERIES}
-    cells = study({**grid, "n_obs": [50, 100]}, 400, METHODS)
-    cells += study({**grid, "n_obs": [250]}, 200, METHODS)
-    cells += study({**grid, "n_obs": [1_000]}, 200, [DEFAULT, *WITHOUT_DRAWS])
-    keys = ["lags", "n_series", "n_obs"]
-    show_cells(sorted(cells, key=lambda c: [c.parameters[key] for key in keys]), keys, "too_high")
-
-
 def long_samples() -> None:
-    """The same, for independent random walks in long samples; lags = 0."""
+    """Percent of long samples of independent random walks with a false rank; lags = 0."""
     methods = ["corrected_trace", "trace", "max_eigenvalue"]
-    cells = study({"rank": [0], "n_series": [2, 15], "n_obs": [5_000]}, 2_000, methods, lags=0)
-    cells += study({"rank": [0], "n_series": [50], "n_obs": [30_000]}, 300, methods, lags=0)
-    show_cells(cells, ["n_series", "n_obs"], "too_high")
 
+    def row(n_series: int, n_obs: int, samples: int) -> list[object]:
+        grid = {"rank": [0], "n_series": [n_series], "n_obs": [n_obs]}
+        options = {"methods": methods, "lags": 0}
+        (cell,) = run_cells(samples, SEED, model="johansen", grid=grid, options=options)
+        return [n_series, n_obs, *(f"{100 * cell.methods[name].too_high:.1f}" for name in methods)]
 
-def errors() -> None:
-    """The same, for 5 drifting random walks with T = 200 and other errors."""
-    design = {"rank": [0], "n_series": [5], "drift": [0.3]}
-    grid = {**design, "errors": ["student", "garch", "variance_break"]}
-    show_cells(study(grid, 400, METHODS), ["errors"], "too_high")
-
-
-def hits() -> None:
-    """Percent of samples with the rank right; one true lag, lags chosen."""
-
-    def grids(sizes: list[int]) -> list[dict[str, list[int]]]:
-        pairs = [(2, 1), (5, 2), (5, 4), (10, 2), (20, 2)]
-        return [{"n_series": [m], "rank": [r], "lags": [1], "n_obs": sizes} for m, r in pairs]
-
-    cells = study(grids([50, 100, 250]), 100, [DEFAULT, "wild_bootstrap", *WITHOUT_DRAWS])
-    cells += study(grids([1_000]), 100, [DEFAULT, *WITHOUT_DRAWS])
-    keys = ["n_series", "rank", "n_obs"]
-    show_cells(sorted(cells, key=lambda c: [c.parameters[key] for key in keys]), keys, "hit_rate")
+    cells = [(2, 5_000, 2_000), (15, 5_000, 2_000), (50, 30_000, 300)]
+    show(["series", "T", *methods], (row(*cell) for cell in cells))
 
 
 def coverage() -> None:
@@ -102,16 +125,17 @@ def coverage() -> None:
         (8, 4, 0, 100, 0.3),
     ]
     grids = [{key: [value] for key, value in zip(keys, row, strict=True)} for row in designs]
+    options = {"methods": [DEFAULT], "draws": DRAWS, "confidence": {"draws": 39}}
     rows = [
         [
             *(cell.parameters[key] for key in keys),
             f"{100 * cell.methods[DEFAULT].hit_rate:.0f}",
             f"{100 * cell.measures['coverage'].mean:.0f}",
         ]
-        for cell in study(grids, 100, [DEFAULT], confidence={"draws": 39})
+        for cell in run_cells(100, SEED, model="johansen", grid=grids, options=options)
     ]
     show([*keys, "rank right", "coverage"], rows)
 
 
 if __name__ == "__main__":
-    print_tables(critical_values, level, long_samples, errors, hits, coverage)
+    print_tables(sizes, systems, long_samples, critical_values, coverage)

@@ -19,7 +19,7 @@ from core.johansen.checks import check_options, checked_matrices, checked_regres
 from core.johansen.decision import Decision
 from core.johansen.dynamics import forecast, impulse_responses
 from core.johansen.fitting import restrict
-from core.johansen.lags import LagChoice, choose_lags
+from core.johansen.lags import LagChoice, choose_lags, with_own_lag
 from core.johansen.options import Options
 from core.johansen.regression import Regression, is_regular, regress
 from core.johansen.restrictions import Tests
@@ -187,4 +187,6 @@ def _adjusted_regression(sample: Sample, options: Options) -> tuple[Adjusted, Re
 
 def _choose_lags(base: Regression, options: Options) -> LagChoice:
     terms = base.specification.adjustments.terms
-    return choose_lags(base, options.lag_limit(base.levels.shape, terms))
+    choice = choose_lags(base, options.lag_limit(base.levels.shape, terms))
+    # Shrinking makes that lag cheap; the other methods would pay for all its coefficients.
+    return with_own_lag(choice, base) if options.methods[0] == "union_bootstrap" else choice

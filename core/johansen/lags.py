@@ -9,7 +9,7 @@ the missing error correction. At full rank the ratios would contain the trace st
 and favour whichever k shows spurious cointegration.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
@@ -17,8 +17,10 @@ from scipy.special import chdtri
 
 from core.johansen import limits
 from core.johansen.finite_sample import trace_laws
-from core.johansen.regression import Regression, is_regular, log_ratios, passes
+from core.johansen.fitting import restrict
+from core.johansen.regression import Regression, is_regular, log_ratios, passes, quick_factor
 from core.johansen.specification import Specification
+from core.johansen.tables import corrected_trace_tests, first_accepted
 from core.types import Array
 
 _USUAL_MOST_LAGS = 12
@@ -95,6 +97,28 @@ def choose_lags(base: Regression, most: int) -> LagChoice:
     return LagChoice(largest, criteria, full, singular)
 
 
+def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
+    """One lag instead of none, if a robust score test of Γ = γI rejects γ = 0.
+
+    A test of all m² coefficients misses a modest autocorrelation that the series share, which is
+    enough to spoil the level of a rank test in a short sample. `base` has no lags.
+    """
+    if choice.lags or len(choice.criteria) == 1:
+        return choice
+    rank = first_accepted(corrected_trace_tests(base, _LEVEL), _LEVEL)
+    errors, changes = restrict(base, rank).residuals, restrict(base, 0).residuals
+    whitener = np.linalg.inv(quick_factor(errors.T[None])[0]).T
+    scores = np.vecdot(errors[1:] @ whitener, changes[:-1] @ whitener)
+    criteria = choice.criteria.copy()
+    if (squares := scores @ scores) > 0:
+        criteria[1] = min(criteria[1], chdtri(1, _level(base.n)) - scores.sum() ** 2 / squares)
+    return replace(choice, criteria=criteria) if criteria[1] < 0 else choice
+
+
+def _level(n: int) -> float:
+    return _LEVEL * min(1, _LEVEL_FALLS_FROM / n)
+
+
 def _steps(largest: Regression, factors: Array, full: Array) -> Array:
     """The critical value less the likelihood ratio, for each further lag."""
     n, m, specification = largest.n, largest.n_series, largest.specification
@@ -105,7 +129,7 @@ def _steps(largest: Regression, factors: Array, full: Array) -> Array:
     deviances = traces - 2 * full[:, None]
     ratios = deviances[fewer, ranks] - deviances[fewer + 1, ranks]
     freedom = n - specification.n_unrestricted - m * (fewer + 1) - ranks
-    critical = chdtri(m**2, _LEVEL * min(1, _LEVEL_FALLS_FROM / n))
+    critical = chdtri(m**2, _level(n))
     steps: Array = critical - ratios * (freedom - 0.5) / n / _inflation(largest.with_lags(1))
     return steps
 

@@ -84,3 +84,21 @@ def test_nearly_collinear_series_keep_their_rank(gap):
     series = sample(1)
     series[:, 2] = series[:, 0] + gap * series[:, 2]
     assert estimate(series, draws=99).methods["union_bootstrap"].estimate == 1
+
+
+def lags_chosen(**design):
+    samples = [simulate(seed=seed, n_obs=100, n_series=6, rank=0, **design) for seed in range(20)]
+    return [
+        sum(
+            estimate(y, methods=[method], draws=0, checks="if_related").fit.lags > 0
+            for y in samples
+        )
+        for method in ("union_bootstrap", "corrected_bootstrap")
+    ]
+
+
+def test_it_fits_a_modest_own_lag_that_the_usual_choice_misses():
+    union, usual = lags_chosen(lags=1, persistence=0.17)
+    assert union >= 18
+    assert usual <= 12
+    assert lags_chosen(lags=0)[0] <= 4
