@@ -51,7 +51,11 @@ def forecast(fit: Restricted, history: Array, horizon: int) -> Forecast | None:
 def impulse_responses(
     fit: Restricted, horizon: int, bands: Wanted | None, seed: int
 ) -> Responses | None:
-    """None for a large system. The bands are Hall's percentile intervals, given the rank."""
+    """None for a large system.
+
+    The bands are symmetric bootstrap intervals, given the rank. Each draw's error is measured
+    against its own forecast error, since a short sample that understates one understates both.
+    """
     regression = fit.regression
     if regression.n_series > MOST_RESPONDING_SERIES:
         return None
@@ -73,8 +77,17 @@ def impulse_responses(
         return Responses(mean, shares)
     rng = np.random.default_rng([_STREAM, fit.rank, 0, seed])
     drawn = paths(np.concatenate(list(sampler.factors(rng, min(bands.draws, 999)))))
-    high, low = np.quantile(drawn, [(1 + bands.level) / 2, (1 - bands.level) / 2], axis=0)
-    return Responses(mean, shares, 2 * mean - high, 2 * mean - low)
+    ratios = np.abs(drawn - mean) / _forecast_error(drawn)
+    half_width = np.quantile(ratios, bands.level, axis=0) * _forecast_error(mean)
+    return Responses(mean, shares, mean - half_width, mean + half_width)
+
+
+def _forecast_error(paths: Array) -> Array:
+    """Of each responding series, one step further on."""
+    errors: Array = np.hypot.accumulate(
+        np.hypot.reduce(np.abs(paths), axis=-1, keepdims=True), axis=-3
+    )
+    return errors
 
 
 def _dynamics(

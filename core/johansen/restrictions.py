@@ -97,6 +97,8 @@ class Tests:
         for _ in range(_MOST_SWITCHES * (self._rank > 1)):
             own = weights.mT @ alone
             rest = _reduce(self._changes, without, self._rank - 1, own)[1].mT @ without
+            # The same span, in which the next step hardly disturbs the rest: it settles sooner.
+            rest -= rest @ own.mT @ own / (own @ own.mT)
             own_gain, weights, _ = _reduce(self._changes, alone, 1, rest)
             before, gain = gain, own_gain + _reduce(self._changes, rest, self._rank - 1)[0]
             if self._n * np.max(gain - before) < _SETTLED:

@@ -7,8 +7,13 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from core import johansen
+from core.confidence import Wanted
 from core.error_correction import half_lives
 from core.errors import InputError
+from core.johansen.dynamics import impulse_responses
+from core.johansen.fitting import restrict
+from core.johansen.options import Options
+from core.johansen.regression import regress
 from tests.economies import economy
 from tests.reference.johansen import regressors
 
@@ -94,10 +99,22 @@ def test_forecasts_and_responses_equal_statsmodels(denmark, case, peer_case):
 
 
 def test_confidence_gives_the_responses_bands():
-    responses = estimate(economy(1, 2).values, confidence={"draws": 39}).fit.impulse_responses
+    responses = estimate(economy(1, 2).values, confidence=True).fit.impulse_responses
     assert np.all(responses.lower[1:] < responses.upper[1:])
     # The first series' own impact is its errors' standard deviation, which is 1 ± 1/√(2T).
     assert responses.upper[0, 0, 0] - responses.lower[0, 0, 0] == pytest.approx(0.22, abs=0.08)
+
+
+def test_the_bands_cover_the_true_responses():
+    def covered(seed):
+        walks = johansen.simulate(seed=seed, n_obs=60, n_series=2, rank=0, lags=1)
+        fit = restrict(regress(walks, Options(lags=1).specification()), 0)
+        found = impulse_responses(fit, 0, Wanted(), seed)
+        # Each series cumulates an autoregression of 0.5 in its own shock.
+        truth = (2 - 0.5**8) * np.eye(2)
+        return (found.lower[8] <= truth) & (truth <= found.upper[8])
+
+    assert 0.88 <= np.mean([covered(seed) for seed in range(60)]) < 1
 
 
 def test_a_half_life_has_its_closed_form():
