@@ -140,9 +140,12 @@ def test_doubtful_series_are_warned_about(run):
 def test_an_estimate_that_hinges_on_the_lags_is_warned_about(run):
     # Without lags, negatively correlated changes pass for error correction.
     shocks = np.random.default_rng(0).standard_normal((301, 2, 2))
-    found = run((shocks[1:] - 0.75 * shocks[:-1]).cumsum(axis=0), lags=2)
-    assert [variation.value for variation in found.sensitivity] == [1, 3]
-    assert "sensitive_to_setting" in codes(found)
+    series = (shocks[1:] - 0.75 * shocks[:-1]).cumsum(axis=0)
+    assert "sensitive_to_setting" in codes(run(series, lags=1))
+    # The test is wrong with too few lags, so its disagreement says nothing.
+    found = run(series, lags=2)
+    assert [(row.value, row.estimate) for row in found.sensitivity] == [(1, (2, 1)), (3, (0, 0))]
+    assert "sensitive_to_setting" not in codes(found)
 
 
 @pytest.mark.parametrize(

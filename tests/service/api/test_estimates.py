@@ -177,7 +177,7 @@ def test_bic_picks_one_row_and_one_column_relation_in_the_oecd_data(client, shar
         client.estimate(
             "mecm",
             files={"file": (shared_data / f"oecd_{shape}.csv").read_bytes()},
-            data={"options": '{"seed": 1}'},
+            data={"options": '{"outliers": [], "breaks": []}'},
         )
         for shape in ("wide", "long")
     )

@@ -85,7 +85,7 @@ def test_confidence_comes_with_its_verdicts_and_its_note():
     report = Report(
         estimate("johansen", data, methods=["bic"], lags=0, confidence={"draws": 99}), svg=False
     )
-    section, confidence = report.page.all("section")[0], report.result["confidence"]
+    section, confidence = report.section("confidence"), report.result["confidence"]
     assert answer.trust(report.typed.confidence) in section.text
     assert confidence["note"] in section.text
     assert rows(section)[0][:2] == ["0", "ruled out"]
@@ -107,7 +107,7 @@ def test_doubts_stand_out():
 
 def test_a_model_without_plots_of_its_own_gets_the_generic_page():
     known = usual("johansen")
-    report = Report(known.result | {"model": "fifth"}, known.data, svg=False)
+    report = Report(known.result | {"model": "fifth", "forecast": None}, known.data, svg=False)
     assert report.page.all("h1")[0].text == "The estimate is 1."
     assert report.plot_titles == ["The series"]
     assert len(report.section("methods").all("table")) == len(known.result["methods"])

@@ -8,7 +8,8 @@ from tests.service.report.pages import Report, dataset, estimate, rows, sample, 
 
 def series_report(values, times=None):
     """The generic page, which draws whatever data it is given."""
-    return Report(usual("johansen").result | {"model": "fifth"}, dataset(values, times))
+    result = usual("johansen").result | {"model": "fifth", "forecast": None}
+    return Report(result, dataset(values, times))
 
 
 def column(table, field):

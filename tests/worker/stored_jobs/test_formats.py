@@ -53,7 +53,8 @@ def test_stored_jobs_open_and_finish(cluster, stored_format):
             assert opened.get("result", {}).get("cells") == job.get("result", {}).get("cells")
         elif job["status"] == "running":
             result = client.result(job["id"])
-            for old, new in zip(result["cells"], undisturbed(result["spec"])["cells"], strict=True):
+            again = undisturbed({"support": 0} | result["spec"])
+            for old, new in zip(result["cells"], again["cells"], strict=True):
                 # Designs may have gained fields since.
                 assert old | {"parameters": new["parameters"] | old["parameters"]} == new
         else:
