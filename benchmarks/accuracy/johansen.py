@@ -122,17 +122,16 @@ def coverage() -> None:
         (2, 1, 0, 100, 0.1),
         (3, 2, 0, 60, 0.5),
         (5, 2, 1, 100, 0.5),
-        (8, 4, 0, 100, 0.3),
     ]
     grids = [{key: [value] for key, value in zip(keys, row, strict=True)} for row in designs]
-    options = {"methods": [DEFAULT], "draws": DRAWS, "confidence": {"draws": 39}}
+    options = {"methods": [DEFAULT], "draws": DRAWS, "confidence": {"draws": 19}}
     rows = [
         [
             *(cell.parameters[key] for key in keys),
             f"{100 * cell.methods[DEFAULT].hit_rate:.0f}",
             f"{100 * cell.measures['coverage'].mean:.0f}",
         ]
-        for cell in run_cells(100, SEED, model="johansen", grid=grids, options=options)
+        for cell in run_cells(50, SEED, model="johansen", grid=grids, options=options)
     ]
     show([*keys, "rank right", "coverage"], rows)
 

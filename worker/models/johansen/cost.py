@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from core.automatic import is_automatic
 from core.johansen.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, PILOT_DRAWS
 from core.johansen.design import Design
 from core.johansen.options import Options
 from core.johansen.recovery import CANDIDATES_ABOVE, CANDIDATES_BELOW
+from core.johansen.restrictions import BARTLETT_DRAWS, MOST_TESTED_SERIES
 from core.johansen.selection import Method, is_bootstrap
 from core.johansen.sequence import count_rounds
 from worker.models.base import Cost, Resampling
@@ -16,6 +18,8 @@ _USUAL_LAGS = 1
 _NEIGHBOURS = 3
 # A test that accepts stops early, when only its outcome is wanted.
 _SHARE_OF_DRAWS = 0.5
+# The union bootstrap stops early whatever the outcome.
+_UNION_DRAWS = 200
 
 
 def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
@@ -40,8 +44,8 @@ class Workload:
         if self._is_too_short:
             return Cost(0, 0)
         n_obs, n_series = self.shape
-        checks = 5e-3 + 2.5e-7 * n_obs * n_series + 2e-4 * n_series
-        seconds = checks + self._lag_choice() + 2 * self._fit()
+        checks = 8e-3 + 3e-7 * n_obs * n_series + 2e-4 * n_series
+        seconds = checks + self._lag_choice() + 2 * self._fit() + self._series_tests()
         if self.resampling() is None:
             seconds += self._round() * count_rounds(self.options.draws_for(self.shape))
         return Cost(seconds + _NEIGHBOURS * self.quick_estimate(), self._memory())
@@ -61,7 +65,8 @@ class Workload:
             return Cost(0, 0)
         n_obs, n_series = self.shape
         draws = self.options.draws_for(self.shape)
-        seconds = 2e-4 + 1e-7 * n_obs * n_series + self._regression(self._lags)
+        seconds = 1.2e-3 + 1e-7 * n_obs * n_series + self._regression(self._lags)
+        seconds += 2e-7 * n_obs * n_series * is_automatic(self.options, "outliers")
         seconds += sum(self._method(method, draws) for method in self.options.methods)
         return Cost(seconds + self._lag_choice() * (self.options.lags is None), self._memory())
 
@@ -92,12 +97,20 @@ class Workload:
 
     def _lag_choice(self) -> float:
         most = self.options.lag_limit(self.shape)
-        return self._regression(most) + (most + 1) * (1.5e-4 + 5e-11 * self._width(most) ** 3)
+        return (
+            self._regression(most) + 6e-4 + (most + 1) * (3e-5 + 1.5e-11 * self._width(most) ** 3)
+        )
 
     def _fit(self) -> float:
         """With the eigenvalues of the companion matrix."""
         width = self._width(self._lags)
         return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 1e-10 * width**3
+
+    def _series_tests(self) -> float:
+        draws = min(self.options.draws_for(self.shape), BARTLETT_DRAWS)
+        if not draws or self.shape[1] > MOST_TESTED_SERIES:
+            return 0
+        return self._fit() + (PILOT_DRAWS + draws) * self._draw(self._lags)
 
     def _ranks(self, method: Method) -> float:
         """How many ranks a bootstrap tests, which only the data can tell."""
@@ -116,7 +129,10 @@ class Workload:
         if not (is_bootstrap(method) and draws):
             return 6e-5 + 3e-6 * self.shape[1]
         draw, draws = self._draw(self._lags), self.options.selector(draws).draws_of(method)
-        return self._ranks(method) * (self._fit() + (PILOT_DRAWS + _SHARE_OF_DRAWS * draws) * draw)
+        made = _SHARE_OF_DRAWS * draws
+        if method == "union_bootstrap":
+            made = min(made, _UNION_DRAWS)
+        return self._ranks(method) * (self._fit() + (PILOT_DRAWS + made) * draw)
 
     def _memory(self) -> float:
         n_obs, n_series = self.shape
