@@ -1,4 +1,4 @@
-"""What follows the rank: tests of restrictions, forecast intervals and the responses' bands.
+"""What follows the rank: the level of its tests, and the coverage of its intervals.
 
 python -m benchmarks.accuracy.johansen_relations [TABLE ...]
 
@@ -20,7 +20,7 @@ from core.johansen.dynamics import forecast, impulse_responses
 from core.johansen.fitting import Restricted, restrict
 from core.johansen.regression import regress
 from core.johansen.restrictions import JohansenRatioTest, Tests
-from core.johansen.result import restricted_fits
+from core.johansen.result import describe_fit, restricted_fits
 from core.johansen.specification import Specification
 from core.types import Array
 
@@ -107,6 +107,24 @@ def restrictions(samples: int = 1_000) -> None:
     show(["design", *TESTS], ([name, *row(design)] for name, design in designs.items()))
 
 
+def standard_errors(samples: int = 1_000) -> None:
+    """Percent of coefficients within 1.96 standard errors of the truth; 4 series, rank 1."""
+
+    def row(n_obs: int) -> list[str]:
+        inside = []
+        for seed in range(samples):
+            rng = np.random.default_rng([SEED, seed])
+            system = USUAL.system(rng)
+            fit = describe_fit(fitted(system, system.samples(rng, 1, n_obs)[0]), NAMES)
+            fixed = NAMES.index(fit.normalised_on[0])
+            beta = np.abs(fit.beta - system.beta / system.beta[fixed]) < 1.96 * fit.beta_se
+            alpha = np.abs(fit.alpha - system.alpha * system.beta[fixed]) < 1.96 * fit.alpha_se
+            inside.append([np.delete(beta, fixed).mean(), alpha.mean()])
+        return [f"{100 * share:.0f}" for share in np.mean(inside, axis=0)]
+
+    show(["T", "β", "α"], ([n_obs, *row(n_obs)] for n_obs in (50, 100, 400)))
+
+
 def forecasts(samples: int = 1_000) -> None:
     """Percent of future values inside the 95% interval, by steps ahead; 4 series, rank 1."""
     steps = np.array([1, 4, 12])
@@ -146,4 +164,4 @@ def bands(samples: int = 300) -> None:
 
 
 if __name__ == "__main__":
-    print_tables(restrictions, forecasts, bands)
+    print_tables(restrictions, standard_errors, forecasts, bands)

@@ -7,9 +7,10 @@ from core.johansen.specification import Deterministic
 from service.answer import counted, listed
 from worker.models.johansen import JohansenResult
 
+_BOTH_CASES = ", with and without a trend in the relations"
 METHODS: dict[Method, str] = {
-    "union_bootstrap": "a wild bootstrap of the trace and maximum-eigenvalue statistics, with and "
-    "without a trend in the relations and shrunk short-run coefficients (rankspan's own method)",
+    "union_bootstrap": "a wild bootstrap of the trace and maximum-eigenvalue statistics after "
+    f"shrinking the short-run coefficients{_BOTH_CASES} (rankspan's own method)",
     "corrected_bootstrap": "a wild bootstrap of Johansen's trace and maximum-eigenvalue statistics "
     "together, from a fit with bias-corrected short-run coefficients (rankspan's own method)",
     "bootstrap": "the bootstrap trace test of Cavaliere, Rahbek and Taylor (2012)",
@@ -35,12 +36,16 @@ def sentences(result: JohansenResult) -> Iterator[str]:
         f"We fitted a vector error correction model of rank {fit.rank} by reduced-rank regression, "
         f"with {_TERMS[options.deterministic]}. It has {counted(fit.lags, 'lagged difference')}."
     )
-    draws = getattr(result.methods[method].table[-1], "draws", 0)
-    if is_bootstrap(method) and not draws:
+    drawn = any(getattr(row, "draws", 0) for row in result.methods[method].table)
+    if is_bootstrap(method) and not drawn:
         method = "corrected_trace"
-    yield f"A rank of {result.estimate} was chosen by {METHODS[method]}."
+    words = METHODS[method]
+    if options.deterministic != "restricted_trend":
+        words = words.replace(_BOTH_CASES, "")
+    yield f"A rank of {result.estimate} was chosen by {words}."
     if method not in ("bic", "hq"):
-        bootstrap = f", with {draws:,} draws and seed {options.seed}" if draws else ""
+        most = "up to " * (method == "union_bootstrap")
+        bootstrap = f", with {most}{options.draws:,} draws and seed {options.seed}" if drawn else ""
         yield f"Ranks were tested in turn at the {options.alpha * 100:g}% level{bootstrap}."
     tested = [name for name, test in fit.restrictions or () if test and name != "both"]
     if tested:

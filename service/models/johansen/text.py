@@ -29,8 +29,15 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | Table]:
     fit, names = result.fit, result.fit.names
     if not fit.half_lives:
         return
+    if fit.rank != result.estimate:
+        yield Paragraph(f"What follows is at rank {fit.rank}, as fit_rank asks.")
+    # The standard errors of α are too small in short samples, so the corrected test has a veto.
+    still = {t.series for t in fit.series_tests if t.weak_exogeneity.p_value > result.options.alpha}
     for at in range(min(fit.rank, MOST_RELATIONS)):
-        speeds, errors = ([row[at] for row in matrix] for matrix in (fit.alpha, fit.alpha_se))
+        speeds = [
+            0 if name in still else row[at] for name, row in zip(names, fit.alpha, strict=True)
+        ]
+        errors = [row[at] for row in fit.alpha_se]
         life = half_life(fit.half_lives[at], result.data.frequency)
         yield Paragraph(f"Relation {at + 1}: {_equation(fit, at)}")
         yield Paragraph(f"{who_adjusts(names, speeds, errors)} {life}", muted=True)
@@ -47,11 +54,18 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | Table]:
         yield Table("Tests of each series", headers, rows, note)
     if restricted := _restricted(fit):
         rows = [
-            [name, number(test.statistic), str(test.degrees_of_freedom), p_value(test.p_value)]
+            [
+                name,
+                number(test.statistic),
+                str(test.degrees_of_freedom),
+                p_value(test.p_value),
+                p_value(test.asymptotic_p_value),
+            ]
             for name, test in restricted.items()
         ]
-        headers = ["restriction on", "statistic", "degrees of freedom", "p-value"]
-        yield Table("Restrictions", headers, rows, "The p-values allow for the sample size.")
+        headers = ["restriction on", "statistic", "degrees of freedom", "p-value", "plain χ²"]
+        note = "The p-value allows for the sample size; the plain one rejects too often."
+        yield Table("Restrictions", headers, rows, note)
 
 
 def _equation(fit: JohansenFit, at: int) -> str:
@@ -70,7 +84,7 @@ def _restricted(fit: JohansenFit) -> dict[str, JohansenRestrictedFit]:
 def fit_tables(result: JohansenResult) -> Iterator[Block]:
     fit, names = result.fit, result.fit.names or result.data.names
     if fit.rank:
-        note = "A column for each relation; standard errors are in brackets."
+        note = "A column for each relation. The standard errors are too small in short samples."
         yield matrix_table(
             "Cointegrating vectors β",
             fit.beta + fit.rho,

@@ -41,6 +41,13 @@ def test_every_method_has_its_words(model):
             "own",
         ),
         ("johansen", {"methods": ["corrected_bootstrap"], "draws": 0}, ["trace test"], "bootstrap"),
+        ("johansen", {}, ["up to 999 draws", "without a trend"], "fixed"),
+        (
+            "johansen",
+            {"methods": ["union_bootstrap"], "deterministic": "none"},
+            ["shrink"],
+            "trend",
+        ),
         ("johansen", {"methods": ["bic"], "fit_rank": 2}, ["of rank 2", "A rank of 1"], "% level"),
         ("mecm", {"ranks": [1, 1], "lags": 0, "starts": 0}, ["fixed at (1, 1)"], "chosen"),
         ("banded", {"bandwidth": 2, "estimator": "yule_walker"}, ["fixed at 2", "Yule"], "own"),

@@ -9,6 +9,7 @@ from core.errors import InputError
 from core.johansen.selection import Method
 from core.johansen.specification import CASES
 from core.replication import Streams
+from service.models.johansen.text import findings
 from worker.dataset import Dataset
 from worker.models.johansen import Johansen
 from worker.models.johansen.result import JohansenResult
@@ -216,3 +217,17 @@ def test_a_true_rank_that_is_hard_to_see_is_not_ruled_out():
     assert result.estimate < 4
     found = MODEL.recover(data, chosen, result, 4, Streams(3), range(40))
     assert sum(recovery.estimate <= result.estimate for recovery in found) > 8
+
+
+def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
+    overruled = 0
+    for replication in range(4):
+        result = estimate(sample(replication, n_obs=60, n_series=4, rank=0), lags=1, fit_rank=1)
+        rank, _, adjusting, _ = findings(result)
+        assert "at rank 1, as fit_rank asks" in rank.text
+        fit = result.fit
+        for test, (speed,), (error,) in zip(fit.series_tests, fit.alpha, fit.alpha_se, strict=True):
+            clear, confirmed = abs(speed) > 1.96 * error, test.weak_exogeneity.p_value <= 0.05
+            assert (test.series in adjusting.text) == (clear and confirmed)
+            overruled += clear and not confirmed
+    assert overruled
