@@ -40,9 +40,9 @@ ERRORS = _words("""
     memory_limit method_not_allowed missing_value mixed_frequencies no_common_sample no_csv no_keys
     no_result no_stationary_draw not_a_matrix not_applicable not_finite not_found not_numeric
     not_positive numerical_failure ragged_rows repeated_time replication_not_found row_too_long
-    several_time_columns several_variables singular_fit singular_sample store_unavailable time_gap
-    time_limit too_deep too_few_series too_heavy too_many_cells too_many_columns too_many_jobs
-    too_many_rows too_many_series too_many_values too_much_work too_short unauthorized
+    several_time_columns several_variables singular_fit singular_sample store_full store_unavailable
+    time_gap time_limit too_deep too_few_series too_heavy too_many_cells too_many_columns
+    too_many_jobs too_many_rows too_many_series too_many_values too_much_work too_short unauthorized
     unclosed_quote uneven_times unknown_column unknown_field unknown_format unknown_model
     unknown_preset unknown_sheet unknown_table unknown_value unknown_variable unreadable_file
     unstable_design unstable_system unsupported_media_type webhook_not_allowed worker_lost

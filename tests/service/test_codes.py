@@ -5,7 +5,7 @@ import fnmatch
 import re
 from functools import cache
 
-from core import residuals
+from core import residuals, severity
 from service.codes import COMMAND_ERRORS, ERRORS, WARNINGS
 from tests.cluster import ROOT
 
@@ -33,12 +33,17 @@ def texts(node):
 
 def raised(root=ROOT):
     """The codes of warnings and of errors: what is given as the `code` of any call."""
-    takers = WARNS | {
-        node.name
-        for node in nodes(root)
-        if (isinstance(node, ast.ClassDef) and node.name.endswith("Error"))
-        or (isinstance(node, ast.FunctionDef) and "code" in [a.arg for a in node.args.args[:2]])
-    }
+    # `cls` is an error's own constructor, in its class methods.
+    takers = (
+        WARNS
+        | {"cls"}
+        | {
+            node.name
+            for node in nodes(root)
+            if (isinstance(node, ast.ClassDef) and node.name.endswith("Error"))
+            or (isinstance(node, ast.FunctionDef) and "code" in [a.arg for a in node.args.args[:2]])
+        }
+    )
     warnings, errors = set(), set()
     for call in (node for node in nodes(root) if isinstance(node, ast.Call)):
         name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
@@ -69,6 +74,14 @@ def test_the_manuals_tables_hold_every_code_and_no_others():
     assert {entry for entry in entries if not fnmatch.filter(REGISTERED, entry)} == set()
     explained = {code for entry in entries for code in fnmatch.filter(REGISTERED, entry)}
     assert REGISTERED - explained == set()
+
+
+def test_the_manual_gives_each_warning_its_severity():
+    page = (ROOT / "docs/codes.md").read_text("utf-8")
+    for level, codes in (("serious", severity._SERIOUS), ("info", severity._INFO)):
+        listed = re.search(rf"^\| `{level}` \|.*\|(.*)\|$", page, re.M)[1]
+        assert set(re.findall(r"`(.+?)`", listed)) == codes
+        assert codes <= WARNINGS
 
 
 def test_released_codes_stay():
