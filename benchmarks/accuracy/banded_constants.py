@@ -5,39 +5,22 @@ python -m benchmarks.accuracy.banded_constants [TABLE ...]
 All data are simulated, with another seed than the other scripts use.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.accuracy.banded_forecasts import HORIZON, LEADS, death_rates, random_walk
-from benchmarks.accuracy.tables import print_tables, show
+from benchmarks.accuracy.tables import print_tables
+from benchmarks.accuracy.varying import vary
 from core.banded.analysis import Analysis
 from core.banded.arrangement import column_order
 from core.banded.design import Design, coefficient_errors, draw_sample
 from core.banded.forecasts import forecast
-from core.banded.options import Options
+from core.banded.options import Estimator, Options
 from core.types import Array
 
 SEED = 1
-
-
-def vary(
-    header: Sequence[str], measure: Callable[[], Sequence[str]], others: Mapping[str, Any]
-) -> None:
-    """`others` maps "module.CONSTANT" to the values to try."""
-
-    def row(constant: str, value: Any) -> list[object]:
-        module_name, name = constant.split(".")
-        module = import_module(f"core.banded.{module_name}")
-        change = f"{np.round(getattr(module, name), 6).tolist()} → {value}"
-        with patch.object(module, name, value):
-            return [constant, change, *measure()]
-
-    rows = (row(constant, value) for constant, values in others.items() for value in values)
-    show(["constant", "change", *header], [["none", "", *measure()], *rows])
 
 
 def analysed(series: Array) -> Analysis:
@@ -88,6 +71,7 @@ def forecasts() -> None:
         "forecasts._ITERATED_STEPS": (1, 2, 5),
         "forecasts._SMOOTHED_SHARE": (0.25, 0.75),
         "forecasts._OWN_GAINS": ((0.05, 0.15, 0.3), (0.2, 0.4, 0.7)),
+        "forecasts._NEAR_GAINS": ((0, 0.25, 0.5), (0.5, 1)),
         "forecasts._SHARING_ERRORS": (3, 9),
         "forecasts._SHARING_SETTINGS": (7, 31),
         "forecasts._SMOOTHED_OBSERVATIONS": (30,),
@@ -95,7 +79,7 @@ def forecasts() -> None:
         "forecasts._LEAST_GROWTH": (0.05, 0.2),
         "forecasts._LEAST_FREEDOM": (2, 8),
     }
-    vary(FORECAST_HEADER, lambda: forecast_figures(panels, fits), others)
+    vary("banded", FORECAST_HEADER, lambda: forecast_figures(panels, fits), others)
 
 
 def trends() -> None:
@@ -107,8 +91,15 @@ def trends() -> None:
         "trends._SHORTEST_HALF_LIFE": (6.0, 24.0),
         "trends._WANDERING_MEMORIES": ((0.15, 0.5),),
         "trends._GAP_PERSISTENCES": ((0.2, 0.6), (0.6, 0.9)),
+        "trends._SHORTEST_LAG": (2, 8),
+        "trends._LEAST_USUAL_VARIANCE": (0.02, 0.1),
     }
-    vary(FORECAST_HEADER, lambda: forecast_figures(panels, [fitted(p) for p, _ in panels]), others)
+    vary(
+        "banded",
+        FORECAST_HEADER,
+        lambda: forecast_figures(panels, [fitted(p) for p, _ in panels]),
+        others,
+    )
 
 
 def bandwidths() -> None:
@@ -131,31 +122,46 @@ def bandwidths() -> None:
         "pooled_score._EXCESS_IN_SOME_ROWS": ((8, 32), (32, 128)),
         "scores._PRIOR_SQUARED_NORM": (0.3, 1.2),
     }
-    vary(["no band", "weak signal", "wide rows"], measure, others)
+    vary("banded", ["no band", "weak signal", "wide rows"], measure, others)
 
 
-def coefficients() -> None:
-    """The mean errors of A and B at the true bandwidth 3; p = 40, n = 500, 8 samples."""
+def coefficient_figures(estimator: Estimator) -> Callable[[], list[str]]:
     rng = np.random.default_rng(SEED)
     samples = [draw_sample(Design(n_series=40), rng) for _ in range(8)]
 
     def measure() -> list[str]:
         errors = []
         for truth, series in samples:
-            analysis = analysed(series)
+            analysis = Analysis(series, Options(estimator=estimator).settings(series.shape))
             errors.append(
                 coefficient_errors(analysis.panel.in_own_units(analysis.fit(3).process), truth)
             )
         return [f"{error:.3f}" for error in np.mean(errors, axis=0)]
 
+    return measure
+
+
+def coefficients() -> None:
+    """The mean errors of A and B at the true bandwidth 3; p = 40, n = 500, 8 samples."""
     others = {
         "likelihood._ROUNDS": (3, 10),
+        "likelihood._ROUGH_STEPS": (7, 30),
         "likelihood._FIRST_VARIANCE": (0.02, 0.36),
         "likelihood._IMAGINED_VARIANCE": (0.0025, 0.04),
         "likelihood._WALL_STIFFNESS": (1, 10),
         "likelihood.ROW_NORM_BOUND": (0.8, 1.5),
     }
-    vary(["A", "B"], measure, others)
+    vary("banded", ["A", "B"], coefficient_figures("penalised_likelihood"), others)
+
+
+def limited_information() -> None:
+    """The same for that estimator."""
+    others = {
+        "limited_information._FIRST_SQUARED_NORM": (0.15, 0.6),
+        "limited_information._ROUNDS": (2, 8),
+        "limited_information._GAUSS_NEWTON_STEPS": (2, 8),
+    }
+    vary("banded", ["A", "B"], coefficient_figures("limited_information"), others)
 
 
 def orders() -> None:
@@ -174,8 +180,8 @@ def orders() -> None:
         "arrangement._BEAM": (20,),
         "arrangement._CHOICES": (20,),
     }
-    vary(["right"], measure, others)
+    vary("banded", ["right"], measure, others)
 
 
 if __name__ == "__main__":
-    print_tables(bandwidths, coefficients, trends, forecasts, orders)
+    print_tables(bandwidths, coefficients, limited_information, trends, forecasts, orders)

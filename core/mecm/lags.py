@@ -9,6 +9,7 @@ from core.mecm.pruning import MANY_PAIRS, Pruning
 from core.mecm.search import Search
 from core.mecm.selection import Criterion, criterion
 
+# benchmarks/accuracy/mecm_constants.py varies it.
 _BOUNDING_STARTS = 8
 
 

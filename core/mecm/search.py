@@ -20,6 +20,7 @@ from core.mecm.parameters import Parameters, Ranks
 from core.mecm.starts import projected_starts, random_starts, shaken_starts
 from core.types import Array, IntArray
 
+# benchmarks/accuracy/mecm_constants.py varies these, and those of `climbs`.
 _ROUGH_TOLERANCE = 2e-3
 _TOLERANCE = 1e-5
 _FINAL_TOLERANCE = 1e-9
