@@ -46,7 +46,9 @@ def findings(result: MecmResult) -> Iterator[Paragraph]:
                 yield Paragraph(who_adjusts(names, speeds, spreads), muted=True)
     for name, steps in zip(fit.cointegrated_names, fit.half_lives[:MOST_RELATIONS], strict=False):
         life = half_life(steps, result.data.frequency)
-        yield Paragraph(f"The relation of both sides for {shorten(name)}. {life}", muted=True)
+        yield Paragraph(
+            f"Rows and columns together give a relation for {shorten(name)}. {life}", muted=True
+        )
 
 
 def fit_tables(result: MecmResult) -> Iterator[Block]:
