@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from statsmodels.datasets import danish_data
+from statsmodels.datasets import danish_data, interest_inflation
 
 from tests.samples import GROWTH, WAIT, autoregression, small_estimate
 from worker.models.table import MODELS
@@ -196,3 +196,11 @@ def test_denmark_matches_urca(client):
     assert [row["statistic"] for row in table] == pytest.approx(
         [49.144365, 19.056914, 8.694964, 2.352233], rel=1e-6
     )
+
+
+def test_german_rates_have_the_textbook_rank_once_their_seasons_are_found(client):
+    """Lütkepohl's set E6."""
+    upload = {"file": interest_inflation.load_pandas().data.to_csv(index=False).encode()}
+    result = client.estimate("johansen", files=upload)
+    assert (result["data"]["names"], result["estimate"]) == (["Dp", "R"], 1)
+    assert result["options"]["seasons"] == 4
