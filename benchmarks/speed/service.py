@@ -1,4 +1,4 @@
-"""Wall-clock rows through real API, worker and Redis processes. They need a quiet machine."""
+"""Rows through real API, worker and Redis processes. Those by the clock need a quiet machine."""
 
 import json
 import sys
@@ -47,11 +47,18 @@ def _study_seconds(cluster: Cluster, spec: dict[str, Any]) -> float:
     return _seconds(lambda: cluster.client.result(cluster.client.study(spec), 3_600))
 
 
+def _processor_seconds(cluster: Cluster) -> float:
+    members = [*family(cluster.worker), cluster.api, cluster.store]
+    return sum(sum(member.cpu_times()[:2]) for member in members)
+
+
 def _study_rows() -> Iterator[Row]:
     with _service(1) as single, _service(2) as double:
-        whole = _study_seconds(single, _PAPER)
+        before = _processor_seconds(single)
+        _study_seconds(single, _PAPER)
+        whole = _processor_seconds(single) - before
         loop = baseline_seconds_per_replication() * _PAPER_REPLICATIONS
-        work = "`hankel-paper` through the API, one core"
+        work = "`hankel-paper`: processor time of API, worker and Redis"
         yield Row(work, "one sample at a time", whole, loop, 12)
         rounds = [
             (
