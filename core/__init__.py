@@ -1,3 +1,3 @@
 """The statistics of rankspan: arrays in, frozen dataclasses out."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

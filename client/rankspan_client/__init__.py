@@ -13,7 +13,7 @@ from rankspan_client._errors import (
 )
 from rankspan_client._jobs import Job, Progress, Result, ResultWarning, Support
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "AccessError",
     "Client",
