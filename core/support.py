@@ -96,8 +96,12 @@ def supported(
     `remarks` gives, by code, the methods whose tables take a warning over from the result.
     """
     remarks = remarks or {}
+
+    def taken_by(method: str) -> list[Notice]:
+        return [warning for warning in result.warnings if method in remarks.get(warning.code, ())]
+
     methods = {
-        name: replace(found, notes=[w for w in result.warnings if name in remarks.get(w.code, ())])
+        name: replace(found, notes=notes) if (notes := taken_by(name)) else found
         for name, found in result.methods.items()
     }
     warnings = [warning for warning in result.warnings if warning.code not in remarks]

@@ -108,3 +108,17 @@ def test_a_study_gives_the_share_and_hit_rate_of_each_level(client):
     assert cell["support"]["firm"]["share"] >= 0.5
     assert cell["support"]["firm"]["hit_rate"] == cell["measures"]["found_seasons"]["mean"] == 1
     assert "firm_hit_rate" in study_csv(result)
+
+
+def test_a_second_opinion_that_is_borderline_warns_only_if_it_was_named():
+    def borderline(notices):
+        return [n for n in notices if n.code == "borderline" and "corrected_boot" in n.message]
+
+    walks = (np.random.default_rng(s).normal(size=(60, 2)).cumsum(axis=0) for s in range(200))
+    results = ((series, johansen.estimate(series, draws=199)) for series in walks)
+    series, result = next(
+        pair for pair in results if borderline(pair[1].methods["corrected_bootstrap"].notes)
+    )
+    assert not borderline(result.warnings)
+    named = johansen.estimate(series, draws=199, methods=["bic", "corrected_bootstrap"])
+    assert borderline(named.warnings)

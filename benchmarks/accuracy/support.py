@@ -21,9 +21,9 @@ from core.replication import Streams
 from core.sample import Sample
 from core.types import Array
 
-# The rule was fixed on suite 1. Another number draws other designs, and other samples of them.
-SUITE = int(os.environ.get("SUITE", "2"))
-DESIGNS, SAMPLES = int(os.environ.get("DESIGNS", "40")), 15
+# The rule was fixed on suites 1 and 2. Another number draws other designs and samples.
+SUITE = int(os.environ.get("SUITE", "3"))
+DESIGNS, SAMPLES = int(os.environ.get("DESIGNS", "50")), 15
 LEVELS = ("firm", "tentative", "inconclusive")
 Pick = Callable[..., Any]
 
@@ -60,7 +60,7 @@ def _mecm(pick: Pick) -> dict[str, Any]:
 def _hankel(pick: Pick) -> dict[str, Any]:
     family = pick("paper", "paper", "well_separated", "well_separated", "lightly_damped")
     return {
-        "n_obs": pick(100, 200, 500, 1_000, 3_000),
+        "n_obs": pick(100, 100, 200, 200, 500, 1_000, 3_000),
         "n_series": pick(1, 2, 3, 4),
         "order": pick(2, 4) if family == "lightly_damped" else pick(0, 1, 2, 3, 4, 6),
         "family": family,
@@ -73,16 +73,14 @@ def _banded(pick: Pick) -> dict[str, Any]:
     bandwidth = pick(0, 1, 2, 3, 3)
     few = {"wide_rows": pick(1, 2, 5), "narrow_bandwidth": bandwidth - 1} if bandwidth else {}
     return {
-        "n_obs": pick(50, 100, 200, 500, 1_500),
+        "n_obs": pick(40, 60, 100, 200, 500, 1_500),
         "n_series": pick(15, 30, 60),
         "bandwidth": bandwidth,
         "case": pick(1, 2),
-    } | pick({}, {}, few, few, {"error_correlation": 0.4})
+    } | pick({}, {}, few, few, few, {"error_correlation": 0.4})
 
 
 MODELS = {"hankel": _hankel, "johansen": _johansen, "mecm": _mecm, "banded": _banded}
-# Fewer draws than the default, for speed.
-OPTIONS: dict[str, dict[str, Any]] = {"johansen": {"draws": 199}}
 _FAULTY = {"errors", "noisy", "error_correlation", "seasonal_size", "typo_size", "slump_size"}
 
 
@@ -99,7 +97,7 @@ class Trial:
 def trials(model: str) -> Iterator[Trial]:
     study, estimation = (import_module(f"core.{model}.{part}") for part in ("study", "estimation"))
     rng, number = np.random.default_rng([SUITE, len(model)]), 0
-    options = estimation.Options(horizon=0, **OPTIONS.get(model, {}))
+    options = estimation.Options(horizon=0)
     while number < DESIGNS:
         fields = MODELS[model](lambda *values: values[rng.integers(len(values))])
         dated = model in ("johansen", "mecm")
@@ -173,7 +171,7 @@ def seen() -> None:
         model: str, shape: tuple[int, ...], rest: float, root: Callable[[float], float]
     ) -> None:
         estimate, roots = import_module(f"core.{model}").estimate, np.full(np.prod(shape[1:]), rest)
-        options = {"horizon": 0, **OPTIONS.get(model, {})}
+        options = {"horizon": 0}
         empty = (estimate(series(shape[0], roots).reshape(shape), **options) for _ in range(9))
         roots[0] = root(stated(next(result for result in empty if not np.any(result.estimate))))
         results = (estimate(series(shape[0], roots).reshape(shape), **options) for _ in range(40))

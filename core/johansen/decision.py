@@ -1,6 +1,6 @@
 """The rank and what led to it, before any fit: all that most rows of a wide scan need."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.adjustments.finding import Adjusted
@@ -8,7 +8,7 @@ from core.johansen.evidence import evidence, p_values_by_rank
 from core.johansen.finite_sample import max_eigenvalue_law
 from core.johansen.lags import LagChoice
 from core.johansen.limits import critical_values
-from core.johansen.notices import lag_notices, method_notices
+from core.johansen.notices import bootstrap_notices, lag_notices, size_notices
 from core.johansen.options import Options
 from core.johansen.regression import Regression
 from core.johansen.selection import Method
@@ -39,18 +39,27 @@ class Decision:
     def is_checked(self) -> bool:
         return self.options.checks == "always" or self.rank > 0 or bool(self.options.restrictions)
 
-    @property
-    def remarks(self) -> dict[str, Sequence[str]]:
-        """The warnings that go with the tables of methods which the user did not name."""
-        unnamed = {"trace", "max_eigenvalue", "bic", "hq"} <= set(self.options.methods[1:])
-        return {"short_sample": ("trace", "max_eigenvalue")} if unnamed else {}
+    def remarks(self) -> Iterator[tuple[Sequence[Method], Notice]]:
+        """Each with the methods whose tables take it; with none, it is a warning of the result."""
+        alpha, (_, *others) = self.options.alpha, self.methods
+        unnamed = others if {"trace", "max_eigenvalue", "bic", "hq"} <= set(others) else []
+        for notice in size_notices(self.regression, self.methods, alpha):
+            yield [name for name in unnamed if name in ("trace", "max_eigenvalue")], notice
+        for name, selection in self.methods.items():
+            for notice in bootstrap_notices(name, selection, alpha):
+                yield [name] * (name in unnamed), notice
 
     def notices(self) -> list[Notice]:
         lags, names = self.regression.specification.lags, self.adjusted.sample.names
-        return [
-            *lag_notices(lags, self.choice, names),
-            *method_notices(self.regression, self.methods, self.options.alpha),
-        ]
+        own = (notice for methods, notice in self.remarks() if not methods)
+        return [*lag_notices(lags, self.choice, names), *own]
+
+    def noted_methods(self) -> dict[Method, Selection]:
+        remarks = list(self.remarks())
+        return {
+            name: replace(selection, notes=[notice for own, notice in remarks if name in own])
+            for name, selection in self.methods.items()
+        }
 
     def evidence(self) -> Evidence:
         regression, alpha = self.regression, self.options.alpha

@@ -68,7 +68,7 @@ def screen(sample: Sample, options: Options) -> tuple[Selection, Sequence[Notice
     if decision.is_checked:
         result = explain(decision)
         return decision.headline, result.warnings, result.support
-    warnings = [notice for notice in decision.notices() if notice.code not in decision.remarks]
+    warnings = decision.notices()
     return decision.headline, warnings, judge(decision.rank, decision.evidence(), [], warnings)
 
 
@@ -128,7 +128,7 @@ def explain(decision: Decision) -> Result:
     result = Result(
         estimate=rank,
         method=headline,
-        methods=decision.methods,
+        methods=decision.noted_methods(),
         fit=fit,
         adjustments=adjusted.adjustments(),
         forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
@@ -145,7 +145,7 @@ def explain(decision: Decision) -> Result:
             **adjusted.options,
         ),
     )
-    return supported(result, decision.evidence(), admitted, decision.remarks)
+    return supported(result, decision.evidence(), admitted)
 
 
 def resample(sample: Sample, options: Options, rounds: range) -> Array:

@@ -8,7 +8,7 @@ from core.error_correction import ratio_of_speed, relation_seen
 from core.johansen.tables import JohansenTestRow
 from core.support import Evidence, score
 
-_FAINTEST_SPEED, _ALIKE = 0.09, 0.7
+_FAINTEST_SPEED, _ALIKE = 0.075, 0.7
 # A relation is found 4 times in 5 if it adds this share of the largest eigenvalue's critical value.
 _SEEN_SHARE = 0.95
 

@@ -85,7 +85,7 @@ def lag_notices(lags: int, choice: LagChoice, names: Sequence[str]) -> Iterator[
         )
 
 
-def method_notices(
+def size_notices(
     regression: Regression, selections: Mapping[Method, Selection], alpha: float
 ) -> Iterator[Notice]:
     asymptotic = [method for method in selections if method in ("trace", "max_eigenvalue")]
@@ -100,10 +100,6 @@ def method_notices(
             f"at the {100 * alpha:g}% level the trace test would reject a true rank 0 about "
             f"{round(100 * size, 0 if size > 0.02 else 1):g}% of the time. {advice}",
         )
-    for method, selection in selections.items():
-        if is_bootstrap(method):
-            tests = [test for test in selection.table[-2:] if isinstance(test, JohansenTestRow)]
-            yield from _bootstrap_notices(method, tests, alpha)
 
 
 def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
@@ -129,10 +125,11 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
         )
 
 
-def _bootstrap_notices(
-    method: str, tests: Sequence[JohansenTestRow], alpha: float
-) -> Iterator[Notice]:
-    """`tests` are the last two, which decide the estimate."""
+def bootstrap_notices(method: Method, selection: Selection, alpha: float) -> Iterator[Notice]:
+    if not is_bootstrap(method):
+        return
+    # The last two decide the estimate.
+    tests = [test for test in selection.table[-2:] if isinstance(test, JohansenTestRow)]
     if skipped := [str(test.rank) for test in tests if not test.draws]:
         yield Notice(
             "bootstrap_skipped",

@@ -13,7 +13,7 @@ from core.mecm.parameters import Ranks
 from core.mecm.selection import select
 from core.support import Evidence, score
 
-_FAINTEST_SPEED, _ALIKE = 0.08, 0.5
+_FAINTEST_SPEED, _ALIKE = 0.07, 0.5
 # A relation is found 4 times in 5 if it adds the critical value less this share of the mean.
 _NOISE_SHARE = 0.45
 
