@@ -19,6 +19,9 @@ _FEEDBACK_STEPS, _LEAST_FEEDBACK = 8, 0.02
 _FEW_VALUES, _MOST_SERIES = 5, 30
 # A column that drives the others takes this much off ln|Ω| of theirs, and ten times what they do.
 _DRIVES, _ONE_SIDED = 0.3, 10
+# Any series that is mostly its own innovation drives the others, so a white one must do far more.
+_DRIVES_IF_WHITE, _WHITE = 1.2, 0.2
+_DRIVEN_LEVEL = 0.01
 
 
 def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notice | None:
@@ -108,6 +111,7 @@ def _drivers(moments: Moments, lags: int) -> list[bool]:
         alone = 1 / np.linalg.inv(covariance[own, own])[0, 0]
         driven, freedom = np.log(abs(alone / omega[column, column])), lags * (m - 1)
         chance = freedom / max(n, 1)
-        strong = drives - 3 * chance > max(_DRIVES, _ONE_SIDED * (driven - chance), 50 / max(n, 1))
-        found.append(bool(strong and chdtrc(freedom, n * max(driven, 0)) > _LEVEL))
+        least = _DRIVES_IF_WHITE if alone > (1 - _WHITE) * covariance[column, column] else _DRIVES
+        strong = drives - 3 * chance > max(least, _ONE_SIDED * (driven - chance), 50 / max(n, 1))
+        found.append(bool(strong and chdtrc(freedom, n * max(driven, 0)) > _DRIVEN_LEVEL))
     return found

@@ -17,8 +17,9 @@ ORDERS, RECURRING = 7, 4
 _PROMINENCE = 2.0
 # A narrow pole of this strength may share its peak with a neighbour. Any other must own it.
 _FIRM, _SOME_SHARE, _WHOLE_SHARE = 1.5, 0.3, (0.6, 2.5)
-# A peak this broad that falls this steeply is the shoulder of a filter.
-_BROAD, _STEEP = 0.04, 60.0
+# Beside so steep a fall, a pole is the shoulder of a filter if it is broad, gives little of the
+# power there, or rises above the other side by no more than ripple does.
+_STEEP, _BROAD, _RIPPLE = 60.0, 0.04, 4.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Candidate:
         return median(abs(pole.exponent - self.exponent) for pole in self.chain)
 
     def stands_out(self, peak: Peak | None, damping: float, n_obs: int, gustiness: float) -> bool:
-        if peak is None or (damping > _BROAD and peak.fall > _STEEP):
+        if peak is None or _is_shoulder(peak, damping):
             return False
         strength = median(pole.strength for pole in self.chain[:3])
         contrast = peak.overall if strength > _FIRM else peak.nearby
@@ -63,3 +64,9 @@ class Candidate:
         covers = self.exponent.real < 3 * other.exponent.real
         clear = self.chain[0].order == other.chain[0].order and self.chain[0].strength > 1
         return gap < 3 and (alike or covers) and not clear
+
+
+def _is_shoulder(peak: Peak, damping: float) -> bool:
+    if peak.fall > _STEEP and (damping > _BROAD or peak.share < _SOME_SHARE):
+        return True
+    return peak.height > _STEEP and peak.overall.ratio < _RIPPLE

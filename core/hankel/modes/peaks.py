@@ -40,6 +40,8 @@ class Peak:
     share_alone: float
     # The power at the centre over that just above it. A lone mode gives about 8.
     fall: float
+    # The ratio to the lowest flank of either side.
+    height: float
 
 
 class Periodogram:
@@ -87,6 +89,7 @@ class Periodogram:
             share(pole.shape).real,
             abs(share(_shutting_out(around, pole.shape))),
             _power(pole.shape, centre) / _power(pole.shape, above[0]),
+            max(contrast.ratio for side in sides for contrast in side),
         )
 
 
