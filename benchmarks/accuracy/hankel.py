@@ -2,7 +2,8 @@
 
 python -m benchmarks.accuracy.hankel [TABLE ...]
 
-hankel_published.csv holds Tables 1 and 2 of the paper.
+hankel_published.csv holds Tables 1 to 4 of the paper. Shares of the ranks are left out where our
+copy is illegible, or where they contradict the published mean.
 """
 
 import csv
@@ -11,8 +12,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import Any
+from unittest import mock
+
+import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core.hankel import likelihood
 from worker.study import run_study
 from worker.study.result import CellResult
 
@@ -35,14 +40,28 @@ def average(cells: Sequence[CellResult], method: str, figure: str) -> float:
 
 
 def paper() -> None:
-    """Averages over 18 systems; a gap is the mean absolute difference."""
+    """Averages over 18 systems; a gap is the mean absolute difference. Then the percentages of
+    each rank, paper / ours, over the legible cells, and the largest gap in any one of them."""
     with Path(__file__).with_name("hankel_published.csv").open() as file:
         published = list(csv.DictReader(file))
     keys = ("noisy", "blocks", "modulus", "n_obs")
 
+    def counterpart(cells: list[CellResult], row: dict[str, str]) -> Any:
+        return where(cells, **{k: float(row[k]) for k in keys})[0].methods[row["method"]]
+
+    def distribution(cells: list[CellResult], method: str) -> list[object]:
+        rows = [row for row in published if row["method"] == method and row["rank_1"]]
+        ranks = range(1, 5)
+        theirs = np.array([[float(row[f"rank_{rank}"]) for rank in ranks] for row in rows])
+        found = [counterpart(cells, row).distribution for row in rows]
+        ours = 100 * np.array([[shares.get(str(rank), 0) for rank in ranks] for shares in found])
+        pairs = map("{:.1f} / {:.1f}".format, theirs.mean(axis=0), ours.mean(axis=0))
+        gaps = np.abs(ours - theirs)
+        return [f"`{method}`", len(rows), *pairs, f"{gaps.mean():.1f}", f"{gaps.max():.1f}"]
+
     def compare(cells: list[CellResult], method: str, label: str, blocks: int) -> list[object]:
         rows = [r for r in published if r["method"] == method and int(r["blocks"]) == blocks]
-        ours = [where(cells, **{k: float(r[k]) for k in keys})[0].methods[method] for r in rows]
+        ours = [counterpart(cells, row) for row in rows]
         columns = [label, blocks]
         for figure in ("mean", "rmse"):
             pairs = [
@@ -61,6 +80,9 @@ def paper() -> None:
     rows += [compare(printed, "gaussian_elimination", "as printed", k) for k in (2, 3, 4)]
     header = ["Method", "k", "Mean, paper", "ours", "gap", "RMSE, paper", "ours", "gap"]
     show(header, rows)
+    print()
+    header = ["Method", "Cells", "Rank 1", "2", "3", "4", "Gap", "Largest"]
+    show(header, [distribution(cells, method) for method in cells[0].methods])
 
 
 def recommended() -> None:
@@ -130,6 +152,23 @@ def orders() -> None:
     show(header, rows)
 
 
+def constants() -> None:
+    """The share right in the paper's 18 systems, 40 samples each, with the penalties of likelihood
+    multiplied."""
+    penalty, rows = likelihood.state_penalty, []
+    changes = [(1, 1), (0.8, 1), (1.25, 1), (1, 0.5), (1, 2)]
+    for state, pole in changes:
+        with mock.patch.multiple(
+            likelihood,
+            state_penalty=lambda *sizes, factor=state: factor * penalty(*sizes),
+            _POLE_PENALTY=pole * likelihood._POLE_PENALTY,
+        ):
+            cells = study(40, PAPER_SYSTEMS, methods=["likelihood"])
+        figures = ("hit_rate", "too_low", "too_high")
+        rows.append([state, pole, *(f"{average(cells, 'likelihood', f):.1%}" for f in figures)])
+    show(["For a state", "For slow poles", "Right", "Low", "High"], rows)
+
+
 def coverage() -> None:
     """Nominal 95% at T = 250: 50 samples each, 39 draws."""
     grid = {"noisy": [False, True], "modulus": [0.8, 0.4]}
@@ -148,4 +187,4 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(paper, recommended, size, orders, coverage)
+    print_tables(paper, recommended, size, orders, constants, coverage)

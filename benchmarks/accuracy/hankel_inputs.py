@@ -13,6 +13,9 @@ from benchmarks.accuracy.tables import print_tables, show
 from core.hankel import estimate
 from core.hankel.design import Design, draw_samples
 from core.hankel.estimation import analyse
+from core.hankel.horizons import choose_lags
+from core.hankel.input_notices import looks_like_input
+from core.hankel.moments import Moments
 from core.hankel.options import Options
 from core.sample import Sample
 from tests import plants, vibration
@@ -42,6 +45,33 @@ def orders() -> None:
         covered = " and ".join(f"{share:.0%}" for share in np.mean(np.abs(scores) < 1.96, axis=0))
         rows.append([kind, *(f"{counts[name]}%" for name in [*methods, "alarm"]), covered])
     show(["Input", *methods, "False alarm", "Modes' frequency and damping covered"], rows)
+
+
+def unnamed() -> None:
+    """How often looks_like_input warns; 200 samples each."""
+
+    def warns(series: np.ndarray) -> bool:
+        moments = Moments.of(series)
+        return bool(looks_like_input(moments, choose_lags(moments), "abc"[: series.shape[1]]))
+
+    def undriven(**design):
+        return lambda rng, n_obs: draw_samples(Design(n_obs=n_obs, **design), [rng])[0]
+
+    def driven(kind):
+        return lambda rng, n_obs: plants.experiment(rng, 3, kind, n_obs).series
+
+    cases = {
+        "No input: the paper's design": undriven(),
+        "The same with noise and modulus 0.4": undriven(noisy=True, modulus=0.4),
+        "Two series of order 1": undriven(n_series=2, order=1),
+        **{f"A {kind} input": driven(kind) for kind in ("white", "coloured", "held")},
+    }
+    sizes = (100, 500, 2000)
+    rows = [
+        [name, *(f"{np.mean([warns(draw(rng, n)) for rng in generators(200)]):.1%}" for n in sizes)]
+        for name, draw in cases.items()
+    ]
+    show(["Series", *(f"T = {n:,}" for n in sizes)], rows)
 
 
 def _monthly(rng: np.random.Generator, n_obs: int, seasons: float, slope: float) -> np.ndarray:
@@ -109,4 +139,4 @@ def forecasts() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(orders, adjustments, forecasts)
+    print_tables(orders, unnamed, adjustments, forecasts)

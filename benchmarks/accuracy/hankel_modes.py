@@ -1,4 +1,4 @@
-"""The figures of docs/modes.md, as Markdown tables.
+"""The figures for hankel's modes, as Markdown tables.
 
 python -m benchmarks.accuracy.hankel_modes [TABLE ...]
 """
@@ -18,7 +18,7 @@ from tests import vibration
 from tests.vibration import Vibration, spread, vibrate
 
 # The method was developed on other seeds.
-SEED = 20_262
+SEED = 20_263
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 # From pyOMA2 1.4.3, in Hz.
 STEEL_FRAME = [1.230, 1.434, 2.100, 4.016, 4.774, 6.681, 7.615, 9.665, 12.168]
@@ -58,6 +58,12 @@ HARDER: dict[str, Kind] = {
     "24 sensors": partial(_four, sensors=24),
     "Behind a band-pass filter": _changed(
         lambda y: signal.sosfilt(signal.butter(4, [0.03, 0.75], "band", output="sos"), y, axis=0)
+    ),
+    "Behind a filter with 1 dB of ripple": _changed(
+        lambda y: signal.sosfilt(signal.ellip(8, 1, 60, 0.8, output="sos"), y, axis=0)
+    ),
+    "A mode at 90% of a filter's cutoff": lambda rng: vibration.anti_aliased(
+        vibrate(rng, [0.1, 0.2, 0.36])
     ),
     "Gusts: the level varies tenfold": _changed(
         lambda y: y * 10 ** (np.sin(np.arange(len(y)) / 300)[:, None] / 2)
@@ -155,7 +161,7 @@ def constants() -> None:
     """Each constant at 0.8 and 1.25 times its value: of 28 usual records, those exactly right, and
     of 20 first-order samples, those with no mode."""
     tuned = {
-        choice: ["RECURRING", "_PROMINENCE", "_FIRM", "_SOME_SHARE", "_BROAD", "_STEEP"],
+        choice: ["RECURRING", "_PROMINENCE", "_FIRM", "_SOME_SHARE", "_BROAD", "_STEEP", "_RIPPLE"],
         peaks: ["_CENTRE", "_NARROWEST"],
         poles: ["_SAME_POLE", "_NEIGHBOURS", "ALIKE", "_DISTINCT"],
         search: ["_BAND_RATIO", "_MARGIN", "_MOST_ROWS", "_SAMPLES_PER_ROW", "_CROWDED"],

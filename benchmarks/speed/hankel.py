@@ -4,6 +4,7 @@ pyOMA2 is used where it is installed (pip install pyoma-2), and else its method 
 """
 
 import io
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from scipy import signal
 
 from benchmarks.accuracy.hankel_modes import DATA
@@ -22,8 +24,9 @@ from benchmarks.accuracy.hankel_peers import pyoma2
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes, show_seconds
 from core.hankel import simulate
 from tests import vibration
-from tests.cluster import Cluster
+from tests.cluster import Cluster, family
 from tests.reference import hankel as reference
+from tests.samples import WAIT
 from worker.dataset import Dataset
 from worker.models.hankel import Hankel, HankelOptions
 
@@ -114,6 +117,24 @@ def _estimate(data: Dataset, **options: Any) -> Callable[[], Any]:
     return lambda: Hankel().estimate(data, HankelOptions(seed=0, **options))
 
 
+def _service_seconds(cluster: Cluster, content: bytes) -> float:
+    """The processor time of every process together, from the upload of a file to its result."""
+
+    def used() -> float:
+        members = [each for part in psutil.Process().children() for each in family(part)]
+        return time.process_time() + sum(sum(each.cpu_times()[:4]) for each in members)
+
+    times = []
+    for _ in range(8):
+        start = used()
+        reply = cluster.client.post(
+            "/v1/estimates/hankel", files={"file": ("a.csv", content)}, headers=WAIT
+        )
+        assert reply.json()["result"]["fit"]["modes"]
+        times.append(used() - start)
+    return statistics.median(times)
+
+
 def _modal_rows() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     series = vibration.vibrate(rng, vibration.spread(rng, 5, 0.02, 0.3), 0.01, 30_000, 5).series
@@ -124,15 +145,7 @@ def _modal_rows() -> Iterator[Row]:
         cluster.start(1)
         for work, (series, *sizes, target) in records.items():
             np.savetxt(file := io.BytesIO(), series, "%.7g", ",")
-            times = []
-            for _ in range(5):
-                start = time.perf_counter()
-                upload = {"file": ("record.csv", file.getvalue())}
-                reply = cluster.client.post(
-                    "/v1/estimates/hankel", files=upload, headers={"Prefer": "wait=30"}
-                )
-                assert reply.json()["result"]["fit"]["modes"]
-                times.append(time.perf_counter() - start)
+            whole = _service_seconds(cluster, file.getvalue())
             plain = cpu_seconds(lambda y=series, s=sizes: _plain_ssi(y, *s))
             name, baseline = "plain NumPy", plain
             if find_spec("pyoma2"):
@@ -143,7 +156,7 @@ def _modal_rows() -> Iterator[Row]:
                 f"{show_seconds(plain)} in plain NumPy; {_products_limit(series, 2 * sizes[0])}"
             )
             name = "{}, {} block rows, orders to {}".format(name, *sizes)
-            yield Row(work, name, min(times), baseline, target, note)
+            yield Row(work, name, whole, baseline, target, note)
 
 
 def _release_rows() -> Iterator[Row]:

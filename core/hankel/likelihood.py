@@ -186,7 +186,8 @@ class OrderSearch:
 
     def _criterion(self, fit: Predictor) -> float:
         # A slow pole can take many more distinct values than a fast one, and so fits more noise.
-        spans = np.sum(np.minimum(fit.moduli, 1)[:, None] ** (2 * np.arange(self.memory)), axis=1)
+        decays = 2 * np.log(np.clip(fit.moduli, 1e-100, 1 - 1e-15))
+        spans = np.expm1(self.memory * decays) / np.expm1(decays)
         penalty = len(fit.f) * self.state_penalty + _POLE_PENALTY * float(np.log(spans).sum())
         return self.n_errors * fit.log_determinant + penalty
 

@@ -73,6 +73,12 @@ def test_an_input_that_is_not_named_is_pointed_out(kind):
     assert any('{"inputs": ["y1"]}' in warning.message for warning in result.warnings)
 
 
+def test_a_white_series_that_moves_another_a_little_is_no_input():
+    series = np.random.default_rng(8).normal(size=(1000, 2))
+    series[1:, 1] += series[:-1, 0]
+    assert "looks_like_input" not in codes(estimate(series))
+
+
 def test_the_bootstrap_keeps_the_inputs():
     series = simulate(n_obs=300, order=2, n_series=1, n_inputs=1, family="well_separated")
     confidence = estimate(series, inputs=["y1"], confidence={"draws": 19}).confidence

@@ -39,6 +39,13 @@ def test_exactly_the_true_modes_are_found(kind):
         assert (mode.shape @ shape) ** 2 > 0.9 * (mode.shape @ mode.shape) * (shape @ shape)
 
 
+def test_the_ripple_at_the_edge_of_a_filter_is_no_mode():
+    sections = signal.cheby1(6, 3, 0.8, output="sos")
+    records = [vibration.clean(np.random.default_rng(seed)) for seed in range(8)]
+    found = [modes_of(signal.sosfilt(sections, each.series, axis=0)).modes for each in records]
+    assert list(map(len, found)) == [4] * 8
+
+
 @pytest.mark.parametrize("pole", [0, 0.9, -0.7, 1])
 def test_a_first_order_process_has_no_modes(pole):
     samples = signal.lfilter(

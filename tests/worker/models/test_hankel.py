@@ -80,9 +80,9 @@ def test_sensitivity_of_a_published_method_is_across_blocks():
     [
         (NOISE.cumsum(axis=0), {}, "looks_nonstationary"),
         (NOISE[:200] + TIMES / 10, {"detrend": False}, "looks_nonstationary"),
-        (SERIES[:, :1], {"blocks": 1}, "rank_at_limit"),
+        (SERIES[:, :1], {"methods": ["bic"], "blocks": 1}, "rank_at_limit"),
         (SERIES[:100], {"blocks": 4}, "short_sample"),
-        (SERIES, {"blocks": 3}, "elimination_overshoots"),
+        (SERIES, {"methods": ["gaussian_elimination"], "blocks": 3}, "elimination_overshoots"),
         (np.sin(TIMES), {}, "exactly_predictable"),
         (np.column_stack([NOISE[1:, 0], NOISE[:-1, 0]]), {}, "exactly_predictable"),
         (NOISE[14:214, :1] - NOISE[:200, :1], {}, "long_memory"),
@@ -94,6 +94,12 @@ def test_sensitivity_of_a_published_method_is_across_blocks():
 )
 def test_doubtful_input_gets_its_warning(series, options, code):
     assert code in [warning.code for warning in estimate(series, **options).warnings]
+
+
+def test_a_doubt_about_a_method_that_was_not_asked_for_stays_with_its_table():
+    result = estimate(SERIES, blocks=3)
+    notes = result.methods["gaussian_elimination"].notes
+    assert "elimination_overshoots" in {n.code for n in notes} - {w.code for w in result.warnings}
 
 
 @pytest.mark.parametrize(
