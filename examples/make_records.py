@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-rng = np.random.default_rng(1)
+rng = np.random.default_rng(2)
 
 
 def write(name: str, header: str, rate: float, columns: np.ndarray) -> None:

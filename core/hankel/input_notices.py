@@ -21,7 +21,8 @@ _FEW_VALUES, _MOST_SERIES = 5, 30
 _DRIVES, _ONE_SIDED = 0.3, 10
 # Any series that is mostly its own innovation drives the others, so a white one must do far more.
 _DRIVES_IF_WHITE, _WHITE = 1.2, 0.2
-_DRIVEN_LEVEL = 0.01
+# A short sample shows no influence in either direction, so the one that it shows must be plain.
+_DRIVEN_LEVEL, _LEAST_DEVIANCE = 0.01, 130
 
 
 def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notice | None:
@@ -112,6 +113,7 @@ def _drivers(moments: Moments, lags: int) -> list[bool]:
         driven, freedom = np.log(abs(alone / omega[column, column])), lags * (m - 1)
         chance = freedom / max(n, 1)
         least = _DRIVES_IF_WHITE if alone > (1 - _WHITE) * covariance[column, column] else _DRIVES
-        strong = drives - 3 * chance > max(least, _ONE_SIDED * (driven - chance), 50 / max(n, 1))
+        least = max(least, _ONE_SIDED * (driven - chance), _LEAST_DEVIANCE / max(n, 1))
+        strong = drives - 3 * chance > least
         found.append(bool(strong and chdtrc(freedom, n * max(driven, 0)) > _DRIVEN_LEVEL))
     return found

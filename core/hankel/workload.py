@@ -185,7 +185,7 @@ Planned = tuple[Workload, Sequence[Method]]
 def left_out_notices(methods: Sequence[Method], n_inputs: int) -> list[Notice]:
     unable = ["gaussian_elimination"] if n_inputs else []
     missing = " and ".join(method for method in METHODS if method not in [*methods, *unable])
-    slow = f"Left out by default at this size: {missing}. Name them in methods to insist."
+    slow = f"Left out by default at this size: {missing}. To insist, set methods."
     message = " ".join([slow] * bool(missing) + [NO_ELIMINATION] * len(unable))
     return [Notice("methods_left_out", message)] if message else []
 

@@ -83,6 +83,8 @@ def in_hertz(result: HankelResult) -> bool:
 def findings(result: HankelResult) -> Iterator[Paragraph | Table]:
     fit = result.fit
     if fit.modes:
+        if result.support and result.support.level != "firm" and not result.options.inputs:
+            yield Paragraph("The doubt is about the order. The modes do not rest on it.")
         yield _modes(result, fit.modes)
     elif fit.modes is not None and result.options.sample_rate:
         yield Paragraph(f"No mode was found{_band(result)}.")

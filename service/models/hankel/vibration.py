@@ -29,9 +29,9 @@ _MARKS = {
     "mode": Key("a mode", BLUE, "●"),
     "tone": Key("a tone", ORANGE, "●"),
     "stable": Key("recurs, but on no peak of its own", INK, "+"),
-    "new": Key("does not recur", GREY, "·"),
+    "new": Key("does not recur", GREY, "•"),
 }
-_MARKERS = {"●": "o", "+": "+", "·": "."}
+_MARKERS = {"●": "o", "+": "+", "•": "."}
 _MOST_SHAPES, _MOST_PAIRS, _POINTS = 9, 4, 300
 _MOST_STATES = 200
 
