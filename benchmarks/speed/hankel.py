@@ -1,6 +1,7 @@
 """Speed of the hankel model beside pyOMA2, plain NumPy, release 1.0.0 and the BLAS calls it needs.
 
 pyOMA2 is used where it is installed (pip install pyoma-2), and else its method in plain NumPy.
+`python -m benchmarks.speed.hankel` checks the forecasts of time instead.
 """
 
 import io
@@ -23,12 +24,14 @@ from benchmarks.accuracy.hankel_modes import DATA
 from benchmarks.accuracy.hankel_peers import pyoma2
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes, show_seconds
 from core.hankel import simulate
+from core.hankel.options import Options
 from tests import vibration
 from tests.cluster import Cluster, family
 from tests.reference import hankel as reference
 from tests.samples import WAIT
 from worker.dataset import Dataset
 from worker.models.hankel import Hankel, HankelOptions
+from worker.models.hankel.cost import estimate_cost
 
 _BLOCKS = 4
 _CANONICAL = {"methods": ["bartlett", "aic", "bic", "rule_of_thumb"], "blocks": _BLOCKS}
@@ -202,3 +205,16 @@ def growths() -> list[Growth]:
         growth("hankel, T from 20,000 to 200,000", usual, _estimate(_data(200_000, 3))),
         growth("hankel, 3 to 30 series", usual, _estimate(_data(20_000, 30))),
     ]
+
+
+def forecasts() -> None:
+    """The forecast of an estimate's time, which sets its queue and its limits, beside the time."""
+    sizes = [(200, 1), (2_000, 3), (1_000, 12), (20_000, 3), (20_000, 30), (5_000, 100)]
+    for shape in [*sizes, (200_000, 3), (1_000_000, 10)]:
+        seconds = cpu_seconds(_estimate(_data(*shape)), 2)
+        ratio = estimate_cost(shape, Options()).seconds / seconds
+        print("{:,} × {}:".format(*shape), f"{show_seconds(seconds)}, forecast {ratio:.1f}× that")
+
+
+if __name__ == "__main__":
+    forecasts()

@@ -7,7 +7,13 @@ from typing import get_args
 
 from core.hankel.checks import NO_ELIMINATION, fewest_blocks, observations_for_robust_wald
 from core.hankel.horizons import most_blocks, most_lags
-from core.hankel.likelihood import MOST_STEP_OPERATIONS, horizons, near_lags, predictor_memory
+from core.hankel.likelihood import (
+    MOST_QUICK_OPERATIONS,
+    MOST_STEP_OPERATIONS,
+    horizons,
+    near_lags,
+    predictor_memory,
+)
 from core.hankel.modes.record import longest_piece
 from core.hankel.moments import Blocks, by_fourier
 from core.hankel.options import Options
@@ -97,16 +103,20 @@ class Workload:
 
     def estimate(self, methods: Sequence[Method], options: Options) -> Cost:
         """With the tables, the realisation, the checks and the headline's two neighbours."""
-        parts = [self._sample(), self._choices(), self._canonical(), self._own("likelihood")]
-        parts += [self._own(method) for method in methods]
-        wider = Blocks(self.blocks.future + 1, self.blocks.past + 1)
-        settings = replace(self.settings, blocks=wider, lags=self.lags)
-        neighbour = replace(self, settings=settings)
-        parts += [self._own(methods[0]), neighbour._own(methods[0]), neighbour._canonical()]
-        parts.append(Cost(0.01 + 4e-7 * min(self.n_obs, 20_000) * self.n_series, 0))
-        m = self.n_series
-        size = m * predictor_memory(self.n_obs, m, self.lags)
-        steps = options.horizon * m * m * (min(size, options.horizon * m) + 2 * m)
+        m, search = self.n_series, self._likelihood()
+        memory = predictor_memory(self.n_obs, m, self.lags)
+        parts = [self._sample(), self._choices(), self._decomposition(self.blocks), search]
+        parts += [self._own(method) for method in methods if method != "likelihood"]
+        if methods[0] == "likelihood":
+            # The neighbours find the lagged products made, and in a quick search the fits too.
+            again = (search.seconds - self._products(memory)) * (1 if self.settings.quick else 2)
+            parts.append(Cost(again, 0))
+        else:
+            wider = Blocks(self.blocks.future + 1, self.blocks.past + 1)
+            neighbour = replace(self, settings=replace(self.settings, blocks=wider))
+            parts += [self._own(methods[0]), neighbour._own(methods[0]), neighbour._canonical()]
+        parts.append(Cost(0.005 + 2e-7 * min(self.n_obs, 20_000) * m, 0))
+        steps = options.horizon * m * m * (min(m * memory, options.horizon * m) + 2 * m)
         parts.append(Cost(2 * steps / _OPERATIONS_PER_SECOND, 32 * options.horizon * m * m))
         if options.seeks_modes:
             parts.append(self.modes())
@@ -170,7 +180,9 @@ class Workload:
         memory = predictor_memory(self.n_obs, m, lags)
         size = m * (memory + 1)
         step = step_operations(max(self.order, min_rank) + 1, m, near_lags(self.n_obs, m, lags))
-        operations = 80 * m * size**2 + (30 * step if step <= MOST_STEP_OPERATIONS else 0)
+        most = MOST_QUICK_OPERATIONS if self.settings.quick else MOST_STEP_OPERATIONS
+        # Without climbs, each order takes only a few products with the window.
+        operations = 80 * m * size**2 + 30 * step if step <= most else 20 * m * size**2
         own = Cost(
             0.012 + 4e-8 * size**2 + self._products(memory) + operations / _OPERATIONS_PER_SECOND,
             80 * size**2,
