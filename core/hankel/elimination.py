@@ -5,12 +5,14 @@ statistic is T vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ). V̂ repeats, in Hankel patter
 (k+p−1)m² distinct products y_t y_{t−j}′, so only Ξ is ever formed.
 """
 
+import math
 from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
-from scipy.linalg import lapack
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
 from scipy.special import chdtrc, chdtri
 
 from core.hankel.moments import Blocks, Moments, block_hankel
@@ -21,18 +23,23 @@ from core.types import Array, IntArray
 # its tables follow the true rank, (k+p−1)m².
 Freedom = Literal["printed", "covariance_rank"]
 
-_TIMES_AT_ONCE = 512
+_BYTES_AT_ONCE, _TIMES_AT_LEAST = 2**18, 512
+_LOADINGS_AT_ONCE = 2**17
 # Pivots as a share of the largest: below the first is rounding, above the second is sound.
 _ZERO_PIVOT, _SOUND_PIVOT = 1e-14, 1e-10
 _ZERO_SINGULAR_VALUE = 1e-12
+# Single precision moves a statistic by less than this share, over the smallest pivot of Ξ.
+_SINGLE_ERROR = 1e-5
 
 
 def gaussian_elimination(moments: Moments, blocks: Blocks, freedom: Freedom) -> Tests:
     """For one sample."""
     count = blocks.largest_rank(moments.n_series)
     steps = _Elimination(moments.hankel(blocks)[None], moments.mixing[None])
-    root = _covariance_root(moments.white, _mean_products(moments, blocks), blocks)
-    statistics = moments.n_obs * np.array([steps.form(0, rank, root) for rank in range(count)])
+    roots = _Roots.of(moments.white[None], _mean_products(moments, blocks)[None], blocks)
+    only = np.zeros(1, dtype=np.int64)
+    forms = [steps.forms(only, rank, roots)[0] for rank in range(count)]
+    statistics = moments.n_obs * np.array(forms)
     degrees = _degrees_of_freedom(moments.n_series, blocks, freedom)
     return Tests(statistics, degrees, chdtrc(degrees, statistics))
 
@@ -40,31 +47,54 @@ def gaussian_elimination(moments: Moments, blocks: Blocks, freedom: Freedom) -> 
 def elimination_ranks(
     moments: Moments, blocks: Blocks, freedom: Freedom, alpha: float, min_rank: int
 ) -> IntArray:
-    """What `gaussian_elimination` chooses for each of a stack, from the few tests that decide."""
+    """What `gaussian_elimination` chooses for each of a stack, from the few tests that decide.
+
+    Ξ is first summed in single precision, and again only where that could change a decision.
+    """
     m = moments.n_series
-    critical = (chdtri(_degrees_of_freedom(m, blocks, freedom), alpha) / moments.n_obs).tolist()
+    critical = chdtri(_degrees_of_freedom(m, blocks, freedom), alpha) / moments.n_obs
     count, distinct = len(critical), blocks.lags * m * m
     start = min_rank
     while start < count - 1 and (m * blocks.future - start) * (m * blocks.past - start) > distinct:
         start += 1
     steps = _Elimination(moments.hankel(blocks), moments.mixing)
     means = _mean_products(moments, blocks)
+    ranks = np.full(len(means), min_rank)
 
-    def choose(sample: int) -> int:
-        root = _covariance_root(moments.white[sample], means[sample], blocks)
-        forms: dict[int, float] = {}
-        rank = min_rank
+    def decide(samples: IntArray, *, single: bool) -> IntArray:
+        """Set their ranks, and return those that are in doubt."""
+        roots = _Roots.of(moments.white[samples], means[samples], blocks, single=single)
+        forms = np.full((len(samples), count), np.nan)
+
+        def test(rank: int, wanted: NDArray[np.bool]) -> None:
+            if (wanted := wanted & np.isnan(forms[:, rank])).any():
+                forms[wanted, rank] = steps.forms(samples[wanted], rank, roots.of_those(wanted))
+
         # With Ξ of full rank the statistic falls as r rises: a large one rejects all lower ranks.
-        if root.full_rank and start < count:
-            for rank in range(start, min_rank - 1, -1):
-                forms[rank] = steps.form(sample, rank, root)
-                if forms[rank] > critical[min_rank]:
-                    break
-        while rank < count and (forms.get(rank) or steps.form(sample, rank, root)) > critical[rank]:
-            rank += 1
-        return rank
+        chosen, unsettled = np.full(len(samples), min_rank), roots.full_rank.copy()
+        for rank in range(min(start, count - 1), min_rank - 1, -1):
+            test(rank, unsettled)
+            large = forms[:, rank] > critical[min_rank] * (1 + roots.error)
+            chosen[large], unsettled[large] = rank, False
+        for rank in range(chosen.min(), count):
+            if rank > chosen.max():
+                break
+            test(rank, (chosen == rank) & (roots.error < 1))
+            chosen += (chosen == rank) & (forms[:, rank] > critical[rank])
+        ranks[samples] = chosen
+        close = np.abs(forms / critical - 1) < roots.error[:, None]
+        doubtful: IntArray = samples[close.any(axis=1) | (roots.error >= 1)]
+        return doubtful
 
-    return np.array([choose(sample) for sample in range(len(moments.white))])
+    size = max(1, _LOADINGS_AT_ONCE // (math.prod(blocks.shape(m)) * distinct))
+    single = True
+    for first in range(0, len(ranks), size):
+        samples = np.arange(first, min(first + size, len(ranks)))
+        if (doubtful := decide(samples, single=single)).size:
+            decide(doubtful, single=False)
+            # In some designs Ξ is never sound enough.
+            single = 2 * len(doubtful) <= len(samples)
+    return ranks
 
 
 def _degrees_of_freedom(m: int, blocks: Blocks, freedom: Freedom) -> Array:
@@ -74,11 +104,36 @@ def _degrees_of_freedom(m: int, blocks: Blocks, freedom: Freedom) -> Array:
     return degrees
 
 
-class _Root(NamedTuple):
-    """R with V̂ = RR′ for the white series, as rows × columns × factors; whether Ξ has full rank."""
+class _Roots(NamedTuple):
+    """For each sample, R with Ξ = RR′ for the white series."""
 
-    matrix: Array
-    full_rank: bool
+    factors: Array
+    full_rank: NDArray[np.bool]
+    # By what share rounding may have moved a statistic.
+    error: Array
+    pattern: IntArray
+
+    @classmethod
+    def of(cls, white: Array, means: Array, blocks: Blocks, *, single: bool = False) -> "_Roots":
+        covariances = _product_moments(white, blocks.lags, np.float32 if single else np.float64)
+        covariances -= means[:, :, None] * means[:, None]
+        factors, failed = np.empty_like(covariances), np.empty(len(white), dtype=bool)
+        for sample, covariance in enumerate(covariances):
+            factors[sample].T[:], failed[sample] = lapack.dpotrf(covariance.T)
+        pivots = np.where(failed, 0, factors.diagonal(0, 1, 2).min(axis=1) ** 2)
+        sizes = covariances.diagonal(0, 1, 2).max(axis=1)
+        error = single * _SINGLE_ERROR * np.maximum(sizes, 1) / np.maximum(pivots, 1e-30)
+        full_rank = error < 1 if single else pivots > _SOUND_PIVOT
+        for sample in () if single else np.flatnonzero(~full_rank).tolist():
+            variances, axes = np.linalg.eigh(covariances[sample])
+            kept = variances > _ZERO_SINGULAR_VALUE * max(variances[-1], 1)
+            factors[sample], full_rank[sample] = axes * np.sqrt(variances * kept), kept.all()
+        return cls(factors, full_rank, error, _hankel_pattern(white.shape[1], blocks))
+
+    def of_those(self, kept: NDArray[np.bool]) -> "_Roots":
+        if kept.all():
+            return self
+        return _Roots(self.factors[kept], self.full_rank[kept], self.error[kept], self.pattern)
 
 
 def _mean_products(moments: Moments, blocks: Blocks) -> Array:
@@ -86,28 +141,25 @@ def _mean_products(moments: Moments, blocks: Blocks) -> Array:
     return products.reshape(*products.shape[:-3], -1) / moments.n_obs
 
 
-def _covariance_root(white: Array, mean: Array, blocks: Blocks) -> _Root:
-    (m, n_obs), lags = white.shape, blocks.lags
-    padded = np.zeros((m, lags + n_obs))
-    padded[:, lags:] = white
-    # Entry [j, 0, i, t] is series i at time t − 1 − j.
-    earlier = as_strided(
-        padded[:, lags - 1 :], (lags, 1, m, n_obs), (-8, 0, padded.strides[0], 8), writeable=False
-    )
-    covariance = -n_obs * mean[:, None] * mean
-    for start in range(0, n_obs, _TIMES_AT_ONCE):
-        piece = slice(start, start + _TIMES_AT_ONCE)
-        products = np.multiply(white[:, None, piece], earlier[..., piece], order="C")
-        products = products.reshape(len(mean), -1)
-        covariance += products @ products.T
-    covariance /= n_obs
-    factor, failed = lapack.dpotrf(covariance.T)
-    if not failed and factor.diagonal().min() ** 2 > _SOUND_PIVOT:
-        return _Root(factor.T.take(_hankel_pattern(m, blocks), axis=0), full_rank=True)
-    variances, axes = np.linalg.eigh(covariance)
-    kept = variances > _ZERO_SINGULAR_VALUE * max(variances[-1], 1)
-    root = axes[:, kept] * np.sqrt(variances[kept])
-    return _Root(root[_hankel_pattern(m, blocks)], full_rank=bool(kept.all()))
+def _product_moments(white: Array, lags: int, precision: type[np.floating]) -> Array:
+    """The mean squares and cross-products of the distinct products, for each of a stack."""
+    count, m, n_obs = white.shape
+    padded = np.zeros((count, m, lags + n_obs), precision)
+    padded[..., lags:] = white
+    # Entry [s, j, i, t] is series i of sample s at time t − 1 − j.
+    earlier = sliding_window_view(padded, n_obs, axis=2)[:, :, lags - 1 :: -1].swapaxes(1, 2)
+    distinct = lags * m * m
+    step = max(_TIMES_AT_LEAST, _BYTES_AT_ONCE // (distinct * padded.itemsize))
+    sums = np.zeros((count, distinct, distinct))
+    for sample in range(count):
+        now, before = padded[sample, :, None, lags:], earlier[sample, :, None]
+        for start in range(0, n_obs, step):
+            piece = slice(start, start + step)
+            products = np.multiply(now[..., piece], before[..., piece], order="C")
+            products = products.reshape(distinct, -1)
+            sums[sample] += products @ products.T
+    sums /= n_obs
+    return sums
 
 
 @cache
@@ -117,17 +169,22 @@ def _hankel_pattern(m: int, blocks: Blocks) -> IntArray:
     return block_hankel(numbers, blocks).astype(np.int64)
 
 
-def _generalised_form(loadings: Array, vector: Array, in_range: bool) -> float:
-    """v′(MM′)⁺v. For v in the range of M every generalised inverse gives the same value."""
-    if in_range and len(loadings) <= 2 * loadings.shape[1]:
-        gram = loadings @ loadings.T
-        size = gram.diagonal().max()
-        factor, order, rank, _ = lapack.dpstrf(gram.T, tol=_ZERO_PIVOT * size, lower=True)
-        if rank and factor[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT * size:
-            scores = lapack.dtrtrs(factor[:rank, :rank], vector[order[:rank] - 1], lower=True)[0]
-            return float(scores @ scores)
-    scores = np.linalg.lstsq(loadings, vector, rcond=_ZERO_SINGULAR_VALUE)[0]
-    return float(scores @ scores)
+def _generalised_forms(loadings: Array, vectors: Array, in_range: NDArray[np.bool]) -> Array:
+    """v′(MM′)⁺v for each. For v in the range of M every generalised inverse gives that value."""
+    forms = np.full(len(vectors), np.nan)
+    if in_range.any() and loadings.shape[1] <= 2 * loadings.shape[2]:
+        grams = loadings @ loadings.mT
+        sizes = grams.diagonal(0, 1, 2).max(axis=1).tolist()
+        for at in np.flatnonzero(in_range).tolist():
+            size, gram = sizes[at], grams[at].T
+            factor, order, rank, _ = lapack.dpstrf(gram, _ZERO_PIVOT * size, True, True)
+            if rank and factor[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT * size:
+                scores = blas.dtrsv(factor[:rank, :rank], vectors[at][order[:rank] - 1], lower=True)
+                forms[at] = scores @ scores
+    for at in np.flatnonzero(np.isnan(forms)).tolist():
+        scores = np.linalg.lstsq(loadings[at], vectors[at], rcond=_ZERO_SINGULAR_VALUE)[0]
+        forms[at] = scores @ scores
+    return forms
 
 
 class _Elimination:
@@ -139,16 +196,17 @@ class _Elimination:
         left, right = (np.kron(np.eye(n // m), mixing).astype(float) for n in hankel.shape[1:])
         self._steps: list[tuple[Array, Array, Array]] = [(left, hankel, right)]
 
-    def form(self, sample: int, rank: int, root: _Root) -> float:
-        """vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ)."""
+    def forms(self, samples: IntArray, rank: int, roots: _Roots) -> Array:
+        """vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ) for these samples, which have these roots."""
         while len(self._steps) <= rank:
             self._steps.append(_eliminate(*self._steps[-1]))
-        left, remainder, right = (part[sample] for part in self._steps[rank])
-        rows, columns, factors = root.matrix.shape
-        if not factors:
-            return 0.0
-        loadings = right @ (left @ root.matrix.reshape(rows, -1)).reshape(-1, columns, factors)
-        return _generalised_form(loadings.reshape(-1, factors), remainder.ravel(), root.full_rank)
+        left, remainder, right = (part[samples] for part in self._steps[rank])
+        (rows, columns), (count, distinct, _) = roots.pattern.shape, roots.factors.shape
+        half = left @ roots.factors.take(roots.pattern, axis=1).reshape(count, rows, -1)
+        loadings = right[:, None] @ half.reshape(count, -1, columns, distinct)
+        return _generalised_forms(
+            loadings.reshape(count, -1, distinct), remainder.reshape(count, -1), roots.full_rank
+        )
 
 
 def _eliminate(left: Array, remainder: Array, right: Array) -> tuple[Array, Array, Array]:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.hankel.design import Design, draw_samples
+from core.hankel.elimination import elimination_ranks, gaussian_elimination
 from core.hankel.moments import Blocks, Moments
 from core.hankel.selection import Analysis, Settings, stack_ranks
 from core.hankel.windows import Convolved, Formed
@@ -120,3 +121,15 @@ def test_a_window_by_convolution_equals_the_matrix(skip):
     ours, plain = Convolved(moments, 20, skip), Formed(moments, 20, skip)
     np.testing.assert_allclose(ours.times(weights), plain.times(weights), atol=1e-12)
     np.testing.assert_allclose(ours.past(5), plain.past(5), atol=1e-12)
+
+
+@pytest.mark.parametrize("blocks", [Blocks(2, 2), Blocks(3, 3)])
+def test_single_precision_does_not_decide_a_close_test(blocks):
+    moments = Moments.of(draw_samples(Design(), [np.random.default_rng(seed) for seed in range(4)]))
+    for sample in range(4):
+        p_value = gaussian_elimination(moments[sample], blocks, "covariance_rank").p_values[3]
+        below, above = (
+            elimination_ranks(moments, blocks, "covariance_rank", p_value * factor, 3)[sample]
+            for factor in (1 - 1e-8, 1 + 1e-8)
+        )
+        assert below == 3 < above

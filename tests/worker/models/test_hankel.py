@@ -243,7 +243,8 @@ def test_the_headline_says_what_the_order_is_made_of():
     result = estimate(vibration.decimated(np.random.default_rng(0)).series, sample_rate=50.0)
     made_of = f"four modes, and {result.estimate - 8} states that look like a low-pass filter."
     assert headline(result).endswith(made_of)
-    assert next(findings(result)).headers[:3] == ["mode", "frequency, Hz", "damping, %"]
+    *_, modes = findings(result)
+    assert modes.headers[:3] == ["mode", "frequency, Hz", "damping, %"]
     assert "Stabilisation diagram" in render_report(result.model_dump(mode="json"), None)
 
 
