@@ -70,6 +70,10 @@ def _spaces_group_digits(lines: list[str]) -> bool:
 
 def _commas_are_in_numbers(lines: list[str], reading: Reading) -> bool:
     """Whether lines like 12,5 are one column rather than two."""
+    # No number has a comma between two points, or a point between two commas.
+    mixed = re.compile(r"\.[^,]*,[^.]*\.|,[^.]*\.[^,]*,")
+    if sum(bool(mixed.search(line[:100])) for line in lines) > len(lines) / 2:
+        return False
     first = next((n for n, line in enumerate(lines) if kind(line) == NUMBER), len(lines))
     data = [line.strip() for line in lines[first:]]
     if not data or sum(kind(line) == TEXT or '"' in line for line in data) > len(data) / 10:
