@@ -33,9 +33,14 @@ def equation(
     return f"{shorten(left)} = {right or 0}{more}"
 
 
-def who_adjusts(names: Sequence[str], speeds: Sequence[float], errors: Sequence[float]) -> str:
+def who_adjusts(
+    names: Sequence[str],
+    speeds: Sequence[float],
+    errors: Sequence[float],
+    doubted: Sequence[str] = (),
+) -> str:
     moving = [
-        shorten(name)
+        name
         for name, speed, error in zip(names, speeds, errors, strict=True)
         if abs(speed) > _CLEAR * error
     ]
@@ -43,7 +48,10 @@ def who_adjusts(names: Sequence[str], speeds: Sequence[float], errors: Sequence[
         return f"{len(moving)} series adjust to it."
     if not moving:
         return "No series adjusts to it clearly."
-    return f"{listed(moving)} adjust{'s' * (len(moving) == 1)} to it."
+    said = f"{listed([shorten(name) for name in moving])} adjust{'s' * (len(moving) == 1)} to it."
+    if unsure := [shorten(name) for name in moving if name in doubted]:
+        said += f" The test below leaves that in doubt for {listed(unsure)}."
+    return said
 
 
 def half_life(steps: float | None, frequency: str | None) -> str:

@@ -31,16 +31,14 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | Table]:
         return
     if fit.rank != result.estimate:
         yield Paragraph(f"What follows is at rank {fit.rank}, as fit_rank asks.")
-    # The standard errors of α are too small in short samples, so the corrected test has a veto.
-    still = {t.series for t in fit.series_tests if t.weak_exogeneity.p_value > result.options.alpha}
+    # The standard errors of α are too small in short samples, so the corrected test may disagree.
+    level = result.options.alpha
+    doubted = [row.series for row in fit.series_tests if row.weak_exogeneity.p_value > level]
     for at in range(min(fit.rank, MOST_RELATIONS)):
-        speeds = [
-            0 if name in still else row[at] for name, row in zip(names, fit.alpha, strict=True)
-        ]
-        errors = [row[at] for row in fit.alpha_se]
+        speeds, errors = ([row[at] for row in matrix] for matrix in (fit.alpha, fit.alpha_se))
         life = half_life(fit.half_lives[at], result.data.frequency)
         yield Paragraph(f"Relation {at + 1}: {_equation(fit, at)}")
-        yield Paragraph(f"{who_adjusts(names, speeds, errors)} {life}", muted=True)
+        yield Paragraph(f"{who_adjusts(names, speeds, errors, doubted)} {life}", muted=True)
     if note := cut_note(MOST_RELATIONS, fit.rank, "relations"):
         yield Paragraph(note, muted=True)
     if fit.series_tests:
@@ -84,7 +82,9 @@ def _restricted(fit: JohansenFit) -> dict[str, JohansenRestrictedFit]:
 def fit_tables(result: JohansenResult) -> Iterator[Block]:
     fit, names = result.fit, result.fit.names or result.data.names
     if fit.rank:
-        note = "A column for each relation. The standard errors are too small in short samples."
+        note = (
+            "A column for each relation. Bracketed standard errors are too small in short samples."
+        )
         yield matrix_table(
             "Cointegrating vectors β",
             fit.beta + fit.rho,

@@ -228,6 +228,6 @@ def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
         fit = result.fit
         for test, (speed,), (error,) in zip(fit.series_tests, fit.alpha, fit.alpha_se, strict=True):
             clear, confirmed = abs(speed) > 1.96 * error, test.weak_exogeneity.p_value <= 0.05
-            assert (test.series in adjusting.text) == (clear and confirmed)
+            assert adjusting.text.count(test.series) == clear * (2 - confirmed)
             overruled += clear and not confirmed
     assert overruled
