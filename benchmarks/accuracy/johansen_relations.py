@@ -107,22 +107,30 @@ def restrictions(samples: int = 1_000) -> None:
     show(["design", *TESTS], ([name, *row(design)] for name, design in designs.items()))
 
 
-def standard_errors(samples: int = 1_000) -> None:
-    """Percent of coefficients within 1.96 standard errors of the truth; 4 series, rank 1."""
+def standard_errors(samples: int = 600) -> None:
+    """Percent of coefficients within 1.96 standard errors of the truth; 4 series, rank 1.
+
+    The first series has the largest weight, and only fits that are normalised on it count.
+    """
 
     def row(n_obs: int) -> list[str]:
         inside = []
         for seed in range(samples):
             rng = np.random.default_rng([SEED, seed])
             system = USUAL.system(rng)
-            fit = describe_fit(fitted(system, system.samples(rng, 1, n_obs)[0]), NAMES)
-            fixed = NAMES.index(fit.normalised_on[0])
-            beta = np.abs(fit.beta - system.beta / system.beta[fixed]) < 1.96 * fit.beta_se
-            alpha = np.abs(fit.alpha - system.alpha * system.beta[fixed]) < 1.96 * fit.alpha_se
-            inside.append([np.delete(beta, fixed).mean(), alpha.mean()])
+            while np.abs(system.beta).argmax():
+                system = USUAL.system(rng)
+            working = fitted(system, system.samples(rng, 1, n_obs)[0])
+            fit, first = describe_fit(working, NAMES), system.beta[0]
+            if fit.normalised_on == NAMES[:1]:
+                beta = np.abs(fit.beta - system.beta / first)[1:] / fit.beta_se[1:]
+                alpha = np.abs(fit.alpha - system.alpha * first) / fit.alpha_se
+                bounds = 1.96 * np.array([1, Tests(working, DRAWS, seed).se_factor()])
+                inside.append([*np.mean(beta < bounds, axis=0), *np.mean(alpha < bounds, axis=0)])
         return [f"{100 * share:.0f}" for share in np.mean(inside, axis=0)]
 
-    show(["T", "β", "α"], ([n_obs, *row(n_obs)] for n_obs in (50, 100, 400)))
+    header = ["T", "β", "β with se_factor", "α", "α with se_factor"]
+    show(header, ([n_obs, *row(n_obs)] for n_obs in (50, 100, 400)))
 
 
 def forecasts(samples: int = 1_000) -> None:

@@ -100,6 +100,7 @@ def explain(decision: Decision) -> Result:
         lag_table=decision.choice.table,
         unit_roots=unit_root_tests(adjusted.cleaned, names, adjusted.seen),
         series_tests=tests.each_series(names),
+        se_factor=tests.se_factor(),
         restrictions=restricted_fits(tests, working, testable, names) or None,
         impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
     )

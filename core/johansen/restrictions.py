@@ -61,7 +61,7 @@ class Tests:
 
     def each_series(self, names: Sequence[str]) -> list[JohansenSeriesTests]:
         m, rank, tied = self._n_series, self._rank, len(self._levels) - self._n_series
-        if not 0 < rank < m <= MOST_TESTED_SERIES:
+        if not self._tests_each_series:
             return []
         without = np.stack([np.delete(self._levels, tied + at, axis=0) for at in range(m)])
         others = np.stack([np.delete(self._changes, at, axis=0) for at in range(m)])
@@ -79,6 +79,10 @@ class Tests:
             for at, name in enumerate(names)
         ]
 
+    def se_factor(self) -> float | None:
+        """What the correction of a test on β implies for the asymptotic standard errors."""
+        return float(np.sqrt(self._factors[0])) if self._tests_each_series else None
+
     def restricted(
         self, h: Array | None, a: Array | None
     ) -> tuple[JohansenRatioTest, Array, Array]:
@@ -90,6 +94,10 @@ class Tests:
         gain, weights, speeds = _reduce(a.T @ self._changes, h.T @ self._levels, self._rank, given)
         freedom = self._rank * (height - h.shape[1]), self._rank * (m - a.shape[1])
         return self._test(gain, *freedom), a @ speeds, h @ weights
+
+    @property
+    def _tests_each_series(self) -> bool:
+        return 0 < self._rank < self._n_series <= MOST_TESTED_SERIES
 
     def _with_own_relation(self, alone: Array, without: Array) -> Array:
         """The gain with one relation among the rows of `alone`, fitting it and the rest in turn."""

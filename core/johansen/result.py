@@ -68,6 +68,7 @@ class Fit:
     lag_table: Sequence[JohansenLagRow] = ()
     unit_roots: Sequence[UnitRoot] = ()
     series_tests: Sequence[JohansenSeriesTests] = ()
+    se_factor: float | None = None
     restrictions: Mapping[str, RestrictedFit] | None = None
     impulse_responses: Responses | None = None
 

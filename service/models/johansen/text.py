@@ -11,6 +11,8 @@ from worker.models.johansen import JohansenResult
 from worker.models.johansen.result import JohansenFit, JohansenRestrictedFit
 
 SUBJECT = "the cointegration rank"
+# Standard errors that are too small by this factor cover 88% instead of 95%.
+_NOTABLE_FACTOR = 1.25
 
 
 def headline(result: JohansenResult) -> str:
@@ -41,6 +43,8 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | Table]:
         yield Paragraph(f"{who_adjusts(names, speeds, errors, doubted)} {life}", muted=True)
     if note := cut_note(MOST_RELATIONS, fit.rank, "relations"):
         yield Paragraph(note, muted=True)
+    if fit.se_factor and fit.se_factor > _NOTABLE_FACTOR:
+        yield Paragraph(f"In a sample this short, multiply each ± by {fit.se_factor:.1f} or more.")
     if fit.series_tests:
         kinds = ("exclusion", "weak_exogeneity", "stationarity")
         rows = [

@@ -223,7 +223,8 @@ def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
     overruled = 0
     for replication in range(4):
         result = estimate(sample(replication, n_obs=60, n_series=4, rank=0), lags=1, fit_rank=1)
-        rank, _, adjusting, _ = findings(result)
+        rank, _, adjusting, caution, _ = findings(result)
+        assert f"by {result.fit.se_factor:.1f} or more" in caution.text
         assert "at rank 1, as fit_rank asks" in rank.text
         fit = result.fit
         for test, (speed,), (error,) in zip(fit.series_tests, fit.alpha, fit.alpha_se, strict=True):
@@ -231,3 +232,10 @@ def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
             assert adjusting.text.count(test.series) == clear * (2 - confirmed)
             overruled += clear and not confirmed
     assert overruled
+
+
+def test_the_standard_errors_need_no_factor_in_a_long_sample():
+    short, long = (estimate(sample(n_obs=n), lags=1, fit_rank=1) for n in (50, 1_000))
+    assert short.fit.se_factor > 1.3
+    assert long.fit.se_factor == pytest.approx(1, abs=0.12)
+    assert estimate(sample(), fit_rank=0).fit.se_factor is None

@@ -96,6 +96,8 @@ class JohansenFit(Record):
     unit_roots: list[UnitRoot] = []
     series_tests: list[JohansenSeriesTests] = []
     """Empty at rank 0, at full rank and for over 30 series."""
+    se_factor: float | None = None
+    """Multiply the standard errors by this for the sample size; null without those tests."""
     restrictions: JohansenRestrictedFits | None = None
     impulse_responses: JohansenResponses | None = None
     """Null for over 12 series."""
