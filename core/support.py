@@ -122,7 +122,8 @@ def judge(
         doubts.append(f"The evidence for the last {evidence.piece} is slight.")
         others += evidence.fewer
     if missed > FIRM_ODDS / 2:
-        doubts.append(f"A further {evidence.piece} could have been missed.")
+        further = "further " * (evidence.found < inf)
+        doubts.append(f"A {further}{evidence.piece} could have been missed.")
         others += evidence.more
     level: Level = "tentative" if chance + missed < INCONCLUSIVE_ODDS else "inconclusive"
     if evidence.choice != estimate:
