@@ -5,7 +5,9 @@ python -m benchmarks.accuracy.johansen [TABLE ...]
 Every method gets the adjustments and the lags that the default chose.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 
@@ -35,11 +37,12 @@ METHODS: list[Method] = [
     "bic",
     "hq",
 ]
+USUAL = Varied(n_series=5, rank=2, n_obs=100, drift=0.3)
 
 
-def level_and_power(design: Design, samples: int) -> list[str]:
+def level_and_power(design: Design, samples: int, methods: list[Method] = METHODS) -> list[str]:
     """For each method: false at rank 0 / right / too high. The last two take half the samples."""
-    options = Options(methods=METHODS, draws=DRAWS)
+    options = Options(methods=methods, draws=DRAWS)
 
     def estimates(design: Design, count: int) -> np.ndarray:
         streams = Streams(SEED, tuple(repr(design).encode()))
@@ -76,16 +79,32 @@ def sizes() -> None:
 
 def systems() -> None:
     """The same for rank 2 of 5 drifting series, T = 100, in varied systems; 800 samples."""
-    usual = Varied(n_series=5, rank=2, n_obs=100, drift=0.3)
-    designs = {f"Γ {kind}": replace(usual, short_run=kind) for kind in SHORT_RUNS} | {
-        "a trend in the relations": replace(usual, trend=0.1),
-        "Student t": replace(usual, errors="student_t"),
-        "GARCH": replace(usual, errors="garch"),
-        "a break in variance": replace(usual, errors="variance_break"),
-        "T = 50": replace(usual, n_obs=50),
+    designs = {f"Γ {kind}": replace(USUAL, short_run=kind) for kind in SHORT_RUNS} | {
+        "a trend in the relations": replace(USUAL, trend=0.1),
+        "Student t": replace(USUAL, errors="student_t"),
+        "GARCH": replace(USUAL, errors="garch"),
+        "a break in variance": replace(USUAL, errors="variance_break"),
+        "T = 50": replace(USUAL, n_obs=50),
     }
     rows = ([name, *level_and_power(design, 800)] for name, design in designs.items())
     show(["design", *METHODS], rows)
+
+
+def constants() -> None:
+    """The same for the default with Γ diagonal, with one constant changed; the same 400 samples."""
+    changes = {
+        "bootstrap.PILOT_DRAWS": [10, 100],
+        "sequence._RANKS_BELOW_GUESS": [{DEFAULT: 5}],
+        "lags._LEVEL": [0.025, 0.1],
+        "lags._CLEAR_SCORE": [3, 8],
+    }
+
+    def row(name: str = "", value: object = "") -> list[object]:
+        with patch(f"core.johansen.{name}", value) if name else nullcontext():
+            return [name, value, *level_and_power(USUAL, 400, [DEFAULT])]
+
+    rows = [row(), *(row(name, value) for name, values in changes.items() for value in values)]
+    show(["constant", "value", DEFAULT], rows)
 
 
 def critical_values() -> None:
@@ -137,4 +156,4 @@ def coverage() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(sizes, systems, long_samples, critical_values, coverage)
+    print_tables(sizes, systems, constants, long_samples, critical_values, coverage)

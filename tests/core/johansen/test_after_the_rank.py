@@ -47,6 +47,20 @@ def test_the_danish_restrictions_equal_urcas(denmark):
     np.testing.assert_allclose([same.statistic, *same.rho[0]], [beta.statistic, *beta.rho[0]])
 
 
+def test_both_restrictions_equal_a_regression_of_the_only_adjusting_series(denmark):
+    options = DANISH | {"seasons": 1, "restrictions": {"beta": OPPOSITE, "alpha": ONLY_MONEY}}
+    fit = estimate(denmark, **options).fit
+    changes, levels, lagged = regressors(denmark, 1, "restricted_constant")
+    given = np.hstack([changes[:, 1:], lagged])
+    relation = np.hstack([levels[:, :4] @ OPPOSITE, levels[:, 4:]])
+    without, within = (
+        np.linalg.lstsq(right, changes[:, 0])[1][0]
+        for right in (given, np.hstack([given, relation]))
+    )
+    ratio = len(changes) * (-np.log1p(-fit.eigenvalues[0]) - np.log(without / within))
+    assert fit.restrictions["both"].statistic == pytest.approx(ratio)
+
+
 def test_the_uk_model_equals_urcas(shared_data):
     data = np.loadtxt(
         shared_data / "uk_ppp_uip.csv", delimiter=",", skiprows=1, usecols=range(1, 8)
