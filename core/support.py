@@ -24,8 +24,8 @@ from core.types import Array, Estimate, Notice
 FIRM_ODDS, INCONCLUSIVE_ODDS = 0.1, 0.4
 # Plausible strengths are spread evenly in logs, from the faintest to this many times it.
 _STRENGTHS = np.geomspace(1, 8, 9)
-# The mean scores of a piece that is found, if it is real.
-_FOUND_SCORES = np.geomspace(2, 16, 9)
+# The mean scores of a piece that is found, if it is real, and the prior odds that it is not.
+_FOUND_SCORES, _CHANCE = np.geomspace(2, 16, 9), 0.5
 # The chance that a further piece is about as strong as the last, and not of any strength.
 _ALIKE = 0.9
 # A score below this says no more against a further piece: a test without power gives those too.
@@ -77,7 +77,7 @@ def odds(evidence: Evidence) -> tuple[float, float]:
     faintest = (evidence.bar + _FOUR_IN_FIVE) * evidence.reach**_GROWTH
     chance, missed = 0.0, against_noise(left, faintest * _STRENGTHS)
     if found < inf:
-        chance = 1 / max(against_noise(found, _FOUND_SCORES), 1e-300)
+        chance = _CHANCE / max(against_noise(found, _FOUND_SCORES), 1e-300)
         like_last = against_noise(left, evidence.alike * max(found, 0) * _STRENGTHS)
         missed = _ALIKE * like_last + (1 - _ALIKE) * missed
     if left > evidence.bar - _NEAR_MISS:

@@ -21,8 +21,8 @@ from core.replication import Streams
 from core.sample import Sample
 from core.types import Array
 
-# The rule was fixed on suites 1 and 2. Another number draws other designs and samples.
-SUITE = int(os.environ.get("SUITE", "3"))
+# The rule was fixed on suites 1 to 3. Another number draws other designs and samples.
+SUITE = int(os.environ.get("SUITE", "4"))
 DESIGNS, SAMPLES = int(os.environ.get("DESIGNS", "50")), 15
 LEVELS = ("firm", "tentative", "inconclusive")
 Pick = Callable[..., Any]
@@ -62,9 +62,9 @@ def _hankel(pick: Pick) -> dict[str, Any]:
     return {
         "n_obs": pick(100, 100, 200, 200, 500, 1_000, 3_000),
         "n_series": pick(1, 2, 3, 4),
-        "order": pick(2, 4) if family == "lightly_damped" else pick(0, 1, 2, 3, 4, 6),
+        "order": pick(2, 4) if family == "lightly_damped" else pick(0, 1, 2, 3, 4, 6, 6),
         "family": family,
-        "modulus": pick(0.4, 0.6, 0.8, 0.9),
+        "modulus": pick(0.3, 0.4, 0.6, 0.8, 0.9),
         "damping": 0.03,
     } | pick({}, {}, {}, {"noisy": True}, {"errors": "student_t"}, {"errors": "garch"})
 

@@ -8,7 +8,8 @@ from core.hankel.likelihood import OrderSearch
 from core.result import Selection
 from core.support import Evidence, score
 
-_FAINTEST_CORRELATION = 0.13
+# The canonical correlations of a first state, and of a further one.
+_FAINTEST_FIRST, _FAINTEST_FURTHER = 0.2, 0.13
 # Once there are as many states as series, a further one shows only through lags, and far less,
 # unless three or more states show no decay in strength.
 _ALIKE, _ALIKE_THROUGH_LAGS, _FEWEST_TO_SHOW_DECAY = 0.35, 0.04, 3
@@ -54,7 +55,7 @@ def evidence(
         found=min(below.values(), default=inf),
         left=max(above.values(), default=0.0),
         bar=bar,
-        reach=-n * log1p(-(_FAINTEST_CORRELATION**2)) / needed,
+        reach=-n * log1p(-((_FAINTEST_FURTHER if order else _FAINTEST_FIRST) ** 2)) / needed,
         alike=_ALIKE if order < m else max(_ALIKE * evenness, _ALIKE_THROUGH_LAGS),
         seen=_SEEN.format(-expm1(-needed / n)),
         fewer=[min(below, key=below.__getitem__)] if below else [],
