@@ -26,7 +26,7 @@ from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes, show
 from core.hankel import simulate
 from core.hankel.options import Options
 from tests import vibration
-from tests.cluster import Cluster, family
+from tests.cluster import Cluster
 from tests.reference import hankel as reference
 from tests.samples import WAIT
 from worker.dataset import Dataset
@@ -123,17 +123,19 @@ def _estimate(data: Dataset, **options: Any) -> Callable[[], Any]:
 def _service_seconds(cluster: Cluster, content: bytes) -> float:
     """The processor time of every process together, from the upload of a file to its result."""
 
+    def post() -> None:
+        upload = {"file": ("a.csv", content)}
+        reply = cluster.client.post("/v1/estimates/hankel", files=upload, headers=WAIT)
+        assert reply.json()["result"]["fit"]["modes"]
+
     def used() -> float:
-        members = [each for part in psutil.Process().children() for each in family(part)]
         return time.process_time() + sum(sum(each.cpu_times()[:4]) for each in members)
 
-    times = []
+    post()
+    members, times = psutil.Process().children(recursive=True), []
     for _ in range(8):
         start = used()
-        reply = cluster.client.post(
-            "/v1/estimates/hankel", files={"file": ("a.csv", content)}, headers=WAIT
-        )
-        assert reply.json()["result"]["fit"]["modes"]
+        post()
         times.append(used() - start)
     return statistics.median(times)
 
@@ -170,7 +172,10 @@ def _release_rows() -> Iterator[Row]:
 
         def both(call: str, repeats: int) -> list[float]:
             command = [sys.executable, "-c", _TIMED.format(call, repeats)]
-            return [float(subprocess.check_output(command, cwd=tree)) for tree in (root, release)]
+            # In turn, since the machine's speed drifts.
+            trees = (root, release) * 2
+            times = [float(subprocess.check_output(command, cwd=tree)) for tree in trees]
+            return [min(times[::2]), min(times[1::2])]
 
         times = both("Hankel().estimate(data, HankelOptions(seed=0))", 4)
         limit = _products_limit(_data(20_000, 3).values, 400)

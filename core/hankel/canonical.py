@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import chdtrc
 
 from core.hankel.moments import Blocks, Moments
@@ -34,7 +35,11 @@ def whitener(covariance: Array) -> Array:
     """The lower triangular W with W Σ W′ = I."""
     size = np.trace(covariance, axis1=-2, axis2=-1)[..., None, None]
     ridge = _RIDGE * size * np.eye(covariance.shape[-1]) / math.sqrt(covariance.shape[-1])
-    return np.linalg.inv(np.linalg.cholesky(covariance + ridge)).astype(np.float64, copy=False)
+    factor = np.linalg.cholesky(covariance + ridge)
+    if factor.ndim == 2:
+        inverse: Array = lapack.dtrtri(factor.T, overwrite_c=True)[0].T
+        return inverse
+    return np.linalg.inv(factor).astype(np.float64, copy=False)
 
 
 def canonical_correlations(moments: Moments, blocks: Blocks) -> Array:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from pydantic_core import to_json
@@ -98,10 +99,9 @@ OPERATIONS: dict[str, Operation] = {
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
 
 
-def isolated(channel: int, given: int, source: int, target: int) -> None:
+def isolated(settings: Settings, channel: int, given: int, source: int, target: int) -> None:
     """Values come as JSON from `given` and leave by `channel`; bytes go from file to file."""
     os.nice(5)
-    settings = Settings()
     configure_logging(settings.log_level)
     with suppress(ValueError, OSError):  # A lower limit is in force, or the system has none.
         resource.setrlimit(resource.RLIMIT_DATA, (settings.memory_limit_bytes,) * 2)
@@ -127,4 +127,4 @@ def isolated(channel: int, given: int, source: int, target: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]), isolated)
+    serve(int(sys.argv[1]), partial(isolated, Settings()))
