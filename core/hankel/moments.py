@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from core.types import Array, IntArray
+from core.types import Array, ComplexArray, IntArray
 
 # Time is walked in pieces of about this many values, which stay in the processor's cache.
 _PIECE = 32_768
@@ -17,6 +17,8 @@ _PIECE = 32_768
 _SEGMENT, _SEGMENTS_AT_ONCE = 128, 32
 # With more series few lags are ever wanted, and the spectra would take too much memory.
 _MOST_TRANSFORMED_SERIES = 100
+# Beyond this many, the same holds for the spectra of long stretches.
+_FEW_SERIES = 20
 # The variance of white noise that is added to window covariances. It leaves the order as it is,
 # and gives a series that is predictable to rounding some innovations to regress on.
 NOISE_FLOOR = 1e-10
@@ -213,18 +215,27 @@ def _lagged_products(white: Array, first: int, stop: int) -> Array:
 
 
 def _products_by_fourier(white: Array, count: int) -> Array:
-    """All of `count` lags in one pass: correlate each segment with itself and the next one."""
+    """All of `count` lags in one pass. Each stretch is correlated with itself as if it were a
+    ring; its end then gives up its own start for that of the next stretch."""
     m, n_obs = white.shape
-    step = count * max(_PIECE // (m * count), _SEGMENTS_AT_ONCE)
-    delay = (-1.0) ** np.arange(count + 1)[:, None, None]
-    spectrum = np.zeros((count + 1, m, m), complex)
+    length = count * (8 if m <= _FEW_SERIES else 2)
+    step = length * (16 if m <= _FEW_SERIES else _SEGMENTS_AT_ONCE)
+    rings, joints = (np.zeros((size + 1, m, m), complex) for size in (length // 2, count))
+
+    def lines(stretches: Array, size: int) -> ComplexArray:
+        return np.fft.rfft(stretches, size).T.copy()
+
     for start in range(0, n_obs, step):
-        part, piece = white[:, start : start + step + count], np.zeros((m, step + count))
-        piece[:, : part.shape[1]] = part
-        segments = np.fft.rfft(piece.reshape(m, -1, count), 2 * count).transpose(2, 0, 1).copy()
-        own, following = segments[..., :-1], segments[..., 1:]
-        spectrum += (own + delay * following) @ own.conj().mT
-    return np.fft.irfft(spectrum, axis=0)[:count]
+        piece = white[:, start : start + step + length]
+        if piece.shape[1] < step + length:
+            whole = -(-min(step, piece.shape[1]) // length)
+            piece = np.pad(piece, ((0, 0), (0, (whole + 1) * length - piece.shape[1])))
+        stretches = piece.reshape(m, -1, length).swapaxes(0, 1)
+        own = lines(stretches[:-1], length)
+        rings += own @ own.conj().mT
+        starts = lines(np.diff(stretches[..., :count], axis=0), 2 * count)
+        joints += starts @ lines(stretches[:-1, :, -count:], 2 * count).conj().mT
+    return np.fft.irfft(rings, axis=0)[:count] + np.fft.irfft(joints, axis=0)[count:]
 
 
 def _tile(matrices: Array, pattern: IntArray) -> Array:

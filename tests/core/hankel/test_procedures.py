@@ -81,7 +81,9 @@ def test_correlations_equal_those_by_qr_on_hard_data(kind):
     assert_allclose(analysis.singular_values, np.linalg.svdvals(hankel), atol=1e-9)
 
 
-@pytest.mark.parametrize(("n_obs", "m"), [(40_000, 1), (4_097, 9), (21_760, 3), (12_289, 3)])
+@pytest.mark.parametrize(
+    ("n_obs", "m"), [(40_000, 1), (4_097, 9), (21_760, 3), (12_289, 3), (8_200, 21)]
+)
 def test_products_of_a_long_sample_equal_their_sums(n_obs, m):
     moments = Moments.of(samples(1, n_obs=n_obs, n_series=m)[0].cumsum(axis=0))
     white = moments.white
