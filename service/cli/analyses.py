@@ -72,7 +72,7 @@ def estimate(
     preparation = _preparation(prepare, columns, transform)
     require_writable(report)
     run = _runner(url, key).estimate(model, read_input(file), preparation, chosen)
-    deliver(run, as_json=as_json, report=report)
+    deliver(run, as_json=as_json, report=report, with_forecast="horizon" in chosen)
 
 
 def scan(

@@ -23,7 +23,14 @@ class Run:
     stopped_by: BaseException | None = None
 
 
-def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = None) -> None:
+def deliver(
+    run: Run,
+    *,
+    as_json: bool,
+    report: Path | None,
+    csv: Path | None = None,
+    with_forecast: bool = False,
+) -> None:
     try:
         if as_json:
             terminal.show_json(run.result)
@@ -32,7 +39,7 @@ def deliver(run: Run, *, as_json: bool, report: Path | None, csv: Path | None = 
         elif isinstance(result := typed_result(run.result), StudyResult):
             display.show_study(result)
         else:
-            display.show_estimate_result(result)
+            display.show_estimate_result(result, with_forecast=with_forecast)
     finally:
         # Also when the output went to a pipe that has closed.
         if csv:

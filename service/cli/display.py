@@ -6,7 +6,9 @@ from service import answer, models
 from service.answer import show_estimate, show_value
 from service.cli.terminal import say, show_data, show_settings, show_table, show_warnings
 from service.excerpts import excerpt
+from service.forecasts import forecast_table
 from service.report import page
+from service.report.tables import sentences
 from service.text import p_value
 from worker.schema import EstimateResult
 from worker.study import StudyResult
@@ -37,13 +39,16 @@ def _evidence(result: EstimateResult) -> None:
         say(f"{_EVIDENCE_ROWS} of {len(rows):,} rows; --json has them all.", "dim")
 
 
-def show_estimate_result(result: EstimateResult) -> None:
+def show_estimate_result(result: EstimateResult, *, with_forecast: bool) -> None:
     say(models.headline(result), "bold")
     if result.support:
         say(answer.firmness(result.support))
     say(answer.agreement(result))
     for block in models.findings(result):
         show_block(block)
+    if with_forecast and (forecast := result.forecast):
+        show_block(forecast_table(forecast, forecast.names or result.data.names))
+        say(sentences(answer.scale_of(forecast), *forecast.assumptions), "dim")
     if result.confidence:
         say(answer.trust(result.confidence))
         say(result.confidence.note, "dim")
@@ -69,7 +74,7 @@ def show_estimate_result(result: EstimateResult) -> None:
     show_settings(
         "Options", {k: v for k, v in answer.fields_of(result.options).items() if k != "methods"}
     )
-    say("--report and --json add the fitted model and every method's table.", "dim")
+    say("--report and --json add the forecast, the fit and every method's table.", "dim")
 
 
 def _figure(value: float | Sequence[float]) -> str:

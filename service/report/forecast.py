@@ -7,16 +7,16 @@ from scipy.special import ndtri
 
 from core.types import Array
 from service.answer import scale_of
+from service.forecasts import forecast_table, show_interval
 from service.report.canvas import BLUE, INK, Canvas, in_plain_units, panel_size
-from service.report.page import Block, Panel, Plot, Size, Table
+from service.report.page import Block, Panel, Plot, Size
 from service.report.series import Timeline, drawn_columns
-from service.report.tables import cut_note, sentences
-from service.text import number, shorten
+from service.report.tables import sentences
+from service.text import shorten
 from worker.dataset import Dataset
 from worker.schema import EstimateResult
 
 _INNER_LEVELS = (0.5, 0.8)
-_MOST_STEPS, _MOST_SERIES = 4, 40
 _LEAST_HISTORY = 24
 
 
@@ -48,19 +48,7 @@ def forecast_blocks(result: EstimateResult, data: Dataset | None) -> Iterator[Bl
         ),
         panels,
     )
-    chosen = np.unique(np.linspace(0, steps - 1, _MOST_STEPS).round().astype(int)).tolist()
-    labels = forecast.times or [f"step {step + 1}" for step in range(steps)]
-    rows = [
-        [shorten(name), *(_interval(*paths[:, step, column]) for step in chosen)]
-        for column, name in enumerate(names[:_MOST_SERIES])
-    ]
-    note = f"The {forecast.level:.0%} interval is in brackets."
-    cut = cut_note(_MOST_SERIES, len(names), "series")
-    yield Table("", ["series", *(labels[step] for step in chosen)], rows, sentences(note, cut))
-
-
-def _interval(lower: float, mean: float, upper: float) -> str:
-    return f"{number(mean)} ({number(lower)} to {number(upper)})"
+    yield forecast_table(forecast, names)
 
 
 def _fan(
@@ -80,5 +68,5 @@ def _fan(
     canvas.axes.plot(steps[: len(past)], mean[: len(past)], color=INK)
     canvas.axes.plot(steps[ahead], mean[ahead], color=BLUE)
     timeline.label(canvas.axes, size)
-    alt = f"Fan chart of {shorten(name)}, ending at {_interval(*paths[:, -1])}."
+    alt = f"Fan chart of {shorten(name)}, ending at {show_interval(*paths[:, -1])}."
     return canvas.panel(shorten(name, 60), alt)

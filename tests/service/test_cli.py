@@ -54,6 +54,14 @@ def test_the_table_shows_the_evidence_and_the_holdout_errors():
     assert (fixed.returncode, "chosen" in fixed.stdout) == (0, False)
 
 
+def test_a_horizon_brings_the_forecast_to_the_terminal():
+    command = ["estimate", "hankel", GROWTH, "-o", "horizon=2"]
+    forecast = json.loads(rankspan(*command, "--json").stdout)["forecast"]
+    shown = rankspan(*command).stdout
+    assert forecast["times"][1] in shown
+    assert f"{number(forecast['mean'][1][0])} ({number(forecast['lower'][1][0])} to" in shown
+
+
 def test_preview_says_what_was_read():
     shown = rankspan("preview", GROWTH).stdout
     assert "202 quarterly observations of 3 series" in shown
