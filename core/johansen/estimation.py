@@ -117,13 +117,16 @@ def explain(decision: Decision) -> Result:
         residuals = fit.residuals[np.isin(dates, terms.impulses(fit.lags), invert=True)]
         parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
         checks += check_residuals(residuals, fitted_parameters=parameters)
+        # The union tests with and without the trend, so there a case is left to `support`.
+        is_union = headline == "union_bootstrap"
+        hinges = [row for row in admitted if not (is_union and row.setting == "deterministic")]
         warnings = [
             *adjustment_notices(sample, adjusted),
             *integration_notices(adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta()),
             *notices.drift_notices(specification.deterministic, drifting),
             *warnings,
             *notices.fit_notices(fit, untested=sorted(matrices.keys() - testable.keys())),
-            *sensitivity_notices(rank, admitted),
+            *sensitivity_notices(rank, hinges),
             *residual_notices(checks),
         ]
     result = Result(
