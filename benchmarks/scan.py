@@ -18,7 +18,7 @@ from tests.samples import scanned
 
 _PLANTED = 10
 # statsmodels' time hardly depends on the pair, so a sample of them stands for all.
-_EVERY = 10
+_EVERY = 25
 
 
 def prices(seed: int, n_series: int, n_obs: int) -> Array:
@@ -53,9 +53,10 @@ def main() -> None:
     threadpool_limits(1)
     for seed in asked.seeds:
         series = prices(seed, asked.series, asked.observations)
-        start = time.process_time()
+        # Before and after, since a shared machine's speed drifts.
+        before, start = statsmodels_seconds(series), time.process_time()
         scan = scanned("johansen", {"series": series.tolist(), "over": {"combinations": 2}})
-        ours, theirs = time.process_time() - start, statsmodels_seconds(series)
+        ours, theirs = time.process_time() - start, (before + statsmodels_seconds(series)) / 2
         found = {tuple(row["names"]) for row in scan["rows"] if row["q_value"] < 0.05}
         figures = {
             "seed": seed,

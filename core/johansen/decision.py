@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.adjustments.finding import Adjusted
+from core.johansen.checks import checked_matrices
 from core.johansen.evidence import evidence, p_values_by_rank
 from core.johansen.finite_sample import max_eigenvalue_law
 from core.johansen.lags import LagChoice
@@ -15,7 +16,7 @@ from core.johansen.selection import Method
 from core.johansen.tables import Selection, corrected_trace_tests
 from core.sample import Sample
 from core.support import Evidence
-from core.types import Notice
+from core.types import Array, Notice
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Decision:
     @property
     def is_checked(self) -> bool:
         return self.options.checks == "always" or self.rank > 0 or bool(self.options.restrictions)
+
+    def restrictions(self, rank: int) -> tuple[dict[str, Array], list[str]]:
+        """The matrices that can be tested at this rank, and the names of the others."""
+        n_series, n_terms = self.regression.n_series, self.regression.specification.n_restricted
+        matrices = checked_matrices(self.options, n_series, n_terms)
+        testable = {name: h for name, h in matrices.items() if 0 < rank <= h.shape[1]}
+        return testable, sorted(matrices.keys() - testable.keys())
 
     def remarks(self) -> Iterator[tuple[Sequence[Method], Notice]]:
         """Each with the methods whose tables take it; with none, it is a warning of the result."""

@@ -8,31 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.adjustments.finding import Adjusted, adjust
-from core.adjustments.notices import adjustment_notices
 from core.adjustments.options import split
 from core.adjustments.terms import Terms
 from core.arguments import build
 from core.automatic import calendar_period
 from core.confidence import Wanted, with_confidence
-from core.johansen import notices, recovery
+from core.johansen import recovery
 from core.johansen.checks import check_options, checked_matrices, checked_regression
 from core.johansen.decision import Decision
 from core.johansen.dynamics import forecast, impulse_responses
-from core.johansen.fitting import restrict
+from core.johansen.fitting import Restricted, restrict
 from core.johansen.lags import LagChoice, choose_lags, with_own_lag
 from core.johansen.options import Options
 from core.johansen.regression import Regression, is_regular, regress
 from core.johansen.restrictions import Tests
-from core.johansen.result import Result, describe_fit, restricted_fits
+from core.johansen.result import Fit, Result, describe_fit, restricted_fits
+from core.johansen.review import review
 from core.johansen.selection import Method
 from core.johansen.tables import Selection
-from core.residuals import ResidualCheck, check_residuals, residual_notices
 from core.result import Support
 from core.sample import Labels, Sample
-from core.sensitivity import Variation, is_admitted, sensitivity_notices
 from core.support import judge, supported
 from core.types import Array, Notice
-from core.unit_roots import drifting_columns, integration_notices, unit_root_tests
+from core.unit_roots import unit_root_tests
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
@@ -65,11 +63,9 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
 def screen(sample: Sample, options: Options) -> tuple[Selection, Sequence[Notice], Support | None]:
     """The headline method's table, the warnings and the support of `analyse`, with less work."""
     decision = decide(sample, options)
-    if decision.is_checked:
-        result = explain(decision)
-        return decision.headline, result.warnings, result.support
-    warnings = decision.notices()
-    return decision.headline, warnings, judge(decision.rank, decision.evidence(), [], warnings)
+    found = review(decision, _fit(decision)[1] if decision.is_checked else None)
+    support = judge(decision.rank, decision.evidence(), found.admitted, found.warnings)
+    return decision.headline, found.warnings, support
 
 
 def decide(sample: Sample, options: Options, draws: Array | None = None) -> Decision:
@@ -87,69 +83,42 @@ def decide(sample: Sample, options: Options, draws: Array | None = None) -> Deci
 def explain(decision: Decision) -> Result:
     sample, options, adjusted = decision.sample, decision.options, decision.adjusted
     series, names, terms = adjusted.flat, adjusted.sample.names, adjusted.terms
-    regression, rank, headline = decision.regression, decision.rank, options.methods[0]
-    specification = regression.specification
     selector = options.selector(options.draws_for(sample.values.shape))
 
-    working = restrict(regression, rank if options.fit_rank is None else options.fit_rank)
-    matrices = checked_matrices(options, len(names), specification.n_restricted)
-    testable = {name: h for name, h in matrices.items() if 0 < working.rank <= h.shape[1]}
+    working, fit = _fit(decision)
+    found = review(decision, fit if decision.is_checked else None)
+    testable, untested = decision.restrictions(fit.rank)
     tests, bands = Tests(working, selector.draws, options.seed), Wanted.by(options.confidence)
     fit = replace(
-        describe_fit(working, names),
+        fit,
         lag_table=decision.choice.table,
-        unit_roots=unit_root_tests(adjusted.cleaned, names, adjusted.seen),
         series_tests=tests.each_series(names),
         se_factor=tests.se_factor(),
         restrictions=restricted_fits(tests, working, testable, names) or None,
         impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
     )
     ahead = forecast(working, adjusted.history, options.horizon)
-
-    warnings = decision.notices()
-    checks, variations, admitted = list[ResidualCheck](), list[Variation](), list[Variation]()
-    if decision.is_checked:
-        drifting = [names[column] for column in drifting_columns(adjusted.cleaned)]
-        quick = options.selector(options.quick_draws_for(sample.values.shape))
-        variations += notices.vary(series, specification, headline, quick, drift=bool(drifting))
-        admitted += (row for row in variations if is_admitted(row, fit.lags))
-        dates = np.arange(fit.lags + 1, len(series))
-        residuals = fit.residuals[np.isin(dates, terms.impulses(fit.lags), invert=True)]
-        parameters = fit.lags * len(names) ** 2 + fit.rank * len(names)
-        checks += check_residuals(residuals, fitted_parameters=parameters)
-        # The union tests with and without the trend, so there a case is left to `support`.
-        is_union = headline == "union_bootstrap"
-        hinges = [row for row in admitted if not (is_union and row.setting == "deterministic")]
-        warnings = [
-            *adjustment_notices(sample, adjusted),
-            *integration_notices(adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta()),
-            *notices.drift_notices(specification.deterministic, drifting),
-            *warnings,
-            *notices.fit_notices(fit, untested=sorted(matrices.keys() - testable.keys())),
-            *sensitivity_notices(rank, hinges),
-            *residual_notices(checks),
-        ]
     result = Result(
-        estimate=rank,
-        method=headline,
+        estimate=decision.rank,
+        method=options.methods[0],
         methods=decision.noted_methods(),
         fit=fit,
         adjustments=adjusted.adjustments(),
         forecast=replace(ahead, names=names) if ahead and terms.exogenous else ahead,
-        warnings=warnings,
-        sensitivity=variations,
-        residual_checks=checks,
+        warnings=found.warnings,
+        sensitivity=found.sensitivity,
+        residual_checks=found.residual_checks,
         options=replace(
             options,
             lags=fit.lags,
             max_lags=options.lag_limit(series.shape, terms),
-            deterministic=specification.deterministic,
+            deterministic=decision.regression.specification.deterministic,
             draws=selector.draws,
-            fit_rank=options.fit_rank if matrices.keys() - testable.keys() else fit.rank,
+            fit_rank=options.fit_rank if untested else fit.rank,
             **adjusted.options,
         ),
     )
-    return supported(result, decision.evidence(), admitted)
+    return supported(result, decision.evidence(), found.admitted)
 
 
 def resample(sample: Sample, options: Options, rounds: range) -> Array:
@@ -173,6 +142,14 @@ def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int)
 
 def chosen_regression(adjusted: Adjusted, options: Options) -> Regression:
     return _with_lags(regress(adjusted.flat, options.specification(0, adjusted.terms)), options)
+
+
+def _fit(decision: Decision) -> tuple[Restricted, Fit]:
+    """With as much as the checks need."""
+    adjusted, wanted = decision.adjusted, decision.options.fit_rank
+    working = restrict(decision.regression, decision.rank if wanted is None else wanted)
+    unit_roots = unit_root_tests(adjusted.cleaned, adjusted.sample.names, adjusted.seen)
+    return working, replace(describe_fit(working, adjusted.sample.names), unit_roots=unit_roots)
 
 
 def _with_lags(base: Regression, options: Options) -> Regression:

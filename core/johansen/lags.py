@@ -10,6 +10,7 @@ and favour whichever k shows spurious cointegration.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
@@ -51,14 +52,42 @@ class LagChoice:
     """`largest` has the most lags that were compared. The arrays run from no lags to those."""
 
     largest: Regression
-    criteria: Array
+    # Lags × the ranks 0 … m.
+    traces: Array
     full_likelihoods: Array
     # The regression with one more lag than `largest`, where that one is singular.
     singular: Regression | None
+    # A second criterion for one lag.
+    own_lag: float = np.inf
+
+    @cached_property
+    def lags(self) -> int:
+        # A bound on the criteria often settles it, without their ranks and inflation.
+        least = np.cumsum(self._critical - self._ratios.max(axis=1))
+        return 0 if least.min(initial=self.own_lag) >= 0 else int(np.argmin(self.criteria))
+
+    @cached_property
+    def criteria(self) -> Array:
+        """The running sum of the critical value less the likelihood ratio."""
+        largest, criteria = self.largest, np.zeros(len(self.traces))
+        if len(fewer := np.arange(largest.specification.lags)):
+            n, first = largest.n, largest.specification.n_unrestricted
+            rejected = limits.p_values(self.traces[:, :-1], trace_laws(largest, 0)) <= _LEVEL
+            ranks = rejected[:-1].cumprod(axis=1).sum(axis=1)
+            freedom = n - first - largest.n_series * (fewer + 1) - ranks
+            ratios = self._ratios[fewer, ranks] * (freedom - 0.5) / n
+            criteria[1:] = np.cumsum(self._critical - ratios / _inflation(largest.with_lags(1)))
+            criteria[1] = min(criteria[1], self.own_lag)
+        return criteria
 
     @property
-    def lags(self) -> int:
-        return int(np.argmin(self.criteria))
+    def _critical(self) -> float:
+        return float(chdtri(self.largest.n_series**2, _level(self.largest.n)))
+
+    @property
+    def _ratios(self) -> Array:
+        """Of each further lag, at each rank."""
+        return np.diff(2 * self.full_likelihoods[:, None] - self.traces, axis=0)
 
     @property
     def table(self) -> tuple[JohansenLagRow, ...]:
@@ -89,12 +118,10 @@ def choose_lags(base: Regression, most: int) -> LagChoice:
     while most > 0 and not is_regular(largest):
         most -= 1
         singular, largest = largest, largest.with_lags(most)
-    factors = largest.nested_factors()
-    full = largest.full_likelihood(factors)
-    criteria = np.zeros(most + 1)
-    if most:
-        criteria[1:] = _steps(largest, factors, full).cumsum()
-    return LagChoice(largest, criteria, full, singular)
+    factors, traces = largest.nested_factors(), np.zeros((most + 1, base.n_series + 1))
+    ratios = log_ratios(factors, largest.specification, base.n_series)
+    traces[:, -2::-1] = largest.n * ratios[:, ::-1].cumsum(axis=1)
+    return LagChoice(largest, traces, largest.full_likelihood(factors), singular)
 
 
 def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
@@ -103,35 +130,19 @@ def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
     A test of all m² coefficients misses a modest autocorrelation that the series share, which is
     enough to spoil the level of a rank test in a short sample. `base` has no lags.
     """
-    if choice.lags or len(choice.criteria) == 1:
+    if choice.lags or len(choice.traces) == 1:
         return choice
     rank = first_accepted(corrected_trace_tests(base, _LEVEL), _LEVEL)
     errors, changes = restrict(base, rank).residuals, restrict(base, 0).residuals
     whitener = np.linalg.inv(quick_factor(errors.T[None])[0]).T
     scores = np.vecdot(errors[1:] @ whitener, changes[:-1] @ whitener)
-    criteria = choice.criteria.copy()
-    if (squares := scores @ scores) > 0:
-        criteria[1] = min(criteria[1], chdtri(1, _level(base.n)) - scores.sum() ** 2 / squares)
-    return replace(choice, criteria=criteria) if criteria[1] < 0 else choice
+    squares = scores @ scores
+    own_lag = chdtri(1, _level(base.n)) - scores.sum() ** 2 / squares if squares > 0 else 0
+    return replace(choice, own_lag=own_lag) if own_lag < 0 else choice
 
 
 def _level(n: int) -> float:
     return _LEVEL * min(1, _LEVEL_FALLS_FROM / n)
-
-
-def _steps(largest: Regression, factors: Array, full: Array) -> Array:
-    """The critical value less the likelihood ratio, for each further lag."""
-    n, m, specification = largest.n, largest.n_series, largest.specification
-    traces = np.zeros((len(factors), m + 1))
-    traces[:, -2::-1] = n * log_ratios(factors, specification, m)[:, ::-1].cumsum(axis=1)
-    rejected = limits.p_values(traces[:, :-1], trace_laws(largest, 0)) <= _LEVEL
-    ranks, fewer = rejected[:-1].cumprod(axis=1).sum(axis=1), np.arange(specification.lags)
-    deviances = traces - 2 * full[:, None]
-    ratios = deviances[fewer, ranks] - deviances[fewer + 1, ranks]
-    freedom = n - specification.n_unrestricted - m * (fewer + 1) - ranks
-    critical = chdtri(m**2, _level(n))
-    steps: Array = critical - ratios * (freedom - 0.5) / n / _inflation(largest.with_lags(1))
-    return steps
 
 
 def _inflation(regression: Regression) -> float:

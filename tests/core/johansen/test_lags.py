@@ -46,3 +46,13 @@ def test_a_variance_break_is_not_taken_for_lags():
     spread = np.where(np.arange(200) < 130, 1, 3)[:, None]
     walks = (np.random.default_rng(5).standard_normal((40, 200, 4)) * spread).cumsum(axis=1)
     assert np.mean([choose_lags(regress(series, BASE), 5).lags == 0 for series in walks]) >= 0.75
+
+
+def test_the_choice_is_the_tables_least_criterion():
+    series = np.random.default_rng(3).standard_normal((60, 81, 2))
+    weights = np.linspace(0, 0.5, 60)[:, None, None]
+    samples = (series[:, 1:] + weights * series[:, :-1]).cumsum(axis=1)
+    choices = [choose_lags(regress(sample, BASE), 4) for sample in samples]
+    assert {0, 1} <= {choice.lags for choice in choices}
+    for choice in choices:
+        assert choice.lags == min(choice.table, key=lambda row: row.criterion).lags
