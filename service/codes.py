@@ -19,13 +19,13 @@ WARNINGS = _words("""
     header_guessed header_ignored incomplete keys_guessed kronecker_misfit lags_at_limit
     layout_guessed long_holiday long_memory looks_i2 looks_like_input looks_like_time
     looks_nonstationary looks_stationary methods_left_out missing_code missing_filled no_drift
-    non_stationary normalisation_pivoted not_a_maximum not_banded not_converged periods_guessed
-    pivoted poor_excitation rank_at_limit realisation_standardised residual_arch residual_normality
-    residual_serial_correlation restrictions_untested rival_maximum rows_dropped rows_refused
-    rows_skipped rows_sorted sample_rates_differ sample_trimmed sensitive_to_setting series_dropped
-    settings_ignored several_sheets several_tables short_sample text_dropped time_column_guessed
-    too_few_equations too_few_lags trend_break unequal_units unmodelled_break unmodelled_outliers
-    unmodelled_seasons unmodelled_trend unreliable_method unstable_realisation
+    non_stationary normalisation_pivoted not_a_maximum not_banded not_converged not_transitive
+    periods_guessed pivoted poor_excitation rank_at_limit realisation_standardised residual_arch
+    residual_normality residual_serial_correlation restrictions_untested rival_maximum rows_dropped
+    rows_refused rows_skipped rows_sorted sample_rates_differ sample_trimmed sensitive_to_setting
+    series_dropped settings_ignored several_sheets several_tables short_sample text_dropped
+    time_column_guessed too_few_equations too_few_lags trend_break unequal_units unmodelled_break
+    unmodelled_outliers unmodelled_seasons unmodelled_trend unreliable_method unstable_realisation
     worse_than_random_walk
 """)
 

@@ -180,6 +180,19 @@ def test_pairs_that_owe_their_rank_to_one_stationary_series_are_pointed_out():
     assert "Of the 3 rows with a q-value below 0.05, 2 hold" in warning["message"]
 
 
+def test_a_series_whose_partners_are_unrelated_is_doubted_and_a_true_cluster_is_not():
+    rng = np.random.default_rng(3)
+    walks, noise = rng.standard_normal((500, 6)).cumsum(axis=0), rng.standard_normal((500, 6))
+    cluster = scanned("johansen", pair_scan(series=(walks[:, :1] + noise).tolist()))
+    assert all(row["q_value"] < 0.05 for row in cluster["rows"])
+    assert cluster["warnings"] == []
+
+    walks[:, 0] += 3 * noise[:, 0]
+    scan = scanned("johansen", pair_scan(series=walks.tolist(), options={"lags": 0}))
+    [warning] = [one for one in scan["warnings"] if one["code"] == "not_transitive"]
+    assert warning["message"].startswith("The partners of 'y1' are")
+
+
 def test_a_bootstrap_too_coarse_for_the_scan_is_warned_of():
     options = {"methods": ["corrected_bootstrap"], "draws": 19, "lags": 0}
     scan = scanned("johansen", pair_scan(3, options=options))

@@ -8,6 +8,8 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
 from core.arguments import SharedOptions
+from core.checks import quote_names
+from core.discoveries import hubs, q_values
 from core.errors import InputError, LimitError, RankspanError
 from core.types import Notice
 from worker.dataset import Dataset
@@ -101,8 +103,6 @@ class ScanPlan(Plan, frozen=True):
             yield row | {"group": group.name, "warnings": codes}
 
     def partial_result(self, parts: Mapping[str, bytes]) -> ScanResult:
-        from core.discoveries import q_values  # scipy.stats is slow to import.
-
         rows = [row for index in sorted(parts, key=int) for row in from_json(parts[index])]
         if tested := [row for row in rows if row.get("p_value") is not None]:
             adjusted = q_values([row["p_value"] for row in tested], self.total - len(rows))
@@ -115,12 +115,12 @@ class ScanPlan(Plan, frozen=True):
             total=self.total,
             rows=rows,
             options=self.options,
-            warnings=[*self.warnings, *_warnings_about(rows)],
+            warnings=[*self.warnings, *_warnings_about(rows, self.over)],
             data=self.data,
         )
 
 
-def _warnings_about(rows: Sequence[Mapping[str, Any]]) -> Iterator[ResultWarning]:
+def _warnings_about(rows: Sequence[Mapping[str, Any]], over: Over) -> Iterator[ResultWarning]:
     if refusals := [row["error"] for row in rows if "error" in row]:
         message = f"{len(refusals):,} of {len(rows):,} estimates were refused. The first: "
         yield ResultWarning(code="rows_refused", message=message + refusals[0]["message"])
@@ -131,6 +131,16 @@ def _warnings_about(rows: Sequence[Mapping[str, Any]]) -> Iterator[ResultWarning
             message=f"Of the {len(found):,} rows with a q-value below {DISCOVERY_RATE}, {hollow:,} "
             "hold a series that looks stationary by itself. That rejects rank 0 with any partner, "
             "and shows no relation between them.",
+        )
+    if over.combinations != 2:
+        return
+    solid = [row["names"] for row in found if "looks_stationary" not in row["warnings"]]
+    if suspects := hubs(solid, [row["names"] for row in rows if row.get("estimate")]):
+        yield ResultWarning(
+            code="not_transitive",
+            message=f"The partners of {quote_names(suspects)} are mostly unrelated to each other, "
+            "though true relations would link them too. A series that partly reverts to its mean "
+            "can reject rank 0 with any partner, so doubt those pairs.",
         )
 
 
