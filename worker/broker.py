@@ -5,7 +5,7 @@ The store's scripts write the messages; see `enqueue` in store/scripts/common.lu
 
 import ssl
 from typing import Any, get_args
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from celery import Celery
 from kombu import entity
@@ -68,7 +68,9 @@ def _broker(address: RedisAddress) -> dict[str, Any]:
     database = options.get("db", 0)
     if address.sentinels:
         hosts = ((f"[{host}]" if ":" in host else host, port) for host, port in address.sentinels)
-        url = ";".join(f"sentinel://{host}:{port}/{database}" for host, port in hosts)
+        # After a failed attempt kombu takes all from the next URL, so each must hold the login.
+        login = ":".join(quote(options.get(part, ""), safe="") for part in ("username", "password"))
+        url = ";".join(f"sentinel://{login}@{host}:{port}/{database}" for host, port in hosts)
     elif split.scheme == "unix":
         login = f"{split.netloc.rpartition('@')[0]}@" if "@" in split.netloc else ""
         url = f"redis+socket://{login}{split.path}?virtual_host={database}"

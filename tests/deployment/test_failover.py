@@ -3,6 +3,7 @@
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
 import redis
 
@@ -10,7 +11,8 @@ from tests.cluster import Client, eventually, find_program, free_port, kill
 from tests.samples import small_estimate, small_study, undisturbed
 
 HANKEL = "/v1/estimates/hankel"
-PASSWORD, SENTINEL_PASSWORD = "of-the-store", "of-the-sentinels"
+PASSWORD, SENTINEL_PASSWORD = "of;the@store", "of-the-sentinels"
+QUOTED = quote(PASSWORD)
 
 
 def ask(port, *command, password=PASSWORD):
@@ -53,7 +55,7 @@ def start_sentinels(cluster, primary_port, replicas):
     eventually(lambda: all(map(knows_the_others, ports)))
     # The first sentinel in the list is one that is down.
     hosts = ",".join(f"127.0.0.1:{port}" for port in [free_port(), *ports])
-    return f"redis+sentinel://:{PASSWORD}@{hosts}/jobs/2?sentinel_password={SENTINEL_PASSWORD}"
+    return f"redis+sentinel://:{QUOTED}@{hosts}/jobs/2?sentinel_password={SENTINEL_PASSWORD}"
 
 
 def test_the_primary_is_killed_under_load(cluster):
@@ -86,14 +88,26 @@ def test_the_primary_is_killed_under_load(cluster):
     assert {cluster.client.result(job_id)["estimate"] for job_id in accepted} == {1}
     assert cluster.client.result(study_id) == undisturbed(study)
     logged = cluster.log("api") + cluster.log("worker")
-    assert PASSWORD not in logged
-    assert SENTINEL_PASSWORD not in logged
+    assert not [secret for secret in (PASSWORD, QUOTED, SENTINEL_PASSWORD) if secret in logged]
     assert sum(event["level"] == "error" for event in cluster.events("worker")) < 10
+
+
+def test_an_idle_worker_finds_the_new_primary(cluster):
+    # A busy one may never try the dead primary, and so never have to try again.
+    (primary, port), _ = start_stores(cluster, replicas=1)
+    cluster.settings["redis_url"] = start_sentinels(cluster, port, 1)
+    cluster.start_api(wait=False)
+    cluster.start_worker(queues="quick")
+    cluster.client.await_workers()
+    kill(primary)
+    eventually(lambda: "Cannot connect" in cluster.log("worker"))
+    job_id = eventually(lambda: cluster.client.post(HANKEL, json=small_estimate()).json().get("id"))
+    assert cluster.client.result(job_id)["estimate"] == 1
 
 
 def test_no_job_is_accepted_that_the_replica_lacks(cluster):
     (_, port), (replica, replica_port) = start_stores(cluster, replicas=1)
-    cluster.start_api(redis_url=f"redis://:{PASSWORD}@127.0.0.1:{port}", min_replicas=1)
+    cluster.start_api(redis_url=f"redis://:{QUOTED}@127.0.0.1:{port}", min_replicas=1)
 
     def submit():
         return cluster.client.post(HANKEL, json=small_estimate(), headers={"Idempotency-Key": "k"})
