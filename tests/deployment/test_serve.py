@@ -35,9 +35,10 @@ def test_the_printed_line_works_and_an_interrupt_leaves_nothing(cluster):
     store = cluster.folder / "rankspan-data" / "store"
     assert stat.S_IMODE(store.stat().st_mode) == 0o700
     members = family(server)
-    assert [c.laddr.ip for m in members for c in m.net_connections() if c.status == "LISTEN"] == [
-        "127.0.0.1"
-    ] * 2  # The supervisor and the API share one socket.
+    # Asked again if a short-lived process ends meanwhile.
+    sockets = eventually(lambda: [c for m in family(server) for c in m.net_connections()])
+    # The supervisor and the API share one socket.
+    assert [c.laddr.ip for c in sockets if c.status == "LISTEN"] == ["127.0.0.1"] * 2
     server.send_signal(signal.SIGINT)
     assert server.wait(60) == 0
     assert not alive(members)

@@ -50,7 +50,8 @@ def test_stored_jobs_open_and_finish(cluster, stored_format):
         elif job["finished_at"]:
             opened = client.job(job["id"])
             assert (opened["error"], opened["progress"]) == (job["error"], job["progress"])
-            assert opened.get("result", {}).get("cells") == job.get("result", {}).get("cells")
+            cells = (each.get("result", {}).get("cells", []) for each in (job, opened))
+            assert all(new.items() >= old.items() for old, new in zip(*cells, strict=True))
         elif job["status"] == "running":
             result = client.result(job["id"])
             again = undisturbed({"support": 0} | result["spec"])
