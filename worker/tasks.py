@@ -14,7 +14,7 @@ from worker.failures import explain_failure
 from worker.logs import log
 from worker.store import FORMAT, Lease, StoreUnavailableError
 from worker.store.chunks import Claimed
-from worker.store.jobs import PLAN_TYPES
+from worker.stored_plans import PLAN_TYPES, stored_plan
 from worker.warden import Reporter
 
 _T = TypeVar("_T")
@@ -78,7 +78,7 @@ def run_chunk(backend: Backend, reporter: Reporter, job_id: str, index: int) -> 
 
 def _run(backend: Backend, lease: Lease, claimed: Claimed) -> None:
     started = time.monotonic()
-    plan = _patiently(lambda: backend.jobs.plan(lease.job_id, claimed.kind))
+    plan = _patiently(lambda: stored_plan(backend.jobs, lease.job_id, claimed.kind))
     chunk = plan.chunk(lease.index)
     output = plan.run(chunk, _StoredInputs(backend, lease.job_id, claimed.data_pieces))
     seconds = round(time.monotonic() - started, 4)

@@ -27,6 +27,7 @@ from service.study_csv import result_csv
 from worker.estimate import EstimatePlan
 from worker.schema import Record
 from worker.store import JobRecord, Status
+from worker.stored_plans import stored_plan
 from worker.study import StudyPlan
 
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 503))
@@ -134,7 +135,7 @@ async def get_replication(
 ) -> Response:
     context = context_of(request)
     record, _ = await read_job(request, id)
-    plan = await run_in_threadpool(context.jobs.plan, record.id, record.kind)
+    plan = await run_in_threadpool(stored_plan, context.jobs, record.id, record.kind)
     if not isinstance(plan, StudyPlan):
         raise RankspanError("replication_not_found", "Only a study has replications.")
     if cell >= len(plan.cells) or replication >= plan.replications:

@@ -15,8 +15,8 @@ from service.api.context import context_of, owner_of
 from worker.plan import Kind
 from worker.schema import Record
 from worker.store import JobRecord, JobStore, Status
-from worker.store.jobs import PLAN_TYPES
 from worker.store.records import WebhookStatus
+from worker.stored_plans import PLAN_TYPES, stored_plan
 from worker.study import StudyResult
 
 JSON = "application/json"
@@ -115,7 +115,7 @@ def result_so_far(jobs: JobStore, record: JobRecord) -> bytes | None:
     if not record.done or not (record.ended or PLAN_TYPES[record.kind].partial_while_running):
         return None
     parts = jobs.parts(record.id)  # Empty if the job has succeeded since the record was read.
-    partial = jobs.plan(record.id, record.kind).partial_result(parts) if parts else None
+    partial = stored_plan(jobs, record.id, record.kind).partial_result(parts) if parts else None
     return partial.model_dump_json().encode() if partial else None
 
 

@@ -1,26 +1,16 @@
 """Hand a finished run to the user: on the screen, in files and as an exit code."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from core.errors import RankspanError
 from service.answer import typed_result
 from service.cli import display, terminal
+from service.cli.run import Run
 from service.cli.scan_display import show_scan
 from service.study_csv import result_csv
 from service.text import remark
 from worker.scan import ScanResult
 from worker.study import StudyResult
-
-
-@dataclass(frozen=True)
-class Run:
-    result: dict[str, Any]
-    draw_report: Callable[[], str]
-    # Why a study or a scan stopped early. It is raised once its finished part is delivered.
-    stopped_by: BaseException | None = None
 
 
 def deliver(

@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from core.errors import InputError
-from service.cli.delivery import Run
 from service.cli.progress import progress_bar
+from service.cli.run import Run
 from service.dating import dated
 from service.intake import Request, Upload, parse_json, read_request
 from service.report import render_report

@@ -9,9 +9,9 @@ from urllib.parse import quote
 import httpx
 
 from core.errors import InputError, RankspanError
-from service.cli.delivery import Run
 from service.cli.exits import ServerError
 from service.cli.progress import progress_bar
+from service.cli.run import Run
 from service.text import remark
 
 Values = dict[str, Any]

@@ -7,10 +7,19 @@ import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from service.cli import app
 from service.text import number
 from tests.cluster import RANKSPAN, environment, eventually, free_port, rankspan
 from tests.samples import GROWTH, autoregression, small_study, undisturbed
+
+
+def printed(*arguments, stdin=None):
+    """Without a new process, whose imports take longer than these commands."""
+    ended = CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
+    assert ended.exit_code == 0
+    return ended.stdout
 
 
 def test_help_loads_nothing_heavy():
@@ -45,19 +54,18 @@ def test_the_table_shows_the_evidence_and_the_holdout_errors():
     walks = np.random.default_rng(0).standard_normal((80, 8)).cumsum(axis=0)
     table = "\n".join(",".join(map(str, row)) for row in walks)
     command = ["estimate", "banded", "-", "-o", "holdout=3"]
-    result = json.loads(rankspan(*command, "--json", stdin=table).stdout)
-    shown = rankspan(*command, stdin=table).stdout
+    result = json.loads(printed(*command, "--json", stdin=table))
+    shown = printed(*command, stdin=table)
     naive = np.mean(np.diff(walks, axis=0)[-3:] ** 2)
     assert f"{result['fit']['forecast']['mse']:.4g}; a random walk's is {naive:.4g}." in shown
     assert number(result["methods"]["pooled_score"]["table"][0]["log_bayes_factor"]) in shown
-    fixed = rankspan(*command, "-o", "bandwidth=1", stdin=table)
-    assert (fixed.returncode, "chosen" in fixed.stdout) == (0, False)
+    assert "chosen" not in printed(*command, "-o", "bandwidth=1", stdin=table)
 
 
 def test_a_horizon_brings_the_forecast_to_the_terminal():
     command = ["estimate", "hankel", GROWTH, "-o", "horizon=2"]
-    forecast = json.loads(rankspan(*command, "--json").stdout)["forecast"]
-    shown = rankspan(*command).stdout
+    forecast = json.loads(printed(*command, "--json"))["forecast"]
+    shown = printed(*command)
     assert forecast["times"][1] in shown
     assert f"{number(forecast['mean'][1][0])} ({number(forecast['lower'][1][0])} to" in shown
 
@@ -78,7 +86,7 @@ def test_simulate_takes_a_file_and_overrides(service, tmp_path):
 
 
 def test_simulate_takes_a_preset():
-    shown = rankspan("simulate", "hankel-paper", "--replications", 2).stdout
+    shown = printed("simulate", "hankel-paper", "--replications", 2)
     assert shown.startswith("A study of hankel: 54 cells of 2 replications")
     assert shown.count("bartlett") >= 54
 

@@ -13,14 +13,14 @@ from worker.broker import TASK_NAME, make_celery, queue_name
 
 @pytest.fixture(scope="session")
 def study():
-    spec = study_lasting(3)
+    spec = study_lasting(2)
     return spec, undisturbed(spec)
 
 
-@pytest.fixture
-def running(tmp_path):
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
     # Default settings but for short chunks, so that a short study has many.
-    with Cluster(tmp_path, chunk_seconds=0.1) as cluster:
+    with Cluster(tmp_path_factory.mktemp("faults"), chunk_seconds=0.1) as cluster:
         yield cluster.start()
 
 
@@ -28,6 +28,8 @@ def running(tmp_path):
 def test_a_study_survives(running, study, fault):
     spec, expected = study
     client = running.client
+    counters = "chunks_started_total", "chunks_finished_total"
+    before = {name: client.metric(name) for name in counters}
     job_id = client.study(spec)
     client.under_way(job_id, done=spec["replications"] // 4)
 
@@ -35,8 +37,9 @@ def test_a_study_survives(running, study, fault):
 
     assert client.result(job_id) == expected
     # Only the chunk that was running, and one that a process had just taken, may run again.
-    assert client.metric("chunks_finished_total") > 8
-    assert client.metric("chunks_started_total") - client.metric("chunks_finished_total") <= 2
+    started, finished = (client.metric(name) - before[name] for name in counters)
+    assert finished > 8
+    assert started - finished <= 2
     assert client.estimate("hankel", small_estimate())["estimate"] == 1
 
 

@@ -4,13 +4,10 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import IO
 
 from core.errors import InputError, RankspanError
-from worker.estimate import EstimatePlan
-from worker.plan import Kind, Plan
-from worker.scan import ScanPlan
+from worker.plan import Plan
 from worker.settings import Settings
 from worker.store.connection import Connection, StoreUnavailableError, key
 from worker.store.records import (
@@ -22,11 +19,6 @@ from worker.store.records import (
     UnknownFormatError,
     pairs,
 )
-from worker.study import StudyPlan
-
-PLAN_TYPES: dict[Kind, type[Plan]] = {
-    plan.kind: plan for plan in (EstimatePlan, StudyPlan, ScanPlan)
-}
 
 # Redis serves one command at a time, so large data goes in and out in pieces.
 _PIECE_BYTES = 2 * 2**20
@@ -65,8 +57,6 @@ class JobStore:
     def __init__(self, connection: Connection, settings: Settings) -> None:
         self._connection = connection
         self._settings = settings
-        # Plans never change, and a study's is read for every chunk and every poll.
-        self.plan = lru_cache(maxsize=16)(self._read_plan)
 
     def create(self, submission: Submission) -> JobRecord:
         """Store and queue a job; or, for a repeated idempotency key, find the one stored before."""
@@ -160,12 +150,12 @@ class JobStore:
             raise JobGoneError
         return record, result
 
-    def _read_plan(self, job_id: str, kind: Kind) -> Plan:
+    def plan(self, job_id: str) -> bytes:
         with self._connection.commands() as redis:
-            stored = redis.get(key("job", job_id, "plan"))
+            stored: bytes | None = redis.get(key("job", job_id, "plan"))
         if stored is None:
             raise JobGoneError
-        return PLAN_TYPES[kind].model_validate_json(stored)
+        return stored
 
     def parts(self, job_id: str) -> dict[str, bytes]:
         with self._connection.commands() as redis:
