@@ -2,16 +2,21 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# More processes than cores, since most tests wait for others.
+IN_PARALLEL := -m pytest -q --numprocesses 4 --dist worksteal
 
-.PHONY: run test test-image test-lowest lint bench soak
+.PHONY: run test test-deployment test-image test-lowest lint bench soak
 
 run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
 
-# Compiled first because the tests start many processes; more of those than cores, since most wait.
+# Compiled first because the tests start many processes.
 test: .venv/.for-test .venv/generator
 	@$(BIN)/python -m compileall -q core worker service
-	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python -m pytest -q --numprocesses 4 --dist worksteal $(ARGS)
+	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python $(IN_PARALLEL) --ignore tests/deployment $(ARGS)
+
+test-deployment: .venv/.for-test
+	$(BIN)/python $(IN_PARALLEL) tests/deployment $(ARGS)
 
 test-image: .venv/.for-test
 	$(BIN)/python -m pytest -q tests/deployment/image.py
@@ -21,7 +26,7 @@ test-lowest: | $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/lowest
 	grep -oE '"[a-z][]a-z0-9[-]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*]//g; s/>=/==/' > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check --constraint .venv/lowest/pins.txt --editable '.[test]'
-	.venv/lowest/bin/python -m pytest -q --numprocesses 4 --dist worksteal -W ignore::DeprecationWarning $(ARGS)
+	.venv/lowest/bin/python $(IN_PARALLEL) -W ignore::DeprecationWarning $(ARGS)
 
 lint: .venv/.for-dev
 	$(BIN)/ruff check .

@@ -42,13 +42,14 @@ def free_port():
 
 def eventually(condition, seconds=PATIENCE):
     """The first true value of `condition`, which may meet a server that is not up yet."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while True:
         with suppress(httpx.TransportError, redis.RedisError, psutil.NoSuchProcess):
             if value := condition():
                 return value
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
+        time.sleep(pause)
+        pause = min(1.5 * pause, 0.25)  # Eager polling takes the processor from what it waits for.
 
 
 def environment(**settings):
@@ -177,10 +178,10 @@ class Cluster:
         self._processes.append(process)
         return process
 
-    def start(self, concurrency=1):
+    def start(self, concurrency=1, queues="all"):
         self.start_redis()
         self.start_api(wait=False)
-        self.start_worker(concurrency)
+        self.start_worker(concurrency, queues)
         self.client.await_workers()
         return self
 

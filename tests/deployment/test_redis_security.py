@@ -11,12 +11,12 @@ PASSWORD = "p@ss/w:rd #1"
 
 def assert_works_in_secret(cluster):
     cluster.start_api(wait=False, log_level="debug")
-    cluster.start_worker(log_level="debug")
+    cluster.start_worker(queues="quick", log_level="debug")
     cluster.client.await_workers()
     job = cluster.client.post("/v1/estimates/hankel", json=small_estimate(), headers=WAIT).json()
     assert job["result"]["estimate"] == 1
     # The message went through the queue; the reconciler did not have to step in.
-    assert "publish_failed" not in cluster.log("api")
+    assert cluster.client.metric("messages_replaced_total") == 0
     for spelling in (PASSWORD, quote(PASSWORD, safe="")):
         assert spelling not in cluster.log("api") + cluster.log("worker")
 

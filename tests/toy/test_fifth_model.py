@@ -6,7 +6,8 @@ from tests.samples import GROWTH
 
 def test_a_model_with_only_an_estimate_is_served(cluster, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent))
-    client, body = cluster.start().client, {"series": [[1, 2, 3], [2, 4, 6], [0, 1, 0]]}
+    client = cluster.start(queues="quick").client
+    body = {"series": [[1, 2, 3], [2, 4, 6], [0, 1, 0]]}
     job_id = client.submit("/v1/estimates/toy", body)
     assert client.result(job_id)["estimate"] == 2
     assert "The estimate is 2." in client.get(f"/v1/jobs/{job_id}/report").text

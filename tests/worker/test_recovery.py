@@ -97,7 +97,7 @@ def test_an_acknowledged_job_is_on_disk(without_worker):
     cluster = without_worker
     job_id = cluster.client.submit("/v1/estimates/hankel", small_estimate())
     kill(cluster.store, cluster.api)
-    cluster.start()
+    cluster.start(queues="quick")
     assert cluster.client.result(job_id)["estimate"] == 1
 
 
@@ -107,7 +107,7 @@ def test_a_pickled_message_is_never_opened(without_worker):
     message = json.loads(cluster.redis.rpop(queue_name("quick")))
     message["content-type"] = "application/x-python-serialize"
     cluster.redis.lpush(queue_name("quick"), json.dumps(message))
-    cluster.start_worker()
+    cluster.start_worker(queues="quick")
 
     assert cluster.client.result(job_id)["estimate"] == 1
     assert "ContentDisallowed" in cluster.log("worker")

@@ -78,7 +78,7 @@ def test_a_job_of_a_newer_format_is_left_alone(cluster):
     cluster.start_api()
     job_id = cluster.client.submit("/v1/estimates/hankel", small_estimate())
     cluster.redis.hset(f"rankspan:job:{job_id}", "format", FORMAT + 1)
-    cluster.start_worker()
+    cluster.start_worker(queues="quick")
     eventually(lambda: "format_unknown" in cluster.log("worker"))
     assert cluster.client.job(job_id)["code"] == "unknown_format"
 
