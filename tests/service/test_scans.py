@@ -172,6 +172,16 @@ def test_a_refused_row_fails_nothing_and_counts_as_no_test():
     assert "constant_series" in render_report(scan, None)
 
 
+def test_a_row_meets_the_checks_of_an_estimate():
+    series = np.random.default_rng(2).standard_normal((200, 6))
+    series[:100, 5] = series[:100, 0]
+    request = {"series": series.tolist(), "over": {"window": 100, "step": 100}}
+    copied, sound = scanned("banded", request)["rows"]
+    assert (copied["error"]["code"], sound["estimate"]) == ("collinear_series", 0)
+    with pytest.raises(InputError, match="At least 6 locations"):
+        scanned("banded", request | {"over": {"combinations": 5}})
+
+
 def test_pairs_that_owe_their_rank_to_one_stationary_series_are_pointed_out():
     series = prices(n_series=3)
     series[:, 2] = np.random.default_rng(5).standard_normal(len(series))

@@ -28,6 +28,7 @@ from worker.validation import parse, require_affordable, require_total_work
 _SCANNERS: dict[str, type[Scanner]] = {"johansen": JohansenScanner}
 # The rows whose cost and checks stand for all.
 _PROBES = 5
+_OF_SHAPE = ("too_short", "too_few_series")
 # Every chunk loads all the data, at about 5 ns a byte, and should work ten times as long.
 _SECONDS_PER_BYTE = 5e-8
 # Of a row's JSON, beside its names.
@@ -224,7 +225,7 @@ def _require_a_usable_row(model: AnyModel, probes: Sequence[Cut]) -> None:
         try:
             model.check(cut.dataset(), cut.options)
         except InputError as error:
-            if error.code == "too_short" or (error.field or "").startswith("options"):
+            if error.code in _OF_SHAPE or (error.field or "").startswith("options"):
                 refusals.append(error)
                 continue
         return
