@@ -50,6 +50,8 @@ def make_celery(address: RedisAddress) -> Any:
             "socket_connect_timeout": TIMEOUT_SECONDS,
             "max_retries": 0,
             "socket_keepalive": True,
+            # How soon an idle worker leaves a primary that went silent; 25 s by default.
+            "health_check_interval": TIMEOUT_SECONDS,
             "queue_order_strategy": "priority",
             "priority_steps": [0],
             # Leases and the reconciler bring lost work back, without two more synced writes.

@@ -1,14 +1,19 @@
 """A real primary, replicas and sentinels: no accepted job is lost with the primary."""
 
+import io
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from urllib.parse import quote
 
 import redis
 
 from tests.cluster import Client, eventually, find_program, free_port, kill
 from tests.samples import small_estimate, small_study, undisturbed
+from worker.store import StoreUnavailableError, Submission
+from worker.study import StudyRequest, plan_study
 
 HANKEL = "/v1/estimates/hankel"
 PASSWORD, SENTINEL_PASSWORD = "of;the@store", "of-the-sentinels"
@@ -90,6 +95,32 @@ def test_the_primary_is_killed_under_load(cluster):
     logged = cluster.log("api") + cluster.log("worker")
     assert not [secret for secret in (PASSWORD, QUOTED, SENTINEL_PASSWORD) if secret in logged]
     assert sum(event["level"] == "error" for event in cluster.events("worker")) < 10
+
+
+def test_a_forced_failover_drops_no_accepted_job(cluster):
+    # The old primary lives on, and for a second its other replica still confirms writes.
+    (_, port), *replicas = start_stores(cluster, replicas=2)
+    cluster.settings |= {"redis_url": start_sentinels(cluster, port, 2), "min_replicas": 1}
+    backend, accepted = cluster.backend(), []
+    plan = plan_study(StudyRequest(**small_study()), backend.settings)
+
+    def submit():
+        with suppress(StoreUnavailableError):
+            submission = Submission(str(time.monotonic_ns()), "owner", plan, io.BytesIO())
+            accepted.append(backend.jobs.create(submission).id)
+            return True
+
+    def promoted():
+        submit()
+        return next((p for _, p in replicas if ask(p, "ROLE")[0] == b"master"), None)
+
+    eventually(submit)
+    leader = backend.connection.address.sentinels[-1][1]
+    eventually(lambda: ask(leader, "SENTINEL FAILOVER", "jobs", password=SENTINEL_PASSWORD))
+    new_port = eventually(promoted)
+    eventually(lambda: backend.connection.follow_primary() or submit())
+    with redis.Redis("127.0.0.1", new_port, 2, PASSWORD) as new:
+        assert [job_id for job_id in accepted if not new.exists(f"rankspan:job:{job_id}")] == []
 
 
 def test_an_idle_worker_finds_the_new_primary(cluster):

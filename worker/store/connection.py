@@ -1,9 +1,11 @@
 """A connection to Redis that fails fast and says why."""
 
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
+from operator import itemgetter
 from types import ModuleType
 from typing import Any
 
@@ -20,9 +22,13 @@ TIMEOUT_SECONDS = 2.0
 _REPLICATION_MS = 1_500
 # A silent sentinel must leave time to ask the next.
 _SENTINEL_TIMEOUT_SECONDS = 0.5
+# It is then left alone for this long, so that it does not slow every submission.
+_SENTINEL_REST_SECONDS = 5
 
 _SCRIPTS = files("worker.store") / "scripts"
 _READ_ONLY_SCRIPTS = {"health"}
+
+_EPOCH = itemgetter("config-epoch")
 
 _Argument = str | bytes | float
 
@@ -77,6 +83,7 @@ class Connection:
     def __init__(self, url: str) -> None:
         self.address = RedisAddress.parse(url)
         self._client = open_client(self.address)
+        self._resting_until: dict[redis.Redis, float] = {}
         shared = [(_SCRIPTS / name).read_text() for name in ("permissions.lua", "common.lua")]
         self._scripts = {}
         for source in _SCRIPTS.iterdir():
@@ -112,11 +119,37 @@ class Connection:
             # WAIT covers the writes of its own connection, which a pipeline keeps to.
             both = client.pipeline(transaction=False)
             self._scripts[script](args=arguments, client=both)
-            replies = both.wait(replicas, _REPLICATION_MS).execute(raise_on_error=False)
+            both.wait(replicas, _REPLICATION_MS).info("server")
+            replies = both.execute(raise_on_error=False)
             for reply in replies:
                 if isinstance(reply, Exception):
                     raise reply
+        if self.address.sentinels and not self._stays_primary(str(replies[2]["run_id"])):
+            message = "The job store (Redis) is failing over, or its sentinels do not answer."
+            raise StoreUnavailableError("store_unavailable", message)
         return replies[0], replies[1]
+
+    def _stays_primary(self, run_id: str) -> bool:
+        """Once one replica is promoted, the others still confirm writes that they will drop.
+
+        Only the sentinel that leads a failover knows of it from its start, so all are asked.
+        """
+        views = list(self._sentinel_views())
+        ours = [view for view in views if view["runid"] == run_id]
+        if not ours or any("failover_in_progress" in view["flags"] for view in ours):
+            return False
+        # A sentinel that was cut off may still name a former primary.
+        return max(map(_EPOCH, views)) in map(_EPOCH, ours)
+
+    def _sentinel_views(self) -> Iterator[dict[str, Any]]:
+        for sentinel in list(self._client.connection_pool.sentinel_manager.sentinels):
+            if time.monotonic() < self._resting_until.get(sentinel, 0):
+                continue
+            with suppress(redis.RedisError, KeyError):
+                try:
+                    yield sentinel.sentinel_masters()[self.address.primary_name]
+                except redis.TimeoutError:
+                    self._resting_until[sentinel] = time.monotonic() + _SENTINEL_REST_SECONDS
 
     def follow_primary(self) -> None:
         """Drop idle connections to a primary that was replaced, which for a time still answers."""
