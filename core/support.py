@@ -59,6 +59,8 @@ class Evidence:
     fewer: Sequence[Estimate] = ()
     more: Sequence[Estimate] = ()
     remedy: str = "A longer sample or fewer series would help."
+    # Signs of a further piece that the scores do not show, as sentences.
+    hints: Sequence[str] = ()
     # Whether the sensitivity and the checks of the model were made.
     checked: bool = True
 
@@ -131,6 +133,9 @@ def judge(
         others.append(evidence.choice)
     elif chance + missed < FIRM_ODDS:
         doubts, others = [], others[: len(differing)]
+    if evidence.hints:
+        doubts += evidence.hints
+        others += evidence.more
     if differing:
         settings = ", ".join(f"{row.setting} = {row.value}" for row in differing)
         doubts.append(f"The answer changes with {settings}.")

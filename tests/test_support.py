@@ -66,6 +66,15 @@ def test_easy_samples_are_mostly_firm_and_unwarned(model, design):
     assert sum(bool(result.warnings) for result in results) <= 2
 
 
+def test_a_bandwidth_that_misses_a_few_wider_rows_is_seldom_firm():
+    design = {"n_obs": 500, "n_series": 30, "bandwidth": 2, "wide_rows": 2, "case": 2}
+    results = [banded.estimate(banded.simulate(seed=seed, **design)) for seed in range(12)]
+    missed = [result.support for result in results if result.estimate == 1]
+    hinted = [one for one in missed if "may reach beyond the band" in " ".join(one.reasons)]
+    assert len(hinted) >= 0.75 * len(missed) > 2
+    assert all(one.level != "firm" and one.alternatives for one in hinted)
+
+
 def test_a_remark_on_a_method_that_nobody_named_goes_with_its_table():
     series = johansen.simulate(n_obs=60, n_series=4)
     usual, named = johansen.estimate(series), johansen.estimate(series, methods=["trace"])

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,16 @@ from scipy.signal import lfilter
 
 from benchmarks.accuracy.tables import print_tables, show
 from core import banded
+from core.banded import bands
+from core.banded.design import Design, draw_sample
+from core.banded.process import Process
 from core.errors import InputError
 from core.replication import Streams
 from core.sample import Sample
-from core.types import Array
 
-# The rule was fixed on suites 1 to 3. Another number draws other designs and samples.
-SUITE = int(os.environ.get("SUITE", "4"))
-DESIGNS, SAMPLES = int(os.environ.get("DESIGNS", "50")), 15
+# The rule was fixed on suites 1 to 4, 11 and 12. Another number draws other designs and samples.
+SUITE = int(os.environ.get("SUITE", "5"))
+DESIGNS, SAMPLES = int(os.environ.get("DESIGNS", "100")), 15
 LEVELS = ("firm", "tentative", "inconclusive")
 Pick = Callable[..., Any]
 
@@ -154,43 +157,55 @@ def _table(model: str) -> Callable[[], None]:
     return table
 
 
+def _stated(result: Any) -> float:
+    sentence = next(reason for reason in result.support.reasons if "4 times in 5" in reason)
+    return float(re.search(r"\d[\d.]*", sentence)[0])
+
+
+def _seen_roots(model: str, shape: tuple[int, ...], known: int, rng: np.random.Generator) -> str:
+    """Independent autoregressions: `known` strong pieces, and one of the stated strength."""
+    estimate = import_module(f"core.{model}").estimate
+    roots = np.full(np.prod(shape[1:]), 0.0 if model == "hankel" else 1.0)
+    roots[:known] = 0.6
+
+    def result() -> Any:
+        shocks = rng.standard_normal((len(roots), shape[0] + 100))
+        columns = [lfilter([1], [1, -r], e)[100:] for r, e in zip(roots, shocks, strict=True)]
+        return estimate(np.transpose(columns).reshape(shape), horizon=0)
+
+    results = (result() for _ in range(9))
+    size = _stated(next(one for one in results if np.prod(one.estimate) == known))
+    roots[known] = (size / 100) ** 0.5 if model == "hankel" else 0.5 ** (1 / size)
+    return _percent([np.prod(result().estimate) > known for _ in range(40)])
+
+
+def _seen_row(shape: tuple[int, int], known: int, rng: np.random.Generator) -> str:
+    """The paper's second case at bandwidth `known`, with one entry of B beyond it."""
+    design = Design(n_obs=shape[0], n_series=shape[1], bandwidth=known, case=2)
+    size, hits = _stated(banded.estimate(draw_sample(design, rng)[1])), []
+    while len(hits) < 40:
+        narrow, sample = draw_sample(design, rng)
+        process = Process(bands.widen(narrow.a, known + 1), bands.widen(narrow.b, known + 1))
+        process.b[5, -1] = size * sample[:, 5].std() / sample[:, 6 + known].std()
+        if process.spectral_radius() < 0.97:
+            errors = rng.standard_normal((shape[0] + 100, shape[1]))
+            result = banded.estimate(process.run(errors, np.zeros(shape[1]))[100:], horizon=0)
+            hits.append(result.estimate > known or "may reach" in " ".join(result.support.reasons))
+    return _percent(hits)
+
+
 def seen() -> None:
     """Percent found of the pieces that `reasons` says would be found 4 times in 5."""
-    rng, rows = np.random.default_rng(SUITE), []
-
-    def stated(result: Any) -> float:
-        return float(re.search(r"\d[\d.]*", " ".join(result.support.reasons))[0])
-
-    def series(n_obs: int, roots: Array) -> Array:
-        shocks = rng.standard_normal((n_obs + 100, len(roots)))
-        return np.transpose(
-            [lfilter([1], [1, -r], e) for r, e in zip(roots, shocks.T, strict=True)]
-        )[100:]
-
-    def found(
-        model: str, shape: tuple[int, ...], rest: float, root: Callable[[float], float]
-    ) -> None:
-        estimate, roots = import_module(f"core.{model}").estimate, np.full(np.prod(shape[1:]), rest)
-        options = {"horizon": 0}
-        empty = (estimate(series(shape[0], roots).reshape(shape), **options) for _ in range(9))
-        roots[0] = root(stated(next(result for result in empty if not np.any(result.estimate))))
-        results = (estimate(series(shape[0], roots).reshape(shape), **options) for _ in range(40))
-        rows.append([model, shape, _percent([np.any(result.estimate) for result in results])])
-
-    for shape in ((100, 2), (200, 4), (400, 10)):
-        found("johansen", shape, 1.0, lambda life: 0.5 ** (1 / life))
-    for shape in ((150, 2, 2), (200, 3, 4)):
-        found("mecm", shape, 1.0, lambda life: 0.5 ** (1 / life))
-    for shape in ((200, 1), (1_000, 4)):
-        found("hankel", shape, 0.0, lambda percent: (percent / 100) ** 0.5)
-    for n_obs, n_series in ((200, 15), (1_000, 60)):
-        size, hits = stated(banded.estimate(series(n_obs, np.zeros(n_series)))), []
-        for _ in range(40):
-            panel = series(n_obs, np.zeros(n_series))
-            panel[1:, 5] += size * panel[:-1, 6]
-            hits.append(banded.estimate(panel, horizon=0).estimate > 0)
-        rows.append(["banded", (n_obs, n_series), _percent(hits)])
-    show(["model", "shape", "found"], rows)
+    rng = np.random.default_rng(SUITE)
+    cases = {
+        "johansen": [((100, 2), 0), ((100, 3), 1), ((200, 4), 0), ((200, 4), 2), ((400, 10), 0)],
+        "mecm": [((150, 2, 2), 0), ((150, 2, 2), 1), ((200, 3, 4), 0), ((200, 3, 4), 1)],
+        "hankel": [((200, 1), 0), ((200, 2), 1), ((1_000, 4), 0), ((1_000, 4), 2)],
+    }
+    rows = [[m, *case, _seen_roots(m, *case, rng)] for m in cases for case in cases[m]]
+    for case in product(((200, 15), (1_000, 60)), range(3)):
+        rows.append(["banded", *case, _seen_row(*case, rng)])
+    show(["model", "shape", "pieces found already", "found"], rows)
 
 
 if __name__ == "__main__":

@@ -95,6 +95,5 @@ def analyse(sample: Sample, options: Options) -> Result:
         adjustments=[seasons.adjustment(panel.pattern, panel.scale, names)] if period > 1 else [],
         forecast=ahead,
     )
-    return supported(
-        result, margins(analysis), diagnosis.sensitivity if settings.bandwidth is None else ()
-    )
+    variations = diagnosis.sensitivity if settings.bandwidth is None else ()
+    return supported(result, margins(analysis, names), variations)

@@ -1,23 +1,27 @@
 """What `support` needs to know of a bandwidth."""
 
+from collections.abc import Sequence
 from math import inf, log, sqrt
 
 from core.banded.analysis import Analysis
 from core.banded.evidence import THRESHOLD
-from core.banded.pooled_score import PooledScore
+from core.banded.pooled_score import PooledScore, widest_row
+from core.banded.trends import is_trending
 from core.support import Evidence
 
 _FAINTEST_COEFFICIENT, _ALIKE = 0.34, 0.1
+# benchmarks/accuracy/support.py set these so that at most 4% of firm answers are wrong.
+_WIDEST_ROW_LEVEL, _FEWEST_FOR_FIRM = 0.2, 100
 # Over the ratio that known coefficients would need; the table `seen` checks it.
 _FITTING_COST = 1.7
 _SEEN = (
-    "A standardised coefficient of {:.2g} beyond the band, even in a single row, would be found "
-    "4 times in 5."
+    "A standardised coefficient of {:.2g} in B beyond the band, even in a single row, would be "
+    "found or hinted at 4 times in 5."
 )
 _UNSEEN = "A single row that reaches beyond the band could go unseen, however strongly it does."
 
 
-def margins(analysis: Analysis) -> Evidence:
+def margins(analysis: Analysis, names: Sequence[str]) -> Evidence:
     chosen = analysis.select("pooled_score")
     assert isinstance(chosen, PooledScore)
     n_obs, n_series = analysis.panel.standard.shape
@@ -39,7 +43,20 @@ def margins(analysis: Analysis) -> Evidence:
         fewer=[max(counted, default=0)],
         more=[max(beyond, key=beyond.__getitem__, default=bandwidth + 1)],
         remedy="A longer sample would help.",
+        hints=_hints(analysis, bandwidth, names),
     )
+
+
+def _hints(analysis: Analysis, bandwidth: int, names: Sequence[str]) -> list[str]:
+    """Nearly every wrong bandwidth that passes the tests misses a few rows that reach further."""
+    series = analysis.panel.standard
+    if len(series) < _FEWEST_FOR_FIRM:
+        return ["The sample is too short to show a few wider rows."]
+    if bandwidth >= analysis.settings.max_bandwidth or is_trending(series):
+        return []
+    row, p_value = widest_row(series, analysis.likelihood_fit(bandwidth))
+    hint = f"The row of {names[row]!r} may reach beyond the band (p = {p_value:.2g})."
+    return [hint] if p_value < _WIDEST_ROW_LEVEL else []
 
 
 def _score(log_bayes_factor: float) -> float:

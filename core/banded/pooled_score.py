@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc, chdtri
 
 from core.banded import bands
 from core.banded.evidence import Evidence
@@ -80,6 +80,20 @@ def _lone_rows(series: Array, fit: Fit, sides: Array) -> Iterator[Evidence]:
     for distance in range(bandwidth + 1, max_bandwidth + 1):
         deflated = statistics[:, distance - 1] / max(correlated, _inflation(with_past, distance))
         yield Evidence(deflated, sides[:, distance - 1], in_all=(), in_some=_EXCESS_IN_SOME_ROWS)
+
+
+def widest_row(series: Array, fit: Fit) -> tuple[int, float]:
+    """The row whose errors depend most on the places just beyond the band, now and a step before,
+    and its p-value with Bonferroni's correction. Too rough to choose a bandwidth by."""
+    distance, errors = fit.process.bandwidth + 1, fit.residuals(series)
+    errors -= errors.mean(axis=0)
+    scores = sum(pair_scores(errors, other, distance) ** 2 for other in (errors, series[:-1]))
+    statistics = _both_sides(np.asarray(scores))[:, -1]
+    freedom = 2 * np.maximum(_both_sides(bands.inside(len(statistics), distance))[:, -1], 1)
+    # What all rows share comes from correlated errors.
+    shared = max(float(np.median(statistics / chdtri(freedom, 0.5))), 1.0)
+    p_values = chdtrc(freedom, statistics / shared)
+    return int(p_values.argmin()), min(float(p_values.min()) * len(p_values), 1.0)
 
 
 def _inflation(scores: Array, distance: int) -> float:

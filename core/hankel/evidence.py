@@ -12,7 +12,7 @@ from core.support import Evidence, score
 _FAINTEST_FIRST, _FAINTEST_FURTHER = 0.2, 0.13
 # Once there are as many states as series, a further one shows only through lags, and far less,
 # unless three or more states show no decay in strength.
-_ALIKE, _ALIKE_THROUGH_LAGS, _FEWEST_TO_SHOW_DECAY = 0.35, 0.04, 3
+_ALIKE, _ALIKE_THROUGH_LAGS, _FEWEST_TO_SHOW_DECAY = 0.18, 0.06, 3
 # The root of a needless state's gain has about this spread; its slow poles cost this much more.
 _SPREAD, _POLE_COST = 0.75, 2
 _SEEN = "A further state that explains {:.1%} of a forecast's error would be found 4 times in 5."
