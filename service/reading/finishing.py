@@ -78,6 +78,8 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
 
 def _sample_rate(frame: Frame, reading: Reading) -> float | None:
     stated, timed = frame.sample_rate, frame.times and sample_rate(frame.times)
+    if frame.times and frame.times.span not in ("instant", "clock", "number"):
+        return None  # Beside dates, a `dt` is in years or days.
     if stated and timed and abs(stated / timed - 1) > 0.01:
         reading.warn(
             "sample_rates_differ",

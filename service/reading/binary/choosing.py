@@ -13,7 +13,7 @@ from core.errors import InputError
 from service.reading.binary.tabulating import texts
 from service.reading.binary.variables import Field, Variable, matrix_fields
 from service.reading.context import Reading, shown
-from service.reading.words import time_name
+from service.reading.words import SECONDS_IN, fold, time_name
 
 # Beside longer arrays, shorter ones are settings or coefficients.
 _SHORTEST = 10
@@ -23,6 +23,7 @@ _MOST_LISTED = 20
 _RATE = re.compile(
     r"f_?s(_?hz|amp|ample)?|sr|srate|sfreq|sampl(e|ing)_?(rate|freq|frequency)(_?hz)?"
 )
+_HERTZ_IN = {"hz": 1.0, "hertz": 1.0, "1/s": 1.0, "s/s": 1.0, "khz": 1e3, "ks/s": 1e3}
 _INTERVAL = re.compile(r"dt|ts|delta_?t|wf_increment|sampl(e|ing)_?(time|period|interval)")
 _NAMES = re.compile(
     r"((col|column|channel|ch|series|var|variable)_?)?(names|labels)|columns|channels"
@@ -123,7 +124,7 @@ class Contents:
         if not clocks or chosen[0].kind == "table":
             return fields
         nearest = max(clocks, key=lambda clock: len(clock.parent))
-        return [Field(nearest.leaf, self._load(nearest).ravel()), *fields]
+        return [Field(nearest.leaf, self._load(nearest).ravel(), unit=nearest.unit), *fields]
 
     def _series(
         self, variable: Variable, lengths: set[int], *, alone: bool, matrix: bool
@@ -186,10 +187,14 @@ class Contents:
         return rates.pop() if rates else None
 
     def _rate(self, variable: Variable) -> float | None:
-        for pattern, power in ((_RATE, 1), (_INTERVAL, -1)):
+        for pattern, units, power in ((_RATE, _HERTZ_IN, 1), (_INTERVAL, SECONDS_IN, -1)):
             for other in self._near(variable, pattern):
-                is_scalar = other.kind == "numbers" and other.size == 1
-                if is_scalar and 1e-12 < (number := float(other.load().item())) < 1e12:
+                scale = units.get(fold(other.unit)) if other.unit else 1
+                if other.kind != "numbers" or other.size != 1 or not scale:
+                    continue
+                number = scale * float(other.load().item())
+                # A `ts` of more than a day is a time stamp.
+                if 1e-12 < number < (1e12 if power > 0 else 1e5):
                     # The digits of a 32-bit interval must not show in the rate.
                     return float(f"{number**power:.{7 if power < 0 else 15}g}")
         return None

@@ -6,6 +6,7 @@ Only hard links are walked, and data that lie in other files are refused.
 import io
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from service.reading.binary.tabulating import texts
 from service.reading.binary.variables import Variable, declared, loaded
 from service.reading.context import Reading, shown
 
@@ -41,7 +43,8 @@ def _dataset(name: str, node: h5py.Dataset, reading: Reading) -> Variable:
     if (matlab_class := node.attrs.get("MATLAB_class")) is None:
         if h5py.check_string_dtype(node.dtype):
             return Variable(name, node.shape, "text", load)
-        return declared(name, node.shape, node.dtype, load)
+        values = declared(name, node.shape, node.dtype, lambda: _unpacked(load(), node.attrs))
+        return replace(values, unit=_unit(node.attrs))
     matlab_class = np.bytes_(matlab_class)
     is_real = matlab_class.startswith(_MATLAB_NUMBERS) and not node.dtype.names
     if is_real and "MATLAB_empty" not in node.attrs:
@@ -52,6 +55,23 @@ def _dataset(name: str, node: h5py.Dataset, reading: Reading) -> Variable:
             words = (_load(cell, reading).astype("<u2").tobytes() for cell in cells)
             return loaded(name, [word.decode("utf-16-le", "replace") for word in words])
     return Variable(name, node.shape[::-1], "other", list)
+
+
+def _unit(attributes: h5py.AttributeManager) -> str:
+    stated = (attributes[name] for name in attributes if name.lower() in ("unit", "units"))
+    return " ".join(texts(np.ravel(next(stated, ""))))
+
+
+def _unpacked(values: Any, attributes: h5py.AttributeManager) -> Any:
+    """By the CF conventions, which many HDF5 files follow."""
+    if values.dtype.kind not in "iuf":
+        return values
+    for name in {"_FillValue", "missing_value"} & set(attributes):
+        values = np.where(np.isin(values, attributes[name]), np.nan, values)
+    for name, apply in (("scale_factor", np.multiply), ("add_offset", np.add)):
+        if name in attributes:
+            values = apply(values, attributes[name], dtype=float)
+    return values
 
 
 def _load(node: h5py.Dataset, reading: Reading) -> Any:

@@ -3,6 +3,7 @@
 The parsed objects are only looked at. Functions, environments and the like are passed over.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -94,19 +95,48 @@ def _inside(name: str, value: _Object) -> Iterator[Variable]:
         for at, item in enumerate(value.items()):
             label = value.attribute("names")[at : at + 1] or [""]
             yield from _inside(f"{name}/{label[0] or at + 1}".lstrip("/"), item)
-    elif kind in _NUMBERS and {"tsp", "index", "dimnames"} & set(value.attributes):
+    elif kind in _NUMBERS and _has_time_last(value):
+        rows, columns, times = _dimension_names(value)
+        fields = matrix_fields(np.moveaxis(_column(value), -1, 0), rows, columns)
+        yield table(name, [Field("", np.array(times, object)), *fields] if times else fields)
+    elif kind in _NUMBERS and _is_labelled(value):
         yield table(name, _times(value) + _series(name.rpartition("/")[2], value))
     elif kind in (*_NUMBERS, RObjectType.STR):
         values = _column(value)
         yield loaded(name, values.astype(str) if values.dtype == object else values)
 
 
+def _are_dated(labels: list[str] | None) -> bool:
+    return bool(labels and re.search(r"\b[12]\d{3}", str(labels[0])))
+
+
+def _is_labelled(array: _Object) -> bool:
+    marks = {"tsp", "index", "dimnames"} & set(array.attributes)
+    return bool(marks) or _are_dated(array.attribute("names"))
+
+
+def _has_time_last(array: _Object) -> bool:
+    """Named rows × columns × time, with more times than either."""
+    sides, sizes = _dimension_names(array), array.attribute("dim")
+    if len(sides) != 3 or not sides[0] or _are_dated(sides[0]):
+        return False
+    return sizes[2] > max(sizes[:2]) and (not sides[2] or _are_dated(sides[2]))
+
+
+def _are_years(rows: NDArray[Any]) -> bool:
+    """Other whole row names are the places that the rows had in a larger frame."""
+    inside = (rows >= max(len(rows), 1000)) & (rows < 3000)
+    return bool(inside.all() and (np.abs(np.diff(rows)) == 1).all())
+
+
 def _frame(frame: _Object) -> list[Field]:
     rows = frame.attributes["row.names"].values()
-    fields = [Field("", rows)] if rows.dtype == object else []
+    fields = [Field("", rows)] if rows.dtype == object or _are_years(rows) else []
     for name, column in zip(frame.attribute("names"), frame.items(), strict=True):
         if column.node.info.type in (*_NUMBERS, RObjectType.STR):
             fields += _series(name, column)
+        elif "POSIXlt" in column.attribute("class"):
+            fields.append(Field(name, _clock_times(column)))
         else:
             fields.append(Field(name, np.full(len(column.node.value), "a list")))
     return fields
@@ -115,8 +145,9 @@ def _frame(frame: _Object) -> list[Field]:
 def _series(name: str, array: _Object) -> list[Field]:
     values = _column(array)
     names = _dimension_names(array)[1:3]
-    if values.ndim == 1:
-        return [Field(name, values)]
+    # `scale` leaves a column as a matrix of one column.
+    if values.ndim == 1 or (name and values.shape[1:] == (1,) and not any(names)):
+        return [Field(name, values.ravel())]
     if values.ndim > 3:
         return []
     return matrix_fields(values, *names or [None])
@@ -136,7 +167,7 @@ def _times(series: _Object) -> list[Field]:
         start, _, frequency = span
         count = len(_column(series))
         return [Field("period", _periods(start + np.arange(count) / frequency, frequency))]
-    rows = next(iter(_dimension_names(series)), None)
+    rows = next(iter(_dimension_names(series)), None) or series.attribute("names")
     return [Field("", np.array(rows, object))] if rows else []
 
 
@@ -165,6 +196,13 @@ def _moments(seconds: NDArray[Any], vector: _Object) -> NDArray[Any]:
     moments = pd.Series((seconds * 1e6).round().astype("M8[us]")).dt.tz_localize("UTC")
     zone = next(iter(vector.attribute("tzone")), "")
     return plain(moments.dt.tz_convert(zone if zone in available_timezones() else "UTC"))
+
+
+def _clock_times(parts: _Object) -> NDArray[Any]:
+    """What `strptime` gives: a list of each time's parts."""
+    names = "second", "minute", "hour", "day", "month", "year"
+    frame = pd.DataFrame({n: part.values() for n, part in zip(names, parts.items(), strict=False)})
+    return plain(pd.to_datetime(frame.assign(month=frame.month + 1, year=frame.year + 1900)))
 
 
 def _periods(years: NDArray[Any], frequency: float) -> NDArray[Any]:

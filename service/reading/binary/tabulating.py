@@ -24,7 +24,7 @@ def tabulate(fields: list[Field], reading: Reading) -> Table:
             position,
             [_block(field.values[at : at + BLOCK_CELLS]) for at in range(0, count, BLOCK_CELLS)],
             field.parts,
-            notes="s" if field.values.dtype.kind == "m" else "",
+            notes="s" if field.values.dtype.kind == "m" else field.unit,
         )
         for position, field in enumerate(fields, 1)
     ]

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 
 from nptdms import TdmsFile
 
@@ -29,8 +30,10 @@ def variables(content: bytes, reading: Reading) -> Iterator[Variable]:
     for group in file.groups():
         for channel in group.channels():
             name = f"{group.name}/{channel.name.replace('/', '∕')}"
-            yield declared(name, (len(channel),), channel.dtype, channel.read_data)
+            stated = channel.properties
+            samples = declared(name, (len(channel),), channel.dtype, channel.read_data)
+            yield replace(samples, unit=str(stated.get("unit_string", "")))
             # LabVIEW writes an increment of 1 for an array that was never a waveform.
-            increment = channel.properties.get("wf_increment", 1)
-            if increment != 1 or channel.properties.get("wf_xunit_string") == "s":
-                yield loaded(f"{name}/wf_increment", increment)
+            increment, unit = stated.get("wf_increment", 1), str(stated.get("wf_xunit_string", ""))
+            if increment != 1 or unit:
+                yield replace(loaded(f"{name}/wf_increment", increment), unit=unit)

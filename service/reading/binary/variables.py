@@ -17,6 +17,7 @@ class Field:
     values: NDArray[Any]
     # The labels that the name was made from, where there are several.
     parts: tuple[str, ...] = ()
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class Variable:
     shape: tuple[int, ...]
     kind: Literal["numbers", "times", "text", "table", "other"]
     load: Callable[[], Any]
+    # Where the file states one. It matters for times and rates.
+    unit: str = ""
 
     @property
     def parent(self) -> str:

@@ -79,13 +79,15 @@ def mat_73(**arrays):
     return b"MATLAB 7.3 MAT-file".ljust(512) + written(write)[512:]
 
 
-def tdms(*groups, segments=2):
+def tdms(*groups, segments=2, **stated):
     def write(target):
         with nptdms.TdmsWriter(target) as writer:
             for rows in np.array_split(VALUES, segments):
                 writer.write_segment(
                     [
-                        nptdms.ChannelObject(group, name, values.copy(), {"wf_increment": step})
+                        nptdms.ChannelObject(
+                            group, name, values.copy(), {"wf_increment": step, **stated}
+                        )
                         for group, step in groups
                         for name, values in zip(NAMES, rows.T, strict=True)
                     ]
@@ -142,6 +144,15 @@ FILES = {
     ),
     "hdf5 of vectors": (hdf5(**VECTORS, **{"meta/fs": 2.5}), NAMES, None, 2.5),
     "tdms": (tdms(("rig", 1 / 2048)), NAMES, None, 2048),
+    "tdms in ms": (tdms(("rig", 2.0), wf_xunit_string="ms"), NAMES, None, 500),
+    "tdms spectrum": (tdms(("rig", 2.0), wf_xunit_string="Hz"), NAMES, None, None),
+    "hdf5 in ms": (hdf5(None, [("t", "units", "ms")], t=SECONDS, **VECTORS), NAMES, "0", 50_000),
+    "hdf5 in kHz": (hdf5(None, [("fs", "Unit", b"kHz")], fs=2, **VECTORS), NAMES, None, 2000),
+    "npz with a time stamp": (npz(**VECTORS, ts=1_700_000_000), NAMES, None, None),
+    "npz with dt in years": (
+        npz(**VECTORS, d=np.datetime64("1991-04") + range(30), dt=1 / 12),
+        *(NAMES, "1991-04", None),
+    ),
     "parquet": (written(FRAME.to_parquet), NAMES, None, None),
     "parquet of quarters": (parquet(QUARTERS), NAMES, "1991-Q2", None),
     "parquet of years": (parquet(range(1980, 2010)), NAMES, "1980", None),
@@ -176,6 +187,8 @@ def test_values_names_times_and_rate_are_kept(name):
     [
         ("frame.rds", "2021-03-20", "daily"),
         ("row_names.rds", "1991", "annual"),
+        ("whole_row_names.rds", "1991", "annual"),
+        ("strptime.rds", "2021-03-20", "daily"),
         ("undated.rds", None, None),
         ("tibble.rds", "2000-01", "monthly"),
         ("clock_change.rds", "2021-03-27T11:00:00", "hourly"),
@@ -194,6 +207,22 @@ def test_files_that_r_saved(name, start, frequency):
     np.testing.assert_array_equal(data.values, SERIES)
     assert (data.summary.names, codes(data)) == (NAMES, [])
     assert (data.summary.start, data.summary.frequency) == (start, frequency)
+
+
+def test_r_names_may_be_times():
+    named = read((R_FILES / "named.rds").read_bytes())
+    turned = read((R_FILES / "time_last.rds").read_bytes(), matrix=True)
+    np.testing.assert_array_equal(named.values, SERIES[:, :1])
+    np.testing.assert_array_equal(turned.values, np.stack([SERIES, -SERIES], axis=2))
+    assert named.summary.start == turned.summary.start == "1991"
+    assert turned.summary.row_names == NAMES
+
+
+def test_packed_hdf5_values_are_unpacked():
+    packed = np.vstack([[-32_768, 1, 1], 4 * SERIES - 40]).astype(np.int16)
+    stated = {"_FillValue": -32_768, "scale_factor": 0.25, "add_offset": 10}
+    content = hdf5(None, [("y", *pair) for pair in stated.items()], y=packed)
+    np.testing.assert_array_equal(read(content).values, SERIES)
 
 
 def test_missing_and_infinite_values():
