@@ -30,7 +30,8 @@ def data_body(data: Data, names: Mapping[str, Any], fields: Mapping[str, Any]) -
     """Arrays go as JSON. The rest goes as a file, in which the service finds times and keys."""
     file = _file(data)
     if file is None:
-        series = data.__array__() if hasattr(data, "__array__") else data
+        # A masked array would lose its mask.
+        series = data.__array__() if hasattr(data, "__array__") and not _is_masked(data) else data
         return json_body({"series": _cell(series), **names, **fields})
     for name, value in names.items():
         if value is not None:
@@ -39,6 +40,10 @@ def data_body(data: Data, names: Mapping[str, Any], fields: Mapping[str, Any]) -
             raise error
     form = {name: _dumps(value) for name, value in fields.items() if value is not None}
     return {"data": form, "files": {"file": ("data", file)}, "headers": {}}
+
+
+def _is_masked(data: Any) -> bool:
+    return hasattr(data, "filled")
 
 
 def _file(data: Any) -> bytes | None:
@@ -61,7 +66,16 @@ def _file(data: Any) -> bytes | None:
 
 def _columns(data: Any) -> _Columns:
     if isinstance(data, Mapping):
-        return [(name, list(cells)) for name, cells in data.items()]
+        indexes = [cells.index for cells in data.values() if hasattr(cells, "iloc")]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            message = "The series have different indexes. Align them in one data frame."
+            raise InputError("ragged_rows", message)
+        columns = [
+            (n, cells.tolist() if _is_masked(cells) else list(cells)) for n, cells in data.items()
+        ]
+        return (_index(indexes[0]) if indexes else []) + columns
+    if names := getattr(getattr(data, "dtype", None), "names", None):
+        return _columns({name: data[name] for name in names})
     if hasattr(data, "iloc"):
         frame = data.to_frame(data.name or "y1") if data.ndim == 1 else data
         return _index(frame.index) + [(name, column.tolist()) for name, column in frame.items()]
@@ -74,7 +88,7 @@ def _index(index: Any) -> _Columns:
     """pandas' index, unless it only numbers the rows. Unnamed years are told by their size."""
     levels = [index.get_level_values(at) for at in range(index.nlevels)]
     return [
-        (level.name or "", level.tolist())
+        (level.name or ("time_s" if level.dtype.kind == "m" else ""), level.tolist())
         for level in levels
         if level.name or level.dtype.kind not in "iu" or level.min() >= max(len(level), 1000)
     ]

@@ -66,6 +66,17 @@ def test_a_frames_index_gives_the_times(caller, index, start):
     assert (data["start"], data["n_obs"], data["n_series"]) == (start, 300, 2)
 
 
+def test_masks_indexes_and_names_are_not_lost(caller):
+    masked = np.ma.masked_array(VALUES, VALUES[0, 0] == VALUES)
+    for data in (masked, {"a": masked[:, 0], "b": masked[:, 1]}):
+        assert caller.preview(data)["data"]["n_obs"] == 299
+    assert caller.preview(FRAME.to_records(index=False))["data"]["names"] == list(FRAME)
+    timed = FRAME["a"].set_axis(pd.to_timedelta(2 * np.arange(300), "s"))
+    assert caller.preview({"a": timed, "b": -timed})["data"]["sample_rate"] == 0.5
+    with pytest.raises(rc.InputError, match="different indexes"):
+        caller.preview({"a": timed, "b": timed[::-1]})
+
+
 def test_missing_values_and_two_levels_of_names(caller):
     columns = pd.MultiIndex.from_product([["gdp", "cpi"], ["US", "DE"]])
     frame = pd.DataFrame(np.hstack([VALUES, autoregression(seed=1)]), columns=columns)
