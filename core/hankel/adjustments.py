@@ -16,6 +16,7 @@ from core.sample import Sample
 from core.seasonal_pattern import Pattern, fit_pattern, has_pattern
 from core.types import Array, Notice
 
+# benchmarks/accuracy/hankel_constants.py varies the first two.
 # The chance of finding a drift in series that have none.
 _LEVEL = 0.002
 # The slowest cosines, which measure how far a series wanders by chance.
@@ -118,7 +119,7 @@ def _drifting(moments: Moments) -> list[int]:
     """The outputs whose slope is more than their own wandering would give.
 
     The long-run variance is the larger of two estimates: from the slowest cosines of what the line
-    leaves, and from a first-order autoregression, corrected so that a random walk is no drift.
+    leaves, and from a first-order autoregression, corrected so that a random walk seldom passes.
     """
     stride = -(-moments.n_obs // _MOST_STRETCHES)
     n = moments.n_obs // stride

@@ -10,6 +10,7 @@ from core.checks import quote_names
 from core.hankel.moments import Moments
 from core.types import Array, Notice
 
+# Set by simulation; benchmarks/accuracy/hankel_constants.py varies the thresholds.
 _LATEST = 20_000
 _LEVEL = 0.001
 # A direction of an input's lags excites the system if it has this share of the variance.
