@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from core.adjustments.terms import Terms
+from core.adjustments.terms import Terms, cycle_length
 from core.types import Array
 
 # An outlier lasts if its rise and its fall differ by twice this many standard deviations.
@@ -59,6 +59,8 @@ class Effects:
     jumps: Array
     # Of each break; zero for a level shift.
     slopes: Array
+    # Of one unit of each exogenous column, on the changes.
+    exogenous: Array
     # The standard deviation of each series' ordinary changes.
     noise: Array
 
@@ -74,15 +76,16 @@ class Effects:
         pattern = np.cumsum(regular.seasonal_means - regular.seasonal_means.mean(axis=0), axis=0)
         slopes = np.zeros((len(terms.breaks), series.shape[1]))
         trending = [one.kind == "trend" for one in terms.breaks]
-        slopes[trending] = regular.slopes[len(terms.exogenous) :]
+        exogenous, slopes[trending] = np.split(regular.slopes, [len(terms.exogenous)])
         noise = np.sqrt(free @ regular.rest**2 / max(free.sum(), 1)) + np.finfo(np.float64).tiny
         outliers, jumps = np.split(sizes, [len(terms.outliers)])
         unexplained = (np.abs(regular.rest[dates] - paths @ sizes) > _LASTING * noise).any(axis=1)
         at = np.array(terms.outliers, dtype=int)
-        passing = ~np.isin(at, dates[unexplained]) & (at < np.flatnonzero(free).max(initial=0))
+        last_ordinary = np.delete(np.arange(len(series)), at).max(initial=0)
+        passing = ~np.isin(at, dates[unexplained]) & (at < last_ordinary)
         outliers[~passing] = regular.rest[at[~passing]]
         centred = pattern - pattern.mean(axis=0)
-        return cls(terms, centred, outliers, passing, jumps, slopes, noise)
+        return cls(terms, centred, outliers, passing, jumps, slopes, exogenous, noise)
 
     def without_jumps(self, series: Array) -> Array:
         """As if the last regime's level had always held, and there had been no passing outlier."""
@@ -92,10 +95,24 @@ class Effects:
             smooth[: one.index] += jump
         return smooth
 
+    def of_late_breaks(self, lags: int, count: int) -> Array:
+        """For `count` observations, what the breaks add that only impulses follow.
+
+        A model with these lags never sees their regime, and would take them for errors to correct.
+        """
+        added, free = np.zeros((count, len(self.noise))), self.terms.free_rows(lags)
+        for one, jump, slope in zip(self.terms.breaks, self.jumps, self.slopes, strict=True):
+            if not free[one.index :].any():
+                added += jump + np.outer(one.path(np.arange(count)), slope)
+        return added
+
     def removed_from(self, series: Array) -> Array:
-        """Without the seasons and the trend breaks too. Exogenous effects stay."""
+        """Without the seasons and the trend breaks too. Exogenous effects stay, unless seasonal."""
         index = np.arange(len(series))
         cleaned = self.without_jumps(series) - self.pattern[index % len(self.pattern)]
         for one, slope in zip(self.terms.breaks, self.slopes, strict=True):
             cleaned -= np.outer(one.path(index), slope)
+        for column, effect in zip(self.terms.exogenous.values(), self.exogenous, strict=True):
+            if period := cycle_length(column):
+                cleaned -= np.outer(np.cumsum(column - column[:period].mean()), effect)
         return cleaned

@@ -10,14 +10,13 @@ import numpy as np
 from core.adjustments.effects import Effects
 from core.adjustments.jumps import find_jumps
 from core.adjustments.options import AdjustedOptions, as_options
-from core.adjustments.terms import Break, Terms
+from core.adjustments.terms import FEWEST_CYCLES, Break, Terms
 from core.automatic import is_automatic
 from core.result import Adjustment
 from core.sample import Sample
 from core.seasonal_pattern import has_pattern
 from core.types import Array
 
-_FEWEST_CYCLES = 3
 _SEARCHED = ("seasons", "outliers", "breaks")
 
 
@@ -42,11 +41,14 @@ class Adjusted:
         """Time × series without all that was seen, to judge each series' drift and integration."""
         return _cleaned(self.flat, self.seen)
 
-    @property
-    def history(self) -> Array:
-        """The series to forecast from: a jump among the last lags must not echo."""
+    def outlook(self, lags: int, horizon: int) -> tuple[Array, Array]:
+        """The series to forecast from, in which no jump echoes, and what to add to the forecast."""
         values = self.sample.values
-        return self.effects.without_jumps(self.flat).reshape(values.shape) if self.terms else values
+        if not self.terms:
+            return values, np.zeros((horizon, *values.shape[1:]))
+        late = self.effects.of_late_breaks(lags, len(values) + horizon)
+        past, future = np.split(late.reshape(-1, *values.shape[1:]), [len(values)])
+        return self.effects.without_jumps(self.flat).reshape(values.shape) - past, future
 
     @property
     def options(self) -> dict[str, Any]:
@@ -73,6 +75,9 @@ def adjust(
     series = sample.values.reshape(len(sample.values), -1)
     seen = _search(series, given, period)
     adopted = {name: getattr(seen, name) for name in _SEARCHED if is_automatic(options, name)}
+    if len(seen.exogenous) < len(given.exogenous):
+        # Seasons would be collinear with the user's own seasonal columns.
+        adopted.pop("seasons", None)
     terms = replace(given, **adopted)
     is_new = any(getattr(given, name) != found for name, found in adopted.items())
     return Adjusted(sample, terms if is_new and usable(terms) else given, seen)
@@ -80,11 +85,11 @@ def adjust(
 
 def _search(series: Array, given: Terms, period: int) -> Terms:
     """A gross outlier can hide the seasons, and seasons a smaller one: hence the second round."""
-    unsettled = given.seasons == 1 < period <= len(series) / _FEWEST_CYCLES
+    unsettled = given.seasons == 1 < period <= len(series) / FEWEST_CYCLES
     seen = given
     for second in (False, True):
         if unsettled and has_pattern(_cleaned(series, seen), period):
-            given, unsettled = replace(given, seasons=period), False
+            given, unsettled = given.with_seasons(period), False
         elif second:
             break
         outliers, shifts = find_jumps(series, given)

@@ -10,7 +10,7 @@ only if the levels predict the changes better without it.
 benchmarks/accuracy/adjustments.py measures the rule, and varies its constants in `constants`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ _NEIGHBOURS, _LOCAL_NOISE = 8, 1.25
 _OBSERVATIONS_PER_SERIES = 6
 # The likelihood ratio by which a doubtful shift must beat a shock.
 SHIFT_EVIDENCE = 4
+# A regressor marks events if no more than this share of it is other than 0.
+_RARE = 0.05
 _MOST_SCALED = 20_000
 _MOST_SHIFTS, _MOST_EPISODES = 5, 25
 
@@ -52,8 +54,13 @@ def find_jumps(series: Array, terms: Terms) -> tuple[list[int], list[int]]:
     moving = 2 * np.count_nonzero(series[1:] != series[:-1], axis=0) > n_obs
     if usable.sum() < max(_FEWEST_OBSERVATIONS, 3 * terms.seasons) or not moving.any():
         return [], []
-    series = series if moving.all() else series[:, moving]
-    rest, calm = _rest(standardise(series), terms, usable)
+    series = standardise(series if moving.all() else series[:, moving])
+    rest, calm = _rest(series, terms, usable)
+    # A dummy takes the rise out of a spike, whose fall would then pass for a shift.
+    steady = {n: x for n, x in terms.exogenous.items() if np.count_nonzero(x) > _RARE * n_obs}
+    moves = rest
+    if len(steady) < len(terms.exogenous):
+        moves = _rest(series, replace(terms, exogenous=steady), usable)[0]
     errors, views = _errors(rest, calm)
     scores = np.abs(errors if views is None else (views.T @ errors.T).T) * usable[:, None]
     scores /= _scale(_rows(scores, usable))
@@ -63,7 +70,7 @@ def find_jumps(series: Array, terms: Terms) -> tuple[list[int], list[int]]:
         view = int(scores[index].argmax())
         score = scores[index, view] / _local_noise(scores[:, view], index)
         if index >= resume and score > bar:
-            changes = rest[:, view] if views is None else rest @ views[:, view]
+            changes = moves[:, view] if views is None else moves @ views[:, view]
             episodes.append(_describe(changes, index, score))
             # The change after the last that moved is predicted from it, and so looks odd too.
             resume = max(episodes[-1].outliers.stop, index) + 2
@@ -76,7 +83,7 @@ def find_jumps(series: Array, terms: Terms) -> tuple[list[int], list[int]]:
             near = edges[int(np.abs(np.subtract(edges, shift)).argmin())]
             if abs(near - shift) < SHORTEST_REGIME:
                 outliers.update(range(min(near, shift), max(near, shift)))
-            elif len(shifts) >= _MOST_SHIFTS or _is_exogenous(shift, terms):
+            elif len(shifts) >= _MOST_SHIFTS or _is_exogenous(shift, edges, terms):
                 outliers.add(shift)
             elif _is_shift(episode, rest, calm):
                 shifts.append(shift)
@@ -105,10 +112,15 @@ def _is_shift(episode: _Episode, rest: Array, calm: NDArray[np.bool]) -> bool:
     return deviance(rest) - deviance(steady) > SHIFT_EVIDENCE
 
 
-def _is_exogenous(shift: int, terms: Terms) -> bool:
-    """Whether a regressor is this step already, give or take an observation."""
-    moves = (np.flatnonzero(np.diff(column)) + 1 for column in terms.exogenous.values())
-    return any(len(dates) == 1 and abs(dates[0] - shift) <= 1 for dates in moves)
+def _is_exogenous(shift: int, edges: list[int], terms: Terms) -> bool:
+    """Whether the regressors and steps at `edges` make this one, give or take an observation."""
+    if not terms.exogenous:
+        return False
+    since = np.arange(terms.n_obs)[:, None] - np.array([shift, *edges])
+    rows = (np.abs(since) > 1).all(axis=1)
+    columns = (column / np.abs(column).max() for column in terms.exogenous.values())
+    step, known = np.hsplit(np.column_stack([since >= 0, *columns])[rows], [1])
+    return np.allclose(known @ np.linalg.lstsq(known, step)[0], step)
 
 
 def _rows(series: Array, kept: NDArray[np.bool]) -> Array:

@@ -1,12 +1,12 @@
 """Warnings of what the data show and the model leaves out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from core.adjustments.finding import Adjusted
 from core.adjustments.options import SHORTEST_REGIME, as_options, dummy_columns
-from core.adjustments.terms import is_slow
+from core.adjustments.terms import Terms, is_seasonal, is_slow
 from core.automatic import suggestion
 from core.checks import quote_names, standardise
 from core.sample import Sample
@@ -28,21 +28,25 @@ def adjustment_notices(whole: Sample, adjusted: Adjusted) -> Iterator[Notice]:
         finding = (
             f"The series have a seasonal pattern of period {seen.seasons}, which hides relations."
         )
-        yield suggestion("unmodelled_seasons", finding, seasons=seen.seasons)
+        yield _seasons_notice(finding, terms, seen.seasons)
     elif (
         seen.seasons == 1 and not whole.frequency and (period := _undated_period(adjusted.cleaned))
     ):
         finding = f"There are no dates, but the series repeat a pattern of period {period}."
-        yield suggestion("unmodelled_seasons", finding, seasons=period)
+        yield _seasons_notice(finding, terms, period)
     if new := [time for time in wanted["outliers"] if time not in used["outliers"]]:
         finding = f"Outliers at {_times(new)} can make or hide a relation."
         yield suggestion("unmodelled_outliers", finding, outliers=wanted["outliers"])
     if new := [one["time"] for one in wanted["breaks"] if one not in used["breaks"]]:
         finding = f"A level shift at {_times(new)} can hide a relation."
         yield suggestion("unmodelled_break", finding, breaks=wanted["breaks"])
-    if broken := _trend_break(adjusted.cleaned):
+    if broken := _trend_break(adjusted.cleaned, terms.exogenous.values()):
         yield _trend_notice(adjusted, *broken)
-    if dummies := [name for name in dummy_columns(whole) if name not in terms.exogenous]:
+    unused = [name for name in dummy_columns(whole) if name not in terms.exogenous]
+    covered = [
+        n for n in unused if n in whole.beside and is_seasonal(whole.beside[n], terms.seasons)
+    ]
+    if dummies := [name for name in unused if name not in covered]:
         finding = f"{quote_names(dummies)}: a column of 0s and 1s is a regressor, not a series."
         yield suggestion("dummy_column", finding, exogenous=[*terms.exogenous, *dummies])
     if wandering := [name for name, column in terms.exogenous.items() if _wanders(column)]:
@@ -51,6 +55,17 @@ def adjustment_notices(whole: Sample, adjusted: Adjusted) -> Iterator[Notice]:
             f"The regressor {quote_names(wandering)} seems to have a unit root, which it would add "
             "to the changes of the series. Give its differences, or make it one of the series.",
         )
+
+
+def _seasons_notice(finding: str, terms: Terms, period: int) -> Notice:
+    """Setting `seasons` ends the search for the other terms, so the options repeat those."""
+    wanted = terms.with_seasons(period)
+    if covered := [name for name in terms.exogenous if name not in wanted.exogenous]:
+        finding += f" First leave out {quote_names(covered)}, which seasons would cover."
+    options = {name: value for name, value in as_options(wanted).items() if value}
+    if covered:
+        options["exogenous"] = list(wanted.exogenous)
+    return suggestion("unmodelled_seasons", finding, **options)
 
 
 def _times(times: list[object]) -> str:
@@ -72,12 +87,16 @@ def _undated_period(series: Array) -> int | None:
     return 12 if has_pattern(recent - fit_pattern(recent, 4).at(0, len(recent)), 12) else 4
 
 
-def _trend_break(series: Array) -> tuple[int, int] | None:
+def _trend_break(series: Array, exogenous: Iterable[Array]) -> tuple[int, int] | None:
     """The observation and the column at which the mean change moves most, if beyond chance."""
     if len(series) < _FEWEST_FOR_TREND:
         return None
     changes = np.diff(standardise(series), axis=0)
     changes -= changes.mean(axis=0)
+    # A step among the regressors moves the mean change already.
+    if slow := [column[1:] for column in exogenous if is_slow(column) and np.ptp(column[1:])]:
+        known = standardise(np.column_stack(slow))
+        changes -= known @ np.linalg.lstsq(known, changes)[0]
     n, columns = len(changes), np.arange(changes.shape[1])
     counts = np.arange(max(SHORTEST_REGIME, int(_TRIMMED * n)), int((1 - _TRIMMED) * n))
     sums = changes.cumsum(axis=0)[counts - 1]
@@ -100,7 +119,7 @@ def _trend_break(series: Array) -> tuple[int, int] | None:
 
 
 def _trend_notice(adjusted: Adjusted, index: int, column: int) -> Notice:
-    terms = adjusted.terms
+    terms = adjusted.seen
     # A trend break includes a shift, so it takes the place of one nearby.
     near = [one for one in terms.breaks if abs(one.index - index) < SHORTEST_REGIME]
     time = terms.label(near[0].index if near else index)

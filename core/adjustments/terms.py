@@ -6,8 +6,9 @@ ramp in the relations and a step outside them (Johansen, Mosconi and Nielsen 200
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -18,8 +19,9 @@ from core.types import Array
 
 BreakKind = Literal["level", "trend"]
 
-# Observations that a regime needs beside those that impulses absorb.
-_FEWEST_FREE = {"level": 1, "trend": 3}
+# Observations that a regime's own slope needs beside those that impulses absorb.
+_FEWEST_FOR_SLOPE = 3
+FEWEST_CYCLES, _LONGEST_CYCLE = 3, 366
 _SLOW_BLOCKS, _SLOW_SHARE = 8, 0.5
 
 
@@ -51,7 +53,19 @@ class Terms:
     def impulses(self, lags: int) -> list[int]:
         dates = {index + step for index in self.outliers for step in range(lags + 2)}
         dates |= {one.index + step for one in self.breaks for step in range(lags + 1)}
-        return sorted(date for date in dates if lags < date < self.n_obs)
+        dates = {date for date in dates if lags < date < self.n_obs}
+        edges = [Break(0, "level"), *self.breaks, Break(self.n_obs, "level")]
+        for first, second in pairwise(edges):
+            regime = range(max(first.index, lags + 1), second.index)
+            sloped = "trend" in (first.kind, second.kind)
+            if sloped and len(regime) - sum(date in regime for date in dates) < _FEWEST_FOR_SLOPE:
+                dates.update(regime)
+        return sorted(dates)
+
+    def with_seasons(self, period: int) -> "Terms":
+        """Without the exogenous columns that those cover."""
+        others = {n: x for n, x in self.exogenous.items() if not is_seasonal(x, period)}
+        return replace(self, seasons=period, exogenous=others)
 
     def free_rows(self, lags: int) -> NDArray[np.bool]:
         """The observations that have all their lags and no impulse."""
@@ -66,10 +80,14 @@ class Terms:
         free, start = self.free_rows(lags), 0
         breaks: list[Break] = []
         for one in self.breaks:
-            before, after = free[start : one.index].sum(), free[one.index :].sum()
-            if min(before, after) >= max(_FEWEST_FREE[b.kind] for b in [*breaks[-1:], one]):
+            if not free[one.index :].any():
+                break
+            if free[start : one.index].any():
                 breaks.append(one)
-                start = one.index
+            elif breaks and one.kind == "trend":
+                # With nothing between them one break serves, and a trend break includes a shift.
+                breaks[-1] = one
+            start = one.index
         varying = {n: x for n, x in self.exogenous.items() if free.any() and np.ptp(x[free])}
         return Regressors(self, self.impulses(lags), breaks, varying)
 
@@ -125,8 +143,7 @@ class Regressors:
 
     def assumptions(self) -> list[str]:
         """What a forecast takes for granted."""
-        held = {True: "stays at its last value", False: "is at its median"}
-        said = [f"{name!r} {held[is_slow(x)]}." for name, x in self.exogenous.items()]
+        said = [f"{name!r} {_future(x)[0]}." for name, x in self.exogenous.items()]
         if self.terms.n_obs - 1 in self.terms.outliers:
             said.append("The outlier at the end is taken to last; if it is an error, leave it out.")
         return said
@@ -134,9 +151,37 @@ class Regressors:
 
 def _continued(column: Array, index: NDArray[np.integer]) -> Array:
     values: Array = column[np.minimum(index, len(column) - 1)]
-    if index[-1] >= len(column) and not is_slow(column):
-        values[index >= len(column)] = np.median(column)
+    if (ahead := index >= len(column)).any():
+        repeated = _future(column)[1]
+        values[ahead] = repeated[index[ahead] % len(repeated)]
     return values
+
+
+def _future(column: Array) -> tuple[str, Array]:
+    """What a regressor is taken to do after the sample: in words, and as values that repeat."""
+    if period := cycle_length(column):
+        return f"repeats every {period} observations", column[:period]
+    is_step = np.count_nonzero(np.diff(column)) == 1 and column[-1] == column[-2]
+    if is_step or is_slow(column):
+        return "stays at its last value", column[-1:]
+    return "is at its median", np.median(column, keepdims=True)
+
+
+def cycle_length(column: Array) -> int | None:
+    """The period of a column that repeats exactly, as a seasonal dummy does."""
+    longest = min(_LONGEST_CYCLE, len(column) // FEWEST_CYCLES)
+    # Its most unusual value recurs least often, and so leaves the fewest periods to try.
+    at = int(np.abs(column[: longest + 1] - column.mean()).argmax())
+    rounding = 1e-9 * np.ptp(column)
+    recurs = np.abs(column[at + 2 : at + longest + 1] - column[at]) <= rounding
+    periods: list[int] = (np.flatnonzero(recurs) + 2).tolist()
+    return next((p for p in periods if np.abs(column[p:] - column[:-p]).max() <= rounding), None)
+
+
+def is_seasonal(column: Array, period: int) -> bool:
+    """Whether seasonal dummies of this period cover it."""
+    own = cycle_length(column)
+    return own is not None and period % own == 0
 
 
 def block_means(column: Array, count: int) -> Array:

@@ -68,6 +68,7 @@ def dependence(regression: Regression, names: Sequence[str]) -> InputError | Non
     shares = np.abs(weights) * np.linalg.norm(earlier, axis=1)
     involved = [*np.flatnonzero(shares > 1e-4 * shares.max(initial=0)).tolist(), culprit]
     columns = list(dict.fromkeys(filter(None, (owners[j] for j in reversed(involved)))))
+    columns.sort(key=lambda name: name not in specification.adjustments.exogenous)
     column, *others = columns or names
     if column in specification.adjustments.exogenous:
         sources = quote_names(others) + " and " if others else ""
@@ -120,9 +121,13 @@ def check_options(n_series: int, options: Options, draws: int) -> None:
         )
 
 
-def checked_matrices(options: Options, n_series: int, n_terms: int) -> dict[str, Array]:
-    """H and A. H may add a row for each of the `n_terms` restricted terms, after the series."""
-    matrices, rank = {}, options.fit_rank
+def checked_matrices(
+    options: Options, n_series: int, specification: Specification
+) -> dict[str, Array]:
+    """H and A. After the series, H may have rows for the restricted terms."""
+    matrices, rank, n_terms = {}, options.fit_rank, specification.n_restricted
+    # Breaks that are found from the data cannot have been given rows.
+    n_powers = n_terms - len(specification.adjustments.breaks)
     for name, rows in (options.restrictions or {}).items():
         if name not in ("beta", "alpha"):
             raise _refusal(f"restrictions has {name!r}; it takes beta and alpha.", "")
@@ -132,9 +137,9 @@ def checked_matrices(options: Options, n_series: int, n_terms: int) -> dict[str,
             matrix = np.array(rows, dtype=np.float64)
         except (TypeError, ValueError):
             matrix = np.zeros(0)
-        heights = sorted({n_series, n_series + n_terms * (name == "beta")})
+        heights = sorted({n_series + extra * (name == "beta") for extra in (0, n_powers, n_terms)})
         if matrix.ndim != 2 or len(matrix) not in heights or not np.isfinite(matrix).all():
-            terms = f", or {heights[-1]} with the restricted terms last" * (len(heights) - 1)
+            terms = f", or {heights[-1]} with the restricted terms last" * (len(heights) > 1)
             raise _refusal(f"needs {n_series} rows of equal length, one a series{terms}.", name)
         height, width = matrix.shape
         lengths = np.linalg.norm(matrix, axis=0)
@@ -144,8 +149,17 @@ def checked_matrices(options: Options, n_series: int, n_terms: int) -> dict[str,
             raise _refusal("is square, and so restricts nothing.", name)
         if width < (rank or 0):
             raise _refusal(f"has {width} columns, too few for fit_rank = {rank}.", name)
+        if (most := most_relations(matrix, n_series)) < (rank or 1):
+            problem = f"has rank {most} in its rows for the series, too low for"
+            raise _refusal(f"{problem} {f'fit_rank = {rank}' if rank else 'a relation'}.", name)
         matrices[name] = matrix
     return matrices
+
+
+def most_relations(matrix: Array, n_series: int) -> int:
+    """The highest rank that H or A admits: deterministic terms alone are no relation."""
+    lengths = np.linalg.norm(matrix[:n_series], axis=0)
+    return int(np.linalg.matrix_rank(matrix[:n_series] / np.where(lengths, lengths, 1)))
 
 
 def _refusal(problem: str, name: str) -> InputError:

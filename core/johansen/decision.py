@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.adjustments.finding import Adjusted
-from core.johansen.checks import checked_matrices
+from core.johansen.checks import checked_matrices, most_relations
 from core.johansen.evidence import evidence, p_values_by_rank
 from core.johansen.finite_sample import max_eigenvalue_law
 from core.johansen.lags import LagChoice
@@ -42,9 +42,9 @@ class Decision:
 
     def restrictions(self, rank: int) -> tuple[dict[str, Array], list[str]]:
         """The matrices that can be tested at this rank, and the names of the others."""
-        n_series, n_terms = self.regression.n_series, self.regression.specification.n_restricted
-        matrices = checked_matrices(self.options, n_series, n_terms)
-        testable = {name: h for name, h in matrices.items() if 0 < rank <= h.shape[1]}
+        m = self.regression.n_series
+        matrices = checked_matrices(self.options, m, self.regression.specification)
+        testable = {name: h for name, h in matrices.items() if 0 < rank <= most_relations(h, m)}
         return testable, sorted(matrices.keys() - testable.keys())
 
     def remarks(self) -> Iterator[tuple[Sequence[Method], Notice]]:

@@ -32,17 +32,17 @@ class Responses:
     upper: Array | None = None
 
 
-def forecast(fit: Restricted, history: Array, horizon: int) -> Forecast | None:
-    """From the last rows of `history`. None if it overflows."""
+def forecast(fit: Restricted, history: Array, added: Array) -> Forecast | None:
+    """From the last rows of `history`, with a row `added` at each step. None if it overflows."""
     regression = fit.regression
     specification, scale = regression.specification, regression.scale
-    if not horizon:
+    if not (horizon := len(added)):
         return None
     start = (history[-specification.lags - 1 :] - regression.origin) / scale
     with np.errstate(over="ignore", invalid="ignore"):
         path = fit.process().run(start, fit.deterministic_part(horizon)[None])[0, -horizon:]
         errors = forecast_errors(*_dynamics(regression, regression.factor, fit.rank), horizon)
-        mean, errors = regression.origin + scale * path, scale * errors
+        mean, errors = regression.origin + scale * path + added, scale * errors
         if not np.isfinite(np.abs(mean) + 2 * errors).all():
             return None
     return Forecast.normal(mean, errors, specification.adjustments.assumptions())

@@ -51,7 +51,7 @@ def check(sample: Sample, options: Options) -> tuple[Sample, Regression]:
     series = replace(series, values=np.asfortranarray(series.values))
     specification = options.specification(terms=terms)
     check_options(len(series.names), options, options.draws_for(sample.values.shape))
-    checked_matrices(options, len(series.names), specification.n_restricted)
+    checked_matrices(options, len(series.names), specification)
     return series, checked_regression(series.values, series.names, specification)
 
 
@@ -97,7 +97,7 @@ def explain(decision: Decision) -> Result:
         restrictions=restricted_fits(tests, working, testable, names) or None,
         impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
     )
-    ahead = forecast(working, adjusted.history, options.horizon)
+    ahead = forecast(working, *adjusted.outlook(fit.lags, options.horizon))
     result = Result(
         estimate=decision.rank,
         method=options.methods[0],

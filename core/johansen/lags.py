@@ -128,10 +128,11 @@ def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
     """One lag instead of none, if a robust score test of Γ = γI rejects γ = 0.
 
     A test of all m² coefficients misses a modest autocorrelation that the series share, which is
-    enough to spoil the level of a rank test in a short sample. `base` has no lags.
+    enough to spoil the level of a rank test in a short sample.
     """
     if choice.lags or len(choice.traces) == 1:
         return choice
+    base = base.with_lags(0)
     rank = first_accepted(corrected_trace_tests(base, _LEVEL), _LEVEL)
     errors, changes = restrict(base, rank).residuals, restrict(base, 0).residuals
     whitener = np.linalg.inv(quick_factor(errors.T[None])[0]).T

@@ -108,7 +108,8 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
         yield Notice(
             "restrictions_untested",
             f"The restrictions on {' and '.join(untested)} were not tested: they need a rank "
-            f"from 1 to the matrix's number of columns, and the fit has {fit.rank}. Set fit_rank.",
+            f"from 1 to that of the matrix's rows for the series, and the fit has {fit.rank}. "
+            "Set fit_rank.",
         )
     if fit.largest_free_root > 1 + _ROOT_NOISE / len(fit.residuals):
         yield Notice(
@@ -128,8 +129,8 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
 def bootstrap_notices(method: Method, selection: Selection, alpha: float) -> Iterator[Notice]:
     if not is_bootstrap(method):
         return
-    # The last two decide the estimate.
-    tests = [test for test in selection.table[-2:] if isinstance(test, JohansenTestRow)]
+    deciding = selection.table[max(selection.estimate - 1, 0) :]
+    tests = [test for test in deciding if isinstance(test, JohansenTestRow)]
     if skipped := [str(test.rank) for test in tests if not test.draws]:
         yield Notice(
             "bootstrap_skipped",

@@ -148,9 +148,8 @@ class Tests:
 
 def with_free_terms(h: Array, n_series: int, n_terms: int) -> Array:
     """H with the restricted terms first, as β has them. Those that it has no rows for are free."""
-    if len(h) == n_series:
-        return np.asarray(block_diag(np.eye(n_terms), h), dtype=np.float64)
-    return np.roll(h, n_terms, axis=0)
+    whole = block_diag(h, np.eye(n_series + n_terms - len(h)))
+    return np.roll(np.asarray(whole, dtype=np.float64), n_terms, axis=0)
 
 
 def _reduce(

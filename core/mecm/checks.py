@@ -1,5 +1,6 @@
 """Refuse, by name, the data and settings for which the likelihood has no maximum."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -89,12 +90,31 @@ def check_series(series: Array, names: Names, settings: Settings) -> None:
     if settings.terms or _exactly_fitted(series[:_PREVIEW], lags) is not None:
         cell = _exactly_fitted(series, lags, settings.terms)
         if cell is not None:
+            if settings.terms:
+                _blame_regressor(series, lags, settings.terms, names.cells[cell])
             raise InputError(
                 "collinear_series",
                 f"Column {names.cells[cell]!r} follows exactly from past values and the other "
                 f"series and regressors (with lags = {lags}). Leave it out, or use fewer lags.",
                 column=names.cells[cell],
             )
+
+
+def _blame_regressor(series: Array, lags: int, terms: Terms, cell: str) -> None:
+    """Refuse the exogenous column that makes the fit exact, if one does."""
+    columns = list(terms.exogenous.items())
+
+    def is_exact(count: int) -> bool:
+        fewer = replace(terms, exogenous=dict(columns[:count]))
+        return _exactly_fitted(series, lags, fewer) is not None
+
+    if count := bisect_left(range(len(columns)), True, key=is_exact):
+        name = columns[count - 1][0]
+        message = (
+            f"The regressor {name!r} follows exactly from {cell!r} and the other terms of the "
+            "model. Leave it out of exogenous and of the data."
+        )
+        raise InputError("collinear_series", message, field="exogenous", column=name)
 
 
 def _require_distinct_terms(terms: Terms, lags: int) -> None:
@@ -140,6 +160,10 @@ def _exactly_fitted(series: Array, lags: int, terms: Terms | None = None) -> int
     triangle = moments.root.reshape(len(moments.root), -1)
     norms = np.linalg.norm(triangle, axis=0)
     exact = norms <= 1e-14 * np.abs(moments.means.ravel())
+    if terms:
+        # The terms may leave nothing of a block but rounding errors.
+        steps = np.median(np.abs(np.diff(series, axis=0)), axis=0)
+        exact |= norms <= _EXACT * np.tile(steps.ravel(), lags + 2)
     testable = min(len(norms), moments.n_residuals - moments.partialled - 1)
     exact[:testable] |= np.abs(np.diag(triangle))[:testable] <= _EXACT * norms[:testable]
     return int(exact.argmax()) % moments.n_series if exact.any() else None

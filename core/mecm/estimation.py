@@ -153,7 +153,9 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
         )
         deterministic = Deterministic.of(parameters, series, settings.terms)
         future = deterministic.at(len(series), len(series) + horizon)
-        forecast, forecast_se = _forecast(parameters, adjusted.history, future)
+        forecast, forecast_se = _forecast(
+            parameters, future, *adjusted.outlook(chosen.lags, horizon)
+        )
     residuals = deterministic.residuals
     residual_checks = check_residuals(
         residuals.reshape(len(residuals), -1), fitted_parameters=count
@@ -212,10 +214,12 @@ def _vary(
             continue
 
 
-def _forecast(parameters: Parameters, series: Array, future: Array) -> tuple[Array, Array]:
-    """`future` is what the adjustments add at each step."""
+def _forecast(
+    parameters: Parameters, future: Array, series: Array, added: Array
+) -> tuple[Array, Array]:
+    """The adjustments add `future` to the changes, and `added` to the levels."""
     with np.errstate(over="ignore", invalid="ignore"):
-        forecast = parameters.continue_series(series, future)
+        forecast = parameters.continue_series(series, future) + added
         errors = parameters.forecast_errors(len(future))
         finite = np.logical_and.accumulate(np.isfinite(forecast + errors).all(axis=(1, 2)))
     return forecast[finite], errors[finite]

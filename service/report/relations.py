@@ -19,7 +19,9 @@ def relation_plots(
         yield series_plot(
             "The cointegrated series",
             "Each long-run relation, named after the series on which it is normalised, should keep "
-            "returning to one level.",
+            "returning to one level"
+            + ", apart from what the adjustments add" * bool(result.adjustments)
+            + ".",
             values,
             [f"Relation {n}: {name}" for n, name in enumerate(names, 1)],
             Timeline(result.data.n_obs, data.times if data else None),

@@ -1,5 +1,6 @@
 """Seasons, outliers, breaks and regressors, in johansen and in mecm."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,21 @@ def found(sample):
 
 def codes(result):
     return {warning.code for warning in result.warnings}
+
+
+def suggested(result, code):
+    message = next(warning.message for warning in result.warnings if warning.code == code)
+    return json.loads(message[message.index("{") : -1])
+
+
+def either(model, values, beside=(), **options):
+    """For four series, and regressors that the options may name."""
+    beside = dict(beside)
+    if model == "mecm":
+        return mecm.estimate(values.reshape(-1, 2, 2), beside=beside, **options)
+    names = ["a", "b", "c", "d", *beside]
+    columns = np.column_stack([values, *beside.values()])
+    return johansen.estimate(columns, names=names, **QUICK | options)
 
 
 @pytest.mark.parametrize(
@@ -167,6 +183,89 @@ def test_the_size_of_what_is_allowed_for_does_not_matter(model):
         moved = 70 + 3 * (future - 119) + 9 * (future % 4)
         gap = results[1].forecast.mean - results[0].forecast.mean
         np.testing.assert_allclose(gap, np.outer(moved, [1, -2, 0, 3]), atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+@pytest.mark.parametrize(
+    ("shapes", "options"),
+    [
+        ([(155, "level")], {"lags": 4}),
+        ([(154, "trend")], {"lags": 3}),
+        ([(60, "level"), (65, "trend")], {"lags": 3}),
+        ([(60, "trend"), (66, "level")], {"lags": 3}),
+        ([], {"lags": 2, "outliers": [159]}),
+    ],
+)
+def test_what_the_lags_leave_of_a_short_regime_spoils_nothing(model, shapes, options):
+    time, plain = np.arange(168), economy(8, 4, 2).values
+    path = sum(Break(*shape).path(time) for shape in shapes) + (time == 158) * (not shapes)
+    added = np.outer(30 * path, [1, -2, 0, 3])
+    options = options | {"breaks": [{"time": at + 1, "kind": kind} for at, kind in shapes]}
+    options |= {"ranks": (1, 2)} if model == "mecm" else {"fit_rank": 2}
+    first, second = (either(model, y, **options) for y in (plain, plain + added[:160]))
+    assert second.fit.log_likelihood == pytest.approx(first.fit.log_likelihood, abs=1e-3)
+    gap = (second.forecast.mean - first.forecast.mean).reshape(8, 4)
+    np.testing.assert_allclose(gap, added[160:], atol=0.01)
+
+
+def test_seasonal_dummies_in_the_data_serve_as_seasons():
+    plain = with_added(economy(9, seasonal_size=4), 1, 15.0 * (TIME >= 90))
+    sample = plain
+    for season in range(3):
+        sample = with_column(sample, f"q{season}", 1.0 * (season == TIME % 4))
+    own, wanted = analyse(sample), analyse(plain)
+    assert own.options.breaks == wanted.options.breaks == [{"time": "1992-Q3", "kind": "level"}]
+    assert codes(own) == codes(wanted)
+    np.testing.assert_allclose(own.forecast.mean, wanted.forecast.mean)
+    partial = analyse(with_column(plain, "winter", 1.0 * (TIME % 4 == 0)))
+    assert "leave out 'winter'" in partial.warnings[0].message
+    advice = suggested(partial, "unmodelled_seasons")
+    assert advice == {"seasons": 4, "breaks": wanted.options.breaks, "exogenous": []}
+
+
+def test_suggested_options_keep_the_other_findings():
+    shift = 15.0 * (TIME >= 40)
+    undated = with_added(economy(2, seasonal_size=4), 1, shift).values
+    advice = suggested(johansen.estimate(undated, **QUICK), "unmodelled_seasons")
+    assert advice == {"seasons": 4, "breaks": [{"time": 41, "kind": "level"}]}
+    bent = with_added(with_added(economy(2), 1, shift), 0, 2.0 * np.maximum(TIME - 99, 0))
+    advice = suggested(analyse(bent, lags=1), "trend_break")
+    assert [one["kind"] for one in advice["breaks"]] == ["level", "trend"]
+
+
+@pytest.mark.parametrize(
+    ("dummy", "path", "outliers", "shifts"),
+    [
+        (TIME == 80, 25.0 * (TIME == 80), (80,), []),
+        (TIME // 2 == 40, -25.0 * (TIME // 2 == 40), (80, 81), []),
+        (TIME == 80, 25.0 * (TIME >= 80), (), []),
+        (TIME // 50 == 1, 25.0 * (TIME // 50 == 1) + 9 * (TIME >= 50), (100,), [50]),
+        (TIME >= 80, 2.0 * np.maximum(TIME - 79, 0), (), []),
+    ],
+)
+def test_what_a_dummy_explains_is_no_further_break(dummy, path, outliers, shifts):
+    sample = with_column(with_added(economy(10), 0, path), "event", 1.0 * dummy)
+    terms = found(sample).terms
+    assert (terms.outliers, [one.index for one in terms.breaks]) == (outliers, shifts)
+    assert not codes(analyse(sample)) & {"unmodelled_break", "trend_break"}
+
+
+def test_a_recent_step_stays_in_the_forecast():
+    regressors = Terms(160, exogenous={"reform": 1.0 * (TIME >= 153)}).regressors(0)
+    assert regressors.free(160, 163).tolist() == [[1, 1, 1]]
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+def test_a_regressor_made_of_a_series_is_refused_by_name(model):
+    values = economy(7, 4).values
+    beside = {
+        "x": np.sin(TIME**2),
+        "growth": np.diff(values[:, 1], prepend=0),
+        "z": np.sin(TIME**3),
+    }
+    with pytest.raises(InputError, match="regressor 'growth' follows") as caught:
+        either(model, values, beside, exogenous=list(beside))
+    assert caught.value.field == "exogenous"
 
 
 def test_mecm_allows_for_a_slump_and_forecasts_the_seasons():

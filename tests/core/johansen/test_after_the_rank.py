@@ -167,3 +167,29 @@ def test_restrictions_that_the_rank_does_not_admit_get_a_warning():
     result = estimate(economy(3, 4, 0).values, restrictions={"beta": OPPOSITE})
     assert (result.estimate, result.fit.restrictions) == (0, None)
     assert "restrictions_untested" in [warning.code for warning in result.warnings]
+
+
+def test_the_deterministic_terms_alone_are_no_relation():
+    series, h = economy(0, 3, 2).values, [[1, 0], [1, 0], [0, 0], [0, 1]]
+    for options in ({"beta": h}, 2), ({"beta": [[0], [0], [0], [1]]}, None):
+        with pytest.raises(InputError, match="in its rows for the series"):
+            estimate(series, restrictions=options[0], fit_rank=options[1])
+    result = estimate(series, restrictions={"beta": h})
+    assert "restrictions_untested" in [warning.code for warning in result.warnings]
+
+
+def test_a_break_that_is_found_stays_free_in_a_restriction_on_the_trend():
+    series, no_trend = economy(0, shift_size=25).values, np.eye(4, 3)
+    result = estimate(series, restrictions={"beta": no_trend}, fit_rank=1)
+    test = result.fit.restrictions["beta"]
+    assert (len(result.fit.restricted_terms), test.degrees_of_freedom) == (2, 1)
+    assert test.rho[0, 0] == pytest.approx(0, abs=1e-12)
+    h = np.delete(np.eye(5), 3, axis=1)
+    whole = estimate(series, breaks=result.options.breaks, restrictions={"beta": h}, fit_rank=1)
+    assert test.statistic == pytest.approx(whole.fit.restrictions["beta"].statistic)
+
+
+def test_at_full_rank_only_the_last_test_decides():
+    result = johansen.estimate(economy(0, 3, 3).values, draws=99)
+    assert result.estimate == 3
+    assert "bootstrap_skipped" not in [warning.code for warning in result.warnings]
