@@ -39,9 +39,11 @@ Options = Annotated[
 Prepare = Annotated[
     list[str] | None, settings_flag("--prepare", "-p", help="How to read the file.")
 ]
-Columns = Annotated[str | None, typer.Option(help="The series to use, in order, with commas.")]
+Columns = Annotated[
+    list[str] | None, typer.Option(help="The series to use, in order, with commas.")
+]
 Transform = Annotated[str | None, typer.Option(help="log, diff or log_diff, for every series.")]
-Methods = Annotated[str | None, typer.Option(help="With commas; the first gives the answer.")]
+Methods = Annotated[list[str] | None, typer.Option(help="With commas; the first gives the answer.")]
 Csv = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write the figures to this file.")
 ]
@@ -173,7 +175,7 @@ def simulate(
 
 
 def _preparation(
-    prepare: list[str] | None, columns: str | None, transform: str | None
+    prepare: list[str] | None, columns: list[str] | None, transform: str | None
 ) -> dict[str, Any]:
     shortcuts = only_given(columns=listed(columns), transform=transform)
     return read_settings(prepare, "--prepare") | shortcuts

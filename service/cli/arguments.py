@@ -19,7 +19,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs."
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write a page with plots to this file.")
 ]
-Seed = Annotated[int | None, typer.Option(help="Seeds every random step.", show_default="drawn")]
+Seed = Annotated[
+    int | None, typer.Option(help="Seeds every random step.", show_default="0; drawn for a study")
+]
 
 
 def settings_flag(*names: str, help: str) -> Any:
@@ -55,10 +57,13 @@ def read_object(content: bytes, source: str) -> dict[str, Any]:
     return parsed
 
 
-def listed(text: str | None) -> list[str] | None:
-    """Items with commas between them. One that holds a comma may stand in double quotes."""
-    if text is None:
-        return None
+def listed(given: Sequence[str] | None) -> list[str] | None:
+    """The items of a flag that may be repeated."""
+    return [item for text in given for item in _items(text)] if given else None
+
+
+def _items(text: str) -> list[str]:
+    """With commas between them. One that holds a comma may stand in double quotes."""
     try:
         items = next(csv.reader([text], skipinitialspace=True, strict=True)) or [""]
     except csv.Error:

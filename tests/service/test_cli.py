@@ -31,7 +31,7 @@ def test_help_loads_nothing_heavy():
 
 def test_a_server_and_this_process_give_the_same_json(service, tmp_path):
     command = ["estimate", "hankel", GROWTH, "--seed", 1, "-o", "blocks=[2,3]", "--json"]
-    command += ["--columns", "investment,gdp", "--methods", "bic,aic"]
+    command += ["--columns", "investment", "--columns", "gdp", "--methods", "bic,aic"]
     local = rankspan(*command, "--report", tmp_path / "local.html")
     remote = rankspan(*command, "--report", tmp_path / "remote.html", "--url", service.url)
     result = json.loads(local.stdout)

@@ -102,7 +102,7 @@ def test_a_series_as_large_as_unix_time_is_kept():
 
 @pytest.mark.parametrize("flag", ['c,"Korea, Rep."', "c,Korea, Rep."])
 def test_a_name_with_a_comma_can_be_chosen_on_the_command_line(flag):
-    data = read('date,"Korea, Rep.",b,c\n' + body(), columns=listed(flag))
+    data = read('date,"Korea, Rep.",b,c\n' + body(), columns=listed([flag]))
     assert data.summary.names == ["c", "Korea, Rep."]
 
 
