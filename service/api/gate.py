@@ -6,6 +6,7 @@ import secrets
 import time
 
 from starlette.datastructures import Headers
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from core.errors import LimitError, RankspanError
@@ -49,10 +50,12 @@ class Gate:
             await send(message)
 
         try:
+            # The page's relative addresses need the slash.
+            app = RedirectResponse(f"{self._root}/") if scope["path"] == self._root else self._app
             if self._place_under_root(scope).startswith("/v1"):
                 scope["owner"] = self._access.owner(headers)
             self._check_size(int(headers.get("content-length", 0)))
-            await self._app(scope, self._counting(receive), send_marked)
+            await app(scope, self._counting(receive), send_marked)
         except RankspanError as error:
             await problem_response(error)(scope, receive, send_marked)
         except Exception:

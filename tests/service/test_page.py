@@ -26,7 +26,7 @@ def running(tmp_path_factory):
 def browser(running, tmp_path_factory):
     tab = Tab(tmp_path_factory.mktemp("profile"))
     try:
-        tab.open(f"{running.url}/tools/")
+        tab.open(f"{running.url}/tools")
         for key, shown in (("wrong", "#key-note.problem"), (KEY, "#key-form[hidden] ~ section")):
             tab.fill("#key", key)
             tab.click("#key-form button")
