@@ -27,9 +27,13 @@ def forecast(
     weights[:q, : autoregression.shape[1]] = autoregression[:q]
     weights[q:, : fitted.weights.shape[1]] = fitted.weights
     shocks = np.eye(m)
-    variances, axes = np.linalg.eigh(fitted.errors.T @ fitted.errors / len(fitted.errors))
+    # The means of a slow plant's inputs and outputs are no steady state, which leaves an offset.
+    offset = fitted.errors.mean(axis=0) * (q > 0)
+    errors = fitted.errors - offset
+    variances, axes = np.linalg.eigh(errors.T @ errors / len(errors))
     shocks[q:, q:] = axes * np.sqrt(np.maximum(variances, 0))
     coefficients = -np.linalg.solve(weights[:, :m], weights[:, m:])
+    intercept = np.linalg.solve(weights[:, :m], np.pad(offset, (q, 0)))
     size = coefficients.shape[1]
 
     # Time runs upward in both, so that the latest values lie together, newest first.
@@ -38,7 +42,7 @@ def forecast(
     responses[-m:] = np.linalg.solve(weights[:, :m], shocks)
     with np.errstate(over="ignore", invalid="ignore"):
         for at in range(horizon * m, 0, -m):
-            path[at - m : at] = coefficients @ path[at : at + size]
+            path[at - m : at] = intercept + coefficients @ path[at : at + size]
             if len(known := responses[at : at + size]):
                 responses[at - m : at] = coefficients[:, : len(known)] @ known
         effects = moments.mixing[q:] @ responses.reshape(horizon, m, m)[::-1]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
 
 from core.types import Array, ComplexArray, IntArray
 
@@ -161,9 +162,11 @@ class Moments:
         if not self.n_inputs:
             return covariance
         taken = self.input_places(len(covariance), steps)
-        cross = covariance[taken][:, ~taken]
-        explained = cross.T @ np.linalg.solve(covariance[taken][:, taken], cross)
-        remainder: Array = covariance[~taken][:, ~taken] - explained
+        # The lags of a sweep or a smooth input are all but collinear. Only this form of the
+        # projection keeps the remainder positive definite then.
+        factor = np.linalg.cholesky(covariance[taken][:, taken])
+        cross = solve_triangular(factor, covariance[taken][:, ~taken], lower=True)
+        remainder: Array = covariance[~taken][:, ~taken] - cross.T @ cross
         return remainder
 
     def input_places(self, size: int, steps: int) -> NDArray[np.bool]:

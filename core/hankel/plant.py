@@ -23,6 +23,11 @@ _SHOWN_TIMES, _SHOWN_OUTPUTS = 400, 6
 # A mode gives this share of the response at its frequency. A pole that a zero cancels gives less.
 _LEAST_SHARE = 0.3
 _PERIODIC = 5
+# Noise scatters the poles of a dead time from zero onto a ring. There they cancel one another, so
+# each gives many times the response, and their places are open by about 1 / order.
+_CANCELLED, _OPEN = 2.0, 0.1
+# The time constants after which a simulation has forgotten that it started from rest.
+_SETTLING = 5
 
 
 @dataclass(frozen=True)
@@ -47,12 +52,14 @@ def simulated(system: System, white: Array, n_inputs: int) -> Array:
 
 
 def validate(moments: Moments, lags: int, system: System) -> Validation | None:
-    """None where the rest is too short to fit, or does not vary."""
+    """None where the rest is too short to fit or does not vary, or the inputs have come to rest."""
     white, m, q = moments.white[:, -_LATEST:], moments.n_series, moments.n_inputs
     order, held = system.order, round(_HELD_OUT * white.shape[1])
     first = white[:, :-held]
     needed = max(observations_for_lags(m, lags), observations_for_order(m, q, order))
     if first.shape[1] < needed or np.linalg.eigvalsh(np.cov(first))[0] < 1e-10:
+        return None
+    if np.ptp(white[:q, -held:], axis=1).max() < 1e-9:
         return None
     early = Moments.of(first.T, q)
     fitted = OrderSearch(early, lags).realise(order)
@@ -64,10 +71,17 @@ def validate(moments: Moments, lags: int, system: System) -> Validation | None:
     into_units = moments.mixing @ (early.scale[:, None] * early.mixing)
     whole = np.linalg.solve(early.mixing, ((white.T - early.mean) / early.scale).T).astype(float)
     measured = (moments.mixing @ white[:, -held:]).T[:, q:]
+    settling = _SETTLING / max(1 - spectral_radius(fitted.system.a), 1e-9)
+    settled = slice(min(math.ceil(settling), first.shape[1] // 2), -held)
+
+    def unseen(errors: Array) -> Array:
+        """The means of a slow plant's inputs and outputs are no steady state, so fit its offset."""
+        centred: Array = errors[-held:] - errors[settled].mean(axis=0)
+        return centred
+
     with np.errstate(over="ignore", invalid="ignore"):
-        missed: Array = whole.T - simulated(fitted.system, whole, q)
-        errors = missed[-held:] @ into_units[q:].T
-        one_step = (into_units[q:, q:] @ prediction_errors(fitted.weights, whole)[:, -held:]).T
+        errors = unseen(whole.T - simulated(fitted.system, whole, q)) @ into_units[q:].T
+        one_step = unseen(prediction_errors(fitted.weights, whole).T) @ into_units[q:, q:].T
         explained, predicted = (
             [share if share > -1e6 else None for share in shares.tolist()]
             for shares in (
@@ -93,20 +107,22 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
     values, vectors = np.linalg.eig(system.a)
     right, left = vectors.T.astype(complex), np.linalg.pinv(vectors).astype(complex)
     shapes, reaches = right @ system.c.T, left @ system.b @ np.linalg.cholesky(system.omega)
-    kept = []
+    kept, cancelled = [], []
     for at in np.flatnonzero(values.imag > 0).tolist():
         exponent = complex(np.log(values[at]))
         frequency, angle = abs(exponent) / math.tau, exponent.imag
         terms = (shapes @ shapes[at].conj() / (np.exp(1j * angle) - values + 1e-15))[
             :, None
         ] * reaches
+        own, whole = np.linalg.norm(terms[at, :q]), np.linalg.norm(terms.sum(axis=0))
         if (
             band[0] <= frequency <= band[1]
             and abs(exponent.real) < MOST_DAMPING * abs(exponent)
-            and np.linalg.norm(terms[at, :q]) > _LEAST_SHARE * np.linalg.norm(terms.sum(axis=0))
+            and own > _LEAST_SHARE * whole
             and all(abs(tone.frequency - frequency) * moments.n_obs > 2 for tone in tones)
         ):
             kept.append(at)
+            cancelled += [at] * bool(own > _CANCELLED * whole)
     tones = [tone for tone in tones if band[0] <= tone.frequency <= band[1]]
     if not kept or math.isinf(predictor.log_determinant):
         return Modal(tones=tones, low_pass_filter=filtered)
@@ -121,6 +137,7 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
         )
         # One that grows is no mode, and nor is one whose frequency the data leave open.
         if exponent.real < 3 * across and along < 0.1 * abs(exponent)
+        if at not in cancelled or math.hypot(along, across) * system.order < _OPEN
     ]
     return Modal(sorted(modes, key=lambda mode: mode.frequency), tones, low_pass_filter=filtered)
 

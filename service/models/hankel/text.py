@@ -102,6 +102,11 @@ def findings(result: HankelResult) -> Iterator[Paragraph | Table]:
                 cut_note(_MOST_ROWS, len(shares)),
             ),
         )
+    elif result.options.inputs:
+        yield Paragraph(
+            "The fit was not tried on held-out data. That needs a longer record, with inputs that "
+            "vary both early and late in it."
+        )
 
 
 def _modes(result: HankelResult, modes: list[HankelMode]) -> Table:
@@ -116,11 +121,7 @@ def _modes(result: HankelResult, modes: list[HankelMode]) -> Table:
                 _with_error(rate * mode.frequency, rate * mode.frequency_se),
                 *([] if hertz else [period]),
                 _with_error(100 * mode.damping_ratio, 100 * mode.damping_ratio_se),
-                *(
-                    f"{value:.2f}".replace("-", "−")
-                    for value in mode.shape[:_MOST_SHAPES]
-                    if names[1:]
-                ),
+                *(_amplitude(value) for value in mode.shape[:_MOST_SHAPES] if names[1:]),
             ]
         )
     units = (
@@ -137,6 +138,11 @@ def _modes(result: HankelResult, modes: list[HankelMode]) -> Table:
         "Give sample_rate for Hz." if modes[0].period_unit == "observations" else "",
     )
     return Table("Modes", ["mode", *units, "damping, %", *shapes], rows, note)
+
+
+def _amplitude(value: float) -> str:
+    """A series in far smaller units than the others must not read as a node."""
+    return f"{value:{'.1e' if 0 < abs(value) < 0.005 else '.2f'}}".replace("-", "−")
 
 
 def _tones(result: HankelResult, tones: list[HankelTone]) -> Table:

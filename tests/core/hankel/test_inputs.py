@@ -95,3 +95,39 @@ def test_a_filter_and_hum_are_no_modes_of_the_plant():
     assert found == pytest.approx([0.12, 0.28], rel=0.01)
     assert (len(result.fit.tones), result.fit.low_pass_filter) == (1, True)
     assert "feedback" not in codes(result)
+
+
+def test_a_sweep_shows_the_plant():
+    u, pole = signal.chirp(np.arange(3000), 0.001, 3000, 0.3), np.exp(2 * np.pi * (-0.004 + 0.08j))
+    y = signal.lfilter([0, 1], np.poly([pole, pole.conjugate()]), u)
+    y += 0.05 * y.std() * np.random.default_rng(1).normal(size=len(y))
+    result = estimate(np.column_stack([u, y]), inputs=["y1"], methods=["likelihood"])
+    (mode,) = result.fit.modes
+    assert (mode.frequency, mode.damping_ratio) == pytest.approx((0.08, 0.05), rel=0.02)
+
+
+def test_a_dead_time_adds_states_but_no_modes():
+    u, e = np.random.default_rng(9).normal(size=(2, 1500))
+    pole = np.exp(2 * np.pi * (-0.004 + 0.08j))
+    y = signal.lfilter([0] * 14 + [1], np.poly([pole, pole.conjugate()]), u) + 0.2 * e
+    result = estimate(np.column_stack([u, y]), inputs=["y1"], methods=["likelihood"])
+    assert result.estimate == 14
+    assert [mode.frequency for mode in result.fit.modes] == pytest.approx([0.08], rel=0.01)
+
+
+def test_a_slow_plant_is_simulated_and_forecast_without_an_offset():
+    rng = np.random.default_rng(2)
+    u = np.repeat(rng.choice([0.0, 1.0], 20), 100)
+    y = signal.lfilter([0, 0.005], [1, -0.995], np.append(u, 0))
+    noise = 0.02 * y.std()
+    result = estimate(np.column_stack([u, y[:-1] + rng.normal(0, noise, len(u))]), inputs=["y1"])
+    assert result.fit.validation.explained_share[0] > 0.99
+    assert result.forecast.mean[0, 0] == pytest.approx(y[-1], abs=noise / 2)
+    assert (result.forecast.upper - result.forecast.mean)[0] == pytest.approx(1.96 * noise, rel=0.1)
+
+
+def test_inputs_at_rest_give_no_explained_share():
+    u, e = np.random.default_rng(10).normal(size=(2, 600))
+    u[300:] = 0
+    y = signal.lfilter([0, 1], [1, -0.8], u) + 0.1 * e
+    assert estimate(np.column_stack([u, y]), inputs=["y1"]).fit.validation is None
