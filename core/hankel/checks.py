@@ -62,6 +62,9 @@ def require_room(shape: tuple[int, ...], options: Options, *, field: str = "seri
         raise InputError("invalid_field", "inputs must leave a column as output.", field="inputs")
     if n_inputs and "gaussian_elimination" in (options.methods or ()):
         raise InputError("invalid_field", f"{NO_ELIMINATION} Leave it out.", field="methods")
+    if options.confidence is not False and options.order is not None:
+        message = "confidence is about a chosen order: leave out either it or order."
+        raise InputError("invalid_field", message, field="confidence")
     blocks = settings.blocks or fewest_blocks(n_series - n_inputs, settings.min_rank)
     if settings.min_rank > (largest := blocks.largest_rank(n_series, n_inputs)):
         raise InputError(

@@ -45,7 +45,7 @@ class BandPole:
 
 class Pencil:
     def __init__(self, moments: Moments, blocks: int) -> None:
-        self._white, self.blocks = moments.white, blocks
+        self.white, self.blocks = moments.white, blocks
         m, size = moments.n_series, moments.n_series * blocks
         covariance = moments.window_covariance(2 * blocks)
         # A window runs from the farthest future to the farthest past.
@@ -142,7 +142,7 @@ class Pencil:
     def _filtered(
         self, future: ComplexArray, past: ComplexArray
     ) -> tuple[ComplexArray, ComplexArray]:
-        recent = self._white[:, -_LATEST:]
+        recent = self.white[:, -_LATEST:]
         count = recent.shape[1] - self.blocks + 1
 
         def filtered(weights: ComplexArray) -> ComplexArray:

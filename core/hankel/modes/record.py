@@ -67,9 +67,10 @@ def _in_one_piece(series: Array, scale: Array, low: float, high: float) -> Modal
     channels = series[:, -n:] - series[:, -n:].mean(axis=1, keepdims=True)
     ramp = np.linspace(-1, 1, n)
     channels -= np.outer(channels @ ramp / (ramp @ ramp), ramp)
-    lines = [tone for tone in remove_tones(channels) if low <= tone.frequency <= high]
+    removed = remove_tones(channels)
+    lines = [tone for tone in removed if low <= tone.frequency <= high]
     record = Record(channels)
-    found = search(record, scale, low, high)
+    found = search(record, scale, low, high, removed)
     tones = found.tones + [Tone(tone.frequency, tone.amplitude * scale) for tone in lines]
     return Modal(
         sorted(found.modes, key=lambda mode: mode.frequency),

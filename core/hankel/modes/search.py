@@ -1,7 +1,7 @@
 """Search a record band by band, so that each mode is seen with a horizon of its own."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from core.hankel.modes.choice import ORDERS, RECURRING, Candidate
 from core.hankel.modes.found import MOST_DAMPING, Modal, Mode, PoleKind, StabilisationPole, Tone
 from core.hankel.modes.peaks import Periodogram
 from core.hankel.modes.poles import Pencil, chains
-from core.hankel.modes.tones import is_steady
+from core.hankel.modes.tones import is_line, is_steady
 from core.hankel.moments import Moments
 from core.types import Array, ComplexArray
 
@@ -21,11 +21,13 @@ _FEWEST_SAMPLES, _FEWEST_CYCLES = 40, 4
 _MOST_CHANNELS, _MOST_ROWS, _MOST_BLOCKS, _SAMPLES_PER_ROW = 8, 120, 48, 32
 # A band whose order fills this share of its rows is halved, if it is long enough.
 _CROWDED, _MOST_SPLITS, _SAMPLES_TO_SPLIT = 0.3, 3, 2_000
+# A pole whose decay lies within so many standard errors of none may be a tone.
+_UNRESOLVED = 3
 
 
-def search(record: Record, scale: Array, low: float, high: float) -> Modal:
-    """The modes, wandering tones and poles of a record whose series were divided by `scale`."""
-    state = _Search(record, scale)
+def search(record: Record, scale: Array, low: float, high: float, removed: Sequence[Tone]) -> Modal:
+    """The modes, further tones and poles of a record whose series were divided by `scale`."""
+    state = _Search(record, scale, removed)
     for start, end in _borders(record, low, high):
         state.explore(record.band(0, (1 + _MARGIN) * end), start, end, _MOST_SPLITS)
     return state.found
@@ -42,8 +44,9 @@ def _borders(record: Record, lowest: float, high: float) -> Iterator[tuple[float
 
 
 class _Search:
-    def __init__(self, record: Record, scale: Array) -> None:
+    def __init__(self, record: Record, scale: Array, removed: Sequence[Tone]) -> None:
         self.record, self._scale, self.found = record, scale, Modal()
+        self._removed = [math.tau * tone.frequency for tone in removed]
 
     def explore(self, band: Band, low: float, high: float, splits: int) -> None:
         """Collect what lies between `low` and `high`, from a band that holds more than that."""
@@ -116,7 +119,14 @@ class _Search:
         shape: ComplexArray = (seen @ state.real + 1j * (seen @ state.imag)).astype(complex) / len(
             state
         )
-        if is_steady(state, -candidate.exponent.real, -exponent.real / abs(exponent)):
+        unresolved = -exponent.real < _UNRESOLVED * error
+        reach = abs(exponent.real) + 2 * math.tau / self.record.n_obs
+        if unresolved and any(abs(angle - exponent.imag) < reach for angle in self._removed):
+            # What is left of a tone that is already listed.
+            return "tone"
+        if is_steady(state, -candidate.exponent.real, -exponent.real / abs(exponent)) or (
+            unresolved and is_line(pencil.white, candidate.exponent.imag / math.tau)
+        ):
             amplitude = 2 * np.abs(shape) / np.abs(state).mean() / math.sqrt(band.stride)
             self.found.tones.append(Tone(exponent.imag / math.tau, amplitude * self._scale))
             return "tone"

@@ -40,8 +40,7 @@ def remove_tones(series: Array) -> list[Tone]:
     blocks = power[:, : power.shape[1] // _FAR * _FAR].reshape(m, -1, _FAR)
     floors = np.partition(blocks, _FAR // 2, axis=2)[..., _FAR // 2] / math.log(2) + 1e-300
     heights = (blocks / floors[..., None]).max(axis=0).ravel()
-    # Noise passes this once in some hundreds of records, for all that its floor is estimated.
-    least = 1.3 * math.log(m * n) + 6
+    least = _least_height(m, n)
     tones: list[Tone] = []
     heights[:_NEAR] = 0
     for _ in range(_MOST_TRIED):
@@ -60,6 +59,29 @@ def remove_tones(series: Array) -> list[Tone]:
             lines -= sizes @ fft.rfft(waves)
             tones.append(Tone(place / n, np.hypot(*sizes.T)))
     return tones
+
+
+def is_line(series: Array, frequency: float) -> bool:
+    """Whether channels × time have a tone there, once its surroundings are whitened.
+
+    On the flank of a mode, a tone is lost in each channel but shows by its other shape.
+    """
+    m, n = series.shape
+    line = round(frequency * n)
+    if n < 4 * _FAR or not _NEAR <= line <= n // 2:
+        return False
+    places = np.arange(max(line - _FAR, 1), min(line + _FAR, n // 2) + 1)
+    lines: ComplexArray = fft.rfft(series)[:, places]
+    around = lines[:, np.abs(places - line) > _NEAR]
+    covariance = around @ around.conj().T
+    factor = np.linalg.cholesky(covariance + 1e-9 * covariance.trace().real * np.eye(m))
+    white = np.linalg.solve(factor, lines).astype(complex)
+    return _steady_line(white, places, line, n, _least_height(m, n)) is not None
+
+
+def _least_height(m: int, n: int) -> float:
+    """Noise passes this once in some hundreds of records, for all that its floor is estimated."""
+    return 1.3 * math.log(m * n) + 6
 
 
 def _steady_line(

@@ -54,6 +54,18 @@ def test_a_first_order_process_has_no_modes(pole):
     assert [modes_of(series).modes for series in samples] == [[]] * 5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tone_on_the_flank_of_a_mode_is_one_tone_and_no_mode(seed):
+    rng = np.random.default_rng(seed)
+    record = vibration.vibrate(rng, [0.03, 0.11, 0.23])
+    wave = 0.2 * record.series.std() * np.sin(2 * np.pi * 0.1131 * np.arange(len(record.series)))
+    # A tone with the very shape of the mode cannot be told from it.
+    shape = np.cross(record.shapes[:, 1], [1, 1, 1])
+    found = modes_of(record.series + np.outer(wave, shape / np.linalg.norm(shape)))
+    assert frequencies(found) == pytest.approx([0.03, 0.11, 0.23], rel=0.02)
+    assert [tone.frequency for tone in found.tones] == pytest.approx([0.1131], rel=0.002)
+
+
 def test_units_and_the_order_of_the_columns_do_not_move_the_modes():
     series = vibration.clean(np.random.default_rng(3)).series
     changed = (series[:, ::-1] + 50) * [1e-9, 1, 1e7]
@@ -87,6 +99,7 @@ def test_a_given_order_is_fitted():
         ({"band": [0.2, 0.1]}, "band"),
         ({"band": [-0.1, 0.1]}, "band"),
         ({"order": 80}, "order"),
+        ({"order": 2, "confidence": True}, "confidence"),
         ({"seasons": 60}, "seasons"),
         ({"inputs": ["valve"]}, "inputs"),
         ({"inputs": ["y1", "y2"]}, "inputs"),
