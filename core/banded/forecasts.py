@@ -65,6 +65,7 @@ def forecast(
     mean = panel.continued(steps)[:, columns]
     half_width = (panel.scale * quantile * np.sqrt(variance))[:, columns]
     assumptions = [_DRIFT_ASSUMED] * drifting
+    assumptions += ["The seasonal pattern repeats."] * (panel.pattern.n_parameters > 0)
     return Forecast(mean, mean - half_width, mean + half_width, assumptions=assumptions), []
 
 

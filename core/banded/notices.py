@@ -128,15 +128,17 @@ def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
     if (link := far_link(analysis)) is None:
         return []
     (row, column), settings = link, analysis.settings
-    advice = "Put neighbours side by side with prepare.columns or arrangement from_data, or raise"
+    advice = "Put neighbours side by side with prepare.columns or arrangement from_data."
     if settings.arrangement == "from_data":
-        advice = "The search found no order that fits. Try a larger"
+        advice = "The search found no order that fits."
+    if settings.max_bandwidth < widest_bandwidth(*analysis.panel.standard.shape):
+        advice += " A larger max_bandwidth may help."
     return [
         Notice(
             "not_banded",
             f"The data do not look banded in this order: {names[row]!r} depends on the past of "
             f"{names[column]!r}, {abs(row - column)} columns away, and max_bandwidth is "
-            f"{settings.max_bandwidth}. {advice} max_bandwidth. "
+            f"{settings.max_bandwidth}. {advice} "
             "A common driver, such as a season, or locations that do not "
             "lie along a line can also be the cause.",
         )

@@ -37,7 +37,7 @@ def resolve_period(sample: Sample, options: Options) -> tuple[int, list[Notice]]
     if not (others := [one for one in found if period % one]):
         return period, []
     finding = f"The series have a seasonal pattern of period {others[0]}, which was not removed."
-    if period > 1:
+    if others[0] % period:
         return period, [Notice("unmodelled_seasons", f"{finding} seasons takes one period.")]
     return period, [suggestion("unmodelled_seasons", finding, seasons=others[0])]
 

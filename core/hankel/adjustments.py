@@ -68,8 +68,12 @@ def adjust(sample: Sample, options: Options) -> Adjusted:
     asked = options.seasons if isinstance(options.seasons, int) else 1
     if asked > 1 or options.detrend is True:
         adjusted = _without(plain, values, asked, detrend=options.detrend is True)
-    period = calendar_period(sample) if asked == 1 else 1
-    seasonal = period > 1 and has_pattern(values[:, len(inputs) :], period)
+    # A period that is a part of the calendar's, as 4 is of 12, may leave some of the pattern.
+    period = calendar_period(sample)
+    seasonal = period > asked and period % asked == 0
+    if seasonal:
+        rest = values - adjusted.removed(0, len(values)) if asked > 1 else values
+        seasonal = has_pattern(rest[:, len(inputs) :], period)
     if seasonal and (found := attempt(period, detrend=options.detrend is True)):
         if is_automatic(options, "seasons"):
             adjusted = found

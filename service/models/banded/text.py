@@ -55,7 +55,9 @@ def findings(result: BandedResult) -> Iterator[Paragraph]:
         names = ", ".join(map(shorten, fit.column_order[:_MOST_NAMED]))
         rest = len(fit.column_order) - _MOST_NAMED
         more = f" and {rest} more, in fit.column_order" * (rest > 0)
-        yield Paragraph(f"The order found is {names}{more}. Its reverse is as good.")
+        fails = any(warning.code == "not_banded" for warning in result.warnings)
+        opening = "No order fits. The one used is" if fails else "The order found is"
+        yield Paragraph(f"{opening} {names}{more}. Its reverse is as good.")
     doubted = any(warning.code in _SPOILING_ERRORS for warning in result.warnings)
     if not doubted and (links := _links(fit)):
         clear = [link for link in links if link.clarity > _CLEAR]

@@ -127,6 +127,11 @@ def test_a_written_specification_gets_a_warning_and_no_seasons(draw):
     assert '{"seasons": 12}' in result.warnings[0].message
 
 
+def test_a_period_that_leaves_some_of_the_pattern_is_told_the_whole(draw):
+    result = dated(draw()[1] + wave(400, 12), "monthly", seasons=4)
+    assert '{"seasons": 12}' in result.warnings[0].message
+
+
 def test_a_second_pattern_is_reported(draw):
     result = dated(draw(n_obs=1200)[1] + wave(1200, 365) + wave(1200, 7) / 3, "daily")
     assert result.options.seasons == 365

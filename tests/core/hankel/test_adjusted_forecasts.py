@@ -37,6 +37,15 @@ def test_a_written_specification_gets_warnings_instead():
     assert {"unmodelled_seasons", "unmodelled_trend"} <= {each.code for each in result.warnings}
 
 
+def test_a_period_that_leaves_some_of_the_pattern_gets_a_warning():
+    def advice(series):
+        found = monthly(series, seasons=4, detrend=True, methods=["bic"]).warnings
+        return [each.message for each in found if each.code == "unmodelled_seasons"]
+
+    assert '{"seasons": 12}' in advice(STATIONARY + FIXED)[0]
+    assert advice(STATIONARY + np.tile([3, -1, 0, -2], 153)) == []
+
+
 def test_a_random_walk_is_no_drift():
     walks = np.random.default_rng(3).normal(size=(10, 200)).cumsum(axis=1)
     assert not any(estimate(walk, methods=["bic"]).adjustments for walk in walks)
