@@ -1,6 +1,7 @@
 """Turn what a user sent into specs, or into an InputError that points at the field."""
 
 import difflib
+import re
 import secrets
 from typing import TypeVar
 
@@ -36,9 +37,15 @@ def _first_fault(
     if here[0]["type"] == "extra_forbidden":
         hint = suggest(path[-1], list(spec_type.model_fields)) if len(path) == 1 else ""
         return InputError("unknown_field", f"{field!r} is not a known field.{hint}", field=field)
-    reasons = dict.fromkeys(fault["msg"].removeprefix("Value error, ") for fault in here)
+    reasons = dict.fromkeys(_reason(fault["msg"]) for fault in here)
     message = f"{field or 'The request'}: {'; or: '.join(reasons).rstrip('.')}."
     return InputError("invalid_field", message, field=field or None)
+
+
+def _reason(message: str) -> str:
+    """Pydantic writes a bound such as 1e-30 out in full."""
+    short = re.sub(r"(?<=equal to )\d+\.?\d{25,}$", lambda bound: f"{float(bound[0]):g}", message)
+    return short.removeprefix("Value error, ")
 
 
 def _path_within(given: object, location: tuple[int | str, ...], fault_type: str) -> list[str]:

@@ -113,7 +113,14 @@ class Canvas:
             label = text(values[row, column])
             self.axes.text(column, row, label, ha="center", va="center", color=colour)
 
+    def _make_room_for_labels(self) -> None:
+        labels, box = self.axes.yaxis.get_tightbbox(), self.axes.get_position()
+        if labels is not None and labels.x0 < 0:
+            shift = min(-labels.x0 / self._figure.bbox.width, box.width / 3)
+            self.axes.set_position((box.x0 + shift, box.y0, box.width - shift, box.height))
+
     def panel(self, title: str, alt: str) -> Panel:
+        self._make_room_for_labels()
         svg = io.BytesIO()
         unstamped = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         self._figure.savefig(svg, format="svg", metadata=unstamped)

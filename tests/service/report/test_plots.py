@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from service.report.canvas import Canvas, report_style
 from tests.service.report.pages import Report, dataset, estimate, rows, sample, ticks, usual
 
 
@@ -152,3 +153,11 @@ def test_other_times_are_marked_with_their_own_labels(pattern):
     marks = ticks(series_report(np.ones((30, 1)), times).axes("y1").xaxis)
     assert len(marks) >= 3
     assert all(times[place - 1] == label for label, place in marks.items())
+
+
+def test_long_tick_labels_and_their_title_stay_in_the_picture():
+    with report_style():
+        canvas = Canvas("third", y="× 1e7")
+        canvas.axes.plot([-0.00125, 0.00125])
+        canvas.panel("", "")
+        assert canvas.axes.yaxis.get_tightbbox().x0 > -0.5

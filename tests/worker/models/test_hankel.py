@@ -16,6 +16,7 @@ from tests.reference import hankel as reference
 from worker.dataset import Dataset
 from worker.models.hankel import Hankel, HankelDesign, HankelOptions, HankelResult
 from worker.study import run_study
+from worker.validation import parse
 
 ROOT = Path(__file__).resolve().parents[3]
 MODEL = Hankel()
@@ -276,3 +277,9 @@ def test_a_scan_over_windows_keeps_the_inputs(client):
     }
     job = client.submit("/v1/scans/hankel", body | {"over": {"window": 600, "step": 300}})
     assert [row["estimate"] for row in client.result(job)["rows"]] == [2, 2]
+
+
+@pytest.mark.parametrize(("rate", "bound"), [(0.0, "1e-30"), (1e40, "1e[+]30")])
+def test_an_extreme_bound_is_written_short(rate, bound):
+    with pytest.raises(InputError, match=f"equal to {bound}[.]$"):
+        parse(HankelOptions, {"sample_rate": rate})
