@@ -30,9 +30,8 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     >>> result.estimate, result.fit.a.shape
     (1, (20, 3))
     """
-    sample, chosen = Sample.of(series, names), build(Options, options)
-    check(sample, chosen)
-    return with_confidence(analyse(sample, chosen), sample, recovery)
+    sample = Sample.of(series, names)
+    return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
 def check(sample: Sample, options: Options) -> None:
@@ -44,7 +43,7 @@ def check(sample: Sample, options: Options) -> None:
 
 
 def analyse(sample: Sample, options: Options) -> Result:
-    """`sample` has passed `check`."""
+    check(sample, options)
     period, unmodelled = seasons.resolve_period(sample, options)
     options = replace(options, seasons=period)
     series, settings = sample.values, options.settings(sample.values.shape)

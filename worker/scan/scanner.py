@@ -51,7 +51,6 @@ class Scanner:
             raise
 
     def estimate(self, cut: Cut) -> Answer:
-        data = cut.dataset()
-        self.model.check(data, cut.options)
-        result = self.model.estimate(data, cut.options)
+        # An estimate makes its own checks, so `check` would only repeat them.
+        result = self.model.estimate(cut.dataset(), cut.options)
         return Answer(result.estimate, [notice.code for notice in result.warnings], result.support)
