@@ -52,23 +52,29 @@ def test_a_job_that_kills_its_process_is_given_up(one_chunk):
 
 def test_a_long_healthy_chunk_outlives_its_lease_and_runs_once(one_chunk):
     one_chunk.start_worker(concurrency=2, lease_seconds=2)
-    spec = study_lasting(4)
+    spec = study_lasting(5)
     assert one_chunk.client.result(one_chunk.client.study(spec)) == undisturbed(spec)
     # The replications, then the summary.
     assert one_chunk.client.metric("chunks_started_total") == 2
 
 
-def test_a_long_chunk_lets_estimates_pass_and_stops_when_cancelled(one_chunk):
+def test_cancelling_stops_a_long_chunk(one_chunk):
+    one_chunk.start_worker()
+    client = one_chunk.client
+    job_id = client.study(study_lasting(1_000))
+    eventually(lambda: client.job(job_id)["status"] == "running")
+    assert client.post(f"/v1/jobs/{job_id}/cancel").json()["status"] == "cancelled"
+    # The only slot for studies is free again.
+    assert client.result(client.study(small_study()))["complete"]
+
+
+def test_a_quick_estimate_passes_a_study_that_fills_the_workers(one_chunk):
     one_chunk.start_worker()
     client = one_chunk.client
     studies = [client.study(study_lasting(1_000, seed=seed)) for seed in range(3)]
     eventually(lambda: client.job(studies[0])["status"] == "running")
     assert client.estimate("hankel", small_estimate())["estimate"] == 1
     assert [client.job(study)["status"] for study in studies] == ["running", "queued", "queued"]
-
-    assert client.post(f"/v1/jobs/{studies[0]}/cancel").json()["status"] == "cancelled"
-    # The only slot for studies is free again.
-    eventually(lambda: client.job(studies[1])["status"] == "running")
 
 
 def test_stopping_a_worker_costs_its_job_no_attempt(one_chunk):

@@ -13,7 +13,7 @@ from worker.broker import TASK_NAME, make_celery, queue_name
 
 @pytest.fixture(scope="session")
 def study():
-    spec = study_lasting(2)
+    spec = study_lasting(3)
     return spec, undisturbed(spec)
 
 

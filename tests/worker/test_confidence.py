@@ -39,7 +39,7 @@ def test_a_p_value_at_the_level_rules_a_candidate_out():
 def confidence(name, design, method, chunk_seconds=1.0):
     model = MODELS[name]
     data = Dataset.from_array(model.sample(model.design_type(**design), Streams(1), 0))
-    options = model.options_type(methods=[method], seed=1, confidence={"draws": 39})
+    options = model.options_type(methods=[method], seed=1, confidence={"draws": 59})
     plan = plan_estimate(model, data, options, Limits(), chunk_seconds)
     return json.loads(run_locally(plan, data))
 
@@ -57,5 +57,5 @@ def test_clear_data_rule_out_a_lower_value_even_if_the_method_often_overshoots(
 ):
     result = confidence(name, design, method)
     lowest = result["confidence"]["candidates"][0]
-    assert (lowest["candidate"], lowest["p_value"], lowest["plausible"]) == (0, 1 / 40, False)
+    assert (lowest["candidate"], lowest["p_value"], lowest["plausible"]) == (0, 1 / 60, False)
     assert result == confidence(name, design, method, chunk_seconds=1e-9)

@@ -19,7 +19,7 @@ def plan(spec, chunk_seconds=1.0):
 @pytest.mark.parametrize("model", MODELS)
 def test_chunk_size_changes_nothing(model):
     design = dict(MODELS[model].example_design)
-    spec = {"model": model, "design": design, "replications": 3, "seed": 2}
+    spec = {"model": model, "design": design, "replications": 5, "seed": 2}
     assert run_study(spec, chunk_seconds=1e-9) == run_study(spec, chunk_seconds=1e3)
 
 

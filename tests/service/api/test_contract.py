@@ -27,7 +27,7 @@ def test_schemathesis(tmp_path):
         command = [
             *(Path(sys.executable).parent / "schemathesis", "run", f"{cluster.url}/openapi.json"),
             *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing", "--mode", "all"),
-            *("--seed", "1", "--max-examples", "6", "--suppress-health-check", "all"),
+            *("--seed", "1", "--max-examples", "12", "--suppress-health-check", "all"),
             *("--request-timeout", "120", "--no-shrink", "--no-color"),
         ]
         env = environment() | {"no_proxy": "*"}
