@@ -51,3 +51,11 @@ def experiment(rng, order, kind="white", n_obs=2000, inputs=1, outputs=1, noise=
     measured = response(plant, applied)
     measured += noise * measured.std(axis=0) * rng.standard_normal(measured.shape)
     return Experiment(np.hstack([applied, measured])[200:], plant)
+
+
+def closed_loop(rng, n_obs):
+    """A plant with a pole at 0.7, whose input answers the last output."""
+    series = rng.standard_normal((n_obs, 2))
+    for t in range(1, n_obs):
+        series[t] += [-0.4 * series[t - 1, 1], 0.7 * series[t - 1, 1] + series[t - 1, 0]]
+    return series

@@ -8,16 +8,14 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy import signal
 
+from benchmarks.accuracy.hankel_inputs import looks_driven
 from benchmarks.accuracy.hankel_modes import generators
 from benchmarks.accuracy.tables import print_tables
 from benchmarks.accuracy.varying import vary
 from core.hankel import estimate
 from core.hankel.adjustments import adjust
 from core.hankel.design import Design, draw_samples
-from core.hankel.horizons import choose_lags
-from core.hankel.input_notices import looks_like_input
 from core.hankel.modes.found import MOST_DAMPING
-from core.hankel.moments import Moments
 from core.hankel.options import Options
 from core.hankel.result import Result
 from core.hankel.system import poles
@@ -60,11 +58,7 @@ def unnamed() -> None:
         "A white one": lambda rng: plants.experiment(rng, 3, "white", 500).series,
         "A coloured one": lambda rng: plants.experiment(rng, 3, "coloured", 500).series,
     }
-    groups = [[Moments.of(draw(rng)) for rng in generators(200)] for draw in cases.values()]
-
-    def warns(moments: Moments) -> object:
-        return looks_like_input(moments, choose_lags(moments), "abc"[: moments.n_series])
-
+    groups = [list(map(draw, generators(200))) for draw in cases.values()]
     others = {"_DRIVES": [0.24, 0.38], "_ONE_SIDED": [8, 12.5], "_DRIVES_IF_WHITE": [0.96, 1.5]}
     others |= {
         "_WHITE": [0.16, 0.25],
@@ -74,7 +68,7 @@ def unnamed() -> None:
     vary(
         "hankel",
         list(cases),
-        lambda: [_share(map(warns, group)) for group in groups],
+        lambda: [_share(map(looks_driven, group)) for group in groups],
         {f"input_notices.{name}": values for name, values in others.items()},
     )
 
@@ -87,10 +81,7 @@ def driven() -> None:
     ]
     true = [poles(record.plant.A) for record in records]
     pairs = [sum(p.imaginary > 0 and p.damping_ratio < MOST_DAMPING for p in each) for each in true]
-    loops = [rng.standard_normal((1_000, 2)) for rng in generators(20)]
-    for series in loops:
-        for t in range(1, len(series)):
-            series[t] += [-0.4 * series[t - 1, 1], 0.7 * series[t - 1, 1] + series[t - 1, 0]]
+    loops = [plants.closed_loop(rng, 1_000) for rng in generators(20)]
     sine = np.sin(np.arange(1_000) / 5)[:, None]
     sines = [
         np.hstack(

@@ -47,12 +47,16 @@ def orders() -> None:
     show(["Input", *methods, "False alarm", "Modes' frequency and damping covered"], rows)
 
 
+def looks_driven(series: np.ndarray) -> bool:
+    moments = Moments.of(series)
+    return bool(looks_like_input(moments, choose_lags(moments), "abc"[: series.shape[1]]))
+
+
 def unnamed() -> None:
     """How often looks_like_input warns; 200 samples each."""
 
-    def warns(series: np.ndarray) -> bool:
-        moments = Moments.of(series)
-        return bool(looks_like_input(moments, choose_lags(moments), "abc"[: series.shape[1]]))
+    def share(draw, n_obs):
+        return f"{np.mean([looks_driven(draw(rng, n_obs)) for rng in generators(200)]):.1%}"
 
     def undriven(**design):
         return lambda rng, n_obs: draw_samples(Design(n_obs=n_obs, **design), [rng])[0]
@@ -67,10 +71,7 @@ def unnamed() -> None:
         **{f"A {kind} input": driven(kind) for kind in ("white", "coloured", "held")},
     }
     sizes = (100, 500, 2000)
-    rows = [
-        [name, *(f"{np.mean([warns(draw(rng, n)) for rng in generators(200)]):.1%}" for n in sizes)]
-        for name, draw in cases.items()
-    ]
+    rows = [[name, *(share(draw, n) for n in sizes)] for name, draw in cases.items()]
     show(["Series", *(f"T = {n:,}" for n in sizes)], rows)
 
 

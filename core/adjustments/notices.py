@@ -60,10 +60,9 @@ def adjustment_notices(whole: Sample, adjusted: Adjusted) -> Iterator[Notice]:
 def _seasons_notice(finding: str, terms: Terms, period: int) -> Notice:
     """Setting `seasons` ends the search for the other terms, so the options repeat those."""
     wanted = terms.with_seasons(period)
+    options = {name: value for name, value in as_options(wanted).items() if value}
     if covered := [name for name in terms.exogenous if name not in wanted.exogenous]:
         finding += f" First leave out {quote_names(covered)}, which seasons would cover."
-    options = {name: value for name, value in as_options(wanted).items() if value}
-    if covered:
         options["exogenous"] = list(wanted.exogenous)
     return suggestion("unmodelled_seasons", finding, **options)
 

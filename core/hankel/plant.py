@@ -122,7 +122,8 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
             and all(abs(tone.frequency - frequency) * moments.n_obs > 2 for tone in tones)
         ):
             kept.append(at)
-            cancelled += [at] * bool(own > _CANCELLED * whole)
+            if own > _CANCELLED * whole:
+                cancelled.append(at)
     tones = [tone for tone in tones if band[0] <= tone.frequency <= band[1]]
     if not kept or math.isinf(predictor.log_determinant):
         return Modal(tones=tones, low_pass_filter=filtered)

@@ -59,9 +59,7 @@ def test_a_sine_or_a_step_is_too_poor(u):
 
 
 def test_feedback_is_noticed_and_leaves_the_likelihood_right():
-    series = np.random.default_rng(5).normal(size=(2000, 2))
-    for t in range(1, len(series)):
-        series[t] += [-0.4 * series[t - 1, 1], 0.7 * series[t - 1, 1] + series[t - 1, 0]]
+    series = plants.closed_loop(np.random.default_rng(5), 2000)
     result = estimate(series, inputs=["y1"])
     assert "feedback" in codes(result)
     assert result.fit.realisation.a == pytest.approx(np.array([[0.7]]), abs=0.04)
