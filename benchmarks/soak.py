@@ -23,7 +23,7 @@ import httpx
 import psutil
 import standardwebhooks
 
-from core.replication import Streams
+from core.simulation.replication import Streams
 from tests.cluster import Client, Cluster, family, kill, pool_of
 from tests.receiver import SECRET, WEBHOOK_SETTINGS, Receiver
 from tests.samples import pair_scan, small_estimate, small_study

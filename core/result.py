@@ -6,9 +6,9 @@ from statistics import NormalDist
 from typing import Any, Generic, Literal, TypeVar
 
 from core.arguments import SharedOptions
-from core.residuals import ResidualCheck
+from core.diagnostics.residuals import ResidualCheck
+from core.diagnostics.sensitivity import Variation
 from core.sample import Time
-from core.sensitivity import Variation
 from core.types import Array, Estimate, Notice
 
 EstimateT = TypeVar("EstimateT", bound=Estimate)

@@ -18,7 +18,7 @@ import pytest
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.embedded import server_programs
+from service.launching.embedded import server_programs
 from worker.backend import Backend
 from worker.processes import die_with_parent
 from worker.settings import Settings

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from core.adjustments.design import Faults
 from core.sample import Sample
-from core.shocks import draw_shocks
+from core.simulation.faults import Faults
+from core.simulation.shocks import draw_shocks
 
 BURN_IN = 50
 

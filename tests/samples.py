@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from service.intake import Request
-from service.scans import checked_scan
+from service.intake.request import Request
+from service.intake.scans import checked_scan
 from tests.cluster import ROOT
 from worker.models.table import MODELS
 from worker.plan import run_locally

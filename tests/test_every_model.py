@@ -142,21 +142,15 @@ def test_the_models_load_nothing_of_the_service():
     assert not {"pydantic", "celery", "redis", "worker"} & set(loaded)
 
 
+STAGES = {"selection", "fitting", "diagnostics", "simulation"}
+
+
 @every_model
 def test_the_folders_look_alike(name):
     for layer, wanted in {
-        "core": {
-            "checks",
-            "design",
-            "estimation",
-            "notices",
-            "options",
-            "recovery",
-            "result",
-            "study",
-        },
+        "core": {"estimation", "options", "result"} | STAGES,
         "worker.models": {"cost", "result", "specs"},
-        "service.models": {"plots", "text"},
+        "service.presenting.models": {"plots", "text"},
     }.items():
         modules = pkgutil.iter_modules(import_module(f"{layer}.{name}").__path__)
         assert wanted <= {module.name for module in modules}

@@ -4,20 +4,36 @@ import numpy as np
 import pytest
 
 from core import banded, hankel, johansen, mecm
-from core.residuals import check_residuals, residual_notices
-from core.sensitivity import Variation
-from core.support import Evidence, judge
+from core.diagnostics.residuals import check_residuals, residual_notices
+from core.diagnostics.sensitivity import Variation
+from core.diagnostics.support import Evidence, judge
 from core.types import Notice
-from service import models
-from service.answer import typed_result
-from service.study_csv import study_csv
+from service.presenting import models
+from service.presenting.answer import typed_result
+from service.presenting.study_csv import study_csv
 from tests.economies import economy
 
-CLEAR = {"piece": "relation", "choice": 1, "found": 6.0, "left": 0.0, "bar": 1.64, "reach": 1.0}
+CLEAR = {
+    "component": "relation",
+    "choice": 1,
+    "last_score": 6.0,
+    "next_score": 0.0,
+    "critical_score": 1.64,
+    "relative_power": 1.0,
+}
 
 
 def evidence(**changes):
-    return Evidence(**CLEAR | {"alike": 0.7, "seen": "Seen.", "fewer": [0], "more": [2]} | changes)
+    return Evidence(
+        **CLEAR
+        | {
+            "similar_share": 0.7,
+            "power_statement": "Seen.",
+            "lower_answers": [0],
+            "higher_answers": [2],
+        }
+        | changes
+    )
 
 
 @pytest.mark.parametrize(
@@ -29,8 +45,8 @@ def evidence(**changes):
         ({}, [], [Notice("looks_i2", "")], "tentative", []),
         ({}, [], [Notice("borderline", "")], "firm", []),
         ({"checked": False}, [], [], "tentative", []),
-        ({"found": 1.7}, [], [], "inconclusive", [0, 2]),
-        ({"left": 1.5}, [], [], "tentative", [2]),
+        ({"last_score": 1.7}, [], [], "inconclusive", [0, 2]),
+        ({"next_score": 1.5}, [], [], "tentative", [2]),
         ({"choice": 2}, [], [], "inconclusive", [2]),
     ],
 )
@@ -42,7 +58,9 @@ def test_the_rule(changes, variations, warnings, level, alternatives):
 
 def test_finding_nothing_is_firm_only_with_power():
     def level(reach, left):
-        return judge(0, evidence(choice=0, found=np.inf, reach=reach, left=left), [], []).level
+        return judge(
+            0, evidence(choice=0, last_score=np.inf, relative_power=reach, next_score=left), [], []
+        ).level
 
     assert (level(1.0, 0.0), level(0.5, 1.45), level(0.05, -6.0)) == (
         "firm",

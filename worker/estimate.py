@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core.arguments import SharedOptions
-from core.confidence import Bootstrap
+from core.diagnostics.confidence import Bootstrap
 from core.errors import InputError
 from worker.dataset import Dataset
 from worker.models.base import AnyModel, Cost, Spread, bootstrapped

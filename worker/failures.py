@@ -1,7 +1,7 @@
 """Tell the failures that sound input can run into from faults of our own."""
 
 from core.errors import NumericalError, RankspanError
-from core.replication import NUMERICAL_FAILURES
+from core.simulation.replication import NUMERICAL_FAILURES
 
 
 def explain_failure(error: Exception) -> RankspanError | None:

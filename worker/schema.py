@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from core import __version__
-from core.confidence import Wanted
+from core.diagnostics.confidence import ConfidenceOptions as Wanted
 from core.result import Adjustment, Confidence, Support
 from core.sample import Time
 from core.severity import Severity, severity_of
@@ -71,7 +71,7 @@ class Options(Spec):
 
     @property
     def wanted_confidence(self) -> Wanted | None:
-        return Wanted.by(self.model_dump(include={"confidence"})["confidence"])
+        return Wanted.requested(self.model_dump(include={"confidence"})["confidence"])
 
     def with_times(self, exact: Callable[[Time, str], Time]) -> Self:
         """With each time as the data label it. `exact` takes a time and the option that has it."""

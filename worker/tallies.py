@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from fractions import Fraction
 
-from core.tally import Failures, Moments, Tally
+from core.simulation.tally import Failures, Moments, Tally
 
 
 def dump_tally(tally: Tally) -> bytes:

@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
-from core.hankel import likelihood
+from core.hankel.selection import likelihood
 from worker.study import run_study
 from worker.study.result import CellResult
 

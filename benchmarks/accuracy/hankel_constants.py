@@ -13,12 +13,12 @@ from benchmarks.accuracy.hankel_modes import generators
 from benchmarks.accuracy.tables import print_tables
 from benchmarks.accuracy.varying import vary
 from core.hankel import estimate
-from core.hankel.adjustments import adjust
-from core.hankel.design import Design, draw_samples
-from core.hankel.modes.found import MOST_DAMPING
+from core.hankel.fitting.modes.found import MOST_DAMPING
+from core.hankel.fitting.system import poles
 from core.hankel.options import Options
 from core.hankel.result import Result
-from core.hankel.system import poles
+from core.hankel.selection.adjustments import adjust
+from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample
 from core.types import Array
 from tests import plants

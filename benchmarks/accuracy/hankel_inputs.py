@@ -11,12 +11,12 @@ from scipy import signal
 from benchmarks.accuracy.hankel_modes import generators
 from benchmarks.accuracy.tables import print_tables, show
 from core.hankel import estimate
-from core.hankel.design import Design, draw_samples
+from core.hankel.diagnostics.input_notices import looks_like_input
 from core.hankel.estimation import analyse
-from core.hankel.horizons import choose_lags
-from core.hankel.input_notices import looks_like_input
-from core.hankel.moments import Moments
 from core.hankel.options import Options
+from core.hankel.selection.horizons import choose_lags
+from core.hankel.selection.moments import Moments
+from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample
 from tests import plants, vibration
 

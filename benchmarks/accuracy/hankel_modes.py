@@ -12,8 +12,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.accuracy.tables import print_tables, show
-from core.hankel.modes import Modal, choice, find_modes, peaks, poles, search, tones
-from core.hankel.moments import Moments
+from core.hankel.fitting.modes import Modal, choice, find_modes, peaks, poles, search, tones
+from core.hankel.selection.moments import Moments
 from tests import vibration
 from tests.vibration import Vibration, spread, vibrate
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from benchmarks.accuracy.johansen_systems import SHORT_RUNS, Varied
 from benchmarks.accuracy.tables import print_tables, run_cells, show
-from core.johansen import limits
-from core.johansen.design import Design
 from core.johansen.options import Options
-from core.johansen.selection import Method
-from core.johansen.specification import CASES
-from core.johansen.study import replicate
-from core.replication import Streams
+from core.johansen.selection import limits
+from core.johansen.selection.methods import Method
+from core.johansen.selection.specification import CASES
+from core.johansen.simulation.design import Design
+from core.johansen.simulation.study import replicate
+from core.simulation.replication import Streams
 from tests.reference.johansen import published_critical_values
 
 # The methods were developed on other seeds.

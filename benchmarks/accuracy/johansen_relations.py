@@ -14,14 +14,14 @@ from scipy.linalg import null_space
 
 from benchmarks.accuracy.johansen_systems import System, Varied
 from benchmarks.accuracy.tables import print_tables, show
-from core.confidence import Wanted
-from core.error_correction import responses
-from core.johansen.dynamics import forecast, impulse_responses
-from core.johansen.fitting import Restricted, restrict
-from core.johansen.regression import regress
-from core.johansen.restrictions import JohansenRatioTest, Tests
+from core.diagnostics.confidence import ConfidenceOptions
+from core.fitting.error_correction import responses
+from core.johansen.fitting.dynamics import forecast, impulse_responses
+from core.johansen.fitting.likelihood import Restricted, restrict
+from core.johansen.fitting.restrictions import JohansenRatioTest, Tests
 from core.johansen.result import describe_fit, restricted_fits
-from core.johansen.specification import Specification
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import Specification
 from core.types import Array
 
 # The corrections were developed on other seeds.
@@ -153,7 +153,7 @@ def forecasts(samples: int = 1_000) -> None:
 
 def bands(samples: int = 300) -> None:
     """Percent of true responses inside the 95% band, by steps after the shock; 4 series, rank 1."""
-    steps, wanted = np.array([1, 4, 12]), Wanted(draws=199, level=0.95)
+    steps, wanted = np.array([1, 4, 12]), ConfidenceOptions(draws=199, level=0.95)
 
     def row(n_obs: int) -> list[str]:
         inside = []

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from core.johansen.design import Design
-from core.johansen.process import Process
-from core.shocks import draw_shocks
+from core.johansen.simulation.design import Design
+from core.johansen.simulation.process import Process
+from core.simulation.shocks import draw_shocks
 from core.types import Array
 
 ShortRun = Literal["none", "diagonal", "dense"]

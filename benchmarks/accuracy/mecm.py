@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
 from core import mecm
-from core.mecm.design import draw_system
-from core.mecm.fitting import ShortRun, headline
 from core.mecm.options import Options
-from core.mecm.study import make_design
-from core.replication import Streams
+from core.mecm.selection.procedure import ShortRun, headline
+from core.mecm.simulation.design import draw_system
+from core.mecm.simulation.study import make_design
+from core.simulation.replication import Streams
 from worker.study.result import CellResult
 
 # A seed draws one parameter set for each cell, so figures are averaged over several.

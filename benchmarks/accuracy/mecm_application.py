@@ -14,8 +14,8 @@ from statsmodels.tsa.stattools import adfuller
 
 from benchmarks.accuracy.tables import show
 from core.adjustments.terms import Terms
+from core.diagnostics.unit_roots import unit_root_tests
 from core.types import Array
-from core.unit_roots import unit_root_tests
 from tests.reference.mecm import log_likelihood_given_vectors
 from worker.dataset import Dataset
 from worker.models.mecm import Mecm, MecmOptions

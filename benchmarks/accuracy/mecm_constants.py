@@ -12,8 +12,8 @@ from typing import Any
 from benchmarks.accuracy.tables import print_tables, show
 from benchmarks.accuracy.varying import vary
 from core import mecm
-from core.mecm.fitting import Fitted
 from core.mecm.options import Options
+from core.mecm.selection.procedure import Fitted
 
 SEEDS = range(71, 73)
 HEADER = ["other lags or ranks", "maxima over 0.1 lower", "higher"]

@@ -11,14 +11,14 @@ from itertools import product
 import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, show
-from core.mecm.candidates import rank_pairs
-from core.mecm.fitting import default_starts
-from core.mecm.gradient_ascent import GradientAscent
-from core.mecm.moments import sample_moments
-from core.mecm.search import Search
-from core.mecm.selection import select
-from core.mecm.study import make_design, sample
-from core.replication import Streams
+from core.mecm.fitting.gradient_ascent import GradientAscent
+from core.mecm.fitting.moments import sample_moments
+from core.mecm.fitting.search import Search
+from core.mecm.selection.candidates import rank_pairs
+from core.mecm.selection.methods import select
+from core.mecm.selection.procedure import default_starts
+from core.mecm.simulation.study import make_design, sample
+from core.simulation.replication import Streams
 from core.types import Array
 
 # A seed draws one parameter set for each cell.

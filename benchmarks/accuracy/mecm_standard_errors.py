@@ -9,13 +9,13 @@ import numpy as np
 
 from benchmarks.accuracy.mecm import PAPER_RANKS, SEEDS
 from benchmarks.accuracy.tables import print_tables, show
-from core.mecm.candidates import pairs_near
-from core.mecm.design import Design, authors_scale, draw_system, simulate
-from core.mecm.moments import sample_moments
-from core.mecm.parameters import Identified, Parameters, identify
-from core.mecm.search import Search
-from core.mecm.standard_errors import standard_errors
-from core.replication import Streams
+from core.mecm.fitting.moments import sample_moments
+from core.mecm.fitting.parameters import Identified, Parameters, identify
+from core.mecm.fitting.search import Search
+from core.mecm.fitting.standard_errors import standard_errors
+from core.mecm.selection.candidates import pairs_near
+from core.mecm.simulation.design import Design, authors_scale, draw_system, simulate
+from core.simulation.replication import Streams
 from core.types import Array
 
 SAMPLES_A_SEED = 20

@@ -17,12 +17,12 @@ from scipy.signal import lfilter
 
 from benchmarks.accuracy.tables import print_tables, show
 from core import banded
-from core.banded import bands
-from core.banded.design import Design, draw_sample
-from core.banded.process import Process
+from core.banded.fitting import bands
+from core.banded.simulation.design import Design, draw_sample
+from core.banded.simulation.process import Process
 from core.errors import InputError
-from core.replication import Streams
 from core.sample import Sample
+from core.simulation.replication import Streams
 
 # The rule was fixed on suites 1 to 4, 11 and 12. Another number draws other designs and samples.
 SUITE = int(os.environ.get("SUITE", "5"))
@@ -98,7 +98,9 @@ class Trial:
 
 
 def trials(model: str) -> Iterator[Trial]:
-    study, estimation = (import_module(f"core.{model}.{part}") for part in ("study", "estimation"))
+    study, estimation = (
+        import_module(f"core.{model}.{part}") for part in ("simulation.study", "estimation")
+    )
     rng, number = np.random.default_rng([SUITE, len(model)]), 0
     options = estimation.Options(horizon=0)
     while number < DESIGNS:

@@ -10,12 +10,12 @@ import numpy as np
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, show_seconds
-from core.johansen.fitting import coefficients
-from core.johansen.regression import regress
-from core.johansen.selection import Selector
-from core.johansen.specification import Specification
-from core.johansen.tables import JohansenTestRow
-from core.replication import Streams
+from core.johansen.fitting.likelihood import coefficients
+from core.johansen.selection.methods import Selector
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import Specification
+from core.johansen.selection.tables import JohansenTestRow
+from core.simulation.replication import Streams
 from core.types import Array
 from tests.reference.johansen import johansen
 from worker.dataset import Dataset

@@ -10,11 +10,11 @@ from scipy.linalg import eigh
 
 from benchmarks.accuracy.mecm_application import OECD_FILE, read_oecd
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, show_seconds
-from core.mecm.alternation import Side, cross_products
-from core.mecm.candidates import rank_pairs
-from core.mecm.moments import stack_blocks
-from core.mecm.parameters import Ranks
-from core.replication import Streams
+from core.mecm.fitting.alternation import Side, cross_products
+from core.mecm.fitting.moments import stack_blocks
+from core.mecm.fitting.parameters import Ranks
+from core.mecm.selection.candidates import rank_pairs
+from core.simulation.replication import Streams
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.mecm import Mecm, MecmDesign, MecmOptions

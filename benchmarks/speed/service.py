@@ -12,7 +12,7 @@ from typing import Any
 
 from benchmarks.speed.hankel import baseline_seconds_per_replication
 from benchmarks.timing import Growth, Row
-from service.intake import read_request
+from service.intake.request import read_request
 from tests.cluster import ROOT, Cluster, environment, eventually, family, free_port
 from tests.samples import small_estimate, small_study
 from worker.estimate import plan_estimate

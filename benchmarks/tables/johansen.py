@@ -1,4 +1,4 @@
-"""Simulate the limits of Johansen's statistics, fit them, and write core/johansen/limits.json.
+"""Simulate and fit the limits of Johansen's statistics, for core/johansen/selection/limits.json.
 
     python -m benchmarks.tables.johansen
 
@@ -19,10 +19,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtri
 
-from core.johansen import limits
+from core.johansen.selection import limits
 from core.types import Array
 
-TABLE = Path(__file__).resolve().parents[2] / "core" / "johansen" / "limits.json"
+TABLE = Path(__file__).resolve().parents[2] / "core" / "johansen/selection" / "limits.json"
 SEED = 1
 STATISTICS = ("trace", "max_eigenvalue")
 # For each case: the Legendre degree of the deterministic entry of F (lower degrees are partialled

@@ -1,4 +1,4 @@
-"""Simulate the limits of the mecm trace test and write core/mecm/limits.json.
+"""Simulate the limits of the mecm trace test and write core/mecm/selection/limits.json.
 
 python -m benchmarks.tables.mecm
 """
@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from core.mecm import limits
-from core.mecm.moments import sample_moments
-from core.mecm.search import Search
+from core.mecm.fitting.moments import sample_moments
+from core.mecm.fitting.search import Search
+from core.mecm.selection import limits
 from core.types import Array
 
 SEED = 20_241_111

@@ -10,11 +10,11 @@ import numpy as np
 from core.adjustments.effects import Effects
 from core.adjustments.jumps import find_jumps
 from core.adjustments.options import AdjustedOptions, as_options
+from core.adjustments.seasonal_pattern import has_pattern
 from core.adjustments.terms import FEWEST_CYCLES, Break, Terms
 from core.automatic import is_automatic
 from core.result import Adjustment
 from core.sample import Sample
-from core.seasonal_pattern import has_pattern
 from core.types import Array
 
 _SEARCHED = ("seasons", "outliers", "breaks")

@@ -6,13 +6,13 @@ import numpy as np
 
 from core.adjustments.finding import Adjusted
 from core.adjustments.options import SHORTEST_REGIME, as_options, dummy_columns
+from core.adjustments.seasonal_pattern import fit_pattern, has_pattern
 from core.adjustments.terms import Terms, is_seasonal, is_slow
 from core.automatic import suggestion
 from core.checks import quote_names, standardise
+from core.diagnostics.unit_roots import adf_p_values
 from core.sample import Sample
-from core.seasonal_pattern import fit_pattern, has_pattern
 from core.types import Array, Notice
-from core.unit_roots import adf_p_values
 
 _MOST_NAMED = 6
 _FEWEST_FOR_TREND, _TRIMMED, _LONG_CHANGE = 40, 0.1, 8

@@ -1,6 +1,6 @@
 """The bandwidth of a spatio-temporal autoregression (Xu, Hu and Ai)."""
 
 from core.banded.estimation import estimate
-from core.banded.study import simulate
+from core.banded.simulation.study import simulate
 
 __all__ = ["estimate", "simulate"]

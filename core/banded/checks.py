@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core import seasonal_pattern
+from core.adjustments import seasonal_pattern
 from core.banded.options import (
     Options,
     locations_needed,

@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arguments import build
-from core.banded import recovery, seasons
-from core.banded.analysis import Analysis
-from core.banded.arrangement import column_order
 from core.banded.checks import check_options, require_usable
-from core.banded.forecasts import forecast
-from core.banded.holdout import forecast_holdout, holdout_notices
-from core.banded.margins import margins
-from core.banded.notices import diagnose, sensitivity_reach
+from core.banded.diagnostics import recovery
+from core.banded.diagnostics.evidence import margins
+from core.banded.diagnostics.holdout import forecast_holdout, holdout_notices
+from core.banded.diagnostics.notices import diagnose, sensitivity_reach
+from core.banded.fitting.forecasts import forecast
 from core.banded.options import Options
 from core.banded.result import Fit, Result, table_rows
-from core.confidence import with_confidence
+from core.banded.selection import seasons
+from core.banded.selection.analysis import Analysis
+from core.banded.selection.arrangement import column_order
+from core.diagnostics.confidence import with_confidence
+from core.diagnostics.support import supported
 from core.result import Selection
 from core.sample import Labels, Sample
-from core.support import supported
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:

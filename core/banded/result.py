@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import result
-from core.banded.analysis import Selection
-from core.banded.holdout import BandedForecast
+from core.banded.diagnostics.holdout import BandedForecast
 from core.banded.options import Estimator, Options
-from core.banded.pooled_score import PooledScore
+from core.banded.selection.analysis import Selection
+from core.banded.selection.pooled_score import PooledScore
 from core.types import Array, IntArray
 
 

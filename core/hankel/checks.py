@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from core.adjustments.seasonal_pattern import observations_needed
 from core.checks import (
     quote_names,
     require_finite,
@@ -13,11 +14,10 @@ from core.checks import (
     require_varying,
 )
 from core.errors import InputError
-from core.hankel.moments import Blocks, Moments, by_series
+from core.hankel.fitting.system import System, spectral_radius
 from core.hankel.options import Options
-from core.hankel.robust_wald import FEWEST_STRETCHES
-from core.hankel.system import System, spectral_radius
-from core.seasonal_pattern import observations_needed
+from core.hankel.selection.moments import Blocks, Moments, by_series
+from core.hankel.selection.robust_wald import FEWEST_STRETCHES
 from core.types import Array
 
 NO_ELIMINATION = (

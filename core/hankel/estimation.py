@@ -6,26 +6,26 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from core.arguments import build
-from core.confidence import with_confidence
-from core.hankel import recovery
-from core.hankel.adjustments import Adjusted, adjust
+from core.diagnostics.confidence import with_confidence
+from core.diagnostics.residuals import check_residuals, residual_notices
+from core.diagnostics.sensitivity import sensitivity_notices
+from core.diagnostics.support import supported
 from core.hankel.checks import checked_band, input_columns, require_room
-from core.hankel.evidence import evidence, remarks
-from core.hankel.forecast import forecast
-from core.hankel.likelihood import Fitted, OrderSearch
-from core.hankel.modes import Modal, find_modes
-from core.hankel.modes.clock import Clock
-from core.hankel.notices import notices, variations
+from core.hankel.diagnostics import recovery
+from core.hankel.diagnostics.evidence import evidence, remarks
+from core.hankel.diagnostics.notices import notices, variations
+from core.hankel.fitting.forecast import forecast
+from core.hankel.fitting.modes import Modal, find_modes
+from core.hankel.fitting.modes.clock import Clock
+from core.hankel.fitting.plant import plant_modes
 from core.hankel.options import Options
-from core.hankel.plant import plant_modes
 from core.hankel.result import Result, describe, table_rows
-from core.hankel.selection import Analysis, Settings
-from core.hankel.workload import Workload, left_out_notices
-from core.residuals import check_residuals, residual_notices
+from core.hankel.selection.adjustments import Adjusted, adjust
+from core.hankel.selection.likelihood import Fitted, OrderSearch
+from core.hankel.selection.methods import Analysis, Settings
+from core.hankel.selection.workload import Workload, left_out_notices
 from core.result import Selection
 from core.sample import Labels, Sample
-from core.sensitivity import sensitivity_notices
-from core.support import supported
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from core import result
-from core.hankel.likelihood import Fitted
-from core.hankel.modes.found import Modal, Mode, SpectrumPoint, StabilisationPole, Tone
-from core.hankel.modes.labels import labelled
-from core.hankel.moments import Moments
+from core.hankel.fitting.modes.found import Modal, Mode, SpectrumPoint, StabilisationPole, Tone
+from core.hankel.fitting.modes.labels import labelled
+from core.hankel.fitting.plant import Validation, validate
+from core.hankel.fitting.system import HankelPole, System, poles
 from core.hankel.options import Options
-from core.hankel.plant import Validation, validate
-from core.hankel.selection import Analysis, Method
-from core.hankel.system import HankelPole, System, poles
-from core.hankel.tables import Criteria, Tests
+from core.hankel.selection.likelihood import Fitted
+from core.hankel.selection.methods import Analysis, Method
+from core.hankel.selection.moments import Moments
+from core.hankel.selection.tables import Criteria, Tests
 from core.types import Array
 
 # Beyond these standard deviations Ω cannot be held in the data's units.

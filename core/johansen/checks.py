@@ -14,9 +14,9 @@ from core.checks import (
 )
 from core.errors import InputError
 from core.johansen.options import Options
-from core.johansen.regression import Regression, redundant_variables, regress
-from core.johansen.sequence import rejection_count
-from core.johansen.specification import Specification
+from core.johansen.selection.regression import Regression, redundant_variables, regress
+from core.johansen.selection.sequence import rejection_count
+from core.johansen.selection.specification import Specification
 from core.types import Array
 
 # Variances, and ratios of two series' units, must fit in a double.

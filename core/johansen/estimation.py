@@ -12,25 +12,25 @@ from core.adjustments.options import split
 from core.adjustments.terms import Terms
 from core.arguments import build
 from core.automatic import calendar_period
-from core.confidence import Wanted, with_confidence
-from core.johansen import recovery
+from core.diagnostics.confidence import ConfidenceOptions, with_confidence
+from core.diagnostics.support import judge, supported
+from core.diagnostics.unit_roots import unit_root_tests
 from core.johansen.checks import check_options, checked_matrices, checked_regression
-from core.johansen.decision import Decision
-from core.johansen.dynamics import forecast, impulse_responses
-from core.johansen.fitting import Restricted, restrict
-from core.johansen.lags import LagChoice, choose_lags, with_own_lag
+from core.johansen.diagnostics import recovery
+from core.johansen.diagnostics.review import review
+from core.johansen.fitting.dynamics import forecast, impulse_responses
+from core.johansen.fitting.likelihood import Restricted, restrict
+from core.johansen.fitting.restrictions import Tests
 from core.johansen.options import Options
-from core.johansen.regression import Regression, is_regular, regress
-from core.johansen.restrictions import Tests
 from core.johansen.result import Fit, Result, describe_fit, restricted_fits
-from core.johansen.review import review
-from core.johansen.selection import Method
-from core.johansen.tables import Selection
+from core.johansen.selection.decision import Decision
+from core.johansen.selection.lags import LagChoice, choose_lags, with_own_lag
+from core.johansen.selection.methods import Method
+from core.johansen.selection.regression import Regression, is_regular, regress
+from core.johansen.selection.tables import Selection
 from core.result import Support
 from core.sample import Labels, Sample
-from core.support import judge, supported
 from core.types import Array, Notice
-from core.unit_roots import unit_root_tests
 
 
 def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
@@ -88,7 +88,10 @@ def explain(decision: Decision) -> Result:
     working, fit = _fit(decision)
     found = review(decision, fit if decision.is_checked else None)
     testable, untested = decision.restrictions(fit.rank)
-    tests, bands = Tests(working, selector.draws, options.seed), Wanted.by(options.confidence)
+    tests, bands = (
+        Tests(working, selector.draws, options.seed),
+        ConfidenceOptions.requested(options.confidence),
+    )
     fit = replace(
         fit,
         lag_table=decision.choice.table,

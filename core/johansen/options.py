@@ -9,11 +9,11 @@ from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
 from core.arguments import Count, Share
 from core.automatic import is_automatic
-from core.johansen.bootstrap import BIAS_CORRECTED, Bootstrap
-from core.johansen.lags import lag_limit
-from core.johansen.selection import Method, Selector, is_bootstrap
-from core.johansen.sequence import TAIL_DRAWS
-from core.johansen.specification import Deterministic, Specification
+from core.johansen.selection.bootstrap import BIAS_CORRECTED, Bootstrap
+from core.johansen.selection.lags import lag_limit
+from core.johansen.selection.methods import Method, Selector, is_bootstrap
+from core.johansen.selection.sequence import TAIL_DRAWS
+from core.johansen.selection.specification import Deterministic, Specification
 
 Checks = Literal["always", "if_related"]
 

@@ -7,20 +7,20 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from core import result
-from core.error_correction import half_lives, normalising_rows
-from core.johansen.dynamics import Responses
-from core.johansen.fitting import Restricted
-from core.johansen.lags import JohansenLagRow
-from core.johansen.options import Options
-from core.johansen.regression import Regression, triangular_factor
-from core.johansen.restrictions import (
+from core.diagnostics.unit_roots import UnitRoot
+from core.fitting.error_correction import half_lives, normalising_rows
+from core.johansen.fitting.dynamics import Responses
+from core.johansen.fitting.likelihood import Restricted
+from core.johansen.fitting.restrictions import (
     JohansenRatioTest,
     JohansenSeriesTests,
     Tests,
     with_free_terms,
 )
+from core.johansen.options import Options
+from core.johansen.selection.lags import JohansenLagRow
+from core.johansen.selection.regression import Regression, triangular_factor
 from core.types import Array, IntArray
-from core.unit_roots import UnitRoot
 
 # The first r series never normalise β if they carry less than this share of some relation.
 WEAKEST_NORMALISATION = 1e-3

@@ -1,12 +1,12 @@
 """Row and column cointegration ranks of matrix series (Hecq, Ricardo and Wilms, 2024)."""
 
 from core.mecm.checks import Names
-from core.mecm.design import Design
 from core.mecm.estimation import estimate
-from core.mecm.fitting import Fitted, Settings, fit
-from core.mecm.parameters import Parameters, Ranks
+from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.result import Estimated
-from core.mecm.study import simulate
+from core.mecm.selection.procedure import Fitted, Settings, fit
+from core.mecm.simulation.design import Design
+from core.mecm.simulation.study import simulate
 
 __all__ = [
     "Design",

@@ -16,9 +16,9 @@ from core.checks import (
     standardise,
 )
 from core.errors import InputError
-from core.mecm.fitting import Settings, fewest_observations
-from core.mecm.moments import deterministic_terms, sample_moments
-from core.mecm.parameters import Ranks
+from core.mecm.fitting.moments import deterministic_terms, sample_moments
+from core.mecm.fitting.parameters import Ranks
+from core.mecm.selection.procedure import Settings, fewest_observations
 from core.types import Array
 
 # Σ holds squares of the changes, and U₁U₃′ their ratios.

@@ -13,29 +13,35 @@ from core.adjustments.options import split
 from core.adjustments.terms import Terms
 from core.arguments import build
 from core.automatic import calendar_period
-from core.confidence import with_confidence
+from core.diagnostics.confidence import with_confidence
+from core.diagnostics.residuals import check_residuals, residual_notices
+from core.diagnostics.sensitivity import Variation, is_admitted, sensitivity_notices
+from core.diagnostics.support import supported
+from core.diagnostics.unit_roots import integration_notices, unit_root_tests
 from core.errors import InputError, NumericalError
-from core.mecm import recovery
-from core.mecm.candidates import MecmCandidate, parameters_of
 from core.mecm.checks import Names, check_series
-from core.mecm.deterministic import Deterministic
-from core.mecm.evidence import evidence
-from core.mecm.fitting import Settings, fewest_observations, fit, headline, numerical_guard
-from core.mecm.moments import Moments
-from core.mecm.notices import model_notices, optimiser_notices, sample_notices
+from core.mecm.diagnostics import recovery
+from core.mecm.diagnostics.evidence import evidence
+from core.mecm.diagnostics.notices import model_notices, optimiser_notices, sample_notices
+from core.mecm.diagnostics.structure import check_kronecker
+from core.mecm.fitting.deterministic import Deterministic
+from core.mecm.fitting.moments import Moments
+from core.mecm.fitting.parameters import Identified, Parameters, identify
+from core.mecm.fitting.standard_errors import StandardErrors, standard_errors
 from core.mecm.options import Options
-from core.mecm.parameters import Identified, Parameters, identify
 from core.mecm.result import Estimated, Result, describe_fit
-from core.mecm.selection import Selection, row
-from core.mecm.standard_errors import StandardErrors, standard_errors
-from core.mecm.structure import check_kronecker
-from core.residuals import check_residuals, residual_notices
+from core.mecm.selection.candidates import MecmCandidate, parameters_of
+from core.mecm.selection.methods import Selection, row
+from core.mecm.selection.procedure import (
+    Settings,
+    fewest_observations,
+    fit,
+    headline,
+    numerical_guard,
+)
 from core.result import Forecast
 from core.sample import Labels, Sample
-from core.sensitivity import Variation, is_admitted, sensitivity_notices
-from core.support import supported
 from core.types import Array
-from core.unit_roots import integration_notices, unit_root_tests
 
 # Beyond this many coefficients their covariance would cost more than the fit.
 _MOST_COEFFICIENTS = 1_000

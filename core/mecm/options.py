@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
 from core.arguments import Count, Share
-from core.mecm.fitting import (
+from core.mecm.selection.methods import Criterion, Method
+from core.mecm.selection.procedure import (
     Optimizer,
     Pairs,
     Settings,
@@ -15,7 +16,6 @@ from core.mecm.fitting import (
     default_pairs,
     default_starts,
 )
-from core.mecm.selection import Criterion, Method
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from core import result
-from core.mecm.candidates import MecmCandidate
-from core.mecm.deterministic import Deterministic
-from core.mecm.fitting import Fitted
-from core.mecm.lags import MecmLagRow
+from core.diagnostics.residuals import ResidualCheck
+from core.diagnostics.sensitivity import Variation
+from core.diagnostics.unit_roots import UnitRoot
+from core.mecm.diagnostics.structure import MecmKroneckerCheck
+from core.mecm.fitting.deterministic import Deterministic
+from core.mecm.fitting.parameters import Identified, Ranks
+from core.mecm.fitting.standard_errors import StandardErrors
 from core.mecm.options import Options
-from core.mecm.parameters import Identified, Ranks
-from core.mecm.standard_errors import StandardErrors
-from core.mecm.structure import MecmKroneckerCheck
-from core.residuals import ResidualCheck
+from core.mecm.selection.candidates import MecmCandidate
+from core.mecm.selection.lags import MecmLagRow
+from core.mecm.selection.procedure import Fitted
 from core.sample import Sample
-from core.sensitivity import Variation
 from core.types import Array, Notice
-from core.unit_roots import UnitRoot
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from typing import Any
 from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
-from core.replication import NUMERICAL_FAILURES
+from core.simulation.replication import NUMERICAL_FAILURES
 from service.api.forks import serve
-from service.dating import dated
-from service.intake import Request, fingerprint, identity, preview
-from service.report import render_report
-from service.scans import checked_scan
+from service.intake.dating import dated
+from service.intake.request import Request, fingerprint, identity, preview
+from service.intake.scans import checked_scan
+from service.presenting.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log

@@ -23,7 +23,7 @@ from service.api.views import (
     summarise,
     wait_seconds,
 )
-from service.study_csv import result_csv
+from service.presenting.study_csv import result_csv
 from worker.estimate import EstimatePlan
 from worker.schema import Record
 from worker.store import JobRecord, Status

@@ -13,7 +13,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import models_json_schema
 
-from core.replication import Streams
+from core.simulation.replication import Streams
 from service.api.generators import suit_generators
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job

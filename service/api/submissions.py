@@ -15,7 +15,7 @@ from service.api.bodies import receive_data, receive_spec
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.views import JSON, Prefer, job_response, pause, read_job, wait_seconds
-from service.intake import Preview, fingerprint, parse_json
+from service.intake.request import Preview, fingerprint, parse_json
 from worker.estimate import EstimatePlan
 from worker.models.base import AnyModel
 from worker.models.table import MODELS

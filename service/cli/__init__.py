@@ -51,7 +51,7 @@ def main() -> None:
     try:
         app()
     except RankspanError as error:
-        from service.text import remark
+        from service.presenting.text import remark
 
         remark(f"rankspan: {error.message}")
         sys.exit(exit_code(error))

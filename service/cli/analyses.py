@@ -194,7 +194,7 @@ def _study(spec: str) -> dict[str, Any]:
 
 def _preview_here(model: str | None, content: bytes, prepare: dict[str, Any]) -> dict[str, Any]:
     """Not in `Local`: loading the models takes several times as long as all the rest."""
-    from service import intake
+    from service.intake import request as intake
     from worker.settings import load_settings
 
     matrix = False

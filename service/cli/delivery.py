@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from core.errors import RankspanError
-from service.answer import typed_result
 from service.cli import display, terminal
 from service.cli.run import Run
 from service.cli.scan_display import show_scan
-from service.study_csv import result_csv
-from service.text import remark
+from service.presenting.answer import typed_result
+from service.presenting.study_csv import result_csv
+from service.presenting.text import remark
 from worker.scan import ScanResult
 from worker.study import StudyResult
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from service import answer, models
-from service.answer import show_estimate, show_value
 from service.cli.terminal import say, show_data, show_settings, show_table, show_warnings
-from service.excerpts import excerpt
-from service.forecasts import forecast_table
-from service.report import page
-from service.report.tables import sentences
-from service.text import p_value
+from service.presenting import answer, models
+from service.presenting.answer import show_estimate, show_value
+from service.presenting.excerpts import excerpt
+from service.presenting.forecasts import forecast_table
+from service.presenting.report import page
+from service.presenting.report.tables import sentences
+from service.presenting.text import p_value
 from worker.schema import EstimateResult
 from worker.study import StudyResult
 

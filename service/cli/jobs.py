@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.cli.arguments import AsJson, Key, Report, only_given, require_writable
-from service.text import remark
+from service.presenting.text import remark
 
 if TYPE_CHECKING:
     from service.cli.remote import Remote

@@ -6,10 +6,10 @@ from typing import Any
 from core.errors import InputError
 from service.cli.progress import progress_bar
 from service.cli.run import Run
-from service.dating import dated
-from service.intake import Request, Upload, parse_json, read_request
-from service.report import render_report
-from service.scans import checked_scan
+from service.intake.dating import dated
+from service.intake.request import Request, Upload, parse_json, read_request
+from service.intake.scans import checked_scan
+from service.presenting.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.failures import explain_failure

@@ -12,7 +12,7 @@ from core.errors import InputError, RankspanError
 from service.cli.exits import ServerError
 from service.cli.progress import progress_bar
 from service.cli.run import Run
-from service.text import remark
+from service.presenting.text import remark
 
 Values = dict[str, Any]
 

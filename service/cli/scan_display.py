@@ -1,8 +1,8 @@
 """A scan's result for a terminal."""
 
-from service import scan_answer
 from service.cli.display import show_block
 from service.cli.terminal import say, show_settings, show_warnings
+from service.presenting import scan_answer
 from worker.scan import ScanResult
 
 _MOST_ROWS = 20

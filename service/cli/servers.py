@@ -36,14 +36,14 @@ def serve(
 ) -> None:
     """Run the API, workers and, unless RANKSPAN_REDIS_URL is set, an embedded store."""
     settings = _settings(needs_redis=False)
-    from service.serve import serve
+    from service.launching.serve import serve
 
     serve(settings, host, port, data_dir, concurrency or _cores())
 
 
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run the API alone, against RANKSPAN_REDIS_URL."""
-    from service.listening import open_listener
+    from service.launching.listening import open_listener
 
     settings = _settings(needs_redis=True)
     with open_listener(settings, host, port) as listener:

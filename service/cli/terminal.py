@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from service.answer import show_value, what_was_read
-from service.intake import Preview, PreviewRow
-from service.text import WARNING_TITLES, printable
+from service.intake.request import Preview, PreviewRow
+from service.presenting.answer import show_value, what_was_read
+from service.presenting.text import WARNING_TITLES, printable
 from worker.schema import DataSummary, ResultWarning
 
 _NAMES_SHOWN = 12

@@ -13,8 +13,9 @@ from core.adjustments.limits import Slow
 from core.adjustments.options import AdjustedOptions, split
 from core.adjustments.terms import Break, Terms
 from core.errors import InputError
-from core.johansen import estimation, limits
+from core.johansen import estimation
 from core.johansen.options import Options
+from core.johansen.selection import limits
 from core.mecm import estimation as matrix_estimation
 from core.mecm.options import Options as MatrixOptions
 from core.sample import Sample

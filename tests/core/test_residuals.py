@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 from scipy.stats import kurtosistest, skewtest
 from statsmodels.tsa.api import VAR
 
-from core.residuals import check_residuals, residual_notices
+from core.diagnostics.residuals import check_residuals, residual_notices
 
 
 def noise(*shape, seed=0):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from core.seasonal_pattern import fit_pattern, has_pattern
+from core.adjustments.seasonal_pattern import fit_pattern, has_pattern
 
 
 def noise(n_obs, root, seed=0):

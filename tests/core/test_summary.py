@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
-from core.replication import Outcome
-from core.summary import summarise_measure, summarise_method, wilson_interval
-from core.tally import Tally
+from core.simulation.replication import Outcome
+from core.simulation.summary import summarise_measure, summarise_method, wilson_interval
+from core.simulation.tally import Tally
 
 
 def test_figures_equal_those_of_the_raw_estimates():

@@ -4,10 +4,10 @@ from scipy.signal import lfilter
 from statsmodels.tsa import stattools
 from statsmodels.tsa.adfvalues import mackinnonp
 
-from core import unit_roots
 from core.adjustments.terms import Break, Terms
 from core.checks import default_names
-from core.unit_roots import adf_p_values, unit_root_tests
+from core.diagnostics import unit_roots
+from core.diagnostics.unit_roots import adf_p_values, unit_root_tests
 
 
 def integration_notices(series, names):

@@ -11,7 +11,7 @@ import pytest
 import redis
 
 from core.errors import RankspanError
-from service.embedded import server_for
+from service.launching.embedded import server_for
 from tests.cluster import alive, eventually, family, find_program, rankspan
 from tests.samples import small_estimate
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from service.report import render_report
+from service.presenting.report import render_report
 
 RELEASES = {
     path.name.removesuffix(".json.gz"): json.loads(gzip.decompress(path.read_bytes()))

@@ -2,8 +2,8 @@ from types import SimpleNamespace as Fields
 
 import pytest
 
-from service.answer import agreement, study_headline
-from service.models import headline
+from service.presenting.answer import agreement, study_headline
+from service.presenting.models import headline
 from worker.models.table import MODELS
 from worker.schema import EstimateResult
 

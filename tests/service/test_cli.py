@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
-from service.text import number
+from service.presenting.text import number
 from tests.cluster import RANKSPAN, environment, eventually, free_port, rankspan
 from tests.samples import GROWTH, autoregression, small_study, undisturbed
 

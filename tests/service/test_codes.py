@@ -5,7 +5,8 @@ import fnmatch
 import re
 from functools import cache
 
-from core import residuals, severity
+from core import severity
+from core.diagnostics import residuals
 from service.codes import COMMAND_ERRORS, ERRORS, WARNINGS
 from tests.cluster import ROOT
 

@@ -1,7 +1,7 @@
 import csv
 import io
 
-from service.study_csv import study_csv
+from service.presenting.study_csv import study_csv
 from tests.samples import small_study, undisturbed
 
 

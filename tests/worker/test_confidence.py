@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from core.confidence import Recovery, add_one_p_value, is_plausible
-from core.replication import Streams
+from core.diagnostics.confidence import Recovery, add_one_p_value, is_plausible
+from core.simulation.replication import Streams
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.models.table import MODELS

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from core.confidence import Recovery
+from core.diagnostics.confidence import Recovery
 from core.errors import InputError
-from core.replication import Outcome, Streams
+from core.simulation.replication import Outcome, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
 from worker.models.base import DesignT, Model, OptionsT, ResultT

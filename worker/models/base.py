@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from math import prod
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
-from core.confidence import Recoverer
+from core.diagnostics.confidence import Recoverer
 from core.errors import InputError
-from core.replication import Outcome, Streams
+from core.simulation.replication import Outcome, Streams
 from core.types import Array, Estimate
 from core.types import Cost as Cost
 from worker.dataset import Dataset

@@ -9,8 +9,8 @@ from pydantic_core import from_json, to_json
 
 from core.arguments import SharedOptions
 from core.checks import quote_names
-from core.discoveries import hubs, q_values
 from core.errors import InputError, LimitError, RankspanError
+from core.selection.discoveries import hubs, q_values
 from core.types import Notice
 from worker.dataset import Dataset
 from worker.models.base import AnyModel

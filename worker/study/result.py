@@ -5,8 +5,13 @@ from typing import Any, get_args
 
 from core import __version__
 from core.result import Level
-from core.summary import MeasureFigures, MethodFigures, summarise_measure, summarise_method
-from core.tally import Tally
+from core.simulation.summary import (
+    MeasureFigures,
+    MethodFigures,
+    summarise_measure,
+    summarise_method,
+)
+from core.simulation.tally import Tally
 from core.types import Estimate
 from worker.schema import Record, ResultWarning
 from worker.study.request import Cell

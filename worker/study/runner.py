@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
-from core.confidence import Bootstrap
+from core.diagnostics.confidence import Bootstrap
 from core.errors import InputError
-from core.replication import Outcome, Streams
-from core.tally import Tally
+from core.simulation.replication import Outcome, Streams
+from core.simulation.tally import Tally
 from core.types import Array
 from worker.models.base import AnyModel, Cost, bootstrapped, studied
 from worker.models.table import MODELS

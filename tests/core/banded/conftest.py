@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core.banded.design import Design, draw_sample
+from core.banded.simulation.design import Design, draw_sample
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from core.hankel import estimate, simulate
-from core.hankel.system import frequency_response
+from core.hankel.fitting.system import frequency_response
 from tests import plants
 
 GRID = np.linspace(0, 0.5, 20)

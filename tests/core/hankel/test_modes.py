@@ -4,8 +4,8 @@ from scipy import signal
 
 from core.errors import InputError
 from core.hankel import estimate
-from core.hankel.modes import find_modes
-from core.hankel.moments import Moments
+from core.hankel.fitting.modes import find_modes
+from core.hankel.selection.moments import Moments
 from tests import vibration
 
 KINDS = [

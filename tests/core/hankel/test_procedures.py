@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.hankel.design import Design, draw_samples
-from core.hankel.elimination import elimination_ranks, gaussian_elimination
-from core.hankel.moments import Blocks, Moments
-from core.hankel.selection import Analysis, Settings, stack_ranks
-from core.hankel.windows import Convolved, Formed
+from core.hankel.selection.elimination import elimination_ranks, gaussian_elimination
+from core.hankel.selection.methods import Analysis, Settings, stack_ranks
+from core.hankel.selection.moments import Blocks, Moments
+from core.hankel.selection.windows import Convolved, Formed
+from core.hankel.simulation.design import Design, draw_samples
 from tests.reference import hankel as reference
 
 PUBLISHED = ["gaussian_elimination", "bartlett", "aic", "bic", "rule_of_thumb"]

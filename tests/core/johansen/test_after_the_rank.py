@@ -7,13 +7,13 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from core import johansen
-from core.confidence import Wanted
-from core.error_correction import half_lives
+from core.diagnostics.confidence import ConfidenceOptions
 from core.errors import InputError
-from core.johansen.dynamics import impulse_responses
-from core.johansen.fitting import restrict
+from core.fitting.error_correction import half_lives
+from core.johansen.fitting.dynamics import impulse_responses
+from core.johansen.fitting.likelihood import restrict
 from core.johansen.options import Options
-from core.johansen.regression import regress
+from core.johansen.selection.regression import regress
 from tests.economies import economy
 from tests.reference.johansen import regressors
 
@@ -123,7 +123,7 @@ def test_the_bands_cover_the_true_responses():
     def covered(seed):
         walks = johansen.simulate(seed=seed, n_obs=60, n_series=2, rank=0, lags=1)
         fit = restrict(regress(walks, Options(lags=1).specification()), 0)
-        found = impulse_responses(fit, 0, Wanted(), seed)
+        found = impulse_responses(fit, 0, ConfidenceOptions(), seed)
         # Each series cumulates an autoregression of 0.5 in its own shock.
         truth = (2 - 0.5**8) * np.eye(2)
         return (found.lower[8] <= truth) & (truth <= found.upper[8])

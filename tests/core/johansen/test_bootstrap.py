@@ -4,13 +4,13 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from core.johansen.bootstrap import Bootstrap, make_sampler
-from core.johansen.design import Design
 from core.johansen.options import Options
-from core.johansen.regression import regress
-from core.johansen.selection import Selector
-from core.johansen.sequence import rejection_count
-from core.johansen.specification import CASES, Specification
+from core.johansen.selection.bootstrap import Bootstrap, make_sampler
+from core.johansen.selection.methods import Selector
+from core.johansen.selection.regression import regress
+from core.johansen.selection.sequence import rejection_count
+from core.johansen.selection.specification import CASES, Specification
+from core.johansen.simulation.design import Design
 from tests.reference.johansen import bootstrap_sample, johansen
 
 DESIGN = Design(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.johansen.design import Design
+from core.johansen.simulation.design import Design
 from tests.reference.johansen import johansen
 
 DESIGN = Design(

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
-from core.johansen import regression as regression_module
 from core.johansen import result
-from core.johansen.finite_sample import trace_law, trace_laws
-from core.johansen.fitting import restrict
+from core.johansen.fitting.likelihood import restrict
 from core.johansen.options import Options
-from core.johansen.regression import regress
-from core.johansen.specification import CASES
+from core.johansen.selection import regression as regression_module
+from core.johansen.selection.finite_sample import trace_law, trace_laws
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import CASES
 from tests.reference.johansen import johansen
 
 

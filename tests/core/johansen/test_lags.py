@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from core.johansen.design import Design
-from core.johansen.lags import choose_lags, lag_limit
-from core.johansen.regression import regress
-from core.johansen.specification import Specification
+from core.johansen.selection.lags import choose_lags, lag_limit
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import Specification
+from core.johansen.simulation.design import Design
 from tests.reference.johansen import johansen
 
 BASE = Specification(lags=0, deterministic="restricted_trend")

@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import chi2
 
 from benchmarks.tables.johansen import STATISTICS, draw_limits
-from core.johansen import finite_sample, limits
-from core.johansen.regression import regress
-from core.johansen.specification import CASES, Specification
-from core.johansen.tables import corrected_trace_tests, max_eigenvalue_tests, trace_tests
+from core.johansen.selection import finite_sample, limits
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import CASES, Specification
+from core.johansen.selection.tables import corrected_trace_tests, max_eigenvalue_tests, trace_tests
 from tests.reference.johansen import published_critical_values
 
 

@@ -3,10 +3,10 @@ import pytest
 from scipy.linalg import eigh, solve_triangular
 
 from core.johansen import estimate, simulate
-from core.johansen.regression import regress
-from core.johansen.selection import Selector
-from core.johansen.specification import Specification
-from core.johansen.union import union_statistics
+from core.johansen.selection.methods import Selector
+from core.johansen.selection.regression import regress
+from core.johansen.selection.specification import Specification
+from core.johansen.selection.union import union_statistics
 from tests.reference.johansen import johansen
 
 TWO_LAGS = Specification(lags=2, deterministic="restricted_trend")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from core.mecm import Design, Names, Settings, simulate
-from core.mecm.design import draw_system
-from core.replication import Streams
+from core.mecm.simulation.design import draw_system
+from core.simulation.replication import Streams
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,10 @@ from scipy.stats import kstest
 
 from core.errors import InputError
 from core.mecm import estimate
-from core.mecm.moments import sample_moments
-from core.mecm.parameters import identify
-from core.mecm.search import Search
-from core.mecm.structure import check_kronecker
+from core.mecm.diagnostics.structure import check_kronecker
+from core.mecm.fitting.moments import sample_moments
+from core.mecm.fitting.parameters import identify
+from core.mecm.fitting.search import Search
 from tests.reference import mecm as reference
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.mecm import fit
-from core.mecm.recovery import candidate_model, recover_once, weakened
+from core.mecm.diagnostics.recovery import candidate_model, recover_once, weakened
 
 
 def long_run(parameters):

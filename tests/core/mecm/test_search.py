@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from core.mecm import alternation, search
-from core.mecm.candidates import rank_pairs
-from core.mecm.gradient_ascent import GradientAscent
-from core.mecm.moments import own_sample, sample_moments, stack_blocks
-from core.mecm.search import Search
+from core.mecm.fitting import alternation, search
+from core.mecm.fitting.gradient_ascent import GradientAscent
+from core.mecm.fitting.moments import own_sample, sample_moments, stack_blocks
+from core.mecm.fitting.search import Search
+from core.mecm.selection.candidates import rank_pairs
 from tests.reference import mecm as reference
 
 # The best values that long searches by plain alternating regressions found, by (r1, r2).

@@ -3,13 +3,13 @@ import pytest
 from scipy.stats import kstest
 
 from core.mecm import fit
-from core.mecm.candidates import competing_pairs, count_parameters, rank_pairs
-from core.mecm.lags import select_lags
-from core.mecm.limits import first_relation_p_value, null_moments, trace_p_value
-from core.mecm.moments import sample_moments
-from core.mecm.pooled_trace import smallest_accepted
-from core.mecm.search import Search
-from core.mecm.selection import criterion
+from core.mecm.fitting.moments import sample_moments
+from core.mecm.fitting.search import Search
+from core.mecm.selection.candidates import competing_pairs, count_parameters, rank_pairs
+from core.mecm.selection.lags import select_lags
+from core.mecm.selection.limits import first_relation_p_value, null_moments, trace_p_value
+from core.mecm.selection.methods import criterion
+from core.mecm.selection.pooled_trace import smallest_accepted
 
 
 def test_parameters_are_counted_without_the_free_scales():

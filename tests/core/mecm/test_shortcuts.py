@@ -4,11 +4,12 @@ import pytest
 
 from core import mecm
 from core.errors import InputError
-from core.mecm import fitting, lags
-from core.mecm.candidates import rank_pairs
-from core.mecm.gradient_ascent import GradientAscent
-from core.mecm.moments import sample_moments
+from core.mecm.fitting.gradient_ascent import GradientAscent
+from core.mecm.fitting.moments import sample_moments
 from core.mecm.options import Options
+from core.mecm.selection import lags
+from core.mecm.selection import procedure as fitting
+from core.mecm.selection.candidates import rank_pairs
 
 
 @pytest.mark.parametrize(

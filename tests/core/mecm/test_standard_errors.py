@@ -5,11 +5,11 @@ import pytest
 from scipy.linalg import null_space
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from core.mecm.candidates import pairs_near
-from core.mecm.moments import sample_moments, stack_blocks
-from core.mecm.parameters import identify
-from core.mecm.search import Search
-from core.mecm.standard_errors import standard_errors
+from core.mecm.fitting.moments import sample_moments, stack_blocks
+from core.mecm.fitting.parameters import identify
+from core.mecm.fitting.search import Search
+from core.mecm.fitting.standard_errors import standard_errors
+from core.mecm.selection.candidates import pairs_near
 
 NAMES = "u1", "u2", "u3", "u4", "phi1", "phi2"
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from core.errors import InputError
-from service.intake import Upload, read_request
+from service.intake.request import Upload, read_request
 from worker.settings import Limits
 
 CELLS = ["gdp_US", "gdp_DE", "cpi_US", "cpi_DE"]

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from core.replication import Streams
-from service.answer import typed_result
-from service.report import render_report
-from service.report.canvas import Canvas
-from service.report.page import Panel
+from core.simulation.replication import Streams
+from service.presenting.answer import typed_result
+from service.presenting.report import render_report
+from service.presenting.report.canvas import Canvas
+from service.presenting.report.page import Panel
 from tests.browser import Document
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate

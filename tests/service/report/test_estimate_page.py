@@ -7,9 +7,9 @@ import matplotlib
 import numpy as np
 import pytest
 
-from service import answer, models
-from service.report import render_report
-from service.text import json_lines, number, shorten
+from service.presenting import answer, models
+from service.presenting.report import render_report
+from service.presenting.text import json_lines, number, shorten
 from tests.service.report.pages import Report, dataset, estimate, rows, sample, usual
 from worker.models.table import MODELS
 

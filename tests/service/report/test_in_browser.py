@@ -8,8 +8,8 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from service import answer, models
-from service.report.canvas import GREY
+from service.presenting import answer, models
+from service.presenting.report.canvas import GREY
 from tests.browser import screenshot, visit
 from tests.samples import small_estimate, small_study
 from tests.service.report.pages import usual

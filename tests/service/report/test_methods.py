@@ -5,8 +5,8 @@ from typing import get_args
 
 import pytest
 
-from service.answer import typed_result
-from service.report.methods import methods_paragraph
+from service.presenting.answer import typed_result
+from service.presenting.report.methods import methods_paragraph
 from tests.service.report.pages import dataset, estimate, sample, usual
 from worker.models.table import MODELS
 
@@ -28,7 +28,7 @@ def test_the_report_ends_with_it(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_method_has_its_words(model):
     methods = get_args(import_module(f"core.{model}.options").Method)
-    assert set(import_module(f"service.models.{model}.methods").METHODS) == set(methods)
+    assert set(import_module(f"service.presenting.models.{model}.methods").METHODS) == set(methods)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from service.report.canvas import Canvas, report_style
+from service.presenting.report.canvas import Canvas, report_style
 from tests.service.report.pages import Report, dataset, estimate, rows, sample, ticks, usual
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from core.errors import NumericalError
-from service import answer
+from service.presenting import answer
 from tests.samples import undisturbed
 from tests.service.report.pages import DESIGNS, OPTIONS, Report, rows, ticks
 from worker.models.table import MODELS

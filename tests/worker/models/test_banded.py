@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.banded import bands
 from core.banded.estimation import analyse
+from core.banded.fitting import bands
 from core.banded.options import Options
 from core.errors import InputError
-from core.replication import Streams
 from core.sample import Sample
-from service.models.banded import text
+from core.simulation.replication import Streams
+from service.presenting.models.banded import text
 from tests.reference import banded as reference
 from tests.samples import ROOT
 from worker.dataset import Dataset

@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 from statsmodels.datasets import sunspots
 
 from core.errors import InputError
-from core.replication import Streams
-from service.models import findings, headline
-from service.report import render_report
+from core.simulation.replication import Streams
+from service.presenting.models import findings, headline
+from service.presenting.report import render_report
 from tests import plants, vibration
 from tests.reference import hankel as reference
 from worker.dataset import Dataset

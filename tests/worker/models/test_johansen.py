@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.johansen.selection import Method
-from core.johansen.specification import CASES
-from core.replication import Streams
-from service.models.johansen.text import findings
+from core.johansen.selection.methods import Method
+from core.johansen.selection.specification import CASES
+from core.simulation.replication import Streams
+from service.presenting.models.johansen.text import findings
 from worker.dataset import Dataset
 from worker.models.johansen import Johansen
 from worker.models.johansen.result import JohansenResult

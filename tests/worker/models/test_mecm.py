@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.accuracy.mecm_application import read_oecd
 from core.errors import InputError
-from core.replication import Streams
+from core.simulation.replication import Streams
 from tests.reference import mecm as reference
 from worker.dataset import Dataset
 from worker.models.mecm import Mecm, MecmDesign, MecmOptions, MecmResult

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from service.answer import study_headline, typed_result
-from service.models import headline
-from service.report import render_report
+from service.presenting.answer import study_headline, typed_result
+from service.presenting.models import headline
+from service.presenting.report import render_report
 from tests.cluster import eventually
 from tests.samples import small_estimate, undisturbed
 from worker.dataset import Dataset

@@ -1,6 +1,8 @@
 """The model banded, as the service offers it."""
 
-from core.banded import estimation, recovery, study
+from core.banded import estimation
+from core.banded.diagnostics import recovery
+from core.banded.simulation import study
 from worker.models.adapter import Adapter
 from worker.models.banded import cost
 from worker.models.banded.presets import PRESETS

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from core.banded.checks import MOST_ARRANGED_LOCATIONS
-from core.banded.design import Design
+from core.banded.diagnostics.recovery import CANDIDATE_STEPS
 from core.banded.options import Options, Settings, widest_bandwidth
-from core.banded.recovery import CANDIDATE_STEPS
+from core.banded.simulation.design import Design
 from core.types import Cost
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from core.banded.holdout import BandedForecast
+from core.banded.diagnostics.holdout import BandedForecast
 from core.banded.options import Estimator, Method
 from core.banded.result import BandedRatioRow, BandedScoreRow, Fit
 from worker.models.banded.specs import BandedOptions

@@ -1,6 +1,8 @@
 """The model hankel, as the service offers it."""
 
-from core.hankel import estimation, recovery, study
+from core.hankel import estimation
+from core.hankel.diagnostics import recovery
+from core.hankel.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter

@@ -2,11 +2,11 @@
 
 from core.errors import InputError
 from core.hankel.checks import require_room
-from core.hankel.design import Design
+from core.hankel.diagnostics.recovery import CANDIDATE_REACH
 from core.hankel.options import Options
-from core.hankel.recovery import CANDIDATE_REACH
-from core.hankel.study import planned
-from core.hankel.workload import Workload
+from core.hankel.selection.workload import Workload
+from core.hankel.simulation.design import Design
+from core.hankel.simulation.study import planned
 from core.types import Cost
 
 

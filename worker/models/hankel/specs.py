@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from core.automatic import Auto
-from core.hankel.design import Errors, Excitation, Family
-from core.hankel.elimination import Freedom
 from core.hankel.options import Search
-from core.hankel.selection import Method
+from core.hankel.selection.elimination import Freedom
+from core.hankel.selection.methods import Method
+from core.hankel.simulation.design import Errors, Excitation, Family
 from worker.schema import Distinct, Options, Spec
 
 _MOST_STATES, _MOST_SERIES = 100, 1_000

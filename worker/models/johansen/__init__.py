@@ -1,7 +1,9 @@
 """The model johansen, as the service offers it."""
 
 from core.automatic import calendar_of
-from core.johansen import estimation, recovery, study
+from core.johansen import estimation
+from core.johansen.diagnostics import recovery
+from core.johansen.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from core.automatic import is_automatic
-from core.johansen.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, PILOT_DRAWS
-from core.johansen.design import Design
+from core.johansen.diagnostics.recovery import CANDIDATES_ABOVE, CANDIDATES_BELOW
+from core.johansen.fitting.restrictions import BARTLETT_DRAWS, MOST_TESTED_SERIES
 from core.johansen.options import Options
-from core.johansen.recovery import CANDIDATES_ABOVE, CANDIDATES_BELOW
-from core.johansen.restrictions import BARTLETT_DRAWS, MOST_TESTED_SERIES
-from core.johansen.selection import Method, is_bootstrap
-from core.johansen.sequence import count_rounds
+from core.johansen.selection.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, PILOT_DRAWS
+from core.johansen.selection.methods import Method, is_bootstrap
+from core.johansen.selection.sequence import count_rounds
+from core.johansen.simulation.design import Design
 from worker.models.base import Cost, Resampling
 
 # Bootstraps that take longer than this are spread over workers.

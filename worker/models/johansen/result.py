@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from core.johansen.lags import JohansenLagRow
-from core.johansen.restrictions import JohansenSeriesTests
+from core.diagnostics.unit_roots import UnitRoot
+from core.johansen.fitting.restrictions import JohansenSeriesTests
 from core.johansen.result import Fit
-from core.johansen.selection import Method
-from core.johansen.tables import JohansenCriterionRow, JohansenTestRow
-from core.unit_roots import UnitRoot
+from core.johansen.selection.lags import JohansenLagRow
+from core.johansen.selection.methods import Method
+from core.johansen.selection.tables import JohansenCriterionRow, JohansenTestRow
 from worker.models.johansen.specs import JohansenOptions
 from worker.schema import EstimateResult, Matrices, Matrix, MethodResult, Record, Vector
 

@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from core.johansen.options import Checks
-from core.johansen.selection import Method
-from core.johansen.specification import Deterministic
-from core.shocks import Errors
+from core.johansen.selection.methods import Method
+from core.johansen.selection.specification import Deterministic
+from core.simulation.shocks import Errors
 from worker.models.adjusted import AdjustedOptions, Faults
 from worker.schema import Distinct, Spec
 

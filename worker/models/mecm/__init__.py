@@ -1,7 +1,9 @@
 """The model mecm, as the service offers it."""
 
 from core.automatic import calendar_of
-from core.mecm import estimation, recovery, study
+from core.mecm import estimation
+from core.mecm.diagnostics import recovery
+from core.mecm.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter

@@ -4,10 +4,10 @@ from dataclasses import replace
 from math import prod
 
 from core.mecm import Settings
-from core.mecm.design import BURN_IN, Design
+from core.mecm.diagnostics.recovery import MOST_CANDIDATES, for_bootstrap
 from core.mecm.options import Options
-from core.mecm.pruning import MANY_PAIRS
-from core.mecm.recovery import MOST_CANDIDATES, for_bootstrap
+from core.mecm.selection.pruning import MANY_PAIRS
+from core.mecm.simulation.design import BURN_IN, Design
 from worker.models.base import Cost
 
 

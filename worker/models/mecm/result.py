@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from core.mecm.candidates import MecmCandidate
-from core.mecm.lags import MecmLagRow
+from core.diagnostics.unit_roots import UnitRoot
+from core.mecm.diagnostics.structure import MecmKroneckerCheck
 from core.mecm.result import Fit
-from core.mecm.selection import MecmRow
-from core.mecm.structure import MecmKroneckerCheck
-from core.unit_roots import UnitRoot
+from core.mecm.selection.candidates import MecmCandidate
+from core.mecm.selection.lags import MecmLagRow
+from core.mecm.selection.methods import MecmRow
 from worker.models.mecm.specs import MecmOptions
 from worker.schema import EstimateResult, Matrices, Matrix, MethodResult, Record
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from core.mecm.fitting import Optimizer, Pairs, ShortRun
-from core.mecm.selection import Criterion, Method
-from core.shocks import Errors
+from core.mecm.selection.methods import Criterion, Method
+from core.mecm.selection.procedure import Optimizer, Pairs, ShortRun
+from core.simulation.shocks import Errors
 from worker.models.adjusted import AdjustedOptions, Faults
 from worker.schema import Distinct
 

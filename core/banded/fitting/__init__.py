@@ -1,0 +1,1 @@
+"""The fit at the chosen value, with its tests and its forecast."""

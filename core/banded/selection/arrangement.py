@@ -1,0 +1,125 @@
+"""Find an order of the columns in which the model has a narrow band.
+
+Two locations are linked as far as either's present depends on the other's present or past, given
+all the other series. The Fiedler vector of the significant links lays the locations roughly along a
+line. For each bandwidth, a beam search near that order then leaves the least outside the band.
+
+The constants were set on shuffled samples of the paper's design; benchmarks/accuracy/
+banded_constants.py varies them on other seeds.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtri
+
+from core.banded.diagnostics.notices import far_link
+from core.banded.options import Settings
+from core.banded.selection.analysis import Analysis, Panel
+from core.banded.selection.moments import JITTER, centred_pairs
+from core.types import Array, IntArray
+
+# Links that pass for significant by chance, among all the pairs.
+_FALSE_LINKS = 1
+# Twice the mean of a link's score where there is no link.
+_NOISE = 6.0
+# Partial orders kept, and the waiting locations tried for each one's next place.
+_BEAM, _CHOICES = 80, 40
+
+
+def column_order(series: Array, settings: Settings) -> IntArray | slice:
+    """What takes the columns as given to the order of the model."""
+    if settings.arrangement == "as_given":
+        return slice(None)
+    testing = replace(settings, period=1, methods=("pooled_score",), bandwidth=None)
+    return _arrange(Panel.of(series, settings.period).standard, testing)
+
+
+def _arrange(series: Array, settings: Settings) -> IntArray:
+    """The given order stays unless another needs a narrower band, or none suffices for it."""
+
+    def bandwidth_in(order: IntArray) -> float:
+        analysis = Analysis(series[:, order], settings)
+        return np.inf if far_link(analysis) else analysis.bandwidth
+
+    best = np.arange(series.shape[1])
+    narrowest = bandwidth_in(best)
+    scores = _link_scores(series)
+    rough = _spectral_order(scores)
+    links = np.maximum(scores - _NOISE, 0)
+    for bandwidth in range(1, settings.max_bandwidth + 1):
+        if bandwidth >= narrowest:
+            break
+        # A second search, from the other end, mends what the first settled too early.
+        order = _narrow_order(links, _narrow_order(links, rough, bandwidth)[::-1], bandwidth)
+        # A line has no direction.
+        order = order if order[0] < order[-1] else order[::-1]
+        needed = bandwidth_in(order)
+        if needed < narrowest or narrowest == np.inf:
+            best, narrowest = order, needed
+    return best
+
+
+def _link_scores(series: Array) -> Array:
+    """For each pair, the likelihood ratios of three partial correlations: χ²(3) if all are 0."""
+    n_obs, n_series = series.shape
+    both = np.hstack(centred_pairs(series))
+    precision = np.linalg.inv(both.T @ both / n_obs + JITTER * np.eye(2 * n_series))
+    spread = np.sqrt(np.abs(np.diag(precision)))
+    unexplained = 1 - (precision / np.outer(spread, spread))[:n_series] ** 2
+    ratios = -(n_obs - 2 * n_series - 1) * np.log(np.maximum(unexplained, JITTER))
+    now, past = np.hsplit(ratios, 2)
+    scores: Array = now + past + past.T
+    np.fill_diagonal(scores, 0)
+    return scores
+
+
+def _spectral_order(scores: Array) -> IntArray:
+    """Each group of significantly linked locations along its Fiedler vector."""
+    pairs = len(scores) * (len(scores) - 1) / 2
+    links = np.sqrt(np.maximum(scores - chdtri(3, _FALSE_LINKS / pairs), 0))
+    count, groups = connected_components(links, directed=False)
+    lines = []
+    for group in range(count):
+        members = np.flatnonzero(groups == group)
+        within = links[np.ix_(members, members)]
+        vectors = np.linalg.eigh(np.diag(within.sum(axis=1)) - within).eigenvectors
+        fiedler = vectors[:, min(1, len(members) - 1)]
+        # Its sign is arbitrary; fixing it frees the search from the given order.
+        lines.append(members[np.argsort(fiedler * np.sum(fiedler**3), kind="stable")])
+    return np.concatenate(lines)
+
+
+def _narrow_order(links: Array, start: IntArray, bandwidth: int) -> IntArray:
+    """Fill the places from left to right, keeping the partial orders that lose the least.
+
+    A location with s places left in its band loses all but its s strongest links to those that
+    still wait. When s reaches 0 the loss is final.
+    """
+    size, links = len(start), links[np.ix_(start, start)]
+    partners = np.argsort(-links, axis=1, kind="stable")[:, : 4 * bandwidth + 6]
+    strengths = np.take_along_axis(links, partners, axis=1)
+    orders, waiting = np.zeros((1, 0), dtype=np.int64), np.ones((1, size), dtype=bool)
+    lost = np.zeros(1)
+    for place in range(size):
+        parents, placed = np.nonzero(waiting & (waiting.cumsum(axis=1) <= _CHOICES))
+        trials = np.arange(len(parents))
+        still_waiting = waiting[parents]
+        still_waiting[trials, placed] = False
+        latest = np.column_stack([orders[parents, max(place - bandwidth, 0) :], placed])
+        unmet = still_waiting[trials[:, None, None], partners[latest]]
+        places_left = np.arange(bandwidth + 1)[-latest.shape[1] :, None]
+        losses = np.vecdot(strengths[latest], unmet & (unmet.cumsum(axis=2) > places_left))
+        # Of trials with the same future, only the best is worth keeping.
+        futures: dict[bytes, int] = {}
+        for trial in np.argsort(lost[parents] + losses.sum(axis=1), kind="stable").tolist():
+            future = still_waiting[trial].tobytes() + latest[trial, -bandwidth:].tobytes()
+            futures.setdefault(future, trial)
+            if len(futures) == _BEAM:
+                break
+        kept = list(futures.values())
+        lost = lost[parents[kept]] + losses[kept, 0] * (place >= bandwidth)
+        orders = np.column_stack([orders[parents[kept]], placed[kept]])
+        waiting = still_waiting[kept]
+    return np.asarray(start[orders[0]])

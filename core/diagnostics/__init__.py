@@ -1,0 +1,1 @@
+"""What the models share in judging an answer: checks, sensitivity, support and confidence."""

@@ -1,0 +1,150 @@
+"""How firm an answer is: one rule, fed by each model.
+
+A model gives two normal scores, for the last piece of structure that it found and for what is
+left, and says how strong a piece would have to be to show. Weighing each score against pieces of
+every plausible strength gives the odds that the last piece is chance, and that a further one was
+missed. Low odds make an answer firm, unless it hinges on a setting or an assumption fails.
+
+benchmarks/accuracy/support.py set the constants, here and in each model's `evidence`, on one set
+of designs, and reports on another.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from statistics import NormalDist
+from typing import Any, TypeVar
+
+import numpy as np
+
+from core.diagnostics.sensitivity import Variation
+from core.result import Level, Result, Support
+from core.types import Array, Estimate, Notice
+
+FIRM_ODDS, INCONCLUSIVE_ODDS = 0.1, 0.4
+# Plausible strengths are spread evenly in logs, from the faintest to this many times it.
+_STRENGTHS = np.geomspace(1, 8, 9)
+# The mean scores of a piece that is found, if it is real, and the prior odds that it is not.
+_FOUND_SCORES, _CHANCE = np.geomspace(2, 16, 9), 0.5
+# The chance that a further piece is about as strong as the last, and not of any strength.
+_ALIKE = 0.9
+# A score below this says no more against a further piece: a test without power gives those too.
+_LOWEST_SCORE = -0.5
+# A score this near the bar is never firm: for a test at 5%, a p-value under 0.1.
+_NEAR_MISS = 0.36
+# A mean score grows as this power of the likelihood ratio.
+_GROWTH = 0.75
+_FOUR_IN_FIVE = 0.84
+_ResultT = TypeVar("_ResultT", bound=Result[Any, Any, Any])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """`found` is ∞ where nothing was found, and `left` is −∞ where nothing can be left."""
+
+    # What one piece of structure is called.
+    component: str
+    # The estimate that the scores are about.
+    choice: Estimate
+    last_score: float
+    next_score: float
+    # The score beyond which the method accepts a piece.
+    critical_score: float
+    # The likelihood ratio of the faintest piece worth naming, over that of one seen 4 times in 5.
+    relative_power: float
+    # The least score of a piece that is like the last, as a share of the last one's.
+    similar_share: float
+    # What would be seen 4 times in 5, as a sentence.
+    power_statement: str
+    lower_answers: Sequence[Estimate] = ()
+    higher_answers: Sequence[Estimate] = ()
+    remedy: str = "A longer sample or fewer series would help."
+    # Signs of a further piece that the scores do not show, as sentences.
+    hints: Sequence[str] = ()
+    # Whether the sensitivity and the checks of the model were made.
+    checked: bool = True
+
+
+def normal_score(p_value: float) -> float:
+    return -NormalDist().inv_cdf(min(max(p_value, 1e-300), 1 - 1e-9))
+
+
+def odds(evidence: Evidence) -> tuple[float, float]:
+    """That the last piece is chance, and that a further one was missed."""
+
+    def against_noise(score: float, means: Array) -> float:
+        return float(np.mean(np.exp(np.minimum(means * score - means**2 / 2, 700))))
+
+    left, found = max(evidence.next_score, _LOWEST_SCORE), evidence.last_score
+    faintest = (evidence.critical_score + _FOUR_IN_FIVE) * evidence.relative_power**_GROWTH
+    chance, missed = 0.0, against_noise(left, faintest * _STRENGTHS)
+    if found < inf:
+        chance = _CHANCE / max(against_noise(found, _FOUND_SCORES), 1e-300)
+        like_last = against_noise(left, evidence.similar_share * max(found, 0) * _STRENGTHS)
+        missed = _ALIKE * like_last + (1 - _ALIKE) * missed
+    if left > evidence.critical_score - _NEAR_MISS:
+        missed = max(missed, FIRM_ODDS)
+    return chance, 0.0 if evidence.next_score == -inf else missed
+
+
+def supported(
+    result: _ResultT,
+    evidence: Evidence,
+    variations: Sequence[Variation],
+    remarks: Mapping[str, Sequence[str]] | None = None,
+) -> _ResultT:
+    """`variations` are the rows of the sensitivity whose settings the data admit.
+
+    `remarks` gives, by code, the methods whose tables take a warning over from the result.
+    """
+    remarks = remarks or {}
+
+    def taken_by(method: str) -> list[Notice]:
+        return [warning for warning in result.warnings if method in remarks.get(warning.code, ())]
+
+    methods = {
+        name: replace(found, notes=notes) if (notes := taken_by(name)) else found
+        for name, found in result.methods.items()
+    }
+    warnings = [warning for warning in result.warnings if warning.code not in remarks]
+    support = judge(result.estimate, evidence, variations, warnings)
+    return replace(result, methods=methods, warnings=warnings, support=support)
+
+
+def judge(
+    estimate: Estimate,
+    evidence: Evidence,
+    variations: Sequence[Variation],
+    warnings: Sequence[Notice],
+) -> Support:
+    chance, missed = odds(evidence)
+    differing = [row for row in variations if row.estimate != estimate]
+    doubts, others = [], [row.estimate for row in differing]
+    if chance > FIRM_ODDS / 2:
+        doubts.append(f"The evidence for the last {evidence.component} is slight.")
+        others += evidence.lower_answers
+    if missed > FIRM_ODDS / 2:
+        further = "further " * (evidence.last_score < inf)
+        doubts.append(f"A {further}{evidence.component} could have been missed.")
+        others += evidence.higher_answers
+    level: Level = "tentative" if chance + missed < INCONCLUSIVE_ODDS else "inconclusive"
+    if evidence.choice != estimate:
+        level, doubts = "inconclusive", [f"The recommended method gives {evidence.choice}."]
+        others.append(evidence.choice)
+    elif chance + missed < FIRM_ODDS:
+        doubts, others = [], others[: len(differing)]
+    if evidence.hints:
+        doubts += evidence.hints
+        others += evidence.higher_answers
+    if differing:
+        settings = ", ".join(f"{row.setting} = {row.value}" for row in differing)
+        doubts.append(f"The answer changes with {settings}.")
+    if not evidence.checked:
+        doubts.append("The model was not checked.")
+    if serious := [warning.code for warning in warnings if warning.severity == "serious"]:
+        doubts.append(f"The model may not suit the data: see {', '.join(dict.fromkeys(serious))}.")
+    seen = [evidence.power_statement] if evidence.next_score > -inf else []
+    if not doubts:
+        return Support("firm", ["The deciding tests are clear.", *seen], [])
+    remedy = [evidence.remedy] if chance + missed >= FIRM_ODDS else []
+    return Support(level, [*doubts, *seen, *remedy], sorted(set(others) - {estimate}))

@@ -1,0 +1,1 @@
+"""What the models share in fitting and forecasting."""

@@ -1,0 +1,209 @@
+"""Reasons to doubt an estimated order."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from core.checks import quote_names
+from core.diagnostics.sensitivity import Variation
+from core.diagnostics.unit_roots import adf_p_values
+from core.hankel.checks import (
+    observations_for_blocks,
+    observations_for_lags,
+    observations_for_robust_wald,
+)
+from core.hankel.diagnostics.input_notices import feedback, looks_like_input, poor_excitation
+from core.hankel.fitting.system import spectral_radius
+from core.hankel.result import Fit
+from core.hankel.selection.horizons import most_lags
+from core.hankel.selection.methods import Analysis, Method
+from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
+from core.types import Notice
+
+_OBSERVATIONS_PER_COLUMN = 10
+_SHORT_FOR_ANY_BLOCKS = 50
+# A neighbour with more lags is skipped where it would cost far more than the estimate.
+_MOST_REGRESSORS = 1_000
+_OBSERVATIONS_FOR_UNIT_ROOTS = 20_000
+
+
+def variations(analysis: Analysis, method: Method) -> list[Variation]:
+    """The method's estimate at its own setting and at a neighbour on either side."""
+    n_obs, m = analysis.moments.n_obs, analysis.moments.n_series
+    estimate = analysis.rank(method)
+    if method == "likelihood":
+        own = analysis.lags
+        step = math.ceil(own / 4)
+
+        def order(lags: int) -> int:
+            if analysis.settings.quick and analysis.search.climbs:
+                return analysis.search.rescaled(lags).choose()
+            return analysis.varied(lags=lags).rank(method)
+
+        return [
+            Variation("lags", lags, estimate if lags == own else order(lags))
+            for lags in (own - step, own, own + step)
+            if 1 <= lags <= own
+            or (own < lags <= _MOST_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))
+        ]
+    found = []
+    for change in (-1, 0, 1):
+        blocks = Blocks(analysis.blocks.future + change, analysis.blocks.past + change)
+        needed = observations_for_blocks(m, blocks)
+        if method == "robust_wald":
+            needed = max(needed, observations_for_robust_wald(blocks))
+        # Blocks too few to show the estimate say nothing about it.
+        if (
+            blocks.largest_rank(m, analysis.moments.n_inputs) >= max(estimate, 1)
+            and n_obs >= needed
+        ):
+            rank = analysis.varied(blocks=blocks).rank(method) if change else estimate
+            value = blocks.future if blocks.future == blocks.past else str(list(blocks))
+            found.append(Variation("blocks", value, rank))
+    return found
+
+
+def notices(
+    analysis: Analysis, ranks: Mapping[Method, int], fit: Fit, names: Sequence[str]
+) -> list[Notice]:
+    moments, driven = analysis.moments, analysis.moments.n_inputs > 0
+    found = (
+        poor_excitation(moments, fit.order, names) if driven else None,
+        feedback(moments, fit.residuals, filtered=fit.low_pass_filter) if driven else None,
+        None if driven else looks_like_input(moments, analysis.lags, names),
+        _nonstationary(analysis.moments, fit, names),
+        _exactly_predictable(analysis, names),
+        _at_limit(analysis, ranks),
+        _short_sample(analysis),
+        _long_memory(analysis, ranks, fit),
+        _overshoot(analysis, ranks),
+        _unstable(fit),
+        _standardised(fit),
+    )
+    return [notice for notice in found if notice]
+
+
+def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice | None:
+    # Every so many steps of a random walk are a random walk.
+    stride = -(-moments.n_obs // _OBSERVATIONS_FOR_UNIT_ROOTS)
+    series = moments.mixing @ np.ascontiguousarray(moments.white[:, ::stride])
+    persistence = np.vecdot(series[:, 1:], series[:, :-1]) / series.shape[1]
+    # A short sample rejects nothing, so the series must be persistent too.
+    # An output may follow a slow input, so in a driven system only the poles can tell.
+    near_one = np.abs(1 - np.linalg.eigvals(fit.realisation.a)).min(initial=1) < 30 / moments.n_obs
+    persistence[: moments.n_inputs if near_one or not moments.n_inputs else None] = 0
+    suspects = np.flatnonzero(persistence > 0.6)
+    p_values = adf_p_values(series[suspects].T) if suspects.size else np.empty(0)
+    # One random walk in twenty passes at 5%, but leaves a pole within about 30/T of 1.
+    levels = np.where(near_one & (persistence[suspects] > 0.9), 0.001, 0.05)
+    wandering = suspects[p_values > levels].tolist()
+    if not wandering:
+        return None
+    return Notice(
+        "looks_nonstationary",
+        f"A unit root or trend cannot be ruled out in {quote_names([names[i] for i in wandering])}."
+        " The methods assume stationary series: consider differences (prepare.transform), or the "
+        "johansen model for levels.",
+    )
+
+
+def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | None:
+    moments = analysis.moments
+    # The weights on y_t whiten the VAR's errors, so a huge one marks an error that is all but nil.
+    outputs = analysis.search.autoregression[moments.n_inputs :]
+    _, sizes, axes = np.linalg.svd(outputs[:, : moments.n_series])
+    if sizes[0] ** -2 > 100 * NOISE_FLOOR:
+        return None
+    weights = np.abs(np.linalg.solve(moments.mixing.T, axes[0]))
+    involved = np.flatnonzero(weights > 0.01 * weights.max()).tolist()
+    return Notice(
+        "exactly_predictable",
+        f"The past of the series leaves almost no error in "
+        f"{'a combination of ' if len(involved) > 1 else ''}"
+        f"{quote_names([names[i] for i in involved])}, as with a counter, a pure wave or a lagged "
+        "copy. The methods assume fresh noise in every series, so their "
+        "answers may be wrong.",
+    )
+
+
+def _at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+    # The rule of thumb reaches the limit on white noise, so it counts only as the headline.
+    # So do all others with inputs, where the published tests reject too often.
+    driven = analysis.moments.n_inputs > 0
+    capped = [
+        f"{method} ({rank})"
+        for position, (method, rank) in enumerate(ranks.items())
+        if rank >= analysis.largest_rank(method)
+        and (position == 0 or not (driven or method == "rule_of_thumb"))
+    ]
+    if not capped:
+        return None
+    return Notice(
+        "rank_at_limit",
+        f"The estimate of {', '.join(capped)} is the largest rank that can be seen with these "
+        "settings, so the order may be higher. Raise blocks (for likelihood, lags).",
+    )
+
+
+def _short_sample(analysis: Analysis) -> Notice | None:
+    n_obs, m, blocks = analysis.moments.n_obs, analysis.moments.n_series, analysis.blocks
+    wanted = max(_SHORT_FOR_ANY_BLOCKS, _OBSERVATIONS_PER_COLUMN * m * sum(blocks))
+    if n_obs >= wanted:
+        return None
+    return Notice(
+        "short_sample",
+        f"{n_obs} observations are few for {m} series with {blocks.future} future and "
+        f"{blocks.past} past blocks; about {wanted} are wanted. Weak states will be missed, and "
+        "p-values are rough.",
+    )
+
+
+def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: Fit) -> Notice | None:
+    if "likelihood" not in ranks or analysis.settings.lags:
+        return None
+    most = most_lags(analysis.moments.n_obs, analysis.moments.n_series)
+    if analysis.lags < max(2, 0.75 * most):
+        return None
+    own_horizon = fit.modes and not analysis.moments.n_inputs
+    unaffected = (
+        " The modes have horizons of their own, and are not affected." if own_horizon else ""
+    )
+    return Notice(
+        "long_memory",
+        f"The data ask for {analysis.lags} lags of the {most} that could be tried, so the far past "
+        "still matters, as with slow modes, a filter, seasons or over-differenced series. The "
+        f"order from likelihood and its poles may be off: try a larger lags.{unaffected}",
+    )
+
+
+def _overshoot(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+    # Its matrix has more elements at the true rank than it has free ones, past two blocks.
+    if "gaussian_elimination" not in ranks or sum(analysis.blocks) <= 4:
+        return None
+    return Notice(
+        "elimination_overshoots",
+        "With more than two blocks gaussian_elimination rejects true ranks too often (in the "
+        "paper's design it averages 5 for a true 3 at four blocks). Prefer robust_wald.",
+    )
+
+
+def _unstable(fit: Fit) -> Notice | None:
+    radius = spectral_radius(fit.realisation.a)
+    if radius < 1:
+        return None
+    return Notice(
+        "unstable_realisation",
+        f"The fitted system has a pole of modulus {radius:.4f}, so it is not stationary. The "
+        "series may trend or hold an undamped wave, or the order may be too high.",
+    )
+
+
+def _standardised(fit: Fit) -> Notice | None:
+    if not fit.realisation.standardised:
+        return None
+    return Notice(
+        "realisation_standardised",
+        "The variances of the series cannot be held as floating-point numbers, so the realisation "
+        "describes each series divided by its standard deviation.",
+    )

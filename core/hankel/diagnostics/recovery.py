@@ -1,0 +1,64 @@
+"""The draws behind `confidence`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from core.diagnostics.confidence import Recovery
+from core.hankel.fitting.plant import simulated
+from core.hankel.fitting.system import System, shrunk
+from core.hankel.options import Options
+from core.hankel.result import Result
+from core.hankel.selection.adjustments import adjust
+from core.hankel.selection.methods import Analysis
+from core.hankel.selection.moments import Moments
+from core.hankel.simulation.design import Design, draw_samples
+from core.sample import Sample
+from core.simulation.replication import Streams
+from core.types import Array
+
+CANDIDATE_REACH = 2
+
+
+def candidates(result: Result) -> Sequence[int]:
+    """Those within two of the estimate that the headline method could have given."""
+    largest = len(result.fit.canonical_correlations)
+    if next(iter(result.methods)) == "likelihood":
+        largest = max([result.estimate, *(r.rank for r in result.methods["likelihood"].table)])
+    lowest = min(max(result.options.min_rank, result.estimate - CANDIDATE_REACH), result.estimate)
+    return range(lowest, min(max(largest, result.estimate), result.estimate + CANDIDATE_REACH) + 1)
+
+
+def recover(
+    data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
+) -> Sequence[Recovery]:
+    """For a candidate below the estimate, the evidence against it is compared too."""
+    moments, method = adjust(data, options).moments, next(iter(result.methods))
+    analysis, q = Analysis(moments, options.settings()), moments.n_inputs
+    observed = analysis.evidence_against(candidate, method) if candidate < result.estimate else None
+    simulate, found = _simulator(analysis, candidate), []
+    for draw in draws:
+        sample = Analysis(Moments.of(simulate(streams.data(draw)), q), analysis.settings)
+        rank = sample.rank(method)
+        outdoes = (
+            None if observed is None else sample.evidence_against(candidate, method) >= observed
+        )
+        found.append(Recovery(rank, outdoes))
+    return found
+
+
+def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator], Array]:
+    """Normal samples of the data's size from the fit at `order`, made stationary if it is not.
+    Inputs stay as they were."""
+    moments, q = analysis.moments, analysis.moments.n_inputs
+    white = analysis.search.realise(order).system
+    white = replace(white, a=shrunk(white.a, 1 - 0.1 / moments.n_obs))
+    design = Design(n_obs=moments.n_obs, order=order, n_series=moments.n_outputs)
+    if not q:
+        design = replace(design, system=white.transformed(moments.mixing, np.ones(len(white.c))))
+        return lambda rng: draw_samples(design, [rng])[0]
+    omega = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
+    design = replace(design, system=System(white.a, white.b[:, q:], white.c[q:], omega))
+    driven = simulated(white, moments.white, q) @ moments.mixing.T
+    return lambda rng: driven + draw_samples(design, [rng])[0] @ moments.mixing[:, q:].T

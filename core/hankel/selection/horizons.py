@@ -1,0 +1,72 @@
+"""How far into the past the data reach: the lags of an autoregression, and the Hankel blocks."""
+
+import math
+
+import numpy as np
+
+from core.hankel.selection.canonical import canonical_correlations, information_criterion
+from core.hankel.selection.moments import Blocks, Moments
+
+# The most regressors that a choice from the data takes; time grows with their cube.
+_MOST_REGRESSORS = 240
+_OBSERVATIONS_PER_REGRESSOR = 6
+
+
+def most_lags(n_obs: int, n_series: int) -> int:
+    """The longest autoregression that is tried."""
+    by_work = max(_MOST_REGRESSORS // max(n_series, 2), 4 if n_series <= 150 else 2)
+    return max(1, min(by_work, n_obs // (_OBSERVATIONS_PER_REGRESSOR * n_series)))
+
+
+def most_blocks(n_obs: int, n_series: int) -> int:
+    return max(1, min(most_lags(n_obs, n_series) + 1, (n_obs - 10) // (3 * n_series)))
+
+
+def choose_lags(moments: Moments) -> int:
+    """AIC's choice, at least 1. The search widens while the choice lies in its upper half."""
+    most = most_lags(moments.n_obs, moments.n_series)
+    tried = min(most, math.ceil(12 * math.log10(moments.n_obs) / math.sqrt(moments.n_series)))
+    while (lags := _aic_lags(moments, tried)) > tried / 2 and tried < most:
+        tried = min(most, 2 * tried)
+    return lags
+
+
+def _aic_lags(moments: Moments, tried: int) -> int:
+    """With Hurvich and Tsai's correction, on a common sample, from one Cholesky factor."""
+    m, n = moments.n_series, moments.n_obs - tried
+    outputs = moments.n_outputs
+    covariance = moments.given_inputs(moments.window_covariance(tried), 1)
+    factor = np.linalg.cholesky(np.roll(covariance, (-outputs, -outputs), axis=(0, 1)))
+    last = np.pad(factor[-outputs:], ((0, 0), (0, moments.n_inputs)))
+    parts = last.reshape(outputs, tried + 1, m).swapaxes(0, 1)
+    omegas = np.cumsum((parts @ parts.mT)[::-1], axis=0)[-2::-1]
+    lags = np.arange(1, tried + 1)
+    penalties = outputs * (n + m * lags) / np.maximum(n - m * (lags + 1) - 1, 1)
+    return 1 + int(np.argmin(np.linalg.slogdet(omegas).logabsdet + penalties))
+
+
+def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blocks:
+    """The fewest blocks that show, with room over, all the rank BIC finds up to `lags` + 1.
+
+    The paper's procedures lose accuracy with every block that they do not need.
+    """
+    n_obs, m = moments.n_obs, moments.n_series
+    fewest = max(1, -(-min_rank // moments.n_outputs))
+    most = max(fewest, min(max(lags, fewest) + 1, most_blocks(n_obs, m), limit))
+    ladder = [min(max(fewest, 2), most)]
+    while ladder[-1] < most:
+        ladder.append(min(most, ladder[-1] + max(1, ladder[-1] // 4)))
+    if len(ladder) == 1:
+        return Blocks(most, most)
+    moments.products(2 * most)  # One pass over a long sample serves the whole ladder.
+    ranks = [_bic_rank(moments, Blocks(k, k), min_rank) for k in ladder]
+    room = [k * moments.n_outputs for k in ladder]
+    enough = (ladder[at] for at, rank in enumerate(ranks) if max(ranks) <= rank < room[at])
+    chosen = next(enough, most)
+    return Blocks(chosen, chosen)
+
+
+def _bic_rank(moments: Moments, blocks: Blocks, min_rank: int) -> int:
+    n_obs, correlations = moments.n_obs, canonical_correlations(moments, blocks)
+    bic = information_criterion(correlations, moments, blocks, penalty=math.log(n_obs))
+    return max(min_rank, int(np.argmin(bic.values)))

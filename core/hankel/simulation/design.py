@@ -1,0 +1,182 @@
+"""Random systems and samples from them: the paper's Monte Carlo design (§3) and two more."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+
+from core.arguments import Count, Positive, Share
+from core.hankel.fitting.system import System, respond, spectral_radius
+from core.types import Array
+
+Family = Literal["paper", "well_separated", "lightly_damped"]
+Errors = Literal["normal", "student_t", "student", "garch"]
+Excitation = Literal["white", "coloured", "held_binary"]
+
+_BURN_IN, _LONGEST_BURN_IN = 200, 20_000
+_STUDENT_DF = 5
+# An input moves the states this many times as much as an error does.
+_INPUT_GAIN, _HELD_STEPS = 5.0, 5
+# u_t = 1.2 u_{t−1} − 0.5 u_{t−2} + a white shock, of this size for a variance of 1.
+_COLOUR, _COLOUR_SHOCK = np.array([[1.2, -0.5], [1.0, 0.0]]), math.sqrt(0.27)
+_GARCH_SHOCK, _GARCH_MEMORY = 0.1, 0.85
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A `system`, if given, serves every replication; otherwise each draws one from `family`."""
+
+    n_obs: Positive = 500
+    order: Count = 3
+    n_series: Positive = 3
+    family: Family = "paper"
+    modulus: Share = 0.8
+    damping: Share = 0.01
+    noisy: bool = False
+    errors: Errors = "normal"
+    system: System | None = None
+    n_inputs: Count = 0
+    excitation: Excitation = "white"
+    filter_order: Annotated[int, 0, 12] = 0
+    filter_cutoff: Annotated[float, 0.01, 0.49] = 0.4
+    tone: Annotated[float, 0, 1e6] = 0.0
+    tone_frequency: Annotated[float, 1e-4, 0.499] = 0.37
+
+    @property
+    def n_columns(self) -> int:
+        return self.n_inputs + self.n_series
+
+    @property
+    def burn_in(self) -> int:
+        """The paper's 200 observations, or seven time constants of a slower system."""
+        if self.system is not None:
+            decay = 1 - spectral_radius(self.system.a)
+        elif self.family == "lightly_damped":
+            decay = self.damping * min(1, 2 / max(self.order, 1))
+        else:
+            decay = 1 - self.modulus
+        return max(_BURN_IN, math.ceil(7 / max(decay, 7 / _LONGEST_BURN_IN)))
+
+
+def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
+    """One sample for each generator: samples × time × columns, the inputs first."""
+    return draw_experiments(design, rngs)[0]
+
+
+def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tuple[Array, Array]:
+    """The samples, and the matrix A of each."""
+    if design.system is None:
+        a, b, c = _draw_systems(design, rngs)
+    else:
+        a, b, c = design.system.a, design.system.b, design.system.c
+    errors = _draw_errors(design.errors, (design.burn_in + design.n_obs, c.shape[-2]), rngs)
+    if design.system is not None:
+        errors = errors @ np.linalg.cholesky(design.system.omega).T
+    samples = respond(a, b, c, errors) + errors
+    if design.noisy:
+        for sample, rng in zip(samples, rngs, strict=True):
+            sample[-design.n_obs :] += rng.standard_normal((design.n_obs, design.n_series))
+    if design.n_inputs:
+        inputs = np.stack([_draw_inputs(design, samples.shape[1], rng) for rng in rngs])
+        gains = np.stack([rng.standard_normal((design.order, design.n_inputs)) for rng in rngs])
+        gains *= _INPUT_GAIN / np.linalg.norm(gains, axis=-1, keepdims=True)
+        a, c = (np.broadcast_to(each, (len(rngs), *each.shape[-2:])) for each in (a, c))
+        samples += respond(a, gains, c, inputs)
+    if design.filter_order:
+        # Loaded here, since it takes half a second.
+        from scipy import signal
+
+        sections = signal.butter(design.filter_order, 2 * design.filter_cutoff, output="sos")
+        samples = signal.sosfilt(sections, samples, axis=1)
+    samples = samples[:, -design.n_obs :]
+    if design.tone:
+        angles = math.tau * design.tone_frequency * np.arange(design.n_obs)[:, None]
+        for sample, rng in zip(samples, rngs, strict=True):
+            phases = rng.uniform(0, math.tau, design.n_series)
+            sample += design.tone * sample.std(axis=0) * np.sin(angles + phases)
+    if design.n_inputs:
+        samples = np.concatenate([inputs[:, -design.n_obs :], samples], axis=-1)
+    return samples, np.broadcast_to(a, (len(rngs), design.order, design.order))
+
+
+def _draw_inputs(design: Design, n_obs: int, rng: np.random.Generator) -> Array:
+    """Independent, of variance 1."""
+    white = rng.standard_normal((n_obs, design.n_inputs))
+    if design.excitation == "held_binary":
+        return np.sign(white[np.arange(n_obs) // _HELD_STEPS])
+    if design.excitation == "white":
+        return white
+    first = np.array([[1.0], [0.0]])
+    coloured = [respond(_COLOUR, first, first.T, shocks[:, None]) for shocks in white.T]
+    return _COLOUR_SHOCK * np.hstack(coloured)
+
+
+def _draw_systems(
+    design: Design, rngs: Sequence[np.random.Generator]
+) -> tuple[Array, Array, Array]:
+    order, m = design.order, design.n_series
+    n_pairs = order // 2
+    normals = np.stack([rng.standard_normal((order, order + 2 * m)) for rng in rngs])
+    uniforms = np.stack([rng.random(n_pairs) for rng in rngs])
+    b, c = normals[..., :m], normals[..., m : 2 * m].mT
+
+    if design.family == "paper":
+        a = _place_poles(order, np.pi * uniforms, design.modulus, design.modulus, coupling=1.0)
+        basis, triangle = np.linalg.qr(normals[..., 2 * m :])
+        # The signs that Gram–Schmidt would give.
+        basis = basis * np.sign(np.diagonal(triangle, axis1=-2, axis2=-1))[:, None, :]
+        return basis @ a @ basis.mT, b, c
+
+    # Each pair of poles keeps to the middle of its own slice of the frequencies.
+    angles = np.pi * (np.arange(n_pairs) + order % 2 / 2 + 0.3 + 0.4 * uniforms) / max(order / 2, 1)
+    if design.family == "lightly_damped":
+        radii = np.exp(-design.damping * angles / math.sqrt(1 - design.damping**2))
+        a = _place_poles(order, angles, radii, 1 - design.damping, coupling=0.0)
+    else:
+        a = _place_poles(order, angles, design.modulus, design.modulus, coupling=0.0)
+    # Equal loadings, so that no mode is all but absent.
+    b = b / np.linalg.norm(b, axis=-1, keepdims=True)
+    return a, b, c / np.linalg.norm(c, axis=-2, keepdims=True)
+
+
+def _place_poles(
+    order: int, angles: Array, radii: Array | float, real_pole: float, *, coupling: float
+) -> Array:
+    """Quasi upper triangular: a rotation for each angle, then a real pole if the order is odd."""
+    a = np.tile(np.triu(np.full((order, order), coupling)), (len(angles), 1, 1))
+    first = 2 * np.arange(order // 2)
+    a[:, first, first] = a[:, first + 1, first + 1] = radii * np.cos(angles)
+    a[:, first + 1, first] = radii * np.sin(angles)
+    a[:, first, first + 1] = -radii * np.sin(angles)
+    if order % 2:
+        a[:, -1, -1] = real_pole
+    return a
+
+
+def _draw_errors(
+    kind: Errors, shape: tuple[int, int], rngs: Sequence[np.random.Generator]
+) -> Array:
+    """Uncorrelated errors of variance 1."""
+    if kind in ("student_t", "student"):
+        draws = np.stack([rng.standard_t(_STUDENT_DF, shape) for rng in rngs])
+        return draws * math.sqrt(1 - 2 / _STUDENT_DF)
+    errors = np.empty((len(rngs), *shape))
+    for sample, rng in zip(errors, rngs, strict=True):
+        rng.standard_normal(out=sample)
+    if kind == "garch":
+        errors[:, 1:] *= np.sqrt(_garch_variances(errors[:, :-1]))
+    return errors
+
+
+def _garch_variances(shocks: Array) -> Array:
+    """h_{t+1} = ω + (α z_t² + β) h_t from h_1 = 1, by composing the affine steps in pairs."""
+    slope = _GARCH_SHOCK * shocks**2 + _GARCH_MEMORY
+    level = np.full_like(slope, 1 - _GARCH_SHOCK - _GARCH_MEMORY)
+    level[:, 0] += slope[:, 0]
+    # After 1,024 steps the product of the slopes is below rounding.
+    for shift in (2**power for power in range(10)):
+        level[:, shift:] += slope[:, shift:] * level[:, :-shift]
+        slope[:, shift:] *= slope[:, :-shift]
+    return level

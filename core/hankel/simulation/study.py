@@ -1,0 +1,162 @@
+"""Simulated samples, and the replications of a study."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from core.arguments import build
+from core.checks import default_names
+from core.errors import InputError
+from core.hankel.checks import require_room, require_stationary
+from core.hankel.fitting.modes import find_modes
+from core.hankel.fitting.modes.found import MOST_DAMPING
+from core.hankel.fitting.plant import plant_modes
+from core.hankel.fitting.system import System, minimal_order, poles, powers_times
+from core.hankel.options import Options
+from core.hankel.selection.adjustments import adjust
+from core.hankel.selection.methods import Analysis, Settings, stack_ranks
+from core.hankel.selection.workload import Planned, Workload
+from core.hankel.simulation.design import Design, draw_experiments, draw_samples
+from core.sample import Sample
+from core.simulation.replication import Outcome, Streams
+from core.types import Array
+
+# Samples are simulated and analysed in stacks of about this many values.
+_STACK_VALUES = 200_000
+# A mode is found if its frequency is this close.
+_SAME_FREQUENCY = 0.02
+
+
+def simulate(*, seed: int = 0, **design: Any) -> Array:
+    """A sample of time × series. docs/hankel.md has the fields of `design`.
+
+    >>> simulate(n_obs=100, a=[[0.5]], b=[[1.0]], c=[[1.0]]).shape
+    (100, 1)
+    """
+    return sample(make_design(design), Streams(seed), 0)
+
+
+def make_design(fields: Mapping[str, Any]) -> Design:
+    own = {name: fields[name] for name in ("a", "b", "c", "omega") if fields.get(name) is not None}
+    sizes = {
+        size: len(own[name]) for size, name in (("order", "a"), ("n_series", "c")) if name in own
+    }
+    others = {name: fields[name] for name in fields.keys() - {"a", "b", "c", "omega"}}
+    design = build(Design, sizes | others)
+    if not own:
+        return design
+    r, m = design.order, design.n_series
+    own.setdefault("omega", np.eye(m))
+    shapes = {"a": (r, r), "b": (r, m), "c": (m, r), "omega": (m, m)}
+    system = System(*(_matrix(design, name, own.get(name), *shapes[name]) for name in shapes))
+    require_stationary(system)
+    return replace(design, system=system)
+
+
+def _matrix(design: Design, name: str, rows: Any, height: int, width: int) -> Array:
+    if rows is None:
+        message = f"Your own system needs a, b and c; {name} is missing."
+    elif len(rows) != height or any(len(row) != width for row in rows):
+        message = (
+            f"With order {design.order} and {design.n_series} series, {name} needs {height} rows "
+            f"of {width} numbers."
+        )
+    else:
+        return np.array(rows, dtype=np.float64).reshape(height, width)
+    raise InputError("invalid_field", message, field=name)
+
+
+def check(design: Design, options: Options) -> None:
+    truth(design)
+    for name in ("order", "band"):
+        if getattr(options, name) is not None:
+            raise InputError(
+                "invalid_field", f"A study cannot take the option {name}.", field=f"options.{name}"
+            )
+    own = _with_inputs(design, options)
+    if list(options.inputs) != own.inputs and (options.inputs or options.confidence):
+        message = f"This design's inputs are {json.dumps(own.inputs)}; confidence needs them named."
+        raise InputError("invalid_field", message, field="inputs")
+    require_room((design.n_obs, design.n_columns), own, field="n_obs")
+
+
+def truth(design: Design) -> int:
+    """A filter adds its states to each series, and a tone adds two."""
+    added = design.filter_order * design.n_series + 2 * (design.tone > 0)
+    if design.system is None:
+        return design.order + added
+    system = design.system
+    if design.n_inputs:
+        # The inputs reach every state, so only those that cannot be seen are lost.
+        seen = powers_times(system.a.T, system.c.T, design.order)
+        return (int(np.linalg.matrix_rank(seen)) if seen.size else 0) + added
+    order = minimal_order(system, noise_variance=float(design.noisy))
+    if order is None:
+        message = "The variances of this system are too large to compute."
+        raise InputError("unstable_system", message, field="a")
+    return order + added
+
+
+def planned(design: Design, options: Options) -> Planned:
+    shape = design.n_obs, design.n_columns
+    return Workload.planned(shape, _with_inputs(design, options), design.order)
+
+
+def _with_inputs(design: Design, options: Options) -> Options:
+    return replace(options, inputs=default_names(design.n_inputs))
+
+
+def sample(design: Design, streams: Streams, replication: int) -> Array:
+    series: Array = draw_samples(design, [streams.data(replication)])[0]
+    return series
+
+
+def replicate(
+    design: Design, options: Options, streams: Streams, replications: range
+) -> Sequence[Outcome]:
+    n_obs, m = design.n_obs, design.n_columns
+    workload, methods = planned(design, options)
+    each = (n_obs + design.burn_in) * m + (m * sum(workload.blocks)) ** 2 + min(16 * m, 256) ** 2
+    size = max(1, _STACK_VALUES // each)
+    outcomes: list[Outcome] = []
+    for start in range(0, len(replications), size):
+        rngs = [streams.data(index) for index in replications[start : start + size]]
+        samples, transitions = draw_experiments(design, rngs)
+        # Nothing is adjusted unless the options say so, since no design has a drift or seasons.
+        if options.modes or options.detrend or options.seasons not in (None, 1, "auto"):
+            own = replace(
+                _with_inputs(design, options), methods=methods, detrend=options.detrend or False
+            )
+            outcomes += [
+                _whole(*pair, own, workload.settings)
+                for pair in zip(samples, transitions, strict=True)
+            ]
+        else:
+            ranks = stack_ranks(samples, methods, workload.settings, design.n_inputs)
+            outcomes += map(Outcome, ranks)
+    return outcomes
+
+
+def _whole(series: Array, a: Array, options: Options, settings: Settings) -> Outcome:
+    """With the adjustments, and with whether exactly the modes of `a` are found."""
+    analysis = Analysis(adjust(Sample.of(series), options).moments, settings)
+    ranks: dict[str, int] = {method: analysis.rank(method) for method in options.methods or ()}
+    if not options.modes:
+        return Outcome(ranks)
+    if options.inputs:
+        fitted = analysis.search.realise(next(iter(ranks.values())))
+        modal = plant_modes(analysis.search, fitted, (0, 0.5))
+    else:
+        modal = find_modes(analysis.moments)
+    true = sorted(
+        pole.frequency / math.sqrt(1 - pole.damping_ratio**2)
+        for pole in poles(a)
+        if pole.imaginary > 0 and pole.damping_ratio < MOST_DAMPING
+    )
+    found = [mode.frequency for mode in modal.modes]
+    right = len(found) == len(true) and np.allclose(found, true, rtol=_SAME_FREQUENCY, atol=0)
+    return Outcome(ranks, {"modes_found": len(found), "modes_right": float(right)})

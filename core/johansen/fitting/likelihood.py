@@ -1,0 +1,81 @@
+"""The maximum likelihood fit at a given rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.johansen.selection.regression import Regression, passes
+from core.johansen.selection.specification import Specification
+from core.johansen.simulation.process import Process
+from core.types import Array
+
+
+@dataclass(frozen=True)
+class Restricted:
+    """A fit in the regression's working units, with `beta` stacking ρ on β and β′S₁₁β = I/n."""
+
+    regression: Regression
+    alpha: Array
+    beta: Array
+    # (Φ, Γ_1, …, Γ_k) side by side.
+    short_run: Array
+    residuals: Array
+
+    @property
+    def rank(self) -> int:
+        return int(self.alpha.shape[1])
+
+    def process(self) -> Process:
+        pi = self.alpha @ self.beta[-self.regression.n_series :].T
+        return Process(pi, lag_matrices(self.short_run, self.regression.specification))
+
+    def deterministic_part(self, ahead: int = 0) -> Array:
+        """αρ′d_t + ΦD_t as time × series: in the sample, or else for the steps `ahead` of it."""
+        specification, end = self.regression.specification, len(self.regression.levels)
+        free, tied = specification.terms(end if ahead else specification.lags + 1, end + ahead)
+        part: Array = free.T @ self.short_run[:, : len(free)].T
+        return part + tied.T @ (self.beta[: len(tied)] @ self.alpha.T)
+
+
+def coefficients(
+    factors: Array,
+    specification: Specification,
+    n_series: int,
+    rank: int,
+    strengths: Array | float = 1,
+) -> tuple[Array, Array, Array]:
+    """α, β and the short-run terms of `Restricted`, for one factor or a stack of them."""
+    split = specification.n_short_run(n_series)
+    short, long, changes = slice(split), slice(split, -n_series), slice(-n_series, None)
+    cross = factors[..., changes, long]
+    directions = np.zeros((*factors.shape[:-2], cross.shape[-1], 0))
+    if rank:
+        whitened = np.linalg.solve(factors[..., changes, changes], cross)
+        directions = np.linalg.svd(whitened)[2][..., :rank, :].mT
+    alpha = cross @ directions * strengths
+    beta = _solve_transposed(factors[..., long, long], directions)
+    left = factors[..., changes, short] - alpha @ (beta.mT @ factors[..., long, short])
+    return alpha, beta, _solve_transposed(factors[..., short, short], left.mT).mT
+
+
+def lag_matrices(short_run: Array, specification: Specification) -> Array:
+    """Γ_1, …, Γ_k out of the short-run terms, as lags × series × series (or × a stack)."""
+    gamma = short_run[..., specification.n_unrestricted :]
+    shape = (*short_run.shape[:-1], specification.lags, short_run.shape[-2])
+    return np.moveaxis(gamma.reshape(shape), -2, 0)
+
+
+def restrict(regression: Regression, rank: int, strengths: Array | float = 1) -> Restricted:
+    """`strengths` multiply the columns of α; the short run is fitted given that."""
+    n_series = regression.n_series
+    alpha, beta, short_run = coefficients(
+        regression.factor, regression.specification, n_series, rank, strengths
+    )
+    weights = np.hstack([-short_run, -alpha @ beta.T, np.eye(n_series)]).T
+    parts = passes(regression.levels[None], regression.specification)
+    residuals = np.concatenate([part[0].T @ weights for part in parts])
+    return Restricted(regression, alpha, beta, short_run, residuals)
+
+
+def _solve_transposed(factors: Array, right: Array) -> Array:
+    return np.asarray(np.linalg.solve(factors.mT, right), dtype=np.float64)

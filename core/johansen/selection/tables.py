@@ -1,0 +1,71 @@
+"""What a method reports: its estimate and the evidence for each rank."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import result
+from core.johansen.selection import finite_sample, limits
+from core.johansen.selection.regression import Regression
+from core.types import Array
+
+
+@dataclass(frozen=True)
+class JohansenTestRow:
+    """The test of `rank` against more."""
+
+    rank: int
+    statistic: float
+    critical_value: float | None
+    p_value: float
+    draws: int
+    """The bootstrap samples behind the p-value; 0 where a fitted law gives it."""
+
+
+@dataclass(frozen=True)
+class JohansenCriterionRow:
+    rank: int
+    log_likelihood: float
+    parameters: int
+    criterion: float
+
+
+Selection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
+
+
+def trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
+    return _tests(regression.trace_statistics, regression.limit("trace"), alpha)
+
+
+def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
+    law = regression.limit("max_eigenvalue")
+    return _tests(regression.max_eigenvalue_statistics, law, alpha)
+
+
+def corrected_trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
+    return _tests(regression.trace_statistics, finite_sample.trace_law(regression), alpha)
+
+
+def first_accepted(tests: Sequence[JohansenTestRow], alpha: float) -> int:
+    """The first rank that is not rejected; full rank if all are."""
+    return next((test.rank for test in tests if test.p_value > alpha), len(tests))
+
+
+def minimise_criterion(regression: Regression, penalty: float) -> Selection:
+    """−2 ln L + penalty × the number of free parameters in the mean."""
+    n_series, specification = regression.n_series, regression.specification
+    ranks = np.arange(n_series + 1)
+    long_run = ranks * (2 * n_series + specification.n_restricted - ranks)
+    parameters = long_run + n_series * specification.n_short_run(n_series)
+    likelihoods = regression.log_likelihoods()
+    criteria = penalty * parameters - 2 * likelihoods
+    rows = zip(likelihoods.tolist(), parameters.tolist(), criteria.tolist(), strict=True)
+    table = [JohansenCriterionRow(rank, *row) for rank, row in enumerate(rows)]
+    return Selection(int(np.argmin(criteria)), table)
+
+
+def _tests(statistics: Array, law: Array, alpha: float) -> list[JohansenTestRow]:
+    critical, p_values = limits.critical_values(alpha, law), limits.p_values(statistics, law)
+    rows = zip(statistics.tolist(), critical.tolist(), p_values.tolist(), strict=True)
+    return [JohansenTestRow(rank, *row, draws=0) for rank, row in enumerate(rows)]

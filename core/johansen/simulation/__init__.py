@@ -1,0 +1,1 @@
+"""The study design, and the replications of a study."""

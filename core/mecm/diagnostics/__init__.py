@@ -1,0 +1,1 @@
+"""Warnings, sensitivity, and the evidence for `support` and `confidence`."""

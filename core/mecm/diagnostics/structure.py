@@ -1,0 +1,90 @@
+"""Does the Kronecker structure fit? A likelihood ratio against the unrestricted VECM."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy.special import chdtrc, digamma
+
+from core.mecm.fitting.alternation import Side
+from core.mecm.fitting.moments import DIFFERENCE, LEVEL, Moments
+from core.mecm.fitting.parameters import Parameters
+from core.mecm.selection.candidates import parameters_of
+from core.mecm.selection.limits import first_relation_p_value
+
+# For each of the two tests, so that a true structure is doubted about 1% of the time.
+KRONECKER_LEVEL = 0.005
+
+
+@dataclass(frozen=True)
+class MecmKroneckerCheck:
+    """The likelihood ratio against the unrestricted VECM with the same number of relations."""
+
+    free_vectors: bool
+    """False in a short sample: the VECM then keeps the fitted cointegrating vectors."""
+    unrestricted_log_likelihood: float
+    statistic: float
+    """The ratio, with Bartlett's correction."""
+    degrees_of_freedom: int
+    p_value: float
+    more_relations_p_value: float | None
+    """Johansen's maximum-eigenvalue test of that many relations; null at full rank."""
+
+    @property
+    def finds_more_relations(self) -> bool:
+        p_value = self.more_relations_p_value
+        return p_value is not None and p_value < KRONECKER_LEVEL
+
+    @property
+    def misfit(self) -> bool:
+        return self.p_value < KRONECKER_LEVEL or self.finds_more_relations
+
+
+def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck | None:
+    """None where the structure restricts nothing, or the sample is too short for the VECM.
+
+    At equal ranks the ratio is asymptotically χ², unit roots or not.
+    """
+    n, size, rank = moments.n_residuals, moments.n_series, prod(fitted.ranks)
+    if min(moments.shape) == 1 or n - moments.partialled + 1 < moments.means.size + size:
+        return None
+    vector = Side(moments.root.reshape(len(moments.root), -1, size, 1), n, precise=True)
+    _, log_dets = vector.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
+    # A relation that mixes rows and columns is invisible at equal ranks: Johansen's λ-max sees it.
+    freed = n - moments.partialled
+    largest = (freed - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
+    more = first_relation_p_value(largest, (1, size - rank), moments.slow) if rank < size else None
+
+    restricted = parameters_of(moments, fitted.ranks)
+    restricted += sum(side * (side + 1) // 2 for side in moments.shape) - 1
+    # The coefficients in each of the VECM's equations, besides the constant.
+    regressors = np.full(size, moments.lags * size + rank)
+    # In a shorter sample a free β finds spurious relations that no correction accounts for.
+    free_vectors = 2 * n >= size**2 or rank in (0, size)
+    if free_vectors:
+        log_det = log_dets[0]
+        regressors[size - rank :] += size - rank
+    else:
+        log_det = _log_det_given_vectors(moments, fitted)
+        restricted -= sum(
+            r * (side - r) for r, side in zip(fitted.ranks, moments.shape, strict=True)
+        )
+    unrestricted = float(-n / 2 * (size * (1 + np.log(2 * np.pi)) + log_det))
+    freedom = int(regressors.sum()) + size * (size + 1) // 2 - restricted
+    # Bartlett's correction: the ratio's mean follows from E ln|Σ̂| for a Wishart matrix.
+    wishart = freed - regressors - np.arange(size)
+    mean = (
+        -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size * moments.partialled - restricted
+    )
+    statistic = float(2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * freedom / mean)
+    p_value = float(chdtrc(freedom, statistic))
+    return MecmKroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)
+
+
+def _log_det_given_vectors(moments: Moments, fitted: Parameters) -> float:
+    """ln|Σ̂| from least squares of ΔY_t on its lags and the fitted relations."""
+    root = moments.root
+    blocks = root[:, :LEVEL], fitted.cointegrated(root[:, LEVEL]), root[:, DIFFERENCE]
+    triangle = np.linalg.qr(np.hstack([block.reshape(len(root), -1) for block in blocks]), "r")
+    spreads = np.diag(triangle)[-moments.n_series :]
+    return float(np.log(spreads**2 / moments.n_residuals).sum())

@@ -1,0 +1,178 @@
+"""The parameters of equation (2), and what they imply.
+
+ΔY_t = D + U₁U₃′ Y_{t−1} U₄U₂′ + Σⱼ Φ₁ⱼ ΔY_{t−j} Φ₂ⱼ′ + E_t
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from core.fitting.error_correction import forecast_errors, half_lives, normalising_rows
+from core.mecm.fitting.moments import DIFFERENCE, LEVEL, Moments
+from core.types import Array, IntArray
+
+Ranks = tuple[int, int]
+
+# The top block of a basis for the cointegrating space counts as singular below this.
+_NEAR_SINGULAR = 0.02
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """`phi1` and `phi2` have one matrix for each lag; E_t has covariance Σ₂ ⊗ Σ₁."""
+
+    u1: Array
+    u2: Array
+    u3: Array
+    u4: Array
+    phi1: Array
+    phi2: Array
+    d: Array
+    sigma1: Array
+    sigma2: Array
+    # An unrestricted short run, for the cells taken row by row. `phi1` and `phi2` are then empty.
+    phi: Array | None = None
+
+    @property
+    def ranks(self) -> Ranks:
+        return self.u1.shape[1], self.u2.shape[1]
+
+    @property
+    def lags(self) -> int:
+        return len(self.phi1 if self.phi is None else self.phi)
+
+    def residuals(self, blocks: Array, *, centred: bool = False) -> Array:
+        """E_t from stacked blocks; `centred` blocks leave D out."""
+        fitted = self.u1 @ self.cointegrated(blocks[:, LEVEL]) @ self.u2.T
+        for lag in range(len(self.phi1)):
+            fitted += self.phi1[lag] @ blocks[:, lag] @ self.phi2[lag].T
+        for lag, phi in enumerate(() if self.phi is None else self.phi):
+            fitted += (blocks[:, lag].reshape(len(blocks), -1) @ phi.T).reshape(fitted.shape)
+        residuals: Array = blocks[:, DIFFERENCE] - fitted
+        return residuals if centred else residuals - self.d
+
+    def cointegrated(self, series: Array) -> Array:
+        """U₃′ Y_t U₄: time × r₁ × r₂."""
+        return self.u3.T @ series @ self.u4
+
+    def log_likelihood(self, moments: Moments) -> float:
+        """Equation (3), with its constant and with N₁ and N₂ in their right places."""
+        n, (n_rows, n_columns) = moments.n_residuals, moments.shape
+        scatter = self.residuals(moments.root, centred=True)
+        residuals = np.concatenate([scatter, np.sqrt(n) * self.residuals(moments.means[None])])
+        left, right = _whitener(self.sigma1), _whitener(self.sigma2)
+        log_dets = n_columns * np.log(np.diag(left)).sum() + n_rows * np.log(np.diag(right)).sum()
+        squares = np.sum((left @ residuals @ right.T) ** 2)
+        return float(n * log_dets - (n * n_rows * n_columns * np.log(2 * np.pi) + squares) / 2)
+
+    def vector_form(self) -> tuple[Array, Array, Array]:
+        """α, β and the Φⱼ of equation (1), for the cells taken row by row."""
+        phi = [np.kron(rows, columns) for rows, columns in zip(self.phi1, self.phi2, strict=True)]
+        return (
+            np.kron(self.u1, self.u2).astype(np.float64),
+            np.kron(self.u3, self.u4).astype(np.float64),
+            np.reshape(
+                phi if self.phi is None else self.phi, (self.lags, self.d.size, self.d.size)
+            ),
+        )
+
+    def spectral_radius(self) -> float:
+        """Of the recursion for (β′y_t, Δy_t, …) in Appendix B. Below 1, the series are I(1)."""
+        alpha, beta, phi = self.vector_form()
+        relations, size = beta.shape[1], self.lags * self.d.size
+        difference = np.hstack([alpha, *phi])
+        companion = np.eye(relations + size, k=-self.d.size)
+        companion[:relations] = np.eye(relations, relations + size) + beta.T @ difference
+        if self.lags:
+            companion[relations : relations + self.d.size] = difference
+        return float(np.abs(np.linalg.eigvals(companion)).max(initial=0.0))
+
+    def errors(self, n_obs: int, rng: np.random.Generator) -> Array:
+        """Matrix-normal draws of E_t."""
+        normal = rng.standard_normal((n_obs, *self.d.shape))
+        errors: Array = np.linalg.cholesky(self.sigma1) @ normal @ np.linalg.cholesky(self.sigma2).T
+        return errors
+
+    def continue_series(self, history: Array, errors: Array) -> Array:
+        """The observations that follow the last p + 1 of `history`, one for each error."""
+        alpha, beta, phi = self.vector_form()
+        level = history[-1].ravel()
+        differences = np.diff(history[len(history) - self.lags - 1 :], axis=0)
+        differences = np.concatenate([differences, errors + self.d]).reshape(-1, self.d.size)
+        short_run = np.hstack([np.empty((self.d.size, 0)), *phi[::-1]])
+        path = np.empty((len(errors), self.d.size))
+        for time in range(len(errors)):
+            change = differences[time + self.lags]
+            change += alpha @ (level @ beta)
+            change += short_run @ differences[time : time + self.lags].ravel()
+            level = path[time] = level + change
+        return path.reshape(errors.shape)
+
+    def forecast_errors(self, horizon: int) -> Array:
+        """Standard errors of the forecasts 1 to `horizon` steps ahead, for known parameters."""
+        root = np.kron(np.linalg.cholesky(self.sigma1), np.linalg.cholesky(self.sigma2))
+        errors = forecast_errors(*self.vector_form(), root.astype(np.float64), horizon)
+        return errors.reshape(horizon, *self.d.shape)
+
+    def weighted_vectors(self) -> tuple[Array, Array]:
+        """U₃ and U₄ in units of the errors."""
+        rows, columns = (np.sqrt(np.diag(sigma))[:, None] for sigma in (self.sigma1, self.sigma2))
+        return self.u3 * rows, self.u4 * columns
+
+    def half_lives(self) -> list[float | None]:
+        """Of the relations U₃′ Y_t U₄, row by row."""
+        return half_lives(*self.vector_form(), np.kron(self.sigma1, self.sigma2).astype(np.float64))
+
+
+@dataclass(frozen=True)
+class Identified:
+    """Parameters under Remark 1, with the rows of U₃ and of U₄ that hold the identity matrix."""
+
+    parameters: Parameters
+    row_pivots: tuple[int, ...]
+    column_pivots: tuple[int, ...]
+
+
+def identify(parameters: Parameters) -> Identified:
+    """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1."""
+    row_pivots, column_pivots = (
+        normalising_rows(vectors, _NEAR_SINGULAR) for vectors in parameters.weighted_vectors()
+    )
+    u1, u3 = _pivot(parameters.u1, parameters.u3, row_pivots)
+    u2, u4 = _pivot(parameters.u2, parameters.u4, column_pivots)
+    adjustment = _signed_norm(u1)
+    short_run = np.array([_signed_norm(phi) for phi in parameters.phi1]).reshape(-1, 1, 1)
+    spread = _signed_norm(parameters.sigma1)
+    identified = replace(
+        parameters,
+        u1=u1 / adjustment,
+        u2=u2 * adjustment,
+        u3=u3,
+        u4=u4,
+        phi1=parameters.phi1 / short_run,
+        phi2=parameters.phi2 * short_run,
+        sigma1=parameters.sigma1 / spread,
+        sigma2=parameters.sigma2 * spread,
+    )
+    return Identified(identified, tuple(row_pivots.tolist()), tuple(column_pivots.tolist()))
+
+
+def _pivot(adjustment: Array, vectors: Array, pivots: IntArray) -> tuple[Array, Array]:
+    block = vectors[pivots]
+    normalised = np.linalg.solve(block.T, vectors.T).T.astype(np.float64)
+    normalised[pivots] = np.eye(len(pivots))
+    return adjustment @ block.T, normalised
+
+
+def _signed_norm(matrix: Array) -> float:
+    """The Frobenius norm, with the sign of the largest entry."""
+    if not matrix.any():
+        return 1.0
+    largest = matrix.flat[np.abs(matrix).argmax()]
+    return float(largest * np.linalg.norm(matrix / largest))
+
+
+def _whitener(sigma: Array) -> Array:
+    factor = np.linalg.cholesky(sigma)
+    return solve_triangular(factor, np.eye(len(sigma)), lower=True).astype(np.float64)

@@ -1,0 +1,180 @@
+"""The simulation design of Section 4 and Appendix B."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import expm
+
+from core.arguments import Count, Positive
+from core.errors import InputError
+from core.mecm.fitting.parameters import Parameters, Ranks
+from core.simulation.faults import Faults
+from core.simulation.replication import Streams
+from core.simulation.shocks import Errors, draw_shocks
+from core.types import Array
+
+BURN_IN = 100
+_LARGEST_ROOT = 0.9
+_SIGNAL_TO_NOISE = 0.7
+# By (ranks, lags), for 3 × 4 series.
+_AUTHORS_SCALES = {
+    ((1, 1), 0): 4.0,
+    ((1, 4), 0): 4.0,
+    ((3, 1), 0): 2.0,
+    ((1, 1), 1): 2.0,
+    ((1, 4), 1): 1.5,
+    ((3, 1), 1): 1.5,
+}
+_CONSTRUCTIONS = 100
+
+
+@dataclass(frozen=True)
+class Design(Faults):
+    """`scale` multiplies each of the four orthonormal U, so it enters αβ′ to the fourth power."""
+
+    n_obs: Positive
+    shape: tuple[Positive, Positive]
+    ranks: tuple[Count, Count]
+    lags: Count
+    scale: float
+    unstructured_errors: bool = False
+    drift: float = 0.0
+    # The law of the independent shocks behind the errors.
+    shocks: Errors = "normal"
+
+
+@dataclass(frozen=True)
+class System:
+    """`mixing` turns matrix-normal errors, cell by cell, into the design's errors."""
+
+    parameters: Parameters
+    mixing: Array
+
+
+def authors_scale(shape: tuple[int, int], ranks: Ranks, lags: int) -> float:
+    return _AUTHORS_SCALES.get((ranks, lags), 1.0) if shape == (3, 4) else 1.0
+
+
+def check_design(design: Design) -> None:
+    if any(rank > size for rank, size in zip(design.ranks, design.shape, strict=True)):
+        message = f"Ranks {list(design.ranks)} exceed the shape {list(design.shape)}."
+        raise InputError("impossible_design", message, field="ranks")
+    if min(design.ranks) == 0 < max(design.ranks):
+        message = "One rank of 0 means no cointegration at all; write it as [0, 0]."
+        raise InputError("impossible_design", message, field="ranks")
+    if design.ranks == (0, 0):
+        return
+    # The roots are 1 + scale⁴·c, and the cosine c can be small only if U₁ can turn away from U₃.
+    can_turn = any(2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True))
+    if design.scale < 0.6 or (design.scale > 1.15 and not can_turn):
+        bounds = "at least 0.6" if can_turn else "between 0.6 and 1.15"
+        raise InputError(
+            "impossible_design",
+            f"No stable system can be drawn with ranks {list(design.ranks)} and scale "
+            f"{design.scale:g}; the scale must be {bounds}.",
+            field="scale",
+        )
+
+
+def sample(design: Design, streams: Streams, replication: int) -> Array:
+    system, rng = draw_system(design, streams), streams.data(replication)
+    parameters = system.parameters
+    # Both factors of the covariance are multiples of the identity.
+    unit = np.sqrt(parameters.sigma1[0, 0]), np.sqrt(parameters.sigma2[0, 0])
+    shocks = draw_shocks(design.shocks, design.n_obs, BURN_IN, parameters.d.size, rng)
+    errors = (unit[0] * shocks * unit[1]).reshape(-1, *design.shape)
+    errors = (errors.reshape(len(errors), -1) @ system.mixing.T).reshape(errors.shape)
+    start = np.zeros((design.lags + 1, *design.shape))
+    series = parameters.continue_series(start, errors)[BURN_IN:]
+    return design.added_to(series, rng, unit[0] * unit[1])
+
+
+@lru_cache(maxsize=32)
+def draw_system(design: Design, streams: Streams) -> System:
+    """The one parameter set that all replications share."""
+    rng = streams.shared()
+    parameters = _first_stable_draw(design, rng) or _constructed_draw(design, rng)
+    n_rows, n_columns = design.shape
+    spread = np.sqrt(parameters.spectral_radius() / _SIGNAL_TO_NOISE) or 1.0
+    sigma1, sigma2 = np.eye(n_rows) / np.sqrt(n_rows), np.eye(n_columns) * spread
+    d = design.drift * np.sqrt(sigma1[0, 0] * spread) * rng.standard_normal(design.shape)
+    mixing = np.eye(d.size)
+    if design.unstructured_errors:
+        mixing = _orthonormal(d.size, d.size, rng) * np.sqrt(rng.uniform(0.2, 1.8, d.size))
+    return System(replace(parameters, d=d, sigma1=sigma1, sigma2=sigma2), mixing)
+
+
+def _first_stable_draw(design: Design, rng: np.random.Generator) -> Parameters | None:
+    """The authors' way, for as long as it is cheap: draw until the system is stable."""
+    order = design.ranks[0] * design.ranks[1] + design.lags * design.shape[0] * design.shape[1]
+    for _ in range(min(500, 10**7 // (order + 1) ** 3)):
+        u1, u2, u3, u4 = (
+            _orthonormal(design.shape[side], design.ranks[side], rng) for side in (0, 1, 0, 1)
+        )
+        phi1, phi2 = (_short_run(size, design.lags, rng) for size in design.shape)
+        parameters = _scaled(design, u1, u2, u3, u4, phi1, phi2)
+        if parameters.spectral_radius() < _LARGEST_ROOT:
+            return parameters
+    return None
+
+
+def _constructed_draw(design: Design, rng: np.random.Generator) -> Parameters:
+    """Turn U₃ into U₁ and U₄ into U₂ by angles that put the roots of I + β′α inside the circle."""
+    turning = [2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True)]
+    for attempt in range(_CONSTRUCTIONS):
+        # Ever tamer draws end in one with real roots and no short-run terms, which is stable.
+        freedom = 1 - attempt / (_CONSTRUCTIONS - 1)
+        cosine = min(rng.uniform(0.2, 1.8) / design.scale**4, 1.0) ** (1 / max(sum(turning), 1))
+        (u1, u3), (u2, u4) = (
+            _turned_pair(size, rank, cosine if turns else None, freedom, rng)
+            for size, rank, turns in zip(design.shape, design.ranks, turning, strict=True)
+        )
+        phi1, phi2 = (_short_run(size, design.lags, rng) for size in design.shape)
+        for phi in (*phi1, *phi2):
+            phi *= freedom**2 * 0.8 / np.sqrt(design.lags) / np.linalg.norm(phi, 2)
+        parameters = _scaled(design, -u1, u2, u3, u4, phi1, phi2)
+        if parameters.spectral_radius() < _LARGEST_ROOT:
+            break
+    return parameters
+
+
+def _turned_pair(
+    size: int, rank: int, cosine: float | None, freedom: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Two orthonormal size × rank matrices whose product is near `cosine` times the identity."""
+    basis = _orthonormal(size, size, rng)
+    vectors = basis[:, :rank]
+    if cosine is None:
+        return _rotation(size, freedom, rng) @ vectors, vectors
+    turned = cosine * vectors + np.sqrt(1 - cosine**2) * basis[:, rank : 2 * rank]
+    return turned @ _rotation(rank, freedom, rng), vectors
+
+
+def _rotation(size: int, freedom: float, rng: np.random.Generator) -> Array:
+    normal = rng.standard_normal((size, size))
+    rotation: Array = expm((normal - normal.T) * 0.3 * freedom / np.sqrt(max(size, 1)))
+    return rotation
+
+
+def _short_run(size: int, lags: int, rng: np.random.Generator) -> Array:
+    """Orthonormal singular vectors around standard normal singular values."""
+    matrices = [
+        _orthonormal(size, size, rng) * rng.standard_normal(size) @ _orthonormal(size, size, rng)
+        for _ in range(lags)
+    ]
+    return np.reshape(matrices, (lags, size, size))
+
+
+def _orthonormal(size: int, rank: int, rng: np.random.Generator) -> Array:
+    basis, triangle = np.linalg.qr(rng.standard_normal((size, rank)))
+    uniform: Array = basis * np.sign(np.diag(triangle))
+    return uniform
+
+
+def _scaled(
+    design: Design, u1: Array, u2: Array, u3: Array, u4: Array, phi1: Array, phi2: Array
+) -> Parameters:
+    u1, u2, u3, u4 = (design.scale * u for u in (u1, u2, u3, u4))
+    sigma1, sigma2 = (np.eye(size) for size in design.shape)
+    return Parameters(u1, u2, u3, u4, phi1, phi2, np.zeros(design.shape), sigma1, sigma2)

@@ -1,0 +1,101 @@
+"""Simulated samples, and the replications of a study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+from core.adjustments.options import split
+from core.arguments import build
+from core.errors import InputError
+from core.mecm.checks import check_settings
+from core.mecm.diagnostics.structure import check_kronecker
+from core.mecm.estimation import adjusted_sample
+from core.mecm.fitting.parameters import Parameters, Ranks
+from core.mecm.options import Options
+from core.mecm.selection.procedure import Fitted, Settings, fit
+from core.mecm.simulation.design import Design, authors_scale, check_design, draw_system
+from core.mecm.simulation.design import sample as sample
+from core.sample import Sample
+from core.simulation.replication import Outcome, Streams
+from core.simulation.shocks import Errors
+from core.types import Array
+
+_USUAL_DESIGN: dict[str, Any] = {"n_obs": 250, "shape": (3, 4), "ranks": (1, 1), "lags": 0}
+
+
+def simulate(
+    design: Design | None = None,
+    streams: Streams | None = None,
+    replication: int = 0,
+    *,
+    seed: int = 0,
+    **fields: Any,
+) -> Array:
+    """A sample of time × rows × columns, from a `Design` or from the `fields` in docs/mecm.md.
+
+    >>> simulate(n_obs=100, shape=(2, 3), ranks=(1, 2)).shape
+    (100, 2, 3)
+    """
+    return sample(design or make_design(fields), streams or Streams(seed), replication)
+
+
+def make_design(fields: Mapping[str, Any]) -> Design:
+    given = _USUAL_DESIGN | dict(fields)
+    errors, scale = given.pop("errors", "matrix_normal"), given.pop("scale", None)
+    if errors in get_args(Errors):
+        given["shocks"] = errors
+    elif errors not in ("matrix_normal", "unstructured"):
+        raise InputError("invalid_field", f"errors cannot be {errors!r}.", field="errors")
+    design = build(
+        Design, given | {"scale": scale or 1, "unstructured_errors": errors == "unstructured"}
+    )
+    shape, ranks = (design.shape[0], design.shape[1]), truth(design)
+    design = replace(
+        design, shape=shape, ranks=ranks, scale=scale or authors_scale(shape, ranks, design.lags)
+    )
+    check_design(design)
+    return design
+
+
+def check(design: Design, options: Options) -> None:
+    if options.ranks is not None:
+        message = "A study measures how the ranks are chosen; set the true ones in the design."
+        raise InputError("invalid_field", message, field="ranks")
+    shape = (design.n_obs, *design.shape)
+    check_settings(
+        shape, options.settings(shape, split(Sample.blank(shape), options)[1]), field="n_obs"
+    )
+
+
+def truth(design: Design) -> Ranks:
+    return design.ranks[0], design.ranks[1]
+
+
+def replicate(
+    design: Design, options: Options, streams: Streams, replications: range
+) -> Sequence[Outcome]:
+    outcomes = []
+    for replication in replications:
+        given = split(Sample.of_matrices(sample(design, streams, replication)), options)
+        adjusted = adjusted_sample(*given, options, design.period)
+        settings = options.settings(adjusted.sample.values.shape, adjusted.terms)
+        fitted = fit(adjusted.sample.values, settings)
+        estimates = {str(name): found.estimate for name, found in fitted.selections.items()}
+        measures = _measures(fitted, draw_system(design, streams).parameters, settings)
+        outcomes.append(Outcome(estimates, measures | adjusted.measures(options)))
+    return outcomes
+
+
+def _measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dict[str, float]:
+    moments, candidates = fitted.moments, fitted.maxima.candidates
+    measures = {"converged": float(all(c.converged for c in candidates.values()))}
+    if fitted.lag_selection:
+        measures["lags_right"] = float(moments.lags == truth.lags)
+    if moments.lags >= truth.lags and truth.ranks in candidates:
+        gain = candidates[truth.ranks].log_likelihood - truth.log_likelihood(moments)
+        measures |= {"likelihood_gain": gain, "below_truth": float(gain < 0)}
+    if settings.optimizer == "ml":
+        check = check_kronecker(moments, fitted.maxima.parameters(fitted.headline))
+        if check is not None:
+            measures["kronecker_misfit"] = float(check.misfit)
+    return measures

@@ -1,0 +1,1 @@
+"""What the models share in choosing an order, a rank or a bandwidth."""

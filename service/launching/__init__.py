@@ -1,0 +1,1 @@
+"""Starting the service: `rankspan serve`, its embedded store and its listening socket."""

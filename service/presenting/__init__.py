@@ -1,0 +1,1 @@
+"""From a result to sentences, tables, plots, reports and exports."""

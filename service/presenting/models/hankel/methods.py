@@ -1,0 +1,45 @@
+"""How a result of hankel was reached, for the methods paragraph."""
+
+from collections.abc import Iterator
+
+from service.presenting.answer import counted
+from worker.models.hankel.result import HankelResult
+
+_PAPER = "as in Camba-Méndez and Kapetanios (2001)"
+METHODS = {
+    "likelihood": "a penalised innovation likelihood, climbed from canonical variate estimates "
+    "(rankspan's own method)",
+    "robust_wald": "a test of the Hankel matrix's rank that allows for serial correlation and a "
+    "changing variance (rankspan's own method)",
+    "bartlett": f"Bartlett's test of the canonical correlations of past and future, {_PAPER}",
+    "gaussian_elimination": f"Cragg and Donald's test of the Hankel matrix's rank, {_PAPER}",
+    "aic": f"Akaike's criterion on the canonical correlations of past and future, {_PAPER}",
+    "bic": f"the Bayesian criterion on the canonical correlations of past and future, {_PAPER}",
+    "rule_of_thumb": "counting the Hankel matrix's singular values above 1/√T of the largest",
+}
+_TESTS = ("robust_wald", "bartlett", "gaussian_elimination")
+
+
+def sentences(result: HankelResult) -> Iterator[str]:
+    options, method = result.options, result.method
+    yield (
+        "We fitted a linear state-space model in innovation form, starting from an autoregression "
+        f"of order {options.lags}."
+    )
+    if options.inputs:
+        yield f"It is driven by {counted(len(options.inputs), 'measured input')}."
+    if method == "fixed":
+        yield f"The order was fixed at {result.estimate}."
+    else:
+        yield f"An order of {result.estimate} was chosen by {METHODS[method]}."
+    if method not in ("likelihood", "fixed"):
+        blocks = options.blocks
+        future, past = blocks if isinstance(blocks, list) else (blocks, blocks)
+        yield f"The Hankel matrix had {future} × {past} blocks."
+    if method in _TESTS and options.alpha:
+        yield f"Orders were tested from {options.min_rank} up, at the {options.alpha:.2%} level."
+    if result.fit.modes:
+        yield (
+            "Physical modes were told from the poles of filters, tones and noise by rankspan's own "
+            "search, which also gives their standard errors."
+        )

@@ -1,0 +1,165 @@
+"""What engineers look at: stabilisation, mode shapes, the frequency response and a simulation."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from matplotlib.ticker import LogLocator
+
+from core.hankel.fitting.system import frequency_response
+from service.presenting.answer import counted
+from service.presenting.models.hankel.text import in_hertz, outputs
+from service.presenting.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Canvas,
+    in_plain_units,
+    panel_size,
+    plain_ticks,
+    whole_ticks,
+)
+from service.presenting.report.page import Key, Panel, Plot
+from service.presenting.report.tables import cut_note, sentences
+from service.presenting.text import percent, shorten
+from worker.models.hankel import HankelResult
+
+_MARKS = {
+    "mode": Key("a mode", BLUE, "●"),
+    "tone": Key("a tone", ORANGE, "●"),
+    "stable": Key("recurs, but on no peak of its own", INK, "+"),
+    "new": Key("does not recur", GREY, "•"),
+}
+_MARKERS = {"●": "o", "+": "+", "•": "."}
+_MOST_SHAPES, _MOST_PAIRS, _POINTS = 9, 4, 300
+_MOST_STATES = 200
+
+
+def vibration_plots(result: HankelResult) -> Iterator[Plot]:
+    fit = result.fit
+    if len(fit.spectrum) > 2:
+        yield _stabilisation(result)
+    if fit.modes and len(fit.modes[0].shape) > 1:
+        yield _shapes(result)
+    if response := _response(result):
+        yield response
+    if simulation := _simulation(result):
+        yield simulation
+
+
+def _axis(result: HankelResult) -> tuple[float, str]:
+    if in_hertz(result) and result.options.sample_rate:
+        return result.options.sample_rate, "frequency, Hz"
+    return 1.0, "frequency, in cycles per observation"
+
+
+def _stabilisation(result: HankelResult) -> Plot:
+    fit, (rate, label) = result.fit, _axis(result)
+    canvas = Canvas("full", x=label, y="power, dB", height=330, right=50)
+    frequencies, power = np.transpose([(rate * p.frequency, p.power) for p in fit.spectrum])
+    canvas.axes.plot(frequencies, 10 * np.log10(np.maximum(power, 1e-16)), color=GREY, lw=0.9)
+    found = [rate * mode.frequency for mode in fit.modes or []]
+    for frequency in found:
+        canvas.axes.axvline(frequency, color=BLUE, lw=0.5, alpha=0.5)
+    orders = canvas.axes.twinx()
+    orders.set_ylabel("order, within the band")
+    orders.grid(False)
+    whole_ticks(orders.yaxis, 6)
+    legend = [Key("spectrum", GREY, "—")]
+    for kind, key in _MARKS.items():
+        if points := [(rate * p.frequency, p.order) for p in fit.stabilisation if p.kind == kind]:
+            orders.plot(*np.transpose(points), _MARKERS[key.symbol], color=key.colour, ms=3.5)
+            legend.append(key)
+    for tone in fit.tones:
+        canvas.axes.axvline(rate * tone.frequency, color=ORANGE, lw=0.7, ls=":")
+    legend += [Key("a steady tone", ORANGE, "┊")] if fit.tones else []
+    canvas.axes.set_xlim(frequencies[0], frequencies[-1])
+    # Slow modes would crowd at the left edge.
+    if found and found[0] < frequencies[-1] / 30:
+        canvas.axes.set(xscale="log", xlim=(max(frequencies[0], found[0] / 3), frequencies[-1]))
+        canvas.axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        plain_ticks(canvas.axes.xaxis)
+    alt = f"The poles at each order over the spectrum, with {counted(len(found), 'mode')} marked."
+    return Plot(
+        "Stabilisation diagram",
+        "A mode is a pole that recurs as the order rises and stands on a peak of its own. Each "
+        "band of frequencies is fitted apart, so the orders differ along the axis.",
+        [canvas.panel("", alt)],
+        legend,
+    )
+
+
+def _shapes(result: HankelResult) -> Plot:
+    modes, names, (rate, _) = result.fit.modes or [], outputs(result), _axis(result)
+    panels = []
+    for position, mode in enumerate(modes[:_MOST_SHAPES], 1):
+        canvas = Canvas(panel_size(min(len(modes), _MOST_SHAPES)), height=130)
+        places = range(1, len(names) + 1)
+        canvas.axes.axhline(0, color=GREY)
+        canvas.axes.plot(places, mode.shape, "o-", color=BLUE)
+        canvas.axes.set(ylim=(-1.15, 1.15), yticks=[-1, 0, 1])
+        if len(names) <= 6:
+            canvas.axes.set_xticks(places, [shorten(name, 8) for name in names])
+        else:
+            whole_ticks(canvas.axes.xaxis)
+        title = f"Mode {position}: {rate * mode.frequency:.4g}{' Hz' * in_hertz(result)}"
+        panels.append(canvas.panel(title, f"The shape of mode {position} in each series."))
+    caption = "The amplitude in each series, in the order of the columns."
+    return Plot(
+        "Mode shapes", sentences(caption, cut_note(_MOST_SHAPES, len(modes), "modes")), panels
+    )
+
+
+def _response(result: HankelResult) -> Plot | None:
+    system, order, (rate, label) = result.fit.realisation, result.fit.order, _axis(result)
+    if not system.d or not 0 < order <= _MOST_STATES:
+        return None
+    poles = [pole.frequency for pole in result.fit.poles]
+    low, high = np.divide(result.options.band or (0, 0), result.options.sample_rate or 1)
+    low = low or min([0.005, *(frequency / 5 for frequency in poles if frequency)])
+    high = high or 0.5
+    frequencies = np.geomspace(min(low, high / 2), high, _POINTS)
+    frequencies = np.union1d(frequencies, [f for f in poles if low < f < high])
+    a, b, c, d = (np.array(matrix) for matrix in (system.a, system.b, system.c, system.d))
+    response = frequency_response(a, b, c[:_MOST_PAIRS], d[:_MOST_PAIRS], frequencies)
+    pairs = list(product(enumerate(outputs(result)), enumerate(result.options.inputs)))
+    panels: list[Panel] = []
+    for (row, output), (column, source) in pairs[:_MOST_PAIRS]:
+        own = response[:, row, column]
+        curves = {
+            "gain, dB": 20 * np.log10(np.maximum(np.abs(own), 1e-300)),
+            "phase, degrees": np.degrees(np.unwrap(np.angle(own))),
+        }
+        for name, curve in curves.items():
+            canvas = Canvas("half", x=label, y=name, left=62)
+            canvas.axes.semilogx(rate * frequencies, curve, color=BLUE)
+            plain_ticks(canvas.axes.xaxis)
+            title = f"{shorten(source, 24)} to {shorten(output, 24)}: {name.split(',')[0]}"
+            panels.append(canvas.panel(title, f"{title} against frequency."))
+    caption = "Of the fitted system. It is only as good as the inputs' power at each frequency."
+    return Plot(
+        "Frequency response", sentences(caption, cut_note(_MOST_PAIRS, len(pairs), "pairs")), panels
+    )
+
+
+def _simulation(result: HankelResult) -> Plot | None:
+    held = result.fit.validation
+    if held is None or held.simulated is None:
+        return None
+    both = np.array([held.measured, held.simulated])
+    times = result.data.n_obs + np.arange(1 - both.shape[1], 1)
+    panels = []
+    for column, name in enumerate(outputs(result)[: both.shape[2]]):
+        (measured, simulated), unit = in_plain_units(both[..., column])
+        canvas = Canvas("full" if both.shape[2] == 1 else "half", x="observation", y=unit)
+        canvas.axes.plot(times, measured, color=INK, lw=0.9)
+        canvas.axes.plot(times, simulated, color=ORANGE)
+        title = f"{shorten(name)}: {percent(held.explained_share[column])} explained"
+        panels.append(canvas.panel(title, f"Measured and simulated {shorten(name)}."))
+    return Plot(
+        "Measured against simulated output",
+        "The simulation uses the inputs alone, and a fit that did not see these observations.",
+        panels,
+        [Key("measured", INK, "—"), Key("simulated", ORANGE, "—")],
+    )
