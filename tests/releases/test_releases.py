@@ -7,23 +7,40 @@ from pathlib import Path
 import pytest
 
 from service.presenting.report import render_report
+from tests.releases.record import first_sample, send
 
 RELEASES = {
     path.name.removesuffix(".json.gz"): json.loads(gzip.decompress(path.read_bytes()))
-    for path in Path(__file__).parent.glob("*.json.gz")
+    for path in sorted(Path(__file__).parent.glob("*.json.gz"))
 }
-# Wording may change, and so may the advice that is given.
-FREE = {"warnings", "version", "note", "order_note"}
+# Wording may change, and so may the advice that is given and how firm an answer is called.
+FREE = {
+    "version",
+    "warnings",
+    "notes",
+    "support",
+    "note",
+    "order_note",
+    "hypothesis",
+    "assumptions",
+}
 LOWER_BOUNDS = {"minimum", "exclusiveMinimum", "minItems", "minLength"}
 UPPER_BOUNDS = {"maximum", "exclusiveMaximum", "maxItems", "maxLength"}
 
 
-def recorded(part):
+def recorded(part, wanted=lambda item: True):
+    """Each id holds the release and the model, so that `-k johansen` selects a model's cases."""
     return [
         pytest.param(item, id=f"{version}-{item.get('result', item)['model']}-{position}")
         for version, release in RELEASES.items()
-        for position, item in enumerate(release[part])
+        for position, item in enumerate(release.get(part, []))
+        if wanted(item)
     ]
+
+
+def is_written(case):
+    """Whether the request gives a specification. In 1.0.0's, all with more than a seed do."""
+    return case.get("written", len(case["request"]["options"]) > 1)
 
 
 def assert_kept(old, new, path="result"):
@@ -46,19 +63,16 @@ def assert_kept(old, new, path="result"):
 @pytest.mark.parametrize("case", recorded("estimates"))
 def test_a_results_options_still_give_its_numbers(client, case):
     old = case["result"]
-    new = client.estimate(old["model"], case["request"] | {"options": old["options"]})
+    new = send(client, old["model"], case["request"] | {"options": old["options"]})
     if old["model"] == "mecm" and "lags" not in case["request"]["options"]:
         # Given lags are not chosen, so no table of the choice is made.
         old = old | {"fit": old["fit"] | {"lag_selection": []}}
     assert_kept(old, new)
 
 
-@pytest.mark.parametrize(
-    "case",
-    [case for case in recorded("estimates") if len(case.values[0]["request"]["options"]) > 1],
-)
+@pytest.mark.parametrize("case", recorded("estimates", is_written))
 def test_a_written_specification_still_gives_its_numbers(client, case):
-    assert_kept(case["result"], client.estimate(case["result"]["model"], case["request"]))
+    assert_kept(case["result"], send(client, case["result"]["model"], case["request"]))
 
 
 @pytest.mark.parametrize("old", recorded("studies"))
@@ -66,7 +80,21 @@ def test_a_studys_spec_still_gives_its_numbers(client, old):
     assert_kept(old, client.result(client.study(old["spec"])))
 
 
-@pytest.mark.parametrize("case", recorded("estimates")[2::4])
+@pytest.mark.parametrize("old", recorded("samples"))
+def test_a_design_still_draws_the_same_sample(client, old):
+    sample = first_sample(client, client.study(old["spec"] | {"replications": 1}))
+    assert_kept(old["last_values"], sample[-2:])
+
+
+@pytest.mark.parametrize("case", recorded("scans"))
+def test_a_scan_still_gives_its_numbers(client, case):
+    old = case["result"]
+    for options in (case["request"]["options"], old["options"]):
+        request = case["request"] | {"options": options}
+        assert_kept(old, client.result(client.submit(f"/v1/scans/{old['model']}", request)))
+
+
+@pytest.mark.parametrize("case", recorded("estimates")[2::3])
 def test_a_released_result_still_has_a_report(case):
     assert "Residual checks" in render_report(case["result"], None)
 
