@@ -1,4 +1,4 @@
-"""Write the fixture for a new stored format: `python -m tests.worker.stored_jobs.record`.
+"""Record the installed release's store: `python -m tests.worker.stored_jobs.record`.
 
 A fixture holds every key of a store with jobs in every state, and what the API said of each job.
 Once released, it never changes.
@@ -10,9 +10,11 @@ import json
 import tempfile
 from pathlib import Path
 
+from core import __version__
 from service.api.openapi import example_request
-from tests.cluster import Cluster
-from tests.samples import GROWTH, small_estimate, small_study
+from tests.cluster import Cluster, eventually
+from tests.receiver import WEBHOOK_SETTINGS, Receiver
+from tests.samples import GROWTH, pair_scan, small_estimate, small_study
 from worker.models.table import MODELS
 from worker.store import FORMAT
 
@@ -27,6 +29,7 @@ READERS = {
     ],
 }
 HALF_DONE = small_study(replications=10_000)
+HALF_SCANNED = pair_scan(n_series=12, options={"lags": 1, "methods": ["wild_bootstrap"]})
 
 
 def submit_one_of_each(client):
@@ -36,16 +39,23 @@ def submit_one_of_each(client):
         design = dict(model.example_design)
         yield client.study({"model": name, "design": design, "replications": 3, "seed": 1})
     yield client.submit("/v1/estimates/hankel", files={"file": GROWTH.read_bytes()})
+    yield client.submit("/v1/scans/johansen", pair_scan(n_series=3))
+    yield client.submit("/v1/scans/hankel", small_estimate() | {"over": {"window": 299}})
 
 
-def fill(cluster):
+def fill(cluster, receiver):
     client = cluster.client
     for job_id in submit_one_of_each(client):
         client.result(job_id)
     cancelled = client.study(small_study(replications=10**8))
     client.under_way(cancelled)
     client.post(f"/v1/jobs/{cancelled}/cancel")
-    client.under_way(client.study(HALF_DONE))
+    refused = receiver.webhook("/refused", *[500] * 20)
+    owing = client.submit("/v1/estimates/hankel", small_estimate() | {"webhook": refused})
+    eventually(lambda: client.job(owing)["webhook"]["attempts"])
+    half_done = client.study(HALF_DONE), client.submit("/v1/scans/johansen", HALF_SCANNED)
+    for job_id in half_done:
+        client.under_way(job_id)
     cluster.worker.terminate()
     cluster.worker.wait()
 
@@ -56,15 +66,18 @@ def fill(cluster):
     failing.wait()
 
     list(submit_one_of_each(client))
+    client.submit("/v1/estimates/hankel", small_estimate() | {"webhook": receiver.webhook("/due")})
     client.submit("/v1/estimates/hankel", small_estimate(), headers={"Idempotency-Key": "kept"})
 
 
 def main():
+    settings = {"chunk_seconds": 0.1, "job_ttl_seconds": 99 * 365 * 86_400, **WEBHOOK_SETTINGS}
     with (
         tempfile.TemporaryDirectory() as folder,
-        Cluster(folder, chunk_seconds=0.1, job_ttl_seconds=99 * 365 * 86_400) as cluster,
+        Cluster(folder, **settings) as cluster,
+        Receiver() as receiver,
     ):
-        fill(cluster.start())
+        fill(cluster.start(), receiver)
         client, redis = cluster.client, cluster.redis
         jobs = [client.job(job["id"]) for job in client.get("/v1/jobs").json()["jobs"]]
         keys = {
@@ -75,8 +88,9 @@ def main():
             for key in sorted(redis.keys("rankspan:*"))
             for kind in [redis.type(key)]
         }
-    with (Path(__file__).parent / f"format_{FORMAT}.json.gz").open("xb") as fixture:
-        fixture.write(gzip.compress(json.dumps({"jobs": jobs, "keys": keys}).encode(), mtime=0))
+    recorded = {"format": FORMAT, "jobs": jobs, "keys": keys}
+    with (Path(__file__).parent / f"{__version__}.json.gz").open("xb") as fixture:
+        fixture.write(gzip.compress(json.dumps(recorded).encode(), mtime=0))
 
 
 if __name__ == "__main__":
