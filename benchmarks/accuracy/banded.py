@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core.banded.analysis import Analysis
 from core.banded.options import Estimator, Options
-from core.banded.selection.analysis import Analysis
 from core.banded.simulation.design import Design, draw_sample
 from worker.study.result import CellResult
 

@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.accuracy.banded_forecasts import HORIZON, LEADS, death_rates, random_walk
 from benchmarks.accuracy.tables import print_tables
 from benchmarks.accuracy.varying import vary
+from core.banded.analysis import Analysis
 from core.banded.fitting.forecasts import forecast
 from core.banded.options import Estimator, Options
-from core.banded.selection.analysis import Analysis
 from core.banded.selection.arrangement import column_order
 from core.banded.simulation.design import Design, coefficient_errors, draw_sample
 from core.types import Array

@@ -17,9 +17,9 @@ from scipy.signal import lfilter
 
 from benchmarks.accuracy.tables import print_tables, show
 from core import banded
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.process import Process
 from core.banded.simulation.design import Design, draw_sample
-from core.banded.simulation.process import Process
 from core.errors import InputError
 from core.sample import Sample
 from core.simulation.replication import Streams

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, peak_bytes, show_seconds
-from core.banded.selection.analysis import Analysis
+from core.banded.analysis import Analysis
 from core.simulation.replication import Streams
 from core.types import Array
 from worker.dataset import Dataset

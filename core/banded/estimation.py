@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.arguments import build
+from core.banded.analysis import Analysis
 from core.banded.checks import check_options, require_usable
 from core.banded.diagnostics import recovery
 from core.banded.diagnostics.evidence import margins
@@ -16,7 +17,6 @@ from core.banded.fitting.forecasts import forecast
 from core.banded.options import Options
 from core.banded.result import Fit, Result, table_rows
 from core.banded.selection import seasons
-from core.banded.selection.analysis import Analysis
 from core.banded.selection.arrangement import column_order
 from core.diagnostics.confidence import with_confidence
 from core.diagnostics.support import supported

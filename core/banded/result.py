@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import result
+from core.banded.analysis import Selection
 from core.banded.diagnostics.holdout import BandedForecast
 from core.banded.options import Estimator, Options
-from core.banded.selection.analysis import Selection
 from core.banded.selection.pooled_score import PooledScore
 from core.types import Array, IntArray
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import inf, log, sqrt
 
+from core.banded.analysis import Analysis
 from core.banded.fitting.trends import is_trending
-from core.banded.selection.analysis import Analysis
 from core.banded.selection.bayes_factor import THRESHOLD
 from core.banded.selection.pooled_score import PooledScore, widest_row
 from core.diagnostics.support import Evidence

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.banded.analysis import Analysis
 from core.banded.options import Settings
-from core.banded.selection.analysis import Analysis
 from core.banded.selection.arrangement import column_order
 from core.types import Array, Notice
 

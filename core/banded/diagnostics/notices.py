@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.analysis import Analysis
 from core.banded.fitting.likelihood import ROW_NORM_BOUND
 from core.banded.fitting.limited_information import limited_information
+from core.banded.fitting.moments import JITTER, centred_pairs
 from core.banded.fitting.trends import TRENDING_MEMORY, long_memory, score_inflation
 from core.banded.options import affordable_bandwidth, widest_bandwidth
-from core.banded.selection.analysis import Analysis
+from core.banded.process import Fit
 from core.banded.selection.bayes_factor import Evidence
-from core.banded.selection.moments import JITTER, centred_pairs
 from core.banded.selection.scores import far_scores, pair_scores
-from core.banded.simulation.process import Fit
 from core.checks import quote_names
 from core.diagnostics.residuals import ResidualCheck, check_residuals, residual_notices
 from core.diagnostics.sensitivity import Variation, sensitivity_notices

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from core.banded.analysis import Analysis
 from core.banded.options import Options
+from core.banded.process import Process
 from core.banded.result import Result
-from core.banded.selection.analysis import Analysis
-from core.banded.simulation.process import Process
 from core.diagnostics.confidence import Recovery
 from core.sample import Sample
 from core.simulation.replication import Streams

@@ -15,11 +15,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.analysis import Panel
+from core.banded.fitting.moments import JITTER
 from core.banded.fitting.trends import long_memory, trend_weighting
-from core.banded.selection.analysis import Panel
-from core.banded.selection.moments import JITTER
-from core.banded.simulation.process import Fit
+from core.banded.process import Fit
 from core.result import Forecast
 from core.types import Array, IntArray, Notice
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.fitting.moments import JITTER, LocalMoments, centred_pairs, pair_means
 from core.banded.fitting.standard_errors import Centres, Curvature
 from core.banded.fitting.trends import Weighting
-from core.banded.selection.moments import JITTER, LocalMoments, centred_pairs, pair_means
-from core.banded.simulation.process import Fit, Process
+from core.banded.process import Fit, Process
 from core.types import Array
 
 ROW_NORM_BOUND = 1.0

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.fitting.moments import JITTER, LocalMoments, centred_pairs
 from core.banded.fitting.standard_errors import Curvature
-from core.banded.selection.moments import JITTER, LocalMoments, centred_pairs
-from core.banded.simulation.process import Fit, Process
+from core.banded.process import Fit, Process
 from core.types import Array, IntArray
 
 # For the prior mean of ‖aᵢ‖², with equal innovation variances: where the estimator starts.

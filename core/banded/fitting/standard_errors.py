@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.types import Array
 
 # Of the banded Hessian of all of A. Inverting it holds a few copies.

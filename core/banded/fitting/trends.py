@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.banded.selection.moments import JITTER, centred_pairs
+from core.banded.fitting.moments import JITTER, centred_pairs
 from core.types import Array
 
 # A tenth of the sample apart, a random walk has an autocorrelation near 0.5, and a line 0.7.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.types import Array, IntArray
 
 

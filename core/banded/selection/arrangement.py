@@ -14,10 +14,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
+from core.banded.analysis import Analysis, Panel
 from core.banded.diagnostics.notices import far_link
+from core.banded.fitting.moments import JITTER, centred_pairs
 from core.banded.options import Settings
-from core.banded.selection.analysis import Analysis, Panel
-from core.banded.selection.moments import JITTER, centred_pairs
 from core.types import Array, IntArray
 
 # Links that pass for significant by chance, among all the pairs.

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.banded.fitting.trends import is_trending
+from core.banded.process import Fit
 from core.banded.selection.bayes_factor import Evidence
 from core.banded.selection.scores import pair_scores
-from core.banded.simulation.process import Fit
 from core.types import Array, IntArray
 
 # Under the alternative a score has variance 1 + g. A small g is allowed only for all rows at

@@ -6,10 +6,10 @@ Each divides by the mean of the squared products, so it holds its level when vol
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.banded.fitting.limited_information import instruments
+from core.banded.fitting.moments import JITTER, centred_pairs
 from core.banded.fitting.trends import calm_weights, is_trending, score_inflation
-from core.banded.selection.moments import JITTER, centred_pairs
 from core.types import Array, IntArray
 
 # For ‖aᵢ‖². It is generous, since shrinking a true coefficient would look like a wider band.

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from core.arguments import Count, Positive
-from core.banded.fitting import bands
-from core.banded.simulation.process import Process
+from core.banded import bands
+from core.banded.process import Process
 from core.errors import NumericalError
 from core.types import Array, IntArray
 

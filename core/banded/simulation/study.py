@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from core.arguments import build
+from core.banded.analysis import Analysis
 from core.banded.checks import check_options
 from core.banded.diagnostics.holdout import forecast_holdout
 from core.banded.options import Options
-from core.banded.selection.analysis import Analysis
+from core.banded.process import Process
 from core.banded.selection.arrangement import column_order
 from core.banded.simulation.design import Design, coefficient_errors, draw_sample, signal_to_noise
-from core.banded.simulation.process import Process
 from core.errors import InputError
 from core.simulation.replication import Outcome, Streams
 from core.types import Array, Estimate, IntArray

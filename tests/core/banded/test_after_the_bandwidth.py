@@ -8,11 +8,12 @@ from numpy.testing import assert_allclose
 
 from benchmarks.accuracy.banded_forecasts import death_rates, random_walk
 from core import banded
+from core.banded import bands
 from core.banded.estimation import analyse
-from core.banded.fitting import bands, forecasts, standard_errors
+from core.banded.fitting import forecasts, standard_errors
 from core.banded.fitting.likelihood import penalised_likelihood
 from core.banded.options import Options
-from core.banded.simulation.process import Process
+from core.banded.process import Process
 from core.checks import standardise
 from core.errors import InputError
 from core.sample import Sample

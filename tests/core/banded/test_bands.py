@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.process import Process
 from core.banded.simulation.design import Design, draw_process, signal_to_noise
-from core.banded.simulation.process import Process
 from tests.reference import banded as reference
 
 SIZES = [(6, 1), (40, 3), (101, 2), (130, 35)]

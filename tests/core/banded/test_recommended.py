@@ -3,14 +3,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
+from core.banded import bands
+from core.banded.analysis import Analysis
 from core.banded.diagnostics.holdout import forecast_holdout
-from core.banded.fitting import bands
 from core.banded.options import Settings
-from core.banded.selection.analysis import Analysis
+from core.banded.process import Process
 from core.banded.selection.bayes_factor import Evidence
 from core.banded.selection.scores import distance_scores, far_scores
 from core.banded.simulation.design import coefficient_errors
-from core.banded.simulation.process import Process
 from core.checks import standardise
 from tests.reference import banded as reference
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.banded.fitting.yule_walker import (
     Equations,
     ratio_rule,
@@ -11,7 +11,7 @@ from core.banded.fitting.yule_walker import (
     sample_equations,
     yule_walker,
 )
-from core.banded.simulation.process import Process
+from core.banded.process import Process
 from core.checks import standardise
 from tests.reference import banded as reference
 

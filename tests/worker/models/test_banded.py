@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from core.banded import bands
 from core.banded.estimation import analyse
-from core.banded.fitting import bands
 from core.banded.options import Options
 from core.errors import InputError
 from core.sample import Sample

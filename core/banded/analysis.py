@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from core.adjustments.seasonal_pattern import Pattern, fit_pattern
-from core.banded.fitting import bands
+from core.banded import bands
 from core.banded.fitting.likelihood import penalised_likelihood
 from core.banded.fitting.limited_information import limited_information
 from core.banded.fitting.trends import Weighting, is_trending, trend_weighting
@@ -19,9 +19,9 @@ from core.banded.fitting.yule_walker import (
     yule_walker,
 )
 from core.banded.options import Method, Settings
+from core.banded.process import Fit, Process
 from core.banded.selection.pooled_score import PooledScore, pooled_score
 from core.banded.selection.scores import distance_scores
-from core.banded.simulation.process import Fit, Process
 from core.checks import standardise
 from core.types import Array
 

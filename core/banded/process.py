@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, SuperLU, eigs, splu
 
-from core.banded.fitting import bands
+from core.banded import bands
+from core.banded.fitting.moments import pair_means
 from core.banded.fitting.standard_errors import Curvature
 from core.banded.fitting.trends import Weighting
-from core.banded.selection.moments import pair_means
 from core.errors import NumericalError
 from core.types import Array
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.banded.fitting import bands
+from core.banded import bands
 from core.types import Array, IntArray
 
 # Added to the unit variances, so that rounding cannot make a covariance matrix indefinite.
