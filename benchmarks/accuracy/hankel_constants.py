@@ -13,11 +13,11 @@ from benchmarks.accuracy.hankel_modes import generators
 from benchmarks.accuracy.tables import print_tables
 from benchmarks.accuracy.varying import vary
 from core.hankel import estimate
+from core.hankel.adjustments import adjust
 from core.hankel.fitting.modes.found import MOST_DAMPING
 from core.hankel.fitting.system import poles
 from core.hankel.options import Options
 from core.hankel.result import Result
-from core.hankel.selection.adjustments import adjust
 from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample
 from core.types import Array
@@ -111,7 +111,7 @@ def driven() -> None:
         "input_notices._EXCITATION_LAGS": [32, 50],
         "input_notices._FEEDBACK_STEPS": [6, 10],
         "input_notices._LEAST_FEEDBACK": [0.01, 0.04],
-        "plant._LEAST_SHARE": [0.24, 0.38],
+        "plant_modes._LEAST_SHARE": [0.24, 0.38],
     }
     header = ["As many modes as it has", "False alarm", "Feedback warned", "A sine warned"]
     vary("hankel", header, measure, others)

@@ -10,6 +10,7 @@ from core.diagnostics.confidence import with_confidence
 from core.diagnostics.residuals import check_residuals, residual_notices
 from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
+from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, input_columns, require_room
 from core.hankel.diagnostics import recovery
 from core.hankel.diagnostics.evidence import evidence, remarks
@@ -17,13 +18,12 @@ from core.hankel.diagnostics.notices import notices, variations
 from core.hankel.fitting.forecast import forecast
 from core.hankel.fitting.modes import Modal, find_modes
 from core.hankel.fitting.modes.clock import Clock
-from core.hankel.fitting.plant import plant_modes
+from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.options import Options
 from core.hankel.result import Result, describe, table_rows
-from core.hankel.selection.adjustments import Adjusted, adjust
+from core.hankel.selection.analysis import Analysis
 from core.hankel.selection.likelihood import Fitted, OrderSearch
-from core.hankel.selection.methods import Analysis, Settings
-from core.hankel.selection.workload import Workload, left_out_notices
+from core.hankel.selection.size_limits import default_methods, left_out_notices, with_block_limit
 from core.result import Selection
 from core.sample import Labels, Sample
 
@@ -39,21 +39,27 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
 
 
-def check(sample: Sample, options: Options) -> Adjusted:
+def check(sample: Sample, options: Options) -> None:
+    """Raise an `InputError` if the sample and the options cannot be analysed."""
+    _check_options(sample, options)
+    adjust(sample, options)
+
+
+def _check_options(sample: Sample, options: Options) -> None:
     input_columns(sample.names, options.inputs)
     require_room(sample.values.shape, options)
     checked_band(options.band, options.sample_rate or sample.sample_rate)
-    return adjust(sample, options)
 
 
 def analyse(sample: Sample, options: Options) -> Result:
-    adjusted, (n_obs, n_series) = check(sample, options), sample.values.shape
+    _check_options(sample, options)
+    adjusted, (n_obs, n_series) = adjust(sample, options), sample.values.shape
     options = options.for_sample(sample.values.size)
     moments, names = adjusted.moments, adjusted.names
-    workload = Workload(n_obs, n_series, options.settings(), n_inputs=moments.n_inputs)
-    analysis = Analysis(moments, workload.limited(options.methods or []).settings)
-    chosen = replace(workload, settings=Settings(blocks=analysis.blocks))
-    methods = options.methods or chosen.default_methods()
+    settings = with_block_limit(options.settings(), options.methods or [], n_obs, n_series)
+    analysis = Analysis(moments, settings)
+    defaults = default_methods(n_obs, n_series, moments.n_inputs, analysis.blocks)
+    methods = options.methods or defaults
     ranks = {method: analysis.rank(method) for method in methods}
     selections = {name: Selection(rank, table_rows(analysis, name)) for name, rank in ranks.items()}
     order = ranks[methods[0]] if options.order is None else options.order
@@ -92,7 +98,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         forecast=forecast(adjusted, fitted, search.autoregression, options.horizon),
     )
     at_limit = [name for name, rank in ranks.items() if rank >= analysis.largest_rank(name)]
-    unnamed = remarks(methods[0], at_limit) if methods == chosen.default_methods() else None
+    unnamed = remarks(methods[0], at_limit) if methods == defaults else None
     return supported(result, evidence(result.methods, search, analysis.alpha), sensitivity, unnamed)
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from core.arguments import Count, Positive, Share, SharedOptions
 from core.automatic import Auto
+from core.hankel.selection.analysis import Method, Settings
 from core.hankel.selection.elimination import Freedom
-from core.hankel.selection.methods import Method, Settings
 from core.hankel.selection.moments import Blocks
 
 Search = Literal["quick", "thorough"]

@@ -8,11 +8,11 @@ import numpy as np
 from core import result
 from core.hankel.fitting.modes.found import Modal, Mode, SpectrumPoint, StabilisationPole, Tone
 from core.hankel.fitting.modes.labels import labelled
-from core.hankel.fitting.plant import Validation, validate
 from core.hankel.fitting.system import HankelPole, System, poles
+from core.hankel.fitting.validation import Validation, validate
 from core.hankel.options import Options
+from core.hankel.selection.analysis import Analysis, Method
 from core.hankel.selection.likelihood import Fitted
-from core.hankel.selection.methods import Analysis, Method
 from core.hankel.selection.moments import Moments
 from core.hankel.selection.tables import Criteria, Tests
 from core.types import Array

@@ -16,8 +16,8 @@ from core.hankel.checks import (
 from core.hankel.diagnostics.input_notices import feedback, looks_like_input, poor_excitation
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import Fit
+from core.hankel.selection.analysis import Analysis, Method
 from core.hankel.selection.horizons import most_lags
-from core.hankel.selection.methods import Analysis, Method
 from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
 from core.types import Notice
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from core.diagnostics.confidence import Recovery
-from core.hankel.fitting.plant import simulated
+from core.hankel.adjustments import adjust
 from core.hankel.fitting.system import System, shrunk
+from core.hankel.fitting.validation import simulated
 from core.hankel.options import Options
 from core.hankel.result import Result
-from core.hankel.selection.adjustments import adjust
-from core.hankel.selection.methods import Analysis
+from core.hankel.selection.analysis import Analysis
 from core.hankel.selection.moments import Moments
 from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.hankel.selection.adjustments import Adjusted
+from core.hankel.adjustments import Adjusted
 from core.hankel.selection.likelihood import Fitted
 from core.result import Forecast
 from core.types import Array

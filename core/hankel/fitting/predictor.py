@@ -16,8 +16,8 @@ from scipy import fft
 from scipy.linalg import lapack
 
 from core.hankel.fitting.system import powers_times, square
+from core.hankel.fitting.windows import Window
 from core.hankel.selection.canonical import whitener
-from core.hankel.selection.windows import Window
 from core.types import Array, ComplexArray
 
 _MOST_STEPS = 30

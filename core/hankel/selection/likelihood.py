@@ -22,9 +22,9 @@ from core.hankel.fitting.predictor import (
 )
 from core.hankel.fitting.subspace import Subspace
 from core.hankel.fitting.system import System, shrunk, spectral_radius
+from core.hankel.fitting.windows import window
 from core.hankel.selection.canonical import whitener
 from core.hankel.selection.moments import Blocks, Moments
-from core.hankel.selection.windows import window
 from core.types import Array, ComplexArray
 
 # Past this much work for one step, an order keeps its canonical variate realisation.

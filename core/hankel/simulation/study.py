@@ -11,15 +11,15 @@ import numpy as np
 from core.arguments import build
 from core.checks import default_names
 from core.errors import InputError
+from core.hankel.adjustments import adjust
 from core.hankel.checks import require_room, require_stationary
 from core.hankel.fitting.modes import find_modes
 from core.hankel.fitting.modes.found import MOST_DAMPING
-from core.hankel.fitting.plant import plant_modes
+from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
 from core.hankel.options import Options
-from core.hankel.selection.adjustments import adjust
-from core.hankel.selection.methods import Analysis, Settings, stack_ranks
-from core.hankel.selection.workload import Planned, Workload
+from core.hankel.selection.analysis import Analysis, Settings, stack_ranks
+from core.hankel.selection.size_limits import expected_blocks, plan_methods
 from core.hankel.simulation.design import Design, draw_experiments, draw_samples
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
@@ -77,7 +77,7 @@ def check(design: Design, options: Options) -> None:
             raise InputError(
                 "invalid_field", f"A study cannot take the option {name}.", field=f"options.{name}"
             )
-    own = _with_inputs(design, options)
+    own = with_inputs(design, options)
     if list(options.inputs) != own.inputs and (options.inputs or options.confidence):
         message = f"This design's inputs are {json.dumps(own.inputs)}; confidence needs them named."
         raise InputError("invalid_field", message, field="inputs")
@@ -101,12 +101,7 @@ def truth(design: Design) -> int:
     return order + added
 
 
-def planned(design: Design, options: Options) -> Planned:
-    shape = design.n_obs, design.n_columns
-    return Workload.planned(shape, _with_inputs(design, options), design.order)
-
-
-def _with_inputs(design: Design, options: Options) -> Options:
+def with_inputs(design: Design, options: Options) -> Options:
     return replace(options, inputs=default_names(design.n_inputs))
 
 
@@ -119,8 +114,9 @@ def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
     n_obs, m = design.n_obs, design.n_columns
-    workload, methods = planned(design, options)
-    each = (n_obs + design.burn_in) * m + (m * sum(workload.blocks)) ** 2 + min(16 * m, 256) ** 2
+    settings, methods = plan_methods((n_obs, m), with_inputs(design, options), design.order)
+    blocks = expected_blocks(n_obs, m, design.n_inputs, settings, design.order)
+    each = (n_obs + design.burn_in) * m + (m * sum(blocks)) ** 2 + min(16 * m, 256) ** 2
     size = max(1, _STACK_VALUES // each)
     outcomes: list[Outcome] = []
     for start in range(0, len(replications), size):
@@ -129,14 +125,13 @@ def replicate(
         # Nothing is adjusted unless the options say so, since no design has a drift or seasons.
         if options.modes or options.detrend or options.seasons not in (None, 1, "auto"):
             own = replace(
-                _with_inputs(design, options), methods=methods, detrend=options.detrend or False
+                with_inputs(design, options), methods=methods, detrend=options.detrend or False
             )
             outcomes += [
-                _whole(*pair, own, workload.settings)
-                for pair in zip(samples, transitions, strict=True)
+                _whole(*pair, own, settings) for pair in zip(samples, transitions, strict=True)
             ]
         else:
-            ranks = stack_ranks(samples, methods, workload.settings, design.n_inputs)
+            ranks = stack_ranks(samples, methods, settings, design.n_inputs)
             outcomes += map(Outcome, ranks)
     return outcomes
 

@@ -9,7 +9,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from core.hankel import estimate, simulate
 from core.hankel.fitting.system import System, minimal_order, poles, respond
 from core.hankel.result import describe
-from core.hankel.selection.methods import Analysis, Settings
+from core.hankel.selection.analysis import Analysis, Settings
 from core.hankel.selection.moments import Moments
 from core.hankel.simulation.design import Design, draw_samples
 from tests.reference import hankel as reference

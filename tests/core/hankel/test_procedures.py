@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from core.hankel.fitting.windows import Convolved, Formed
+from core.hankel.selection.analysis import Analysis, Settings, stack_ranks
 from core.hankel.selection.elimination import elimination_ranks, gaussian_elimination
-from core.hankel.selection.methods import Analysis, Settings, stack_ranks
 from core.hankel.selection.moments import Blocks, Moments
-from core.hankel.selection.windows import Convolved, Formed
 from core.hankel.simulation.design import Design, draw_samples
 from tests.reference import hankel as reference
 

@@ -1,13 +1,13 @@
-"""Forecasts of time and memory. Most are in `core`, where they decide which methods run."""
+"""The time and memory that an estimate, a bootstrap draw and a replication are expected to take."""
 
 from core.errors import InputError
 from core.hankel.checks import require_room
 from core.hankel.diagnostics.recovery import CANDIDATE_REACH
 from core.hankel.options import Options
-from core.hankel.selection.workload import Workload
 from core.hankel.simulation.design import Design
-from core.hankel.simulation.study import planned
+from core.hankel.simulation.study import with_inputs
 from core.types import Cost
+from worker.models.hankel.workload import Workload
 
 
 def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
@@ -27,7 +27,9 @@ def replication_cost(design: Design, options: Options) -> Cost:
     steps, m = design.n_obs + design.burn_in, design.n_columns
     if _is_too_short((design.n_obs, m), options):
         return Cost(0, 0)
-    workload, methods = planned(design, options)
+    workload, methods = Workload.planned(
+        (design.n_obs, m), with_inputs(design, options), design.order
+    )
     cost = workload.ranks(methods)
     searched = workload.modes().seconds if options.modes else 0
     return Cost(
@@ -37,7 +39,9 @@ def replication_cost(design: Design, options: Options) -> Cost:
 
 
 def _is_too_short(shape: tuple[int, ...], options: Options) -> bool:
-    """Then the checks refuse the request, and say why more clearly than a limit would."""
+    """Return whether the checks will refuse the request. They say why more clearly than a limit
+    would.
+    """
     try:
         require_room(shape, options)
     except InputError:

@@ -5,8 +5,8 @@ from pydantic import Field, field_validator
 from core.hankel.fitting.modes.found import SpectrumPoint, StabilisationPole
 from core.hankel.fitting.system import HankelPole
 from core.hankel.result import HankelCriterionRow, HankelRatioRow, HankelTestRow
+from core.hankel.selection.analysis import Method
 from core.hankel.selection.likelihood import HankelLikelihoodRow
-from core.hankel.selection.methods import Method
 from worker.models.hankel.specs import HankelOptions
 from worker.schema import EstimateResult, Matrix, MethodResult, Record, Vector
 

@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from core.automatic import Auto
 from core.hankel.options import Search
+from core.hankel.selection.analysis import Method
 from core.hankel.selection.elimination import Freedom
-from core.hankel.selection.methods import Method
 from core.hankel.simulation.design import Errors, Excitation, Family
 from worker.schema import Distinct, Options, Spec
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator
 
 from core.hankel.fitting.system import frequency_response
 from service.presenting.answer import counted
-from service.presenting.models.hankel.text import in_hertz, outputs
+from service.presenting.models.hankel.modes_text import in_hertz, outputs
 from service.presenting.report.canvas import (
     BLUE,
     GREY,
