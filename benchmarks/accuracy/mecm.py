@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.accuracy.tables import print_tables, run_cells, show
 from core import mecm
 from core.mecm.options import Options
-from core.mecm.selection.procedure import ShortRun, headline
+from core.mecm.selection.procedure import ShortRun, headline_ranks
 from core.mecm.simulation.design import draw_system
 from core.mecm.simulation.study import make_design
 from core.simulation.replication import Streams
@@ -146,7 +146,7 @@ def skipping() -> None:
             same.append(
                 [whole.selections[m].estimate == part.selections[m].estimate for m in METHODS]
             )
-            same[-1].append(headline(series, settings, (1, 1)) == whole.headline)
+            same[-1].append(headline_ranks(series, settings, (1, 1)) == whole.headline)
             counts.append(len(part.maxima.candidates))
         rows.append([design, *np.sum(same, axis=0), f"{np.mean(counts):.0f} of 43"])
     show(["design", *METHODS, "shortcut", "pairs fitted"], rows)

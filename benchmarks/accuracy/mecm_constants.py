@@ -61,14 +61,14 @@ def search() -> None:
     fits = fitter(SMALL, Options(max_lags=2))
     usual = fits()
     others = {
-        "climbs._PATIENCE": (5, 20),
-        "climbs._SAME_BASIN": (0.003, 0.03),
-        "climbs.RIVAL_MARGIN": (1.0, 4.0),
-        "search._TOLERANCE": (1e-6, 1e-4),
-        "search._MAX_LEAPS": (75, 300),
-        "search._LEAPS_IN_ALL": (300, 1200),
-        "search._NEWS": (10, 1000),
-        "lags._BOUNDING_STARTS": (4, 16),
+        "fitting.trajectories._STEPS_TO_CATCH_UP": (5, 20),
+        "fitting.trajectories._SAME_BASIN": (0.003, 0.03),
+        "fitting.trajectories.RIVAL_MARGIN": (1.0, 4.0),
+        "fitting.search._TOLERANCE": (1e-6, 1e-4),
+        "fitting.search._MAX_STEPS": (75, 300),
+        "fitting.search._MAX_TOTAL_STEPS": (300, 1200),
+        "fitting.search._GAIN_WORTH_SHARING": (10, 1000),
+        "selection.lags._BOUNDING_STARTS": (4, 16),
     }
     vary("mecm", HEADER, lambda: changes(usual, fits()), others)
 
@@ -87,9 +87,9 @@ def skipping() -> None:
     fits = fitter(designs, Options(lags=0, pairs="promising"))
     usual = fits()
     others = {
-        "search._ROUGH_TOLERANCE": (2e-4, 2e-2),
-        "search._NEAREST": (1, 4),
-        "pruning._MARGIN": (1.0, 2.0),
+        "fitting.search._ROUGH_TOLERANCE": (2e-4, 2e-2),
+        "fitting.search._NEAREST": (1, 4),
+        "selection.pruning._BOUND_MARGIN": (1.0, 2.0),
     }
     vary("mecm", HEADER, lambda: changes(usual, fits()), others)
 

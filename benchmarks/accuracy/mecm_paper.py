@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.accuracy.tables import print_tables, show
 from core.mecm.fitting.gradient_ascent import GradientAscent
 from core.mecm.fitting.moments import sample_moments
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.search import MultistartSearch
 from core.mecm.selection.candidates import rank_pairs
 from core.mecm.selection.methods import select
 from core.mecm.selection.procedure import default_starts
@@ -34,7 +34,9 @@ def chosen(optimizer: str, count: int, methods: list[str], **fields: object) -> 
         series = (sample(design, Streams(seed), draw) for draw in range(count // len(SEEDS)))
         samples = [sample_moments(one, design.lags) for one in series]
         if optimizer == "ml":
-            fits = [Search(one, PAIRS, starts=default_starts(one.shape)) for one in samples]
+            fits = [
+                MultistartSearch(one, PAIRS, starts=default_starts(one.shape)) for one in samples
+            ]
         else:
             fits = GradientAscent.together(samples, PAIRS)
         for fit, one in zip(fits, samples, strict=True):

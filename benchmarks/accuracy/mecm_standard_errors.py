@@ -11,9 +11,9 @@ from benchmarks.accuracy.mecm import PAPER_RANKS, SEEDS
 from benchmarks.accuracy.tables import print_tables, show
 from core.mecm.fitting.moments import sample_moments
 from core.mecm.fitting.parameters import Identified, Parameters, identify
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.search import MultistartSearch
 from core.mecm.fitting.standard_errors import standard_errors
-from core.mecm.selection.candidates import pairs_near
+from core.mecm.selection.candidates import neighbouring_pairs
 from core.mecm.simulation.design import Design, authors_scale, draw_system, simulate
 from core.simulation.replication import Streams
 from core.types import Array
@@ -38,7 +38,7 @@ def coverage(design: Design) -> list[str]:
     for streams in map(Streams, SEEDS):
         for replication in range(SAMPLES_A_SEED):
             moments = sample_moments(simulate(design, streams, replication), design.lags)
-            search = Search(moments, pairs_near(SHAPE, [design.ranks]), starts=4)
+            search = MultistartSearch(moments, neighbouring_pairs(SHAPE, [design.ranks]), starts=4)
             found = identify(search.parameters(design.ranks))
             errors = standard_errors(found, moments)
             truth = normalised_like(draw_system(design, streams).parameters, found)

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 
 from benchmarks.accuracy.mecm_application import OECD_FILE, read_oecd
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, show_seconds
-from core.mecm.fitting.alternation import Side, cross_products
+from core.mecm.fitting.alternation import SideRegression, cross_products
 from core.mecm.fitting.moments import stack_blocks
 from core.mecm.fitting.parameters import Ranks
 from core.mecm.selection.candidates import rank_pairs
@@ -68,7 +68,9 @@ def plain_maxima(series: Array, pairs: list[Ranks], starts: int) -> dict[Ranks, 
 
 def limit_seconds(work: Callable[[], object]) -> float:
     """Of the product, the Cholesky factor and the eigenproblem in each regression of `work`."""
-    with patch.object(Side, "regress", autospec=True, side_effect=Side.regress) as spy:
+    with patch.object(
+        SideRegression, "regress", autospec=True, side_effect=SideRegression.regress
+    ) as spy:
         work()
     counts: Counter[tuple[int, int, int]] = Counter()
     for (side, filters, _), _ in spy.call_args_list:

@@ -1,4 +1,4 @@
-"""Simulate the limits of the mecm trace test and write core/mecm/selection/limits.json.
+"""Simulate the limits of mecm's rank tests and write core/mecm/selection/null_distributions.json.
 
 python -m benchmarks.tables.mecm
 """
@@ -11,8 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from core.mecm.fitting.moments import sample_moments
-from core.mecm.fitting.search import Search
-from core.mecm.selection import limits
+from core.mecm.fitting.search import MultistartSearch
+from core.mecm.selection import null_distributions
 from core.types import Array
 
 SEED = 20_241_111
@@ -62,7 +62,9 @@ def simulate_walks(rng: np.random.Generator) -> tuple[Simulated, Simulated]:
         ratios = np.empty((draws, 2))
         for draw in range(draws):
             walks = rng.standard_normal((WALK_LENGTH, *shape)).cumsum(axis=0)
-            found = Search(sample_moments(walks, 0), [(0, 0), shape, (1, 1)], starts=48).candidates
+            found = MultistartSearch(
+                sample_moments(walks, 0), [(0, 0), shape, (1, 1)], starts=48
+            ).candidates
             none, *others = (candidate.log_likelihood for candidate in found.values())
             ratios[draw] = 2 * (np.array(others) - none)
         means, variances = ratios.mean(axis=0), ratios.var(axis=0, ddof=1)
@@ -95,11 +97,13 @@ def main() -> None:
         pooled = simulate_pooled(pooled_rng)
         full, single = simulate_walks(walk_rng)
     table = {
-        "pooled": fit(pooled, limits.pooled_terms),
-        "no_cointegration": fit(full, limits.no_cointegration_terms),
-        "first_relation": fit(single, limits.first_relation_terms),
+        "pooled": fit(pooled, null_distributions.pooled_terms),
+        "no_cointegration": fit(full, null_distributions.no_cointegration_terms),
+        "first_relation": fit(single, null_distributions.first_relation_terms),
     }
-    Path(limits.__file__).with_suffix(".json").write_text(json.dumps(table, indent=2) + "\n")
+    Path(null_distributions.__file__).with_suffix(".json").write_text(
+        json.dumps(table, indent=2) + "\n"
+    )
 
 
 if __name__ == "__main__":

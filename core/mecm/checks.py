@@ -18,18 +18,19 @@ from core.checks import (
 from core.errors import InputError
 from core.mecm.fitting.moments import deterministic_terms, sample_moments
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.selection.procedure import Settings, fewest_observations
+from core.mecm.selection.procedure import Settings, minimum_observations
 from core.types import Array
 
-# Σ holds squares of the changes, and U₁U₃′ their ratios.
+# Σ holds squares of the changes and U₁U₃′ their ratios, which larger scales would overflow.
 _LARGEST_SCALE = 1e60
+# A residual this small, relative to what it is a residual of, is rounding error.
 _EXACT = 1e-10
-_PREVIEW = 2000
+_FIRST_OBSERVATIONS = 2000
 
 
 @dataclass(frozen=True)
 class Names:
-    """Of the N₁ rows, the N₂ columns, and the N₁N₂ cells row by row."""
+    """The names of the N₁ rows, of the N₂ columns, and of the N₁N₂ cells taken row by row."""
 
     rows: Sequence[str]
     columns: Sequence[str]
@@ -37,7 +38,11 @@ class Names:
 
 
 def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "series") -> None:
-    """Blames `field` if no lag order would do, and otherwise the option that asks too much."""
+    """Refuse settings that data of this shape (time, rows, columns) cannot carry.
+
+    A sample that is too short is blamed on `field` if there are no lags, and else on the option
+    that asks for them.
+    """
     size, lags = (shape[1], shape[2]), settings.most_lags
     _check_ranks(size, settings.ranks, settings.min_rank)
     for option, published in (("pairs", "all"), ("short_run", "kronecker")):
@@ -49,9 +54,11 @@ def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "
     if lags:
         field = "max_lags" if settings.lags is None else "lags"
     purpose = f"for {size[0]} × {size[1]} series with lags = {lags}"
-    purpose += " of an unrestricted short run" * (lags > 0 and settings.short_run != "kronecker")
-    purpose += " and these adjustments" * bool(settings.terms)
-    needed = fewest_observations(size, lags, settings.terms, settings.short_run)
+    if lags and settings.short_run != "kronecker":
+        purpose += " of an unrestricted short run"
+    if settings.terms:
+        purpose += " and these adjustments"
+    needed = minimum_observations(size, lags, settings.terms, settings.short_run)
     require_observations(shape[0], needed, purpose, field=field)
 
 
@@ -71,13 +78,13 @@ def _check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> 
 
 
 def check_series(series: Array, names: Names, settings: Settings) -> None:
-    """`series` is time × rows × columns."""
+    """Refuse `series` (time × rows × columns) if the likelihood would have no maximum."""
     check_settings(series.shape, settings)
     flat, lags = series.reshape(len(series), -1), settings.most_lags
     require_finite(flat, names.cells)
     require_varying(flat, names.cells)
     sizes = np.maximum(flat.max(axis=0), -flat.min(axis=0))
-    _require_moderate(sizes, names.cells)
+    _require_moderate_scale(sizes, names.cells)
     changes = np.diff(flat, axis=0)
     for index in np.flatnonzero(np.ptp(changes, axis=0) <= 1e-14 * sizes).tolist():
         name = names.cells[index]
@@ -87,7 +94,7 @@ def check_series(series: Array, names: Names, settings: Settings) -> None:
     if settings.terms:
         _require_distinct_terms(settings.terms, lags)
     # What holds exactly in the whole sample holds in its start, which is quicker to look at.
-    if settings.terms or _exactly_fitted(series[:_PREVIEW], lags) is not None:
+    if settings.terms or _exactly_fitted(series[:_FIRST_OBSERVATIONS], lags) is not None:
         cell = _exactly_fitted(series, lags, settings.terms)
         if cell is not None:
             if settings.terms:
@@ -124,7 +131,7 @@ def _require_distinct_terms(terms: Terms, lags: int) -> None:
         require_distinct(columns, regressors.free_names + regressors.tied_names)
 
 
-def _require_moderate(sizes: Array, names: Sequence[str]) -> None:
+def _require_moderate_scale(sizes: Array, names: Sequence[str]) -> None:
     for index in np.flatnonzero((sizes > _LARGEST_SCALE) | (sizes < 1 / _LARGEST_SCALE)).tolist():
         raise InputError(
             "extreme_scale",
@@ -155,7 +162,7 @@ def _require_independent_changes(changes: Array, shape: tuple[int, ...], names: 
 
 
 def _exactly_fitted(series: Array, lags: int, terms: Terms | None = None) -> int | None:
-    """A cell of which one block is a combination of the cells and blocks before it."""
+    """Find a cell whose level or change follows exactly from the other regressors, if any does."""
     moments = sample_moments(series, lags, terms)
     triangle = moments.root.reshape(len(moments.root), -1)
     norms = np.linalg.norm(triangle, axis=0)

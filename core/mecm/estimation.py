@@ -22,21 +22,21 @@ from core.errors import InputError, NumericalError
 from core.mecm.checks import Names, check_series
 from core.mecm.diagnostics import recovery
 from core.mecm.diagnostics.evidence import evidence
+from core.mecm.diagnostics.kronecker_check import check_kronecker
 from core.mecm.diagnostics.notices import model_notices, optimiser_notices, sample_notices
-from core.mecm.diagnostics.structure import check_kronecker
-from core.mecm.fitting.deterministic import Deterministic
-from core.mecm.fitting.moments import Moments
+from core.mecm.fitting.deterministic import DeterministicEffects
+from core.mecm.fitting.moments import SampleMoments
 from core.mecm.fitting.parameters import Identified, Parameters, identify
 from core.mecm.fitting.standard_errors import StandardErrors, standard_errors
 from core.mecm.options import Options
 from core.mecm.result import Estimated, Result, describe_fit
-from core.mecm.selection.candidates import MecmCandidate, parameters_of
-from core.mecm.selection.methods import Selection, row
+from core.mecm.selection.candidates import MecmCandidate, parameter_count
+from core.mecm.selection.methods import RankSelection, table_row
 from core.mecm.selection.procedure import (
     Settings,
-    fewest_observations,
     fit,
-    headline,
+    headline_ranks,
+    minimum_observations,
     numerical_guard,
 )
 from core.result import Forecast
@@ -98,7 +98,7 @@ def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int)
             check_series(sample.values, _names(sample), options.settings(shape, terms))
         except InputError:
             return False
-        return len(sample.values) >= 2 * fewest_observations((shape[1], shape[2]), 0, terms)
+        return len(sample.values) >= 2 * minimum_observations((shape[1], shape[2]), 0, terms)
 
     shape = sample.values.shape
     return adjust(sample, given, options, period, usable)
@@ -112,9 +112,9 @@ def analyse(sample: Sample, options: Options) -> Result:
     if len(found.forecast):
         assumed = adjusted.terms.regressors(found.chosen.lags).assumptions()
         forecast = Forecast.normal(found.forecast, found.forecast_se, assumed)
-    chosen, methods = found.chosen, dict[str, Selection]()
+    chosen, methods = found.chosen, dict[str, RankSelection]()
     if settings.ranks is not None:
-        methods["fixed"] = Selection(chosen.ranks, [row(chosen, found.fitted.moments)])
+        methods["fixed"] = RankSelection(chosen.ranks, [table_row(chosen, found.fitted.moments)])
     methods.update(found.fitted.selections.items())
     result = Result(
         estimate=chosen.ranks,
@@ -149,7 +149,7 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     fitted = fit(series, settings)
     ranks = settings.ranks or fitted.headline
     chosen = fitted.maxima.candidates[ranks]
-    count = parameters_of(fitted.moments, ranks)
+    count = parameter_count(fitted.moments, ranks)
     with numerical_guard():
         identified = identify(fitted.maxima.parameters(ranks))
         parameters = identified.parameters
@@ -157,7 +157,7 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
         kronecker = (
             check_kronecker(fitted.moments, parameters) if settings.optimizer == "ml" else None
         )
-        deterministic = Deterministic.of(parameters, series, settings.terms)
+        deterministic = DeterministicEffects.of(parameters, series, settings.terms)
         future = deterministic.at(len(series), len(series) + horizon)
         forecast, forecast_se = _forecast(
             parameters, future, *adjusted.outlook(chosen.lags, horizon)
@@ -196,8 +196,8 @@ def _estimate(adjusted: Adjusted, settings: Settings, horizon: int) -> Estimated
     )
 
 
-def _standard_errors(identified: Identified, moments: Moments) -> StandardErrors | None:
-    if parameters_of(moments, identified.parameters.ranks) > _MOST_COEFFICIENTS:
+def _standard_errors(identified: Identified, moments: SampleMoments) -> StandardErrors | None:
+    if parameter_count(moments, identified.parameters.ranks) > _MOST_COEFFICIENTS:
         return None
     structured = replace(identified, parameters=replace(identified.parameters, phi=None))
     return standard_errors(structured, moments, partialled=moments.partialled)
@@ -215,7 +215,7 @@ def _vary(
         try:
             if varied.most_lags > settings.most_lags or settings.terms:
                 check_series(series, names, varied)
-            yield Variation(setting, value, headline(series, varied, chosen.ranks))
+            yield Variation(setting, value, headline_ranks(series, varied, chosen.ranks))
         except (InputError, NumericalError):
             continue
 

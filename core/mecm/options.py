@@ -49,4 +49,4 @@ class Options(AdjustedOptions):
             terms=terms,
             short_run=self.short_run,
         )
-        return replace(settings, pairs=self.pairs or default_pairs(shape[0], size, settings))
+        return replace(settings, pairs=self.pairs or default_pairs(size, settings))

@@ -7,8 +7,8 @@ from core import result
 from core.diagnostics.residuals import ResidualCheck
 from core.diagnostics.sensitivity import Variation
 from core.diagnostics.unit_roots import UnitRoot
-from core.mecm.diagnostics.structure import MecmKroneckerCheck
-from core.mecm.fitting.deterministic import Deterministic
+from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck
+from core.mecm.fitting.deterministic import DeterministicEffects
 from core.mecm.fitting.parameters import Identified, Ranks
 from core.mecm.fitting.standard_errors import StandardErrors
 from core.mecm.options import Options
@@ -38,7 +38,7 @@ class Estimated:
     notices: tuple[Notice, ...]
     standard_errors: StandardErrors | None = None
     unit_roots: tuple[UnitRoot, ...] = ()
-    deterministic: Deterministic | None = None
+    deterministic: DeterministicEffects | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

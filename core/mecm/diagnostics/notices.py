@@ -1,13 +1,13 @@
-"""Reasons to doubt a fit."""
+"""The warnings about the optimiser, the sample and the fitted model."""
 
 from collections.abc import Iterator, Sequence
 
 from core.checks import quote_names
 from core.mecm.checks import Names
-from core.mecm.diagnostics.structure import KRONECKER_LEVEL, MecmKroneckerCheck
+from core.mecm.diagnostics.kronecker_check import KRONECKER_LEVEL, MecmKroneckerCheck
 from core.mecm.fitting.parameters import Identified, Ranks
 from core.mecm.selection.candidates import NO_COINTEGRATION
-from core.mecm.selection.procedure import Fitted, Settings, fewest_observations
+from core.mecm.selection.procedure import Fitted, Settings, minimum_observations
 from core.types import Notice
 
 
@@ -37,7 +37,9 @@ def optimiser_notices(fitted: Fitted, ranks: Ranks, settings: Settings) -> Itera
 def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[Notice]:
     shape, lags = fitted.moments.shape, fitted.moments.lags
     if n_obs < (
-        advised := max(3 * fewest_observations(shape, lags, settings.terms, settings.short_run), 50)
+        advised := max(
+            3 * minimum_observations(shape, lags, settings.terms, settings.short_run), 50
+        )
     ):
         yield Notice(
             "short_sample",

@@ -10,13 +10,13 @@ from core.adjustments.limits import Slow
 from core.adjustments.options import split
 from core.diagnostics.confidence import Recovery, signal_share
 from core.errors import NumericalError
-from core.mecm.fitting.deterministic import Deterministic
+from core.mecm.fitting.deterministic import DeterministicEffects
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Options
 from core.mecm.result import Result
 from core.mecm.selection.candidates import NO_COINTEGRATION, competing_pairs
-from core.mecm.selection.limits import null_moments
-from core.mecm.selection.procedure import Settings, fit, fit_near, headline, numerical_guard
+from core.mecm.selection.null_distributions import null_moments
+from core.mecm.selection.procedure import Settings, fit, fit_near, headline_ranks, numerical_guard
 from core.sample import Sample
 from core.simulation.replication import Streams
 from core.types import Array
@@ -26,34 +26,42 @@ _BOOTSTRAP_STARTS = 4
 
 
 def candidates(result: Result) -> Sequence[Ranks]:
+    """List the pairs of ranks whose plausibility is tested, nearest to the estimate first."""
     fit, least = result.fit, result.options.min_rank
-    reached = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
+    log_likelihoods = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
     shape = len(fit.row_names), len(fit.column_names)
-    competing = competing_pairs(result.estimate, reached, shape)
+    competing = competing_pairs(result.estimate, log_likelihoods, shape)
     # `candidate_model` needs the pair that each shares with the estimate, which may be skipped.
-    usable = [r for r in competing if tuple(map(min, r, result.estimate)) in reached]
+    usable = [r for r in competing if tuple(map(min, r, result.estimate)) in log_likelihoods]
     return usable[:MOST_CANDIDATES]
 
 
 def recover(
     data: Sample, options: Options, result: Result, candidate: Ranks, streams: Streams, draws: range
 ) -> Sequence[Recovery | None]:
+    """Simulate from the fit at `candidate`, and choose the ranks again in each of the `draws`."""
     terms, shape = split(data, options)[1], data.values.shape
     settings = options.settings(shape, terms).headline_at(result.fit.lags)
     # The fit is the same without the jumps, and its relations then have a steady mean.
     series = Adjusted(data, terms, terms).cleaned.reshape(shape)
-    reached = {c.ranks: c.log_likelihood for c in result.fit.candidates}
+    log_likelihoods = {c.ranks: c.log_likelihood for c in result.fit.candidates}
     parameters = candidate_model(
-        series, settings, candidate=candidate, estimate=result.estimate, log_likelihoods=reached
+        series,
+        settings,
+        candidate=candidate,
+        estimate=result.estimate,
+        log_likelihoods=log_likelihoods,
     )
-    quick = for_bootstrap(settings)
-    added = Deterministic.of(parameters, series, terms).at(parameters.lags + 1, len(series))
-    found = (recover_once(series, parameters, quick, streams.data(draw), added) for draw in draws)
-    return [None if ranks is None else Recovery(ranks) for ranks in found]
+    draw_settings = for_bootstrap(settings)
+    added = DeterministicEffects.of(parameters, series, terms).at(parameters.lags + 1, len(series))
+    recovered = (
+        recover_once(series, parameters, draw_settings, streams.data(draw), added) for draw in draws
+    )
+    return [None if ranks is None else Recovery(ranks) for ranks in recovered]
 
 
 def for_bootstrap(settings: Settings) -> Settings:
-    """Only the ranks of a bootstrap sample count, and further starts hardly ever change them."""
+    """Use few starts: only a draw's ranks count, and more starts hardly ever change them."""
     return replace(settings, starts=min(settings.starts, _BOOTSTRAP_STARTS))
 
 
@@ -65,25 +73,25 @@ def candidate_model(
     estimate: Ranks,
     log_likelihoods: Mapping[Ranks, float],
 ) -> Parameters:
-    """The fit at `candidate`, with the relations that the method did not find weakened.
+    """Fit the model at `candidate`, and weaken the relations that the method did not find.
 
-    Those are fitted largely to noise. At their fitted strength the method would find them in
-    nearly every draw, and a true candidate would be ruled out too often. So they keep only the
-    share of the likelihood ratio against them that exceeds its mean under the null.
+    Those are fitted largely to noise. At their fitted strength the method would find them in nearly
+    every draw, and a true candidate would be ruled out too often. So they keep only the share of
+    the likelihood ratio against them that exceeds its mean under the null.
     """
     parameters = fit_near(series, candidate, settings)
-    found = min(candidate[0], estimate[0]), min(candidate[1], estimate[1])
-    if found == candidate:
+    shared_ranks = min(candidate[0], estimate[0]), min(candidate[1], estimate[1])
+    if shared_ranks == candidate:
         return parameters
     shape = series.shape[1], series.shape[2]
-    ratio = 2 * (log_likelihoods[shape] - log_likelihoods[found])
+    ratio = 2 * (log_likelihoods[shape] - log_likelihoods[shared_ranks])
     slow = Slow.of(settings.terms.regressors(parameters.lags)) if settings.terms else None
-    share = float(signal_share(ratio, null_moments(shape, found, slow)[0]))
-    return weakened(parameters, series, found, share)
+    share = float(signal_share(ratio, null_moments(shape, shared_ranks, slow)[0]))
+    return weakened(parameters, series, shared_ranks, share)
 
 
 def weakened(parameters: Parameters, series: Array, kept: Ranks, share: float) -> Parameters:
-    """All but the `kept` strongest relations of each side adjust at `share` of their speed."""
+    """Multiply by `share` the adjustment to all but the `kept` strongest relations of each side."""
     relations = parameters.cointegrated(series)
     mean = relations.mean(axis=0)
     u1, u2 = parameters.u1, parameters.u2
@@ -92,15 +100,15 @@ def weakened(parameters: Parameters, series: Array, kept: Ranks, share: float) -
     else:
         rows = np.linalg.solve(np.linalg.cholesky(parameters.sigma1), u1)
         columns = np.linalg.solve(np.linalg.cholesky(parameters.sigma2), u2)
-        u1 = u1 @ _weakening(rows, (relations - mean) @ columns.T, kept[0], share)
-        u2 = u2 @ _weakening(columns, (relations - mean).mT @ rows.T, kept[1], share)
+        u1 = u1 @ _shrinkage_map(rows, (relations - mean) @ columns.T, kept[0], share)
+        u2 = u2 @ _shrinkage_map(columns, (relations - mean).mT @ rows.T, kept[1], share)
     # The mean change of the series stays as fitted.
     d = parameters.d + parameters.u1 @ mean @ parameters.u2.T - u1 @ mean @ u2.T
     return replace(parameters, u1=u1, u2=u2, d=d)
 
 
-def _weakening(adjustment: Array, relations: Array, kept: int, share: float) -> Array:
-    """The map on one side's relations that scales those which explain the least."""
+def _shrinkage_map(adjustment: Array, relations: Array, kept: int, share: float) -> Array:
+    """Return the matrix that scales by `share` the relations of one side that explain least."""
     root = np.linalg.cholesky(np.einsum("tik,tjk->ij", relations, relations))
     axes = np.linalg.svd(adjustment @ root, full_matrices=False).Vh
     scales = np.where(np.arange(len(axes)) < kept, 1.0, share)
@@ -115,7 +123,10 @@ def recover_once(
     rng: np.random.Generator,
     added: Array | float = 0,
 ) -> Ranks | None:
-    """The headline ranks of one sample from `parameters` that starts as `series` does."""
+    """Draw one sample that starts as `series` does, and return its ranks, or None on failure.
+
+    `added` is what the adjustments add to the changes.
+    """
     start = series[: parameters.lags + 1]
     try:
         with numerical_guard():
@@ -124,7 +135,7 @@ def recover_once(
             )
         sample = np.concatenate([start, path])
         if settings.pairs == "promising":
-            return headline(sample, settings, parameters.ranks)
+            return headline_ranks(sample, settings, parameters.ranks)
         return fit(sample, settings).headline
     except NumericalError:
         return None

@@ -1,11 +1,13 @@
-"""Alternating reduced-rank regressions, for many starts and rank pairs at once.
+"""Alternating reduced-rank regressions, for many starts and pairs of ranks at once.
 
-The whitened residual is Σ_a F₁ₐ Zₐ F₂ₐ′, with one *filter* for the rows and one for the columns:
+With the data blocks Zₐ of `moments`, the whitened residual is Σₐ F₁ₐ Zₐ F₂ₐ′. All the coefficients
+of the rows stand in F₁ and those of the columns in F₂. We call these two matrices *filters*:
 
     F₁ = Σ₁^(−½) [−Φ₁,₁ … −Φ₁,ₚ  −U₁U₃′  I]        F₂ = Σ₂^(−½) [Φ₂,₁ … Φ₂,ₚ  U₂U₄′  I]
 
-Given either, the best other one is Johansen's reduced-rank regression, so a sweep of the two
-regressions never lowers the likelihood. Filters are stacked as starts × size × blocks × size.
+Given either filter, the best other one is Johansen's reduced-rank regression, so a sweep of the two
+regressions never lowers the likelihood. Filters are stacked as starts × size × blocks × size, where
+size is N₁ or N₂.
 """
 
 from contextlib import suppress
@@ -14,18 +16,23 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from core.mecm.fitting.moments import LEVEL, Moments
+from core.mecm.fitting.moments import LEVEL, SampleMoments
 from core.types import Array, IntArray
 
-# Cross-products serve while their rounding moves the log-likelihood by less than this.
+# Cross-products are used while their rounding moves the log-likelihood by less than this.
+# Otherwise the slower QR factorisation is.
 _ROUNDING_ALLOWED = 1e-6
 _VALUES_PER_BATCH = 150_000
-# Below this, the calls cost more than the arithmetic that they save.
-_FEW_VALUES = 3_000
+# In a batch of fewer values, extra NumPy calls cost more than the arithmetic that they save.
+_SMALL_BATCH = 3_000
 
 
-class Side:
-    """The regression for the rows of `root`, given filters for its columns."""
+class SideRegression:
+    """The reduced-rank regression for the rows of `root`, given filters for its columns.
+
+    Pass the transposed root for the regression of the columns. `precise` selects QR factorisations
+    in place of cross-products.
+    """
 
     def __init__(self, root: Array, n_residuals: int, *, precise: bool) -> None:
         _, self.blocks, self.size, self.other_size = root.shape
@@ -33,7 +40,10 @@ class Side:
         self._precise = precise
 
     def regress(self, other: Array, ranks: IntArray) -> tuple[Array, Array]:
-        """For each of the other side's filters, this side's best filter and its ln|Σ|."""
+        """Find this side's best filter for each of the other side's filters.
+
+        `ranks` has one entry for each filter in `other`. Returns the filters and their ln|Σ|.
+        """
         if not len(other):
             return np.empty((0, self.size, self.blocks, self.size)), np.empty(0)
         height = self.blocks * max(self.size, self.other_size)
@@ -51,18 +61,19 @@ class Side:
     def _regress(self, other: Array, ranks: IntArray) -> tuple[Array, Array]:
         size = self.size
         factor = self._factor(other)
-        # Each block of rows of the inverse gives one block's whitened residual on those before it.
+        # Each block of rows of the inverse factor holds the coefficients that turn the data into
+        # the whitened residual of one block, regressed on the blocks before it.
         inverse = _last_rows_of_inverse(factor, size)
         level_residual, full_rank = inverse[:, :size], inverse[:, size:]
         loading = full_rank[:, :, -size:] @ factor[:, -size:, -2 * size : -size]
         # The eigenvalues are λ/(1 − λ) for the squared canonical correlations λ, in rising order.
-        strengths, directions = np.zeros(loading.shape[:2]), np.zeros_like(loading) + np.eye(size)
+        eigenvalues, directions = np.zeros(loading.shape[:2]), np.zeros_like(loading) + np.eye(size)
         if (reduced := ranks < size).any():
-            strengths[reduced], directions[reduced] = np.linalg.eigh(
+            eigenvalues[reduced], directions[reduced] = np.linalg.eigh(
                 (loading @ loading.mT)[reduced]
             )
         dropped = np.arange(size, 0, -1) > ranks[:, None]
-        inflation = 1 + np.maximum(strengths, 0) * dropped
+        inflation = 1 + np.maximum(eigenvalues, 0) * dropped
         weighted = directions / np.sqrt(inflation)[:, None]
         restored = (weighted * dropped[:, None]) @ directions.mT @ loading
         filters = weighted @ directions.mT @ full_rank + restored @ level_residual
@@ -73,7 +84,7 @@ class Side:
         return filters, np.log(variances).sum(axis=1)
 
     def _moments(self, other: Array) -> Array:
-        """The mean cross-products of the columns of the blocks Zₐ F₂ₐ′."""
+        """Compute the mean cross-products of the columns of the filtered blocks Zₐ F₂ₐ′."""
         blocks, size, other_size = self.blocks, self.size, self.other_size
         flat = other.reshape(-1, other_size, blocks * other_size)
         weights = (flat.mT @ flat).reshape(-1, blocks, other_size, blocks, other_size)
@@ -82,15 +93,15 @@ class Side:
         return moments.transpose(2, 0, 3, 1, 4).reshape(-1, blocks * size, blocks * size)
 
     def _lower_moments(self, other: Array) -> Array:
-        """`_moments` without the blocks above the diagonal, which a Cholesky factor never reads."""
+        """Compute `_moments` on and below the diagonal, which is all that Cholesky reads."""
         count, blocks, size = len(other), self.blocks, self.size
-        if other.size < _FEW_VALUES:
+        if other.size < _SMALL_BATCH:
             return self._moments(other)
         by_block = other.transpose(2, 0, 1, 3)
-        turned = np.ascontiguousarray(by_block.mT)
+        transposed = np.ascontiguousarray(by_block.mT)
         moments = np.zeros((count, blocks, size, blocks, size))
         for block in range(blocks):
-            weights = (turned[block] @ by_block[: block + 1]).reshape(block + 1, count, -1)
+            weights = (transposed[block] @ by_block[: block + 1]).reshape(block + 1, count, -1)
             products = (weights @ self._products[block, : block + 1]).reshape(-1, count, size, size)
             moments[:, block, :, : block + 1] = products.transpose(1, 2, 0, 3)
         return moments.reshape(count, blocks * size, -1)
@@ -103,7 +114,7 @@ class Side:
         return self._factor_from_root(other)
 
     def _factor_from_root(self, other: Array) -> Array:
-        """The same factor by QR: slower, but it does not square the condition number."""
+        """Compute the same factor by QR, which is slower but does not square the condition."""
         filtered = other.transpose(0, 2, 1, 3)[:, :, None] @ self._time_last
         stacked = filtered.reshape(len(other), self.blocks * self.size, -1).mT
         factor = np.asarray(np.linalg.qr(stacked, mode="r")).mT
@@ -120,42 +131,51 @@ class Side:
 
 
 class Alternation:
-    def __init__(self, moments: Moments) -> None:
+    """The regressions of both sides for one sample, and the iteration that alternates them."""
+
+    def __init__(self, moments: SampleMoments) -> None:
         precise = _needs_precision(moments)
-        self.rows = Side(moments.root, moments.n_residuals, precise=precise)
-        self.columns = Side(moments.root.mT, moments.n_residuals, precise=precise)
+        self.rows = SideRegression(moments.root, moments.n_residuals, precise=precise)
+        self.columns = SideRegression(moments.root.mT, moments.n_residuals, precise=precise)
         self._n_residuals = moments.n_residuals
 
     def sweep(self, filters: Array, ranks: IntArray) -> tuple[Array, Array]:
-        """From column filters, better ones and their log-likelihoods."""
+        """Update the row filters and then the column filters once.
+
+        `ranks` is starts × 2. Returns the new column filters and their log-likelihoods.
+        """
         n_rows, n_columns = self.rows.size, self.columns.size
         row_filters, row_log_det = self.rows.regress(filters, ranks[:, 0])
         filters, column_log_det = self.columns.regress(row_filters, ranks[:, 1])
         deviance = n_rows * n_columns * (1 + np.log(2 * np.pi))
         deviance = deviance + n_columns * row_log_det + n_rows * column_log_det
-        return unit_blocks(filters), -self._n_residuals / 2 * deviance
+        return normalise_blocks(filters), -self._n_residuals / 2 * deviance
 
-    def leap(self, filters: Array, ranks: IntArray, reach: Array) -> tuple[Array, Array, Array]:
-        """Two sweeps, a jump along their path and a third (Varadhan and Roland's SQUAREM).
+    def accelerated_step(
+        self, filters: Array, ranks: IntArray, max_length: Array
+    ) -> tuple[Array, Array, Array]:
+        """Make two sweeps, extrapolate along their path, and sweep again.
 
-        Plain sweeps zigzag along ridges for thousands of steps. A jump is kept only if it gains;
-        `reach` bounds its length, and is returned longer after a success and shorter otherwise.
+        This is SQUAREM (Varadhan and Roland, 2008); plain sweeps zigzag along ridges for thousands
+        of steps. The extrapolation is kept only if it raises the likelihood. Returns the filters,
+        their log-likelihoods and the next bound on the step length, which grows after a success and
+        shrinks after a failure.
         """
         first, _ = self.sweep(filters, ranks)
-        second, plain = self.sweep(first, ranks)
-        step, bend = first - filters, second - 2 * first + filters
-        ratio = _squared_norms(step) / (_squared_norms(bend) + 1e-300)
-        length = np.clip(np.sqrt(ratio), 1, reach)
+        second, unaccelerated = self.sweep(first, ranks)
+        step, curvature = first - filters, second - 2 * first + filters
+        ratio = _squared_norms(step) / (_squared_norms(curvature) + 1e-300)
+        length = np.clip(np.sqrt(ratio), 1, max_length)
         stride = length[:, None, None, None]
-        third, jumped = self.sweep(filters + stride * (2 * step + stride * bend), ranks)
-        failed = ~(jumped >= plain)
+        third, accelerated = self.sweep(filters + stride * (2 * step + stride * curvature), ranks)
+        failed = ~(accelerated >= unaccelerated)
         third[failed] = second[failed]
-        reach = np.where(failed, np.maximum(length / 4, 2), np.maximum(reach, 4 * length))
-        return third, np.where(failed, plain, jumped), reach
+        max_length = np.where(failed, np.maximum(length / 4, 2), np.maximum(max_length, 4 * length))
+        return third, np.where(failed, unaccelerated, accelerated), max_length
 
 
 def cross_products(root: Array) -> Array:
-    """Block × block × (column, column) × (row, row)."""
+    """Arrange the cross-products as block × block × pair of columns × pair of rows."""
     _, blocks, size, _ = root.shape
     flat = root.reshape(len(root), -1)
     products = (flat.T @ flat).reshape(root.shape[1:] * 2).transpose(0, 3, 2, 5, 1, 4)
@@ -163,15 +183,19 @@ def cross_products(root: Array) -> Array:
     return arranged
 
 
-def unit_blocks(filters: Array) -> Array:
-    """Each Kronecker product has a free scale; fixing it makes filters comparable."""
+def normalise_blocks(filters: Array) -> Array:
+    """Scale each block of each filter to norm 1.
+
+    A Kronecker product can pass a factor between its sides, so filters can only be compared at a
+    fixed scale.
+    """
     norms = np.sqrt(np.einsum("siaj,siaj->sa", filters, filters))
     scaled: Array = filters / norms[:, None, :, None]
     return scaled
 
 
 def _last_rows_of_inverse(factor: Array, size: int) -> Array:
-    """The last two blocks of rows of lower triangular matrices' inverses, by back substitution."""
+    """Find the last two blocks of rows of each lower triangular inverse by back substitution."""
     count, width, _ = factor.shape
     blocks = factor.reshape(count, -1, size, width // size, size)
     diagonal = _lower_inverses(np.einsum("saiaj->asij", blocks))
@@ -184,8 +208,8 @@ def _last_rows_of_inverse(factor: Array, size: int) -> Array:
 
 
 def _lower_inverses(factors: Array) -> Array:
-    """By forward substitution in all at once, which beats a LAPACK call for each."""
-    if factors.size < _FEW_VALUES:
+    """Invert a stack of lower triangular matrices at once, which beats a LAPACK call for each."""
+    if factors.size < _SMALL_BATCH:
         return np.linalg.inv(factors).astype(np.float64, copy=False)
     size = factors.shape[-1]
     lower = np.ascontiguousarray(factors.reshape(-1, size, size).transpose(1, 2, 0))
@@ -202,9 +226,13 @@ def _squared_norms(filters: Array) -> Array:
     return norms
 
 
-def _needs_precision(moments: Moments) -> bool:
-    """Rounding in the cross-products moves the log-likelihood by about nε over their least
-    eigenvalue. A Cholesky factor exists only if that exceeds what is taken off the diagonal."""
+def _needs_precision(moments: SampleMoments) -> bool:
+    """Tell whether the cross-products are too ill-conditioned to be used.
+
+    Their rounding moves the log-likelihood by about nε over their smallest eigenvalue. That
+    eigenvalue exceeds a bound exactly if a Cholesky factor still exists with the bound taken off
+    the diagonal.
+    """
     flat = moments.root.reshape(len(moments.root), -1)
     flat = flat / np.linalg.norm(flat, axis=0)
     least = moments.n_residuals * np.finfo(np.float64).eps / _ROUNDING_ALLOWED

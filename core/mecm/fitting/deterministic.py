@@ -1,7 +1,8 @@
-"""What the adjustments add to the changes, given the other parameters.
+"""What seasons, breaks and regressors add to the changes, given the other parameters.
 
-The likelihood leaves every coefficient free. That of a tied regressor is here confined to the
-adjustment space, or its noise would pass for a change of drift and be carried into forecasts.
+The likelihood leaves all their coefficients free. A break's regressor, though, belongs inside the
+relations (it is "tied"), so its coefficient is here projected on the space of the adjustment
+coefficients. Otherwise its noise would pass for a change of drift and be carried into forecasts.
 """
 
 from dataclasses import dataclass
@@ -13,19 +14,27 @@ from core.mecm.fitting.moments import deterministic_terms, stack_blocks
 from core.mecm.fitting.parameters import Parameters
 from core.types import Array
 
+# The residual checks gain nothing from more observations than this.
 _MOST_RESIDUALS = 100_000
 
 
 @dataclass(frozen=True)
-class Deterministic:
-    """`coefficients` is terms × N₁ × N₂, beyond D. `residuals` are the latest without impulses."""
+class DeterministicEffects:
+    """The deterministic terms beyond the constant D.
+
+    `coefficients` is terms × N₁ × N₂. `residuals` are the model's latest residuals, as time × N₁ ×
+    N₂, without the observations that outliers absorb.
+    """
 
     regressors: Regressors
     coefficients: Array
     residuals: Array
 
     @classmethod
-    def of(cls, parameters: Parameters, series: Array, terms: Terms | None) -> "Deterministic":
+    def of(
+        cls, parameters: Parameters, series: Array, terms: Terms | None
+    ) -> "DeterministicEffects":
+        """Estimate the effects by least squares on what `parameters` leave of the changes."""
         lags, terms = parameters.lags, terms or Terms(len(series))
         start = lags + 1 if terms else max(lags + 1, len(series) - _MOST_RESIDUALS)
         kept, regressors = terms.free_rows(lags)[start:], terms.regressors(lags)
@@ -48,7 +57,7 @@ class Deterministic:
         return {name: self.coefficients[at] / units[at - 1] for at, name in names}
 
     def at(self, start: int, stop: int) -> Array:
-        """For these indices, which may lie beyond the sample."""
+        """Sum the effects at the times from `start` to `stop`, which may be in the future."""
         if start == stop:
             return self.coefficients[:0]
         return np.tensordot(deterministic_terms(self.regressors, start, stop), self.coefficients, 1)
@@ -60,6 +69,7 @@ def _least_squares(columns: Array, values: Array) -> Array:
 
 
 def _projection(adjustment: Array, sigma: Array) -> Array:
+    """Return the projection on the columns of `adjustment`, orthogonal in the metric Σ⁻¹."""
     weighted = np.linalg.solve(sigma, adjustment)
     projection: Array = adjustment @ np.linalg.solve(adjustment.T @ weighted, weighted.T)
     return projection

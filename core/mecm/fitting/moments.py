@@ -21,22 +21,24 @@ from core.types import Array
 
 # Positions among the blocks; the lagged differences come before them.
 LEVEL, DIFFERENCE = -2, -1
-_VALUES_PER_PASS = 200_000
+_VALUES_PER_CHUNK = 200_000
 _WHITENING_ROUNDS = 60
 
 
 @dataclass(frozen=True)
-class Moments:
-    """`root` is pseudo-observations × blocks × N₁ × N₂, and `means` is blocks × N₁ × N₂.
+class SampleMoments:
+    """The sufficient statistics of a sample.
 
-    With adjustments, `means` are the intercepts beside them.
+    `root` is pseudo-observations × blocks × N₁ × N₂, and `means` is blocks × N₁ × N₂. With
+    adjustments, `means` holds the intercepts of the blocks' regressions on them.
     """
 
     root: Array
     means: Array
     n_residuals: int
-    # The regressors that were cleared from the root, with the constant.
+    # How many regressors were partialled out of the root, the constant included.
     partialled: int = 1
+    # The breaks and slow regressors, which move the null distributions of the rank tests.
     slow: Slow = field(default_factory=Slow)
     # Whether each lag has an unrestricted matrix, and no Kronecker product (Remark 2).
     free_lags: bool = False
@@ -60,7 +62,10 @@ class Moments:
 
     @cached_property
     def unrestricted(self) -> tuple[Array, Array]:
-        """The VECM by least squares: coefficients (regressor blocks × N × N) and residual root."""
+        """Fit the full-rank VECM of all N series by least squares.
+
+        Returns its coefficients, as regressor blocks × N × N, and the root of its residuals.
+        """
         flat = self.root.reshape(len(self.root), -1)
         regressors, response = flat[:, : -self.n_series], flat[:, -self.n_series :]
         norms = np.linalg.norm(regressors, axis=0)
@@ -69,100 +74,108 @@ class Moments:
         return solution.reshape(-1, self.n_series, self.n_series).mT, residuals
 
     @cached_property
-    def lags_cleared(self) -> tuple["Moments", Array]:
-        """Y_{t−1} and ΔY_t less their regression on all lagged differences, and its coefficients.
+    def lags_cleared(self) -> tuple["SampleMoments", Array]:
+        """Partial the lagged differences out of Y_{t−1} and ΔY_t.
 
-        Every cell has the same regressors, so least squares maximises the likelihood for any Σ.
+        Returns the moments of what is left, and the regression's coefficients. Every cell has the
+        same regressors, so least squares maximises the likelihood for any Σ.
         """
         flat, count = self.root.reshape(len(self.root), -1), self.lags * self.n_series
-        triangle = _triangle(flat)
+        triangle = _triangular_factor(flat)
         solution = solve_triangular(triangle[:count, :count], triangle[:count, count:])
         slopes = solution.reshape(count, 2, *self.shape)
         means = self.means[LEVEL:] - np.tensordot(self.means[:LEVEL].ravel(), slopes, 1)
         root = triangle[count:, count:].reshape(-1, 2, *self.shape)
-        return Moments(root, means, self.n_residuals, self.partialled + count, self.slow), slopes
+        return SampleMoments(
+            root, means, self.n_residuals, self.partialled + count, self.slow
+        ), slopes
 
     @property
-    def searched(self) -> "Moments":
-        """Those that hold only terms with a Kronecker structure."""
+    def searched(self) -> "SampleMoments":
+        """The moments that the search works on: an unrestricted short run is partialled out."""
         return self.lags_cleared[0] if self.free_lags and self.lags else self
 
-    def with_lags(self, lags: int) -> "Moments":
-        """The same observations with fewer lags."""
+    def with_lags(self, lags: int) -> "SampleMoments":
+        """Drop the later lags, but keep the same observations."""
         kept = [*range(lags), LEVEL, DIFFERENCE]
         flat = self.root[:, kept].reshape(len(self.root), -1)
-        root = _triangle(flat).reshape(-1, len(kept), *self.shape)
+        root = _triangular_factor(flat).reshape(-1, len(kept), *self.shape)
         return replace(self, root=root, means=self.means[kept])
 
-    def extended(self, blocks: Array) -> "Moments":
-        """With further observations of the blocks, where there are no adjustments."""
+    def extended(self, blocks: Array) -> "SampleMoments":
+        """Add further observations of the blocks. This is valid only without adjustments."""
         added = _centred(blocks)
         total = self.n_residuals + added.n_residuals
         shift = added.means - self.means
         between = shift * np.sqrt(self.n_residuals * added.n_residuals / total)
         stacked = np.concatenate([self.root, added.root, between[None]])
-        root = _triangle(stacked.reshape(len(stacked), -1)).reshape(-1, *shift.shape)
+        root = _triangular_factor(stacked.reshape(len(stacked), -1)).reshape(-1, *shift.shape)
         means = self.means + shift * (added.n_residuals / total)
         return replace(self, root=root, means=means, n_residuals=total)
 
-    def transformed(self, left: Array, right: Array) -> "Moments":
-        """Of the series left · Y · right′."""
+    def transformed(self, left: Array, right: Array) -> "SampleMoments":
+        """Return the moments of the series left · Y · right′."""
         return replace(self, root=left @ self.root @ right.T, means=left @ self.means @ right.T)
 
 
 def stack_blocks(series: Array, lags: int) -> Array:
-    """Z_t for every t that has all its lags: (T − p − 1) × blocks × N₁ × N₂."""
+    """Stack Z_t for every t that has all its lags, as (T − p − 1) × blocks × N₁ × N₂."""
     differences = np.diff(series, axis=0)
     end = len(differences)
     lagged = [differences[lags - lag : end - lag] for lag in range(1, lags + 1)]
     return np.stack([*lagged, series[lags:-1], differences[lags:]], axis=1)
 
 
-def sample_moments(series: Array, lags: int, terms: Terms | None = None) -> Moments:
+def sample_moments(series: Array, lags: int, terms: Terms | None = None) -> SampleMoments:
+    """Reduce time × rows × columns to its moments, with the adjustments partialled out."""
     if terms:
         return _adjusted_moments(series, lags, terms.regressors(lags))
-    pieces = (blocks for _, blocks in _passes(series, lags))
+    pieces = (blocks for _, blocks in _chunks(series, lags))
     first = _centred(next(pieces))
-    root = _triangle(first.root.reshape(first.n_residuals, -1)).reshape(-1, *first.means.shape)
-    moments = Moments(root, first.means, first.n_residuals)
+    root = _triangular_factor(first.root.reshape(first.n_residuals, -1)).reshape(
+        -1, *first.means.shape
+    )
+    moments = SampleMoments(root, first.means, first.n_residuals)
     for blocks in pieces:
         moments = moments.extended(blocks)
     return moments
 
 
 def deterministic_terms(regressors: Regressors, start: int, stop: int) -> Array:
-    """Time × (the constant, the free regressors but for the impulses, the tied ones)."""
+    """Return time × regressors: the constant, the free ones without impulses, and the tied ones."""
     free = replace(regressors, impulses=[]).free(start, stop)
     return np.vstack([np.ones(stop - start), free, regressors.tied(start, stop)]).T
 
 
-def _passes(series: Array, lags: int) -> Iterator[tuple[int, Array]]:
-    """The index of the first of each stretch of blocks, and the blocks."""
+def _chunks(series: Array, lags: int) -> Iterator[tuple[int, Array]]:
+    """Yield the blocks in chunks of bounded size, each with the time index of its first row."""
     width = series[0].size * (lags + 2)
-    step = max(_VALUES_PER_PASS // width, 8 * width)
+    step = max(_VALUES_PER_CHUNK // width, 8 * width)
     for start in range(0, len(series) - lags - 1, step):
         yield start + lags + 1, stack_blocks(series[start : start + step + lags + 1], lags)
 
 
-def _adjusted_moments(series: Array, lags: int, regressors: Regressors) -> Moments:
+def _adjusted_moments(series: Array, lags: int, regressors: Regressors) -> SampleMoments:
     kept, origin = regressors.terms.free_rows(lags), series.mean(axis=0)
     count = deterministic_terms(regressors, 0, 1).shape[1]
     triangle = np.zeros((0, count + (lags + 2) * origin.size))
-    for start, blocks in _passes(series - origin, lags):
+    for start, blocks in _chunks(series - origin, lags):
         stop = start + len(blocks)
         rows = np.hstack(
             [deterministic_terms(regressors, start, stop), blocks.reshape(len(blocks), -1)]
         )
-        triangle = _triangle(np.vstack([triangle, rows[kept[start:stop]]]))
+        triangle = _triangular_factor(np.vstack([triangle, rows[kept[start:stop]]]))
     shape = (lags + 2, *origin.shape)
     means = np.linalg.solve(triangle[:count, :count], triangle[:count, count:])[0].reshape(shape)
     means[LEVEL] += origin
     root = triangle[count:, count:].reshape(-1, *shape)
-    return Moments(root, means, int(kept.sum()), count, Slow.of(regressors))
+    return SampleMoments(root, means, int(kept.sum()), count, Slow.of(regressors))
 
 
-def own_sample(common: Moments, series: Array, lags: int, terms: Terms | None = None) -> Moments:
-    """The moments for fewer lags than `common` has, with the observations that this frees."""
+def moments_on_all_observations(
+    common: SampleMoments, series: Array, lags: int, terms: Terms | None = None
+) -> SampleMoments:
+    """Cut `common` down to `lags`, and add the early observations that this makes usable."""
     if lags == common.lags:
         return common
     if terms:
@@ -170,11 +183,12 @@ def own_sample(common: Moments, series: Array, lags: int, terms: Terms | None = 
     return common.with_lags(lags).extended(stack_blocks(series[: common.lags + 1], lags))
 
 
-def canonical_basis(moments: Moments) -> tuple[Array, Array]:
-    """`left` and `right` such that left · Y · right′ is the same series for every LYR′.
+def canonical_basis(moments: SampleMoments) -> tuple[Array, Array]:
+    """Find coordinates left · Y · right′ that do not change when rows or columns are mixed.
 
-    They whiten the errors and turn the axes to the levels' principal directions. A search in this
-    basis cannot depend on the order or the units of rows and columns, and is well conditioned.
+    The two matrices whiten the errors and turn the axes to the levels' principal directions. A
+    search in this basis is well conditioned, and cannot depend on the order or the units of rows
+    and columns.
     """
     noise = moments.unrestricted[1] if moments.allows_unrestricted else moments.root[:, DIFFERENCE]
     left, right = kronecker_whitening(noise / np.sqrt(moments.n_residuals))
@@ -186,7 +200,11 @@ def canonical_basis(moments: Moments) -> tuple[Array, Array]:
 
 
 def kronecker_whitening(root: Array) -> tuple[Array, Array]:
-    """Σ₁^(−½) and Σ₂^(−½) of the likeliest Σ₂ ⊗ Σ₁ for the covariance whose root is given."""
+    """Fit a covariance Σ₂ ⊗ Σ₁ by maximum likelihood, and return Σ₁^(−½) and Σ₂^(−½).
+
+    `root` is pseudo-observations × N₁ × N₂, whose cross-products are the sample covariance. The two
+    factors are updated in turn, which is known as the flip-flop algorithm.
+    """
     left, right = np.eye(root.shape[1]), np.eye(root.shape[2])
     for _ in range(_WHITENING_ROUNDS):
         left = _whitener((left @ root @ right.T).mT) @ left
@@ -198,7 +216,7 @@ def kronecker_whitening(root: Array) -> tuple[Array, Array]:
 
 
 def _whitener(root: Array) -> Array:
-    """W such that the columns of root · W′ are uncorrelated, with unit variance in each row."""
+    """Find W such that the columns of root · W′ are uncorrelated and have unit variance."""
     factor = np.linalg.qr(root.reshape(-1, root.shape[2]), mode="r")
     whitener: Array = np.linalg.inv(factor).T * np.sqrt(root.shape[1])
     return whitener
@@ -212,10 +230,10 @@ def _principal_axes(levels: Array, differences: Array) -> Array:
     return signed
 
 
-def _centred(blocks: Array) -> Moments:
+def _centred(blocks: Array) -> SampleMoments:
     means = blocks.mean(axis=0)
-    return Moments(blocks - means, means, len(blocks))
+    return SampleMoments(blocks - means, means, len(blocks))
 
 
-def _triangle(rows: Array) -> Array:
+def _triangular_factor(rows: Array) -> Array:
     return np.asarray(qr(rows, mode="raw", check_finite=False)[1], dtype=np.float64)

@@ -1,4 +1,4 @@
-"""The parameters of equation (2), and what they imply.
+"""The parameters of the paper's equation (2), and what they imply.
 
 ΔY_t = D + U₁U₃′ Y_{t−1} U₄U₂′ + Σⱼ Φ₁ⱼ ΔY_{t−j} Φ₂ⱼ′ + E_t
 """
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from core.fitting.error_correction import forecast_errors, half_lives, normalising_rows
-from core.mecm.fitting.moments import DIFFERENCE, LEVEL, Moments
+from core.mecm.fitting.moments import DIFFERENCE, LEVEL, SampleMoments
 from core.types import Array, IntArray
 
 Ranks = tuple[int, int]
@@ -20,7 +20,13 @@ _NEAR_SINGULAR = 0.02
 
 @dataclass(frozen=True)
 class Parameters:
-    """`phi1` and `phi2` have one matrix for each lag; E_t has covariance Σ₂ ⊗ Σ₁."""
+    """The matrices of a matrix error correction model.
+
+    `u1` and `u3` (N₁ × r₁) are the rows' adjustment coefficients and cointegrating vectors, and
+    `u2` and `u4` (N₂ × r₂) are the columns'. `phi1` is lags × N₁ × N₁, `phi2` is lags × N₂ × N₂,
+    and the constant `d` is N₁ × N₂. The errors E_t, stacked column by column, have covariance
+    `sigma2` ⊗ `sigma1`.
+    """
 
     u1: Array
     u2: Array
@@ -43,7 +49,7 @@ class Parameters:
         return len(self.phi1 if self.phi is None else self.phi)
 
     def residuals(self, blocks: Array, *, centred: bool = False) -> Array:
-        """E_t from stacked blocks; `centred` blocks leave D out."""
+        """Compute E_t from stacked blocks. If the blocks are `centred`, D is not subtracted."""
         fitted = self.u1 @ self.cointegrated(blocks[:, LEVEL]) @ self.u2.T
         for lag in range(len(self.phi1)):
             fitted += self.phi1[lag] @ blocks[:, lag] @ self.phi2[lag].T
@@ -56,8 +62,8 @@ class Parameters:
         """U₃′ Y_t U₄: time × r₁ × r₂."""
         return self.u3.T @ series @ self.u4
 
-    def log_likelihood(self, moments: Moments) -> float:
-        """Equation (3), with its constant and with N₁ and N₂ in their right places."""
+    def log_likelihood(self, moments: SampleMoments) -> float:
+        """Evaluate the paper's equation (3), with its constant and with N₁ and N₂ put right."""
         n, (n_rows, n_columns) = moments.n_residuals, moments.shape
         scatter = self.residuals(moments.root, centred=True)
         residuals = np.concatenate([scatter, np.sqrt(n) * self.residuals(moments.means[None])])
@@ -78,7 +84,10 @@ class Parameters:
         )
 
     def spectral_radius(self) -> float:
-        """Of the recursion for (β′y_t, Δy_t, …) in Appendix B. Below 1, the series are I(1)."""
+        """Return the largest root of the recursion for (β′y_t, Δy_t, …) in the paper's Appendix B.
+
+        If it is below 1, the relations and the changes are stationary.
+        """
         alpha, beta, phi = self.vector_form()
         relations, size = beta.shape[1], self.lags * self.d.size
         difference = np.hstack([alpha, *phi])
@@ -95,7 +104,7 @@ class Parameters:
         return errors
 
     def continue_series(self, history: Array, errors: Array) -> Array:
-        """The observations that follow the last p + 1 of `history`, one for each error."""
+        """Generate the observations that follow `history`, one for each of `errors`."""
         alpha, beta, phi = self.vector_form()
         level = history[-1].ravel()
         differences = np.diff(history[len(history) - self.lags - 1 :], axis=0)
@@ -116,18 +125,18 @@ class Parameters:
         return errors.reshape(horizon, *self.d.shape)
 
     def weighted_vectors(self) -> tuple[Array, Array]:
-        """U₃ and U₄ in units of the errors."""
+        """Scale U₃ and U₄ by the errors' standard deviations, so that units do not matter."""
         rows, columns = (np.sqrt(np.diag(sigma))[:, None] for sigma in (self.sigma1, self.sigma2))
         return self.u3 * rows, self.u4 * columns
 
     def half_lives(self) -> list[float | None]:
-        """Of the relations U₃′ Y_t U₄, row by row."""
+        """Return the half-life of each relation in U₃′ Y_t U₄, row by row."""
         return half_lives(*self.vector_form(), np.kron(self.sigma1, self.sigma2).astype(np.float64))
 
 
 @dataclass(frozen=True)
 class Identified:
-    """Parameters under Remark 1, with the rows of U₃ and of U₄ that hold the identity matrix."""
+    """Parameters normalised as in the paper's Remark 1. Pivots are the identity's rows."""
 
     parameters: Parameters
     row_pivots: tuple[int, ...]
@@ -159,6 +168,7 @@ def identify(parameters: Parameters) -> Identified:
 
 
 def _pivot(adjustment: Array, vectors: Array, pivots: IntArray) -> tuple[Array, Array]:
+    """Renormalise so that the rows `pivots` of the vectors form the identity matrix."""
     block = vectors[pivots]
     normalised = np.linalg.solve(block.T, vectors.T).T.astype(np.float64)
     normalised[pivots] = np.eye(len(pivots))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from core.mecm.fitting.moments import LEVEL, Moments
+from core.mecm.fitting.moments import LEVEL, SampleMoments
 from core.mecm.fitting.parameters import Identified
 from core.types import Array
 
@@ -27,11 +27,12 @@ class StandardErrors:
 
 
 @dataclass(frozen=True)
-class _Side:
-    """A small change in this side's coefficients moves the mean by C·regressors_t.
+class _SideJacobian:
+    """The derivative of the fitted mean in the coefficients of the rows, or of the columns.
 
-    `changes` takes them to C, column by column. They are the adjustment matrix, the rows
-    `free_rows` of the vectors, and the Φⱼ.
+    Those coefficients are the adjustment matrix, the rows `free_rows` of the vectors, and the Φⱼ. A
+    small change in them moves the mean by C·regressors_t, and the matrix `changes` maps the change
+    to C, stacked column by column.
     """
 
     regressors: Array
@@ -40,55 +41,57 @@ class _Side:
 
 
 def standard_errors(
-    identified: Identified, moments: Moments, *, partialled: int = 1
+    identified: Identified, moments: SampleMoments, *, partialled: int = 1
 ) -> StandardErrors | None:
-    """For parameters that maximise the likelihood of `moments`.
+    """Compute the standard errors of parameters that maximise the likelihood of `moments`.
 
-    `partialled` counts the regressors that were cleared from the moments, the constant included.
-    None at ranks (0, 0), and where the sample does not determine the coefficients.
+    `partialled` counts the regressors that were partialled out, the constant included. Returns None
+    at ranks (0, 0), and where the sample does not determine the coefficients.
     """
     fit, root = identified.parameters, moments.root
     if min(fit.ranks) == 0:
         return None
-    rows = _side(root, fit.u1, fit.u3, identified.row_pivots, fit.u4 @ fit.u2.T, fit.phi2)
-    columns = _side(root.mT, fit.u2, fit.u4, identified.column_pivots, fit.u3 @ fit.u1.T, fit.phi1)
+    rows = _side_jacobian(root, fit.u1, fit.u3, identified.row_pivots, fit.u4 @ fit.u2.T, fit.phi2)
+    columns = _side_jacobian(
+        root.mT, fit.u2, fit.u4, identified.column_pivots, fit.u3 @ fit.u1.T, fit.phi1
+    )
     n_row_coefficients = rows.changes.shape[1]
     free = np.ones(n_row_coefficients + columns.changes.shape[1], dtype=bool)
     free[_scale_entries(identified, n_row_coefficients)] = False
-    freedom = moments.n_residuals - partialled - free.sum() / moments.n_series
-    if freedom < 1:
+    degrees_of_freedom = moments.n_residuals - partialled - free.sum() / moments.n_series
+    if degrees_of_freedom < 1:
         return None
 
     weight = np.kron(np.linalg.inv(fit.sigma1), np.linalg.inv(fit.sigma2))
     weighted = fit.residuals(root, centred=True).reshape(len(root), -1) @ weight
-    weights = np.stack([weight, weighted.T @ weighted / freedom])
-    curvature, spread = _products(rows, columns, weights)[:, free][:, :, free]
+    weights = np.stack([weight, weighted.T @ weighted / degrees_of_freedom])
+    hessian, score_variance = _products(rows, columns, weights)[:, free][:, :, free]
     try:
-        factor = cho_factor(curvature)
+        factor = cho_factor(hessian)
     except ValueError:
         return None
     covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = cho_solve(factor, cho_solve(factor, spread).T)
+    covariance[np.ix_(free, free)] = cho_solve(factor, cho_solve(factor, score_variance).T)
 
     # Return from one fixed entry of U₁ to ‖U₁‖ = 1; U₂ takes up the change of scale.
     first, second = slice(fit.u1.size), slice(n_row_coefficients, n_row_coefficients + fit.u2.size)
-    back = np.eye(len(free))
-    back[first, first] -= np.outer(fit.u1.T, fit.u1.T)
-    back[second, first] += np.outer(fit.u2.T, fit.u1.T)
-    errors = np.sqrt(np.maximum(np.vecdot(back @ covariance, back), 0))
+    renormalising = np.eye(len(free))
+    renormalising[first, first] -= np.outer(fit.u1.T, fit.u1.T)
+    renormalising[second, first] += np.outer(fit.u2.T, fit.u1.T)
+    errors = np.sqrt(np.maximum(np.vecdot(renormalising @ covariance, renormalising), 0))
     u1, u3 = _unpack(errors, fit.u1.shape, rows.free_rows)
     u2, u4 = _unpack(errors[n_row_coefficients:], fit.u2.shape, columns.free_rows)
     return StandardErrors(u1, u2, u3, u4)
 
 
-def _side(
+def _side_jacobian(
     root: Array,
     adjustment: Array,
     vectors: Array,
     pivots: tuple[int, ...],
     other_long_run: Array,
     other_short_run: Array,
-) -> _Side:
+) -> _SideJacobian:
     size = len(vectors)
     free_rows = [row for row in range(size) if row not in pivots]
     levels = root[:, LEVEL] @ other_long_run
@@ -99,12 +102,15 @@ def _side(
         np.kron(np.eye(len(free_rows)), adjustment),
         np.eye(len(lagged) * size**2),
     )
-    return _Side(regressors, changes, free_rows)
+    return _SideJacobian(regressors, changes, free_rows)
 
 
 def _scale_entries(identified: Identified, n_row_coefficients: int) -> list[int]:
-    """Each Kronecker product can pass a factor between its sides. Holding one entry of U₁ and of
-    each Φ₁ⱼ stops that: the largest, in units of the errors."""
+    """Choose the coefficients to hold fixed, so that the Hessian is not singular.
+
+    Each Kronecker product can pass a factor between its sides. Holding the largest entry of U₁ and
+    of each Φ₁ⱼ, in units of the errors, prevents that.
+    """
     fit = identified.parameters
     units = np.sqrt(np.diag(fit.sigma1))
     entries = [int(np.abs(fit.u1.T / units * units[list(identified.row_pivots), None]).argmax())]
@@ -114,12 +120,12 @@ def _scale_entries(identified: Identified, n_row_coefficients: int) -> list[int]
     return entries
 
 
-def _products(rows: _Side, columns: _Side, weights: Array) -> Array:
-    """Σ J_t′·weight·J_t for each N × N weight, without forming J."""
+def _products(rows: _SideJacobian, columns: _SideJacobian, weights: Array) -> Array:
+    """Compute Σ_t J_t′·weight·J_t for each N × N weight, without forming J."""
     shape = columns.regressors.shape[2], rows.regressors.shape[2]
     cells = weights.reshape(-1, *shape, *shape)
 
-    def block(left: _Side, right: _Side, axes: str) -> Array:
+    def block(left: _SideJacobian, right: _SideJacobian, axes: str) -> Array:
         cross = np.tensordot(left.regressors, right.regressors, axes=(0, 0))
         inner = np.einsum(f"w{axes},ajbl->waibk", cells, cross, optimize=True)
         inner = inner.reshape(len(weights), len(left.changes), len(right.changes))
@@ -132,7 +138,7 @@ def _products(rows: _Side, columns: _Side, weights: Array) -> Array:
 
 
 def _unpack(errors: Array, shape: tuple[int, ...], free_rows: list[int]) -> tuple[Array, Array]:
-    """Those of one side's adjustment matrix and vectors."""
+    """Split one side's standard errors into those of its adjustment matrix and its vectors."""
     size, rank = shape
     vectors = np.zeros(shape)
     vectors[free_rows] = errors[size * rank :][: len(free_rows) * rank].reshape(-1, rank)

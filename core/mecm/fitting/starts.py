@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from core.mecm.fitting.moments import DIFFERENCE, LEVEL, Moments
+from core.mecm.fitting.moments import DIFFERENCE, LEVEL, SampleMoments
 from core.types import Array, IntArray
 
 
 def kronecker_terms(matrix: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """Aₖ and Bₖ, largest first, such that `matrix` is the map Y → Σ Aₖ Y Bₖ′ (Van Loan–Pitsianis).
+    """Write `matrix` as the map Y → Σₖ Aₖ Y Bₖ′, and return the Aₖ and the Bₖ, largest first.
 
-    The first pair is the nearest Kronecker product.
+    The first term is the nearest Kronecker product (Van Loan and Pitsianis, 1993).
     """
     n_rows, n_columns = shape
     rearranged = matrix.reshape(shape * 2).transpose(0, 2, 1, 3).reshape(n_rows**2, -1)
@@ -20,8 +20,12 @@ def kronecker_terms(matrix: Array, shape: tuple[int, int]) -> tuple[Array, Array
     )
 
 
-def projected_starts(moments: Moments) -> tuple[Array, Array]:
-    """Row filters and column filters near the unrestricted VECM, and one that pools all series."""
+def projected_starts(moments: SampleMoments) -> tuple[Array, Array]:
+    """Return starting filters for the rows and for the columns.
+
+    They are the leading Kronecker terms of the unrestricted VECM, and one filter of identity
+    matrices, which pools all series.
+    """
     terms = [kronecker_terms(block, moments.shape) for block in moments.unrestricted[0]]
     sides = []
     for side, size in enumerate(moments.shape):
@@ -30,7 +34,7 @@ def projected_starts(moments: Moments) -> tuple[Array, Array]:
         for lag in range(moments.lags):
             filters[:-1, :, lag] = terms[lag][side][0]
         filters[:-1, :, LEVEL] = leading
-        # A pinch of the identity keeps an exactly empty term from giving a singular regression.
+        # Adding a little of the identity keeps a term of zeros from making the regression singular.
         sides.append(filters + 1e-9 * np.eye(size)[:, None])
     return sides[0], sides[1]
 
@@ -38,9 +42,10 @@ def projected_starts(moments: Moments) -> tuple[Array, Array]:
 def random_starts(
     levels: Array, template: Array, ranks: IntArray, rng: np.random.Generator
 ) -> Array:
-    """Filters for the last axis of `levels`, with a random U U′ of each rank in `ranks`.
+    """Draw one filter for each entry of `ranks`, with a random long-run term of that rank.
 
-    Half keep the short-run terms of `template`; the others have random ones.
+    The filters are for the last axis of `levels`. About half of their short-run terms are random,
+    and the others are those of `template`.
     """
     count, size = len(ranks), levels.shape[2]
     filters = rng.standard_normal((count, *template.shape))
@@ -55,10 +60,10 @@ def random_starts(
     return filters
 
 
-def shaken_starts(filters: Array, rng: np.random.Generator) -> Array:
-    """The filters, each with the short-run term of one lag replaced by a random one."""
+def perturbed_starts(filters: Array, rng: np.random.Generator) -> Array:
+    """Replace the short-run term of one lag in each filter by a random matrix."""
     count, size, blocks, _ = filters.shape
-    shaken = filters.copy()
+    perturbed = filters.copy()
     lags = np.arange(count) % (blocks - 2)
-    shaken[np.arange(count), :, lags] = rng.standard_normal((count, size, size))
-    return shaken
+    perturbed[np.arange(count), :, lags] = rng.standard_normal((count, size, size))
+    return perturbed

@@ -1,13 +1,13 @@
-"""Choose the lag order: the smallest criterion over ranks and lags, on a common sample."""
+"""Choose the lag order that gives the smallest criterion over all ranks, on a common sample."""
 
 from dataclasses import dataclass
 
-from core.mecm.fitting.moments import Moments
+from core.mecm.fitting.moments import SampleMoments
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.fitting.search import Search
-from core.mecm.selection.candidates import pairs_near
+from core.mecm.fitting.search import MultistartSearch
+from core.mecm.selection.candidates import neighbouring_pairs
 from core.mecm.selection.methods import Criterion, criterion
-from core.mecm.selection.pruning import MANY_PAIRS, Pruning
+from core.mecm.selection.pruning import MANY_PAIRS, PrunedSearch
 
 # benchmarks/accuracy/mecm_constants.py varies it.
 _BOUNDING_STARTS = 8
@@ -23,16 +23,18 @@ class MecmLagRow:
 
 
 def select_lags(
-    common: Moments, name: Criterion, allowed: list[Ranks], *, starts: int
+    common: SampleMoments, name: Criterion, allowed: list[Ranks], *, starts: int
 ) -> tuple[int, tuple[MecmLagRow, ...]]:
-    """`allowed` runs from the smallest pair to the largest.
+    """Choose among the orders up to that of `common`, by branch and bound.
 
-    No pair is likelier than one that holds it, so a few fits rule most orders out.
+    `allowed` lists the pairs of ranks from the smallest to the largest. No pair is likelier than
+    one that contains it, so a few fits bound each order's criterion from below, and most orders are
+    ruled out without a full search. Returns the order and the bounds of all orders.
     """
     samples = [common.with_lags(lags) for lags in range(common.lags + 1)]
 
-    def bound(moments: Moments, pairs: list[Ranks], starts: int) -> MecmLagRow:
-        fitted = Search(moments, pairs, starts=starts).candidates
+    def bound(moments: SampleMoments, pairs: list[Ranks], starts: int) -> MecmLagRow:
+        fitted = MultistartSearch(moments, pairs, starts=starts).candidates
         ceiling = max(candidate.log_likelihood for candidate in fitted.values())
         values = {
             r: criterion(name, fitted[r].log_likelihood if r in fitted else ceiling, r, moments)
@@ -41,7 +43,7 @@ def select_lags(
         reached = min(value for ranks, value in values.items() if ranks in fitted)
         return MecmLagRow(moments.lags, min(values.values()), reached)
 
-    everything = pairs_near(common.shape, allowed)
+    everything = neighbouring_pairs(common.shape, allowed)
     ends = sorted({*allowed[:2], allowed[-1]}) if len(allowed) > 1 else everything
     rows = [bound(moments, ends, _BOUNDING_STARTS) for moments in samples]
     while True:
@@ -57,7 +59,9 @@ def select_lags(
             rows[lags] = MecmLagRow(lags, least, least)
 
 
-def _least_criterion(moments: Moments, name: Criterion, allowed: list[Ranks], starts: int) -> float:
-    pruning = Pruning(moments, allowed, starts=starts)
-    pruning.surround(ranks := pruning.choice(name))
+def _least_criterion(
+    moments: SampleMoments, name: Criterion, allowed: list[Ranks], starts: int
+) -> float:
+    pruning = PrunedSearch(moments, allowed, starts=starts)
+    pruning.search_around(ranks := pruning.choice(name))
     return criterion(name, pruning.search.candidates[ranks].log_likelihood, ranks, moments)

@@ -5,9 +5,9 @@ from math import log
 from typing import Literal
 
 from core import result
-from core.mecm.fitting.moments import Moments
+from core.mecm.fitting.moments import SampleMoments
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.selection.candidates import Maxima, MecmCandidate, parameters_of
+from core.mecm.selection.candidates import Maxima, MecmCandidate, parameter_count
 from core.mecm.selection.pooled_trace import pooled_trace_tests, smallest_accepted
 
 Criterion = Literal["bic", "aic", "hq"]
@@ -27,28 +27,32 @@ class MecmRow:
     p_value: float | None = None
 
 
-Selection = result.Selection[Ranks, MecmRow]
+RankSelection = result.Selection[Ranks, MecmRow]
 
 
 def select(
-    method: Method, maxima: Maxima, moments: Moments, *, min_rank: int, alpha: float
-) -> Selection:
-    rows = [row(c, moments) for c in maxima.candidates.values() if min(c.ranks) >= min_rank]
+    method: Method, maxima: Maxima, moments: SampleMoments, *, min_rank: int, alpha: float
+) -> RankSelection:
+    """Apply one method to the pairs whose ranks are both at least `min_rank`."""
+    rows = [table_row(c, moments) for c in maxima.candidates.values() if min(c.ranks) >= min_rank]
     if method == "pooled_trace":
         tests = pooled_trace_tests(maxima, moments)
         estimate = smallest_accepted({r.ranks: tests[r.ranks].p_value for r in rows}, alpha)
-        return Selection(estimate, tuple(replace(r, **vars(tests[r.ranks])) for r in rows))
+        return RankSelection(estimate, tuple(replace(r, **vars(tests[r.ranks])) for r in rows))
     values = {r.ranks: criterion(method, r.log_likelihood, r.ranks, moments) for r in rows}
     table = tuple(replace(r, criterion=values[r.ranks]) for r in rows)
-    return Selection(min(values, key=values.__getitem__), table)
+    return RankSelection(min(values, key=values.__getitem__), table)
 
 
-def row(candidate: MecmCandidate, moments: Moments) -> MecmRow:
-    count = parameters_of(moments, candidate.ranks)
+def table_row(candidate: MecmCandidate, moments: SampleMoments) -> MecmRow:
+    count = parameter_count(moments, candidate.ranks)
     return MecmRow(candidate.ranks, candidate.log_likelihood, count)
 
 
-def criterion(name: Criterion, log_likelihood: float, ranks: Ranks, moments: Moments) -> float:
+def criterion(
+    name: Criterion, log_likelihood: float, ranks: Ranks, moments: SampleMoments
+) -> float:
+    """Return −2 log-likelihood plus the criterion's penalty for each coefficient."""
     n = moments.n_residuals
     penalty = {"aic": 2.0, "bic": log(n), "hq": 2 * log(log(n))}[name]
-    return -2 * log_likelihood + penalty * parameters_of(moments, ranks)
+    return -2 * log_likelihood + penalty * parameter_count(moments, ranks)

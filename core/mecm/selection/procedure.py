@@ -10,13 +10,13 @@ import numpy as np
 from core.adjustments.terms import Terms
 from core.errors import NumericalError
 from core.mecm.fitting.gradient_ascent import GradientAscent
-from core.mecm.fitting.moments import Moments, own_sample, sample_moments
+from core.mecm.fitting.moments import SampleMoments, moments_on_all_observations, sample_moments
 from core.mecm.fitting.parameters import Parameters, Ranks
-from core.mecm.fitting.search import Search
-from core.mecm.selection.candidates import NO_COINTEGRATION, Maxima, pairs_near, rank_pairs
+from core.mecm.fitting.search import MultistartSearch
+from core.mecm.selection.candidates import NO_COINTEGRATION, Maxima, neighbouring_pairs, rank_pairs
 from core.mecm.selection.lags import MecmLagRow, select_lags
-from core.mecm.selection.methods import Criterion, Method, Selection, select
-from core.mecm.selection.pruning import MANY_PAIRS, Pruning
+from core.mecm.selection.methods import Criterion, Method, RankSelection, select
+from core.mecm.selection.pruning import MANY_PAIRS, PrunedSearch
 from core.types import Array
 
 Optimizer = Literal["ml", "gradient_ascent"]
@@ -24,11 +24,21 @@ Pairs = Literal["all", "promising"]
 ShortRun = Literal["kronecker", "unrestricted"]
 
 _MOST_DEFAULT_LAGS = 4
+# Beyond either size, fitting every pair takes about an hour or 4 GiB. The first counts the columns
+# of the data blocks, and the second the values in one filter for each pair; both allow for the
+# further lag of the sensitivity. Released results have a row for every pair up to these sizes.
+_MOST_COLUMNS_FOR_ALL_PAIRS = 4_300
+_MOST_FILTER_VALUES_FOR_ALL_PAIRS = 6_600_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """`lags` of None are chosen up to `max_lags`; `ranks` of None by the first of `methods`."""
+    """The options with every default filled in for data of one shape.
+
+    The fields are the options of the same names, and `terms` holds the adjustments. If `lags` is
+    None, the order is chosen up to `max_lags`. If `ranks` is None, the first of `methods` chooses
+    them.
+    """
 
     methods: tuple[Method, ...]
     lags: int | None
@@ -48,27 +58,34 @@ class Settings:
         return self.max_lags if self.lags is None else self.lags
 
     def headline_at(self, lags: int) -> "Settings":
+        """Return the settings that run only the first method, at a fixed lag order."""
         return replace(self, methods=self.methods[:1], lags=lags)
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """What `fit` returns."""
+    """What `fit` returns.
 
-    moments: Moments
+    `moments` is the sample at the chosen lag order, and `maxima` has the fit at each pair of ranks.
+    `selections` holds each method's choice and table. `lag_selection` is empty if the lags were
+    given.
+    """
+
+    moments: SampleMoments
     maxima: Maxima
-    selections: dict[Method, Selection]
+    selections: dict[Method, RankSelection]
     lag_selection: tuple[MecmLagRow, ...]
 
     @property
     def headline(self) -> Ranks:
+        """The ranks that the first method chose."""
         return next(iter(self.selections.values())).estimate
 
 
-def fewest_observations(
+def minimum_observations(
     shape: tuple[int, int], lags: int, terms: Terms | None = None, short_run: ShortRun = "kronecker"
 ) -> int:
-    """Enough that no combination of rows or of columns can be fitted exactly."""
+    """Count the observations needed so that no combination of rows or columns is fitted exactly."""
     regressors = (terms or Terms()).regressors(lags)
     each_lag = shape[0] * shape[1] + 2 if short_run == "unrestricted" else max(shape) + 2
     return (
@@ -82,41 +99,38 @@ def default_max_lags(
     terms: Terms | None = None,
     short_run: ShortRun = "kronecker",
 ) -> int:
-    """Up to 4, while the sample is at least twice as long as the order needs."""
+    """Allow up to 4 lags, as long as the sample is twice as long as the order needs."""
     orders = range(_MOST_DEFAULT_LAGS + 1)
     return max(
-        (p for p in orders if n_obs >= 2 * fewest_observations(shape, p, terms, short_run)),
+        (p for p in orders if n_obs >= 2 * minimum_observations(shape, p, terms, short_run)),
         default=0,
     )
 
 
 def default_starts(shape: tuple[int, int]) -> int:
-    """Fewer for each pair where there are many pairs, since neighbours share their maxima."""
+    """Use fewer starts for each pair where there are many pairs, since they share their maxima."""
     if min(shape) == 1:
         # A single row or column is one reduced-rank regression, which has one maximum.
         return 0
     return min(max(288 // (shape[0] * shape[1]), 2), 24)
 
 
-def default_pairs(n_obs: int, shape: tuple[int, int], settings: Settings) -> Pairs:
-    """All, wherever release 1.0.0 gave a row for each. It refused what it forecast to take over
-    an hour or 4 GiB, with both neighbouring lag orders; these are floors on its forecasts."""
-    size, starts = shape[0] * shape[1], settings.starts
+def default_pairs(shape: tuple[int, int], settings: Settings) -> Pairs:
+    """Fit all pairs up to about 34 × 34 or 1 × 118 series without lags, and fewer with lags."""
+    n_series = shape[0] * shape[1]
     lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
-    seconds = memory = 0.0
-    for order, most in ((lags, settings.most_lags), (lags + 1, lags + 1), (lags + 1, lags + 1)):
-        sides, width = [(order + 2) * side for side in shape], (most + 2) * size
-        sweep = sum(3e-8 * n**2 + 4e-10 * n**3 for n in sides) + 2e-10 * ((order + 2) * size) ** 2
-        seconds += size * (8 * starts + (200 if min(shape) > 1 else 30)) * sweep
-        filters = (order + 3) * max(shape) ** 2 * (size + 1) * (starts + 20)
-        moments = width * (width + min(n_obs, 9 * width))
-        memory = max(memory, 32 * (filters + moments) + 24 * n_obs * size + 2e7)
-    refused = seconds > 3600 or memory > 2**32
-    return "promising" if refused and settings.optimizer == "ml" else "all"
+    is_small = (
+        n_series * (lags + 3) <= _MOST_COLUMNS_FOR_ALL_PAIRS
+        and n_series * max(shape) ** 2 * (lags + 4) <= _MOST_FILTER_VALUES_FOR_ALL_PAIRS
+    )
+    return "all" if is_small or settings.optimizer != "ml" else "promising"
 
 
 def fit(series: Array, settings: Settings) -> Fitted:
-    """The maxima and each method's ranks alone, for usable time × rows × columns.
+    """Choose the lags, maximise the likelihood at each pair of ranks, and apply each method.
+
+    `series` is time × rows × columns, in levels. Unlike `estimate`, this does not check the data,
+    and gives no warnings, standard errors or forecast.
 
     >>> from core.mecm.options import Options
     >>> series = simulate(shape=(2, 3), ranks=(1, 2))
@@ -134,7 +148,7 @@ def fit(series: Array, settings: Settings) -> Fitted:
                 [settings.ranks] if settings.ranks else _allowed(moments, settings),
                 starts=settings.starts,
             )
-            own = own_sample(moments, series, lags, settings.terms)
+            own = moments_on_all_observations(moments, series, lags, settings.terms)
             moments = replace(own, free_lags=moments.free_lags)
         if settings.pairs == "promising":
             maxima: Maxima = _promising(moments, settings)
@@ -149,8 +163,11 @@ def fit(series: Array, settings: Settings) -> Fitted:
     return Fitted(moments, maxima, selections, lag_rows)
 
 
-def headline(series: Array, settings: Settings, guess: Ranks) -> Ranks:
-    """The first method's choice at given lags. It needs no table, so hopeless pairs are skipped."""
+def headline_ranks(series: Array, settings: Settings, guess: Ranks) -> Ranks:
+    """Return only the first method's choice, at the lag order that `settings` fix.
+
+    No table is needed, so large tables skip the pairs that cannot win, starting near `guess`.
+    """
     if series[0].size < MANY_PAIRS or settings.optimizer != "ml":
         return fit(series, settings).headline
     with numerical_guard():
@@ -158,14 +175,17 @@ def headline(series: Array, settings: Settings, guess: Ranks) -> Ranks:
 
 
 def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters:
-    """The parameters at `ranks`, searching only the pairs that differ from them by one."""
+    """Fit the model at `ranks`, searching only them and the pairs that differ from them by one."""
     with numerical_guard():
         moments = _moments(series, settings)
-        return _maximise(moments, pairs_near(moments.shape, [ranks]), settings).parameters(ranks)
+        return _maximise(moments, neighbouring_pairs(moments.shape, [ranks]), settings).parameters(
+            ranks
+        )
 
 
 @contextmanager
 def numerical_guard() -> Iterator[None]:
+    """Turn overflow and singular matrices into an error that names the likely causes."""
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise"):
             yield
@@ -177,33 +197,37 @@ def numerical_guard() -> Iterator[None]:
         ) from error
 
 
-def _moments(series: Array, settings: Settings) -> Moments:
+def _moments(series: Array, settings: Settings) -> SampleMoments:
     moments = sample_moments(series, settings.most_lags, settings.terms)
     return replace(moments, free_lags=settings.short_run == "unrestricted")
 
 
-def _allowed(moments: Moments, settings: Settings) -> list[Ranks]:
+def _allowed(moments: SampleMoments, settings: Settings) -> list[Ranks]:
     return [ranks for ranks in rank_pairs(moments.shape) if min(ranks) >= settings.min_rank]
 
 
-def _pruning(moments: Moments, settings: Settings, guess: Ranks) -> Pruning:
+def _pruning(moments: SampleMoments, settings: Settings, guess: Ranks) -> PrunedSearch:
     allowed = _allowed(moments, settings)
-    return Pruning(moments, allowed, starts=settings.starts, alpha=settings.alpha, guess=guess)
+    return PrunedSearch(moments, allowed, starts=settings.starts, alpha=settings.alpha, guess=guess)
 
 
-def _promising(moments: Moments, settings: Settings) -> Search:
-    """A reported pair's neighbours can raise its maximum, or change the choice."""
-    pruning, surrounded = _pruning(moments, settings, settings.ranks or NO_COINTEGRATION), set()
-    while (ranks := settings.ranks or pruning.choice(settings.methods[0])) not in surrounded:
-        pruning.surround(ranks)
-        surrounded.add(ranks)
+def _promising(moments: SampleMoments, settings: Settings) -> MultistartSearch:
+    """Search the pairs that some method could choose.
+
+    The reported pair is searched beside its neighbours. They can raise its maximum or change the
+    choice, so that is repeated until the choice stays.
+    """
+    pruning, searched = _pruning(moments, settings, settings.ranks or NO_COINTEGRATION), set()
+    while (ranks := settings.ranks or pruning.choice(settings.methods[0])) not in searched:
+        pruning.search_around(ranks)
+        searched.add(ranks)
     for method in settings.methods:
         pruning.choice(method)
     pruning.search.polish(settings.ranks or pruning.choice(settings.methods[0]))
     return pruning.search
 
 
-def _maximise(moments: Moments, pairs: list[Ranks], settings: Settings) -> Maxima:
+def _maximise(moments: SampleMoments, pairs: list[Ranks], settings: Settings) -> Maxima:
     if settings.optimizer == "gradient_ascent":
         return GradientAscent(moments, pairs)
-    return Search(moments, pairs, starts=settings.starts)
+    return MultistartSearch(moments, pairs, starts=settings.starts)

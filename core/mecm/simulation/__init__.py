@@ -1,1 +1,1 @@
-"""The study design, and the replications of a study."""
+"""Simulation: `design` draws systems and samples, and `study` runs a study's replications."""

@@ -1,4 +1,4 @@
-"""The simulation design of Section 4 and Appendix B."""
+"""The simulation design of the paper's Section 4 and Appendix B."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -17,7 +17,7 @@ from core.types import Array
 BURN_IN = 100
 _LARGEST_ROOT = 0.9
 _SIGNAL_TO_NOISE = 0.7
-# By (ranks, lags), for 3 × 4 series.
+# The scales of the authors' simulations, by (ranks, lags), for 3 × 4 series.
 _AUTHORS_SCALES = {
     ((1, 1), 0): 4.0,
     ((1, 4), 0): 4.0,
@@ -46,7 +46,7 @@ class Design(Faults):
 
 @dataclass(frozen=True)
 class System:
-    """`mixing` turns matrix-normal errors, cell by cell, into the design's errors."""
+    """A design's true model. `mixing` (N × N) turns its matrix-normal errors into the design's."""
 
     parameters: Parameters
     mixing: Array
@@ -66,9 +66,11 @@ def check_design(design: Design) -> None:
     if design.ranks == (0, 0):
         return
     # The roots are 1 + scale⁴·c, and the cosine c can be small only if U₁ can turn away from U₃.
-    can_turn = any(2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True))
-    if design.scale < 0.6 or (design.scale > 1.15 and not can_turn):
-        bounds = "at least 0.6" if can_turn else "between 0.6 and 1.15"
+    can_rotate = any(
+        2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True)
+    )
+    if design.scale < 0.6 or (design.scale > 1.15 and not can_rotate):
+        bounds = "at least 0.6" if can_rotate else "between 0.6 and 1.15"
         raise InputError(
             "impossible_design",
             f"No stable system can be drawn with ranks {list(design.ranks)} and scale "
@@ -78,6 +80,7 @@ def check_design(design: Design) -> None:
 
 
 def sample(design: Design, streams: Streams, replication: int) -> Array:
+    """Draw one replication's sample, as time × rows × columns."""
     system, rng = draw_system(design, streams), streams.data(replication)
     parameters = system.parameters
     # Both factors of the covariance are multiples of the identity.
@@ -92,13 +95,13 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 
 @lru_cache(maxsize=32)
 def draw_system(design: Design, streams: Streams) -> System:
-    """The one parameter set that all replications share."""
+    """Draw the one parameter set that all replications of a design share."""
     rng = streams.shared()
     parameters = _first_stable_draw(design, rng) or _constructed_draw(design, rng)
     n_rows, n_columns = design.shape
-    spread = np.sqrt(parameters.spectral_radius() / _SIGNAL_TO_NOISE) or 1.0
-    sigma1, sigma2 = np.eye(n_rows) / np.sqrt(n_rows), np.eye(n_columns) * spread
-    d = design.drift * np.sqrt(sigma1[0, 0] * spread) * rng.standard_normal(design.shape)
+    column_variance = np.sqrt(parameters.spectral_radius() / _SIGNAL_TO_NOISE) or 1.0
+    sigma1, sigma2 = np.eye(n_rows) / np.sqrt(n_rows), np.eye(n_columns) * column_variance
+    d = design.drift * np.sqrt(sigma1[0, 0] * column_variance) * rng.standard_normal(design.shape)
     mixing = np.eye(d.size)
     if design.unstructured_errors:
         mixing = _orthonormal(d.size, d.size, rng) * np.sqrt(rng.uniform(0.2, 1.8, d.size))
@@ -106,7 +109,7 @@ def draw_system(design: Design, streams: Streams) -> System:
 
 
 def _first_stable_draw(design: Design, rng: np.random.Generator) -> Parameters | None:
-    """The authors' way, for as long as it is cheap: draw until the system is stable."""
+    """Draw until the system is stable, as the authors do. Give up when that becomes costly."""
     order = design.ranks[0] * design.ranks[1] + design.lags * design.shape[0] * design.shape[1]
     for _ in range(min(500, 10**7 // (order + 1) ** 3)):
         u1, u2, u3, u4 = (
@@ -120,45 +123,46 @@ def _first_stable_draw(design: Design, rng: np.random.Generator) -> Parameters |
 
 
 def _constructed_draw(design: Design, rng: np.random.Generator) -> Parameters:
-    """Turn U₃ into U₁ and U₄ into U₂ by angles that put the roots of I + β′α inside the circle."""
-    turning = [2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True)]
+    """Build a stable system: U₁ and U₂ are at angles to U₃ and U₄ that keep I + β′α stable."""
+    rotatable = [2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True)]
     for attempt in range(_CONSTRUCTIONS):
-        # Ever tamer draws end in one with real roots and no short-run terms, which is stable.
-        freedom = 1 - attempt / (_CONSTRUCTIONS - 1)
-        cosine = min(rng.uniform(0.2, 1.8) / design.scale**4, 1.0) ** (1 / max(sum(turning), 1))
+        # Each attempt is less random. The last has real roots and no short-run terms, and so
+        # is stable.
+        randomness = 1 - attempt / (_CONSTRUCTIONS - 1)
+        cosine = min(rng.uniform(0.2, 1.8) / design.scale**4, 1.0) ** (1 / max(sum(rotatable), 1))
         (u1, u3), (u2, u4) = (
-            _turned_pair(size, rank, cosine if turns else None, freedom, rng)
-            for size, rank, turns in zip(design.shape, design.ranks, turning, strict=True)
+            _pair_at_angle(size, rank, cosine if rotates else None, randomness, rng)
+            for size, rank, rotates in zip(design.shape, design.ranks, rotatable, strict=True)
         )
         phi1, phi2 = (_short_run(size, design.lags, rng) for size in design.shape)
         for phi in (*phi1, *phi2):
-            phi *= freedom**2 * 0.8 / np.sqrt(design.lags) / np.linalg.norm(phi, 2)
+            phi *= randomness**2 * 0.8 / np.sqrt(design.lags) / np.linalg.norm(phi, 2)
         parameters = _scaled(design, -u1, u2, u3, u4, phi1, phi2)
         if parameters.spectral_radius() < _LARGEST_ROOT:
             break
     return parameters
 
 
-def _turned_pair(
-    size: int, rank: int, cosine: float | None, freedom: float, rng: np.random.Generator
+def _pair_at_angle(
+    size: int, rank: int, cosine: float | None, randomness: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Two orthonormal size × rank matrices whose product is near `cosine` times the identity."""
     basis = _orthonormal(size, size, rng)
     vectors = basis[:, :rank]
     if cosine is None:
-        return _rotation(size, freedom, rng) @ vectors, vectors
-    turned = cosine * vectors + np.sqrt(1 - cosine**2) * basis[:, rank : 2 * rank]
-    return turned @ _rotation(rank, freedom, rng), vectors
+        return _rotation(size, randomness, rng) @ vectors, vectors
+    rotated = cosine * vectors + np.sqrt(1 - cosine**2) * basis[:, rank : 2 * rank]
+    return rotated @ _rotation(rank, randomness, rng), vectors
 
 
-def _rotation(size: int, freedom: float, rng: np.random.Generator) -> Array:
+def _rotation(size: int, randomness: float, rng: np.random.Generator) -> Array:
     normal = rng.standard_normal((size, size))
-    rotation: Array = expm((normal - normal.T) * 0.3 * freedom / np.sqrt(max(size, 1)))
+    rotation: Array = expm((normal - normal.T) * 0.3 * randomness / np.sqrt(max(size, 1)))
     return rotation
 
 
 def _short_run(size: int, lags: int, rng: np.random.Generator) -> Array:
-    """Orthonormal singular vectors around standard normal singular values."""
+    """Draw each lag's matrix with random singular vectors and standard normal singular values."""
     matrices = [
         _orthonormal(size, size, rng) * rng.standard_normal(size) @ _orthonormal(size, size, rng)
         for _ in range(lags)

@@ -8,7 +8,7 @@ from core.adjustments.options import split
 from core.arguments import build
 from core.errors import InputError
 from core.mecm.checks import check_settings
-from core.mecm.diagnostics.structure import check_kronecker
+from core.mecm.diagnostics.kronecker_check import check_kronecker
 from core.mecm.estimation import adjusted_sample
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Options
@@ -87,6 +87,7 @@ def replicate(
 
 
 def _measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dict[str, float]:
+    """Compute the figures of one replication that a study averages besides the hit rates."""
     moments, candidates = fitted.moments, fitted.maxima.candidates
     measures = {"converged": float(all(c.converged for c in candidates.values()))}
     if fitted.lag_selection:

@@ -6,10 +6,10 @@ from scipy.stats import kstest
 
 from core.errors import InputError
 from core.mecm import estimate
-from core.mecm.diagnostics.structure import check_kronecker
+from core.mecm.diagnostics.kronecker_check import check_kronecker
 from core.mecm.fitting.moments import sample_moments
 from core.mecm.fitting.parameters import identify
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.search import MultistartSearch
 from tests.reference import mecm as reference
 
 
@@ -103,7 +103,9 @@ def test_the_kronecker_check_holds_its_level(draw, n_obs, free):
     for seed in range(40):
         moments = sample_moments(draw(n_obs, (3, 4), (1, 2), 0, seed=seed)[0], 0)
         checks.append(
-            check_kronecker(moments, Search(moments, [(1, 2)], starts=2).parameters((1, 2)))
+            check_kronecker(
+                moments, MultistartSearch(moments, [(1, 2)], starts=2).parameters((1, 2))
+            )
         )
     assert {check.free_vectors for check in checks} == {free}
     assert kstest([check.p_value for check in checks], "uniform").pvalue > 0.01

@@ -3,8 +3,8 @@ import pytest
 
 from core.mecm.fitting import alternation, search
 from core.mecm.fitting.gradient_ascent import GradientAscent
-from core.mecm.fitting.moments import own_sample, sample_moments, stack_blocks
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.moments import moments_on_all_observations, sample_moments, stack_blocks
+from core.mecm.fitting.search import MultistartSearch
 from core.mecm.selection.candidates import rank_pairs
 from tests.reference import mecm as reference
 
@@ -18,7 +18,9 @@ OECD_MAXIMA = [
 
 
 def searched(series, lags, starts=8):
-    return Search(sample_moments(series, lags), rank_pairs(series.shape[1:]), starts=starts)
+    return MultistartSearch(
+        sample_moments(series, lags), rank_pairs(series.shape[1:]), starts=starts
+    )
 
 
 def values(maxima):
@@ -84,8 +86,8 @@ def test_never_falls_below_the_truth_or_as_a_rank_rises(draw, ranks, lags, scale
 
 
 def test_a_search_that_is_cut_short_says_so_and_stays_ordered(draw, monkeypatch):
-    monkeypatch.setattr(search, "_MAX_LEAPS", 0)
-    monkeypatch.setattr(search, "_LEAPS_IN_ALL", 0)
+    monkeypatch.setattr(search, "_MAX_STEPS", 0)
+    monkeypatch.setattr(search, "_MAX_TOTAL_STEPS", 0)
     found = searched(draw(shape=(3, 4), ranks=(0, 0))[0], 1)
     assert not any(candidate.converged for candidate in found.candidates.values())
     assert_ordered(found, (3, 4))
@@ -96,7 +98,7 @@ def test_two_equally_strong_relations_are_rival_maxima():
     series[:, [0, 1], [1, 0]] = series[:, [0, 1], [1, 0]].cumsum(axis=0)
     # With its mirror image added, the sample speaks for both stationary cells alike.
     moments = sample_moments(series, 0).extended(stack_blocks(series[:, ::-1, ::-1], 0))
-    found = Search(moments, rank_pairs((2, 2)), starts=24).candidates
+    found = MultistartSearch(moments, rank_pairs((2, 2)), starts=24).candidates
     assert found[1, 1].rival_gap == pytest.approx(0, abs=1e-3)
     assert found[0, 0].rival_gap is None
 
@@ -112,7 +114,7 @@ def test_moments_do_not_depend_on_how_the_sample_is_pieced_together(draw):
     series, truth = draw(n_obs=20_000, drift=0.1)
     expected = reference.log_likelihood(series, truth)
     assert truth.log_likelihood(sample_moments(series, 1)) == pytest.approx(expected)
-    regained = own_sample(sample_moments(series, 3), series, 1)
+    regained = moments_on_all_observations(sample_moments(series, 3), series, 1)
     assert truth.log_likelihood(regained) == pytest.approx(expected)
 
 

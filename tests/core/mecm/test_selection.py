@@ -4,11 +4,15 @@ from scipy.stats import kstest
 
 from core.mecm import fit
 from core.mecm.fitting.moments import sample_moments
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.search import MultistartSearch
 from core.mecm.selection.candidates import competing_pairs, count_parameters, rank_pairs
 from core.mecm.selection.lags import select_lags
-from core.mecm.selection.limits import first_relation_p_value, null_moments, trace_p_value
 from core.mecm.selection.methods import criterion
+from core.mecm.selection.null_distributions import (
+    first_relation_p_value,
+    null_moments,
+    trace_p_value,
+)
 from core.mecm.selection.pooled_trace import smallest_accepted
 
 
@@ -87,7 +91,7 @@ def test_the_lag_bounds_agree_with_fitting_every_order_and_pair(draw, name, lags
     chosen, rows = select_lags(common, name, pairs, starts=8)
     exact = []
     for moments in map(common.with_lags, range(3)):
-        found = Search(moments, pairs, starts=8).candidates.values()
+        found = MultistartSearch(moments, pairs, starts=8).candidates.values()
         exact.append(min(criterion(name, c.log_likelihood, c.ranks, moments) for c in found))
     assert chosen == np.argmin(exact)
     for row, value in zip(rows, exact, strict=True):

@@ -7,16 +7,16 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 from core.mecm.fitting.moments import sample_moments, stack_blocks
 from core.mecm.fitting.parameters import identify
-from core.mecm.fitting.search import Search
+from core.mecm.fitting.search import MultistartSearch
 from core.mecm.fitting.standard_errors import standard_errors
-from core.mecm.selection.candidates import pairs_near
+from core.mecm.selection.candidates import neighbouring_pairs
 
 NAMES = "u1", "u2", "u3", "u4", "phi1", "phi2"
 
 
 def fitted(series, ranks, lags):
     moments = sample_moments(series, lags)
-    search = Search(moments, pairs_near(moments.shape, [ranks]), starts=2)
+    search = MultistartSearch(moments, neighbouring_pairs(moments.shape, [ranks]), starts=2)
     return identify(search.parameters(ranks)), moments
 
 

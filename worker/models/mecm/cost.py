@@ -11,21 +11,27 @@ from core.mecm.simulation.design import BURN_IN, Design
 from worker.models.base import Cost
 
 
+def _likely_lags(settings: Settings) -> int:
+    return min(settings.max_lags, 1) if settings.lags is None else settings.lags
+
+
 def _fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
-    """Of choosing the lags, if they are open, and then the ranks."""
+    """Forecast the cost of choosing the lags, unless they are given, and then the ranks."""
     size, starts = prod(shape), settings.starts
     width, pairs = (settings.most_lags + 2.0) * size, size + 1
     seconds = 1e-10 * n_obs * width * (width + 150)
     structured = settings.short_run == "kronecker"
     if settings.lags is None:
-        orders = [lags * structured for lags in range(settings.max_lags + 1)]
+        orders = [lags if structured else 0 for lags in range(settings.max_lags + 1)]
         seconds += sum(_search_seconds(n_obs, shape, lags, 3, 8) for lags in orders)
-    lags = (min(settings.max_lags, 1) if settings.lags is None else settings.lags) * structured
+    # An unrestricted short run is partialled out, so the search sees no lags.
+    lags = _likely_lags(settings) if structured else 0
     if settings.optimizer == "gradient_ascent":
         seconds += 500 * (2 + lags) * (2e-4 + pairs * _sweep_seconds(shape, lags))
     elif settings.pairs == "promising":
         # The test needs a few pairs, in rounds. AIC needs nearly half, each from two starts.
-        pairs = min(pairs, sum(shape) // 2 + (len(settings.methods) > 1) * pairs // 15)
+        for_criteria = pairs // 15 if len(settings.methods) > 1 else 0
+        pairs = min(pairs, sum(shape) // 2 + for_criteria)
         seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
     else:
         seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
@@ -35,10 +41,10 @@ def _fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
 
 
 def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
-    """The fit, the choice at both neighbouring lag orders, the diagnostics and the forecasts."""
+    """Add up the fit, the choice at both neighbouring lag orders, the checks and the forecast."""
     n_obs, shape, settings = whole[0], (whole[1], whole[2]), options.settings(whole)
     size, horizon = shape[0] * shape[1], options.horizon
-    lags = min(settings.max_lags, 1) if settings.lags is None else settings.lags
+    lags = _likely_lags(settings)
     main = _fit_cost(n_obs, shape, settings)
     if size >= MANY_PAIRS:
         settings = replace(settings, pairs="promising")
@@ -52,6 +58,7 @@ def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
 
 
 def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
+    """Forecast the time of one bootstrap draw for every candidate."""
     size, lags = (shape[1], shape[2]), 1 if options.lags is None else options.lags
     fitting = _fit_cost(shape[0], size, for_bootstrap(options.settings(shape).headline_at(lags)))
     each = fitting.seconds + _simulation_seconds(shape[0], size, lags)

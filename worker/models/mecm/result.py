@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from core.diagnostics.unit_roots import UnitRoot
-from core.mecm.diagnostics.structure import MecmKroneckerCheck
+from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck
 from core.mecm.result import Fit
 from core.mecm.selection.candidates import MecmCandidate
 from core.mecm.selection.lags import MecmLagRow

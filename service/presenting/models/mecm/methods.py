@@ -27,11 +27,13 @@ def sentences(result: MecmResult) -> Iterator[str]:
         criterion = METHODS[options.lag_criterion or "bic"]
         yield f"The lags were chosen from 0 to {options.max_lags} by {criterion}."
     if options.optimizer == "ml":
-        yield "The Gaussian likelihood was climbed by alternating reduced-rank regressions."
+        yield "The Gaussian likelihood was maximised by alternating reduced-rank regressions."
     else:
         yield "The fit is that of their gradient ascent, which can stop short of the maximum."
     if result.method == "fixed":
         yield f"The row and column ranks were fixed at {ranks}."
     else:
-        level = f", at the {options.alpha * 100:g}% level" * (result.method == "pooled_trace")
+        level = (
+            f", at the {options.alpha * 100:g}% level" if result.method == "pooled_trace" else ""
+        )
         yield f"Row and column ranks of {ranks} were chosen by {METHODS[result.method]}{level}."

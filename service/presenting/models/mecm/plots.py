@@ -21,13 +21,14 @@ _MOST_LABELLED = (10, 8)
 
 def plots(result: MecmResult, data: Dataset | None) -> Iterator[Block]:
     panels = [_heat_map(method, found) for method, found in result.methods.items()]
+    skipped = (
+        " Blank pairs were skipped as hopeless." if result.options.pairs == "promising" else ""
+    )
     if any(panels):
         yield Plot(
             "The evidence for each pair of ranks",
             "Darker pairs are better supported, and the frame marks the method's choice; a test "
-            "takes the smallest pair that it does not reject."
-            + " Blank pairs were skipped as hopeless."
-            * (result.options.pairs == "promising"),
+            f"takes the smallest pair that it does not reject.{skipped}",
             [panel for panel in panels if panel],
         )
     yield from relation_plots(result, data, result.fit.cointegrated_names)

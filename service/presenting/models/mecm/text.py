@@ -46,10 +46,10 @@ def findings(result: MecmResult) -> Iterator[Paragraph]:
             )
             continue
         for at, pivot in enumerate(pivots[:MOST_RELATIONS]):
-            vector, errors, speeds, spreads = ([row[at] for row in m or ()] for m in matrices)
+            vector, errors, speeds, speed_errors = ([row[at] for row in m or ()] for m in matrices)
             yield Paragraph(f"{side} relation {at + 1}: {equation(pivot, names, vector, errors)}")
-            if spreads:
-                yield Paragraph(who_adjusts(names, speeds, spreads), muted=True)
+            if speed_errors:
+                yield Paragraph(who_adjusts(names, speeds, speed_errors), muted=True)
     for name, steps in zip(fit.cointegrated_names, fit.half_lives[:MOST_RELATIONS], strict=False):
         life = half_life(steps, result.data.frequency)
         yield Paragraph(

@@ -6,13 +6,13 @@ from math import prod
 import numpy as np
 from scipy.special import chdtrc, digamma
 
-from core.mecm.fitting.alternation import Side
-from core.mecm.fitting.moments import DIFFERENCE, LEVEL, Moments
+from core.mecm.fitting.alternation import SideRegression
+from core.mecm.fitting.moments import DIFFERENCE, LEVEL, SampleMoments
 from core.mecm.fitting.parameters import Parameters
-from core.mecm.selection.candidates import parameters_of
-from core.mecm.selection.limits import first_relation_p_value
+from core.mecm.selection.candidates import parameter_count
+from core.mecm.selection.null_distributions import first_relation_p_value
 
-# For each of the two tests, so that a true structure is doubted about 1% of the time.
+# The level of each of the two tests, so that a true structure is doubted about 1% of the time.
 KRONECKER_LEVEL = 0.005
 
 
@@ -40,22 +40,29 @@ class MecmKroneckerCheck:
         return self.p_value < KRONECKER_LEVEL or self.finds_more_relations
 
 
-def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck | None:
-    """None where the structure restricts nothing, or the sample is too short for the VECM.
+def check_kronecker(moments: SampleMoments, fitted: Parameters) -> MecmKroneckerCheck | None:
+    """Test the fit against the unrestricted VECM with the same number of relations.
 
-    At equal ranks the ratio is asymptotically χ², unit roots or not.
+    At equal ranks the ratio is asymptotically χ², with or without unit roots. Returns None for a
+    single row or column, where nothing is restricted, and if the sample is too short for the VECM.
     """
     n, size, rank = moments.n_residuals, moments.n_series, prod(fitted.ranks)
     if min(moments.shape) == 1 or n - moments.partialled + 1 < moments.means.size + size:
         return None
-    vector = Side(moments.root.reshape(len(moments.root), -1, size, 1), n, precise=True)
-    _, log_dets = vector.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
+    vecm = SideRegression(moments.root.reshape(len(moments.root), -1, size, 1), n, precise=True)
+    _, log_dets = vecm.regress(np.ones((2, 1, moments.lags + 2, 1)), np.array([rank, rank + 1]))
     # A relation that mixes rows and columns is invisible at equal ranks: Johansen's λ-max sees it.
-    freed = n - moments.partialled
-    largest = (freed - (moments.lags + 1) * size) * max(float(log_dets[0] - log_dets[1]), 0.0)
-    more = first_relation_p_value(largest, (1, size - rank), moments.slow) if rank < size else None
+    n_effective = n - moments.partialled
+    max_eigenvalue = (n_effective - (moments.lags + 1) * size) * max(
+        float(log_dets[0] - log_dets[1]), 0.0
+    )
+    more_relations = (
+        first_relation_p_value(max_eigenvalue, (1, size - rank), moments.slow)
+        if rank < size
+        else None
+    )
 
-    restricted = parameters_of(moments, fitted.ranks)
+    restricted = parameter_count(moments, fitted.ranks)
     restricted += sum(side * (side + 1) // 2 for side in moments.shape) - 1
     # The coefficients in each of the VECM's equations, besides the constant.
     regressors = np.full(size, moments.lags * size + rank)
@@ -70,21 +77,27 @@ def check_kronecker(moments: Moments, fitted: Parameters) -> MecmKroneckerCheck 
             r * (side - r) for r, side in zip(fitted.ranks, moments.shape, strict=True)
         )
     unrestricted = float(-n / 2 * (size * (1 + np.log(2 * np.pi)) + log_det))
-    freedom = int(regressors.sum()) + size * (size + 1) // 2 - restricted
+    degrees_of_freedom = int(regressors.sum()) + size * (size + 1) // 2 - restricted
     # Bartlett's correction: the ratio's mean follows from E ln|Σ̂| for a Wishart matrix.
-    wishart = freed - regressors - np.arange(size)
-    mean = (
-        -n * np.sum(digamma(wishart / 2) + np.log(2 / n)) - size * moments.partialled - restricted
+    wishart_degrees = n_effective - regressors - np.arange(size)
+    null_mean = (
+        -n * np.sum(digamma(wishart_degrees / 2) + np.log(2 / n))
+        - size * moments.partialled
+        - restricted
     )
-    statistic = float(2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * freedom / mean)
-    p_value = float(chdtrc(freedom, statistic))
-    return MecmKroneckerCheck(free_vectors, unrestricted, statistic, freedom, p_value, more)
+    statistic = float(
+        2 * max(unrestricted - fitted.log_likelihood(moments), 0.0) * degrees_of_freedom / null_mean
+    )
+    p_value = float(chdtrc(degrees_of_freedom, statistic))
+    return MecmKroneckerCheck(
+        free_vectors, unrestricted, statistic, degrees_of_freedom, p_value, more_relations
+    )
 
 
-def _log_det_given_vectors(moments: Moments, fitted: Parameters) -> float:
+def _log_det_given_vectors(moments: SampleMoments, fitted: Parameters) -> float:
     """ln|Σ̂| from least squares of ΔY_t on its lags and the fitted relations."""
     root = moments.root
     blocks = root[:, :LEVEL], fitted.cointegrated(root[:, LEVEL]), root[:, DIFFERENCE]
     triangle = np.linalg.qr(np.hstack([block.reshape(len(root), -1) for block in blocks]), "r")
-    spreads = np.diag(triangle)[-moments.n_series :]
-    return float(np.log(spreads**2 / moments.n_residuals).sum())
+    deviations = np.diag(triangle)[-moments.n_series :]
+    return float(np.log(deviations**2 / moments.n_residuals).sum())
