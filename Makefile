@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # More processes than cores, since most tests wait for others.
 IN_PARALLEL := -m pytest -q --numprocesses 4 --dist worksteal
 
-.PHONY: run test test-deployment test-image test-lowest lint bench soak
+.PHONY: run test test-deployment test-image test-lowest lint docs bench soak
 
 run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
@@ -38,6 +38,10 @@ lint: .venv/.for-dev
 	$(BIN)/deptry tests --optional-dependencies-dev-groups dev --ignore DEP002
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+# The manual's tables of options, fields and codes, from their declarations.
+docs: .venv/.for-run
+	$(BIN)/python -m docs.generate
 
 bench: .venv/.for-test
 	$(BIN)/python -m benchmarks.speed $(ARGS)

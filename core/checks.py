@@ -55,7 +55,9 @@ def require_finite(series: Array, names: Sequence[str]) -> None:
         )
 
 
-def require_varying(series: Array, names: Sequence[str], *, what: str = "Column") -> None:
+def require_varying(
+    series: Array, names: Sequence[str], *, what: str = "Column", leave_out: str = "out"
+) -> None:
     high, low = series.max(axis=0), series.min(axis=0)
     flat = np.flatnonzero(high / 2 - low / 2 <= _ROUNDING * np.maximum(high, -low))
     if flat.size:
@@ -63,12 +65,14 @@ def require_varying(series: Array, names: Sequence[str], *, what: str = "Column"
         also = f" (so is {quote_names(others)})" if others else ""
         raise InputError(
             "constant_series",
-            f"{what} {names[flat[0]]!r} is constant{also}. Leave it out.",
+            f"{what} {names[flat[0]]!r} is constant{also}. Leave it {leave_out}.",
             column=names[flat[0]],
         )
 
 
-def require_independent(series: Array, names: Sequence[str], *, what: str = "Column") -> None:
+def require_independent(
+    series: Array, names: Sequence[str], *, what: str = "Column", leave_out: str = "out"
+) -> None:
     """Refuse the first series that a constant and earlier series reproduce.
 
     The series must be finite and varying, with more observations than series.
@@ -88,6 +92,6 @@ def require_independent(series: Array, names: Sequence[str], *, what: str = "Col
     raise InputError(
         "collinear_series",
         f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}. "
-        "Leave one of them out.",
+        f"Leave one of them {leave_out}.",
         column=names[culprit],
     )

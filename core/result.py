@@ -3,17 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from core.arguments import SharedOptions
+import numpy as np
+
 from core.diagnostics.residuals import ResidualCheck
 from core.diagnostics.sensitivity import Variation
+from core.options import SharedOptions
 from core.sample import Time
-from core.types import Array, Estimate, Notice
+from core.types import Array, Estimate, Matrices, Matrix, Notice
 
 EstimateT = TypeVar("EstimateT", bound=Estimate)
 RowT = TypeVar("RowT", covariant=True)
-FitT = TypeVar("FitT")
+FitT = TypeVar("FitT", bound="ReportedFit")
 OptionsT = TypeVar("OptionsT", bound=SharedOptions)
 
 
@@ -67,20 +69,24 @@ class Adjustment:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Steps × series, or steps × rows × columns."""
+    """Point forecasts with their intervals."""
 
-    mean: Array
-    lower: Array
-    upper: Array
+    mean: Matrix | Matrices
+    """Steps × series, or steps × rows × columns, as are `lower` and `upper`."""
+    lower: Matrix | Matrices
+    upper: Matrix | Matrices
     level: float = 0.95
     assumptions: Sequence[str] = ()
-    # Where not all columns are forecast.
+    """What the forecast takes for granted, in sentences."""
     names: Sequence[str] | None = None
+    """The series that are forecast, where some columns are regressors or inputs."""
 
     @classmethod
     def normal(cls, mean: Array, errors: Array, assumptions: Sequence[str] = ()) -> "Forecast":
+        """Intervals for normal errors with the standard deviations `errors`."""
         half_width = NormalDist().inv_cdf((1 + cls.level) / 2) * errors
-        return cls(mean, mean - half_width, mean + half_width, assumptions=assumptions)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return cls(mean, mean - half_width, mean + half_width, assumptions=assumptions)
 
 
 Level = Literal["firm", "tentative", "inconclusive"]
@@ -96,19 +102,72 @@ class Support:
     """Other answers that the data leave open."""
 
 
-@dataclass(frozen=True, kw_only=True)
+class ReportedFit:
+    """The base of each model's `fit`, for `Result.summary`."""
+
+    # What the model's estimate is an estimate of, such as "cointegration rank".
+    quantity: ClassVar[str] = "estimate"
+
+    def summary_lines(self) -> Sequence[str]:
+        """What of the fit a reader wants first, such as the relations or the modes."""
+        return ()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Generic[EstimateT, FitT, OptionsT]):
-    """`options` are resolved: they repeat the result with nothing left to choose."""
+    """An estimate, the evidence for it, and the model fitted at it. Print its `summary()`."""
 
     estimate: EstimateT
+    """The order, the rank, the pair of ranks or the bandwidth."""
     method: str
+    """The method that gave `estimate`; "fixed" where the options set it."""
     methods: Mapping[Any, Selection[EstimateT, Any]]
+    """Each method's estimate and evidence, by its name."""
     fit: FitT
     warnings: Sequence[Notice]
     sensitivity: Sequence[Variation]
+    """The estimate under neighbouring settings."""
     residual_checks: Sequence[ResidualCheck]
     options: OptionsT
+    """The options as they were resolved: they repeat the result with nothing left to choose."""
     adjustments: Sequence[Adjustment] = ()
     forecast: Forecast | None = None
     support: Support | None = None
     confidence: Confidence | None = None
+
+    def __repr__(self) -> str:
+        return f"<Result: {self._answer()}; warnings: {len(self.warnings)}. See summary().>"
+
+    def summary(self) -> str:
+        """The answer, how firm it is, the gist of the fit and the warnings, as text to print."""
+        answer = self._answer()
+        lines = [f"{answer[0].upper()}{answer[1:]}."]
+        lines += self.support.reasons if self.support else []
+        if self.confidence:
+            plausible = ", ".join(map(str, self.confidence.plausible))
+            lines.append(f"Plausible at the {self.confidence.level:.0%} level: {plausible}.")
+        if self.adjustments:
+            lines.append(f"Allowed for: {', '.join(map(_in_words, self.adjustments))}.")
+        lines += self.fit.summary_lines()
+        others = [
+            f"{name} {found.estimate}"
+            for name, found in self.methods.items()
+            if name != self.method
+        ]
+        if others:
+            lines.append(f"Other methods: {', '.join(others)}.")
+        lines += [f"{one.code} ({one.severity}): {one.message}" for one in self.warnings]
+        return "\n".join(lines)
+
+    def _answer(self) -> str:
+        source = "as given" if self.method == "fixed" else f"by {self.method}"
+        level = f", {self.support.level}" if self.support else ""
+        return f"{self.fit.quantity} {self.estimate} {source}{level}"
+
+
+def _in_words(adjustment: Adjustment) -> str:
+    if adjustment.time is not None:
+        return f"{adjustment.kind} at {adjustment.time}"
+    if adjustment.period:
+        return f"seasons of period {adjustment.period}"
+    return f"regressor {adjustment.series}" if adjustment.kind == "exogenous" else adjustment.kind

@@ -1,13 +1,14 @@
 """Series with their names and times."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from core import frames
 from core.errors import InputError
-from core.types import Array
+from core.types import Array, Notice
 
 Labels = Sequence[str] | None
 # An observation's label, or its number from 1.
@@ -28,6 +29,10 @@ class Sample:
     sample_rate: float | None = None
     # Columns that came with matrix series and have no place in the matrix.
     beside: Mapping[str, Array] = field(default_factory=dict)
+    # Other names by which a Python caller's options may select a column.
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    # What a Python caller should know of how a data frame was read.
+    notices: Sequence[Notice] = ()
 
     def time_of(self, index: int) -> Time:
         return index + 1 if self.times is None else self.times[index]
@@ -43,10 +48,17 @@ class Sample:
 
     @classmethod
     def of(cls, series: ArrayLike, names: Labels = None) -> "Sample":
-        """A flat array is one series."""
+        """From time × series. A flat array is one series; a pandas frame keeps names and dates."""
         values = _numbers(series, (1, 2), "time × series")
         values = values.reshape(len(values), -1)
-        return cls(values, _labels(names, values.shape[1], "y", "names"))
+        sample = cls(values, _labels(names, values.shape[1], "y", "names"))
+        if not frames.is_frame(series):
+            return sample
+        if names is None and (own := frames.column_names(series)):
+            pairs = zip(sample.names, own, strict=True)
+            aliases = {alias: name for alias, name in pairs if alias not in own}
+            sample = replace(sample, names=own, aliases=aliases)
+        return sample._dated(frames.dates_of(series))
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Sample":
@@ -61,6 +73,11 @@ class Sample:
         columns: Labels = None,
         beside: Mapping[str, ArrayLike] | None = None,
     ) -> "Sample":
+        """From time × rows × columns, or from a pandas frame whose columns have two levels."""
+        dates = frames.Dates()
+        if frames.is_frame(series) and (table := frames.as_matrices(series)):
+            dates = frames.dates_of(series)
+            series, rows, columns = table[0], rows or table[1], columns or table[2]
         values = _numbers(series, (3,), "time × rows × columns")
         rows = _labels(rows, values.shape[1], "r", "row_names")
         columns = _labels(columns, values.shape[2], "c", "column_names")
@@ -69,7 +86,18 @@ class Sample:
             message = f"Each column of beside needs {len(values)} values."
             raise InputError("invalid_shape", message, field="beside")
         names = [f"{row}_{column}" for row in rows for column in columns]
-        return cls(values, names, rows, columns, beside=others)
+        return cls(values, names, rows, columns, beside=others)._dated(dates)
+
+    def _dated(self, dates: frames.Dates) -> "Sample":
+        dated = replace(self, times=dates.times, frequency=dates.frequency)
+        if not dates.newest_first:
+            return dated
+        return replace(
+            dated,
+            values=np.ascontiguousarray(self.values[::-1]),
+            beside={name: column[::-1] for name, column in self.beside.items()},
+            notices=[Notice("rows_sorted", "The rows ran from the newest, and were reversed.")],
+        )
 
 
 def _numbers(series: ArrayLike, dimensions: tuple[int, ...], form: str) -> Array:

@@ -1,15 +1,23 @@
 """Names for the shapes of data that every model shares."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.severity import Severity, severity_of
+from core.codes import Severity, severity_of
+from core.declarations import Dimensions
 
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 ComplexArray = NDArray[np.complex128]
+
+# The arrays of a result state their dimensions, from which their JSON schema follows.
+Vector = Annotated[Array, Dimensions(1)]
+Matrix = Annotated[Array, Dimensions(2)]
+Matrices = Annotated[Array, Dimensions(3)]
+IntVector = Annotated[IntArray, Dimensions(1, int)]
 
 # An order, a rank or a bandwidth; for mecm, the pair (r1, r2).
 Estimate = int | tuple[int, int]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from docs.generate import MANUAL, regenerated
 from tests.cluster import PATIENCE, ROOT, environment, find_program
 
 WORKED = ["README.md", "docs/python.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/for-*.md"))]
@@ -73,3 +74,9 @@ def test_links_lead_somewhere():
 def test_the_readme_leads_to_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert [p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in readme] == []
+
+
+def test_the_generated_tables_follow_the_declarations():
+    pages = {path.name: path.read_text("utf-8") for path in MANUAL.rglob("*.md")}
+    assert any("<!-- end -->" in page for page in pages.values())
+    assert [name for name, page in pages.items() if regenerated(page) != page] == [], "make docs"

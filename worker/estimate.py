@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from core.arguments import SharedOptions
 from core.diagnostics.confidence import Bootstrap
 from core.errors import InputError
+from core.options import SharedOptions
 from worker.dataset import Dataset
 from worker.models.base import AnyModel, Cost, Spread, bootstrapped
 from worker.models.table import MODELS

@@ -4,14 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from core import __version__
-from core.diagnostics.confidence import ConfidenceOptions as Wanted
-from core.result import Adjustment, Confidence, Support
+from core.codes import Severity, severity_of
+from core.diagnostics.residuals import ResidualCheck
+from core.diagnostics.sensitivity import Variation
+from core.options import ConfidenceOptions, SharedOptions
+from core.result import Adjustment, Confidence, Forecast, Support
 from core.sample import Time
-from core.severity import Severity, severity_of
 from core.types import Estimate
+from worker.deriving import Record as Record
+from worker.deriving import Spec as Spec
+from worker.deriving import derived_from
 
 # JSON readers that hold numbers as doubles must get a seed back unchanged.
 MAX_SEED = 2**53 - 1
@@ -31,47 +36,15 @@ Matrix = Annotated[list[list[float]], _Listed]
 Matrices = Annotated[list[list[list[float]]], _Listed]
 
 
-class Spec(BaseModel):
-    """Input from a user: unknown fields and values of the wrong JSON type are refused."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-
-class Record(BaseModel):
-    """Output for a user. It can be built from a `core` dataclass with the same field names."""
-
-    model_config = ConfigDict(
-        frozen=True,
-        from_attributes=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        # So that a dataclass from `core` is held to the same rules.
-        revalidate_instances="always",
-    )
-
-
-class ConfidenceOptions(Spec):
-    draws: int = Field(default=199, ge=19, le=100_000)
-    """Bootstrap samples from each candidate model."""
-    level: float = Field(default=0.95, ge=0.5, le=0.999)
-    """Nominal coverage of the set of plausible estimates."""
-
-
+@derived_from(SharedOptions)
 class Options(Spec):
-    """Every model's options. Each model adds `methods`, whose first gives the headline."""
-
-    horizon: int = Field(default=8, ge=0, le=1000)
-    """Steps to forecast; 0 for no forecast."""
+    # A study's options must leave the seed out, so the schema tells that from a seed of 0.
     seed: Seed | None = None
     """Seeds every random step. Left out, it is 0, so that a request always gets the same answer."""
-    confidence: bool | ConfidenceOptions = False
-    """Bootstrap how often the estimate is recovered, and which others stay plausible."""
 
     @property
-    def wanted_confidence(self) -> Wanted | None:
-        return Wanted.requested(self.model_dump(include={"confidence"})["confidence"])
+    def wanted_confidence(self) -> ConfidenceOptions | None:
+        return ConfidenceOptions.requested(self.model_dump(include={"confidence"})["confidence"])
 
     def with_times(self, exact: Callable[[Time, str], Time]) -> Self:
         """With each time as the data label it. `exact` takes a time and the option that has it."""
@@ -111,31 +84,25 @@ class DataSummary(Record):
     """The `prepare` settings that were given or detected."""
 
 
+@derived_from(Variation)
 class SensitivityRow(Record):
-    setting: str
-    value: int | str
-    estimate: Estimate
+    pass
 
 
+@derived_from(ResidualCheck)
 class ResidualCheckRow(Record):
-    name: str
-    hypothesis: str
-    statistic: float
-    p_value: float
+    pass
 
 
+@derived_from(Forecast)
 class ForecastResult(Record):
-    mean: Matrix | Matrices
-    """Steps × series, or steps × rows × columns, as are `lower` and `upper`."""
-    lower: Matrix | Matrices
-    upper: Matrix | Matrices
+    # Always sent, although the dataclass has a default.
     level: float
-    names: list[str] | None = None
-    """The series that are forecast, where some columns are regressors or inputs."""
+    """The coverage of the intervals."""
     times: list[str] | None = None
+    """A label for each step, where the data have dates."""
     transform: str | dict[str, str] = "none"
     """The numbers are on the scale that this `prepare.transform` gave the series."""
-    assumptions: list[str] = []
 
 
 class MethodResult(Record):

@@ -14,7 +14,6 @@ from scipy.linalg import null_space
 
 from benchmarks.accuracy.johansen_systems import System, Varied
 from benchmarks.accuracy.tables import print_tables, show
-from core.diagnostics.confidence import ConfidenceOptions
 from core.fitting.error_correction import responses
 from core.johansen.fitting.dynamics import forecast, impulse_responses
 from core.johansen.fitting.likelihood import Restricted, restrict
@@ -22,6 +21,7 @@ from core.johansen.fitting.restrictions import JohansenRatioTest, Tests
 from core.johansen.result import describe_fit, restricted_fits
 from core.johansen.selection.regression import regress
 from core.johansen.selection.specification import Specification
+from core.options import ConfidenceOptions
 from core.types import Array
 
 # The corrections were developed on other seeds.

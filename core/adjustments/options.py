@@ -3,27 +3,54 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
 import numpy as np
 
 from core.adjustments.terms import Break, BreakKind, Terms
-from core.arguments import Positive, SharedOptions
 from core.automatic import Auto, is_automatic
 from core.checks import quote_names, require_finite, require_independent, require_varying
+from core.declarations import Keys, NamesColumns, Positive, ServiceLimit
 from core.errors import InputError
+from core.options import SharedOptions
 from core.sample import Sample, Time
 from core.types import Array
 
 SHORTEST_REGIME = 5
 
 
+_Time = (
+    Annotated[str, ServiceLimit(max_length=100)]
+    | Annotated[int, ServiceLimit(ge=-(10**15), le=10**15)]
+)
+
+
+@dataclass(frozen=True)
+class BreakOption:
+    time: _Time
+    """The first observation of the new regime."""
+    kind: BreakKind = "level"
+    """A trend break allows for a level shift too."""
+
+
+_Break = Annotated[Mapping[str, Time], Keys(BreakOption)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class AdjustedOptions(SharedOptions):
-    seasons: Positive | Auto | None = None
-    outliers: Sequence[Time] | Auto | None = None
-    breaks: Sequence[Mapping[str, Time]] | Auto | None = None
-    exogenous: Sequence[str] | Auto | None = None
+    """Each is "auto" if left out, unless `lags`, `deterministic`, `seasons` or `ranks` is set."""
+
+    seasons: Annotated[Positive, ServiceLimit(le=366)] | Auto | None = None
+    """The period of centred seasonal dummies, such as 4 or 12; 1 means none. Like the next three,
+    it is found from the data unless you write a specification."""
+    outliers: Annotated[Sequence[_Time], ServiceLimit(max_length=200)] | Auto | None = None
+    """The times of outliers, as labels or as observation numbers from 1."""
+    breaks: Annotated[Sequence[_Break], ServiceLimit(max_length=20)] | Auto | None = None
+    """Each has a `time`, the first of the new regime, and a `kind`, `level` or `trend`."""
+    exogenous: Annotated[
+        Annotated[Sequence[str], ServiceLimit(max_length=500)] | Auto | None, NamesColumns
+    ] = None
+    """Columns that are regressors and not series; "auto" takes those of only 0s and 1s."""
 
     @property
     def given_period(self) -> int:
@@ -117,13 +144,13 @@ def _check_regimes(terms: Terms) -> None:
 
 
 def require_distinct(columns: Array, names: Sequence[str]) -> None:
-    """Of time × regressors."""
+    """Refuse regressors, as time × regressors, that are missing, constant or collinear."""
+    leave_out = "out of exogenous and of the data"
     try:
         require_finite(columns, names)
-        require_varying(columns, names, what="Regressor")
+        require_varying(columns, names, what="Regressor", leave_out=leave_out)
         if len(columns) > len(names) + 1:
-            require_independent(columns, names, what="Regressor")
+            require_independent(columns, names, what="Regressor", leave_out=leave_out)
     except InputError as error:
         error.field = "exogenous"
-        error.message = error.message.replace(" out.", " out of exogenous and of the data.")
         raise

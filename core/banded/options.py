@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from core.arguments import Count, Positive, SharedOptions
+from annotated_types import MinLen
+
 from core.automatic import Auto
+from core.declarations import Count, Positive
+from core.options import SharedOptions
 
 Arrangement = Literal["as_given", "from_data"]
 Method = Literal["pooled_score", "ratio"]
@@ -38,7 +41,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class Options(SharedOptions):
-    methods: Sequence[Method] = ("pooled_score", "ratio")
+    methods: Annotated[Sequence[Method], MinLen(1)] = ("pooled_score", "ratio")
     max_bandwidth: Positive | None = None
     bandwidth: Count | None = None
     estimator: Estimator = "penalised_likelihood"

@@ -35,7 +35,7 @@ class BandedRatioRow:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(result.ReportedFit):
     """yₜ = intercept + Ayₜ + Byₜ₋₁ + εₜ in the data's units, with `a` and `b` by diagonals."""
 
     bandwidth: int

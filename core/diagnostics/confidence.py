@@ -5,14 +5,14 @@ rarely as extreme as the real data.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from core.arguments import Positive, Share, build
+from core.options import ConfidenceOptions
 from core.result import Confidence, ConfidenceRow, Result
 from core.sample import Sample
 from core.simulation.replication import NUMERICAL_FAILURES, Streams
@@ -68,17 +68,6 @@ def add_one_p_value(as_extreme: int, draws: int) -> float:
 def is_plausible(p_value: float, level: float) -> bool:
     # Rounded because 1 − 0.95 exceeds 10/200 in floating point by a hair, and 1 − 0.9 falls short.
     return p_value > round(1 - level, 12)
-
-
-@dataclass(frozen=True)
-class ConfidenceOptions:
-    draws: Positive = 199
-    level: Share = 0.95
-
-    @classmethod
-    def requested(cls, option: bool | Mapping[str, float]) -> "ConfidenceOptions | None":
-        """What the option `confidence` asks for."""
-        return None if option is False else build(cls, {} if option is True else option)
 
 
 class Recoverer(Protocol):

@@ -5,11 +5,13 @@ A check made series by series reports the worst series, with Šidák's correctio
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy
 
 from core.checks import standardise
+from core.declarations import PythonOnly
 from core.types import Array, Notice
 
 _FEWEST_OBSERVATIONS = 20
@@ -42,7 +44,7 @@ class ResidualCheck:
     statistic: float
     p_value: float
     # Whether the fault, if it is real, is large enough to change an answer.
-    material: bool = True
+    material: Annotated[bool, PythonOnly] = True
 
 
 def check_residuals(residuals: Array, *, fitted_parameters: int) -> tuple[ResidualCheck, ...]:

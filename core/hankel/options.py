@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
-from core.arguments import Count, Positive, Share, SharedOptions
+from annotated_types import Interval, MinLen
+
 from core.automatic import Auto
+from core.declarations import Count, Positive, Probability
 from core.hankel.selection.analysis import Method, Settings
 from core.hankel.selection.elimination import Freedom
 from core.hankel.selection.moments import Blocks
+from core.options import SharedOptions
 
 Search = Literal["quick", "thorough"]
 
@@ -18,17 +21,17 @@ _LARGE_SAMPLE = 15_000
 
 @dataclass(frozen=True, kw_only=True)
 class Options(SharedOptions):
-    methods: Sequence[Method] | None = None
+    methods: Annotated[Sequence[Method], MinLen(1)] | None = None
     blocks: Positive | tuple[Positive, Positive] | None = None
     lags: Positive | None = None
-    alpha: Share | None = None
+    alpha: Probability | None = None
     min_rank: Count = 0
     elimination_freedom: Freedom = "covariance_rank"
     search: Search | None = None
     order: Count | None = None
     inputs: Sequence[str] = ()
     modes: bool | None = None
-    sample_rate: Annotated[float, 1e-30, 1e30] | None = None
+    sample_rate: Annotated[float, Interval(ge=1e-30, le=1e30)] | None = None
     band: tuple[float, float] | None = None
     detrend: bool | Auto | None = None
     seasons: Positive | Auto | None = None

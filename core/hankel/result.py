@@ -61,7 +61,7 @@ class Realisation(System):
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(result.ReportedFit):
     order: int
     singular_values: Array
     canonical_correlations: Array

@@ -12,7 +12,7 @@ from core.adjustments.options import split
 from core.adjustments.terms import Terms
 from core.arguments import build
 from core.automatic import calendar_period
-from core.diagnostics.confidence import ConfidenceOptions, with_confidence
+from core.diagnostics.confidence import with_confidence
 from core.diagnostics.support import judge, supported
 from core.diagnostics.unit_roots import unit_root_tests
 from core.johansen.checks import check_options, checked_matrices, checked_regression
@@ -28,6 +28,7 @@ from core.johansen.selection.lags import LagChoice, choose_lags, with_own_lag
 from core.johansen.selection.methods import Method
 from core.johansen.selection.regression import Regression, is_regular, regress
 from core.johansen.selection.tables import Selection
+from core.options import ConfidenceOptions
 from core.result import Support
 from core.sample import Labels, Sample
 from core.types import Array, Notice

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from annotated_types import MinLen
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
-from core.arguments import Count, Share
 from core.automatic import is_automatic
+from core.declarations import Count, Probability
 from core.johansen.selection.bootstrap import BIAS_CORRECTED, Bootstrap
 from core.johansen.selection.lags import lag_limit
 from core.johansen.selection.methods import Method, Selector, is_bootstrap
@@ -25,11 +27,11 @@ _USUAL_METHODS = ("corrected_bootstrap", "trace", "max_eigenvalue", "bic", "hq")
 
 @dataclass(frozen=True, kw_only=True)
 class Options(AdjustedOptions):
-    methods: Sequence[Method] = ()
+    methods: Annotated[Sequence[Method], MinLen(1)] = ()
     lags: Count | None = None
     max_lags: Count | None = None
     deterministic: Deterministic | None = None
-    alpha: Share = 0.05
+    alpha: Probability = 0.05
     draws: Count | None = None
     fit_rank: Count | None = None
     restrictions: Mapping[str, Any] | None = None

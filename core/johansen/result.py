@@ -37,7 +37,7 @@ class RestrictedFit(JohansenRatioTest):
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(result.ReportedFit):
     """In the series' own units. The rows `normalised_on` of β form the identity matrix."""
 
     names: Sequence[str]

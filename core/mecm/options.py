@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
+
+from annotated_types import MinLen
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
-from core.arguments import Count, Share
+from core.declarations import Count, Probability
 from core.mecm.selection.methods import Criterion, Method
 from core.mecm.selection.procedure import (
     Optimizer,
@@ -20,13 +23,13 @@ from core.mecm.selection.procedure import (
 
 @dataclass(frozen=True, kw_only=True)
 class Options(AdjustedOptions):
-    methods: Sequence[Method] = ("pooled_trace", "bic", "aic", "hq")
+    methods: Annotated[Sequence[Method], MinLen(1)] = ("pooled_trace", "bic", "aic", "hq")
     lags: Count | None = None
     max_lags: Count | None = None
     lag_criterion: Criterion | None = None
     ranks: tuple[Count, Count] | None = None
     min_rank: Count = 0
-    alpha: Share = 0.01
+    alpha: Probability = 0.01
     optimizer: Optimizer = "ml"
     starts: Count | None = None
     pairs: Pairs | None = None

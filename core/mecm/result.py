@@ -42,7 +42,7 @@ class Estimated:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit:
+class Fit(result.ReportedFit):
     """The matrices of `Parameters` under Remark 1, with the names of their rows."""
 
     ranks: Ranks

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
-from core.arguments import Positive
+from core.declarations import Positive, ServiceLimit
 from core.types import Array
+
+_Size = Annotated[float, ServiceLimit(ge=-1e6, le=1e6)]
 
 _SLUMP = np.array([1, 1 / 3])
 _SLUMP_SPREAD = 0.2
@@ -15,15 +18,22 @@ _DATES = (0.2, 0.8)
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """Sizes are in standard deviations of the errors."""
+    """What a design adds to the levels. Sizes are in standard deviations of the errors."""
 
-    period: Positive = 1
-    seasonal_size: float = 0.0
-    typo_size: float = 0.0
-    slump_size: float = 0.0
-    shift_size: float = 0.0
-    trend_break_size: float = 0.0
-    fault_date: Annotated[float, 0, 1] | None = None
+    period: Annotated[Positive, ServiceLimit(le=366)] = 1
+    """The period of the calendar that the samples follow."""
+    seasonal_size: _Size = 0.0
+    """The standard deviation of a fixed pattern of that period."""
+    typo_size: _Size = 0.0
+    """Added to one value."""
+    slump_size: _Size = 0.0
+    """All series fall by about this, then by a third of it, and are back."""
+    shift_size: _Size = 0.0
+    """Added to one series for good."""
+    trend_break_size: _Size = 0.0
+    """Added to one series' slope."""
+    fault_date: Annotated[float, Interval(ge=0, le=1)] | None = None
+    """As a share of the sample. Left out, each fault draws one from 0.2 to 0.8."""
 
     def added_to(self, sample: Array, rng: np.random.Generator, unit: float = 1.0) -> Array:
         """Each fault draws its own date and series."""

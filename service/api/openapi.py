@@ -13,11 +13,11 @@ from fastapi import FastAPI
 from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import models_json_schema
 
+from core.codes import ERRORS, WARNINGS
 from core.simulation.replication import Streams
 from service.api.generators import suit_generators
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job
-from service.codes import list_codes
 from service.reading import Prepare
 from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
@@ -173,7 +173,7 @@ def complete_document(app: FastAPI) -> None:
         components = schema["components"]
         components["schemas"] = dict(sorted((components["schemas"] | ours["$defs"]).items()))
         suit_generators(components["schemas"])
-        list_codes(components["schemas"])
+        _list_codes(components["schemas"])
         components["examples"] = examples = {}
         for name, model in _STUDIED.items():
             request = example_request(model)
@@ -188,3 +188,11 @@ def complete_document(app: FastAPI) -> None:
         return schema
 
     app.openapi = document  # type: ignore[method-assign]
+
+
+def _list_codes(schemas: dict[str, Any]) -> None:
+    """In descriptions: a client generated from an `enum` would refuse a later release's codes."""
+    for name, codes in (("ResultWarning", WARNINGS), ("Problem", ERRORS)):
+        known = ", ".join(f"`{code}`" for code in sorted(codes))
+        description = f"Stable, for programs. Later releases may add to these: {known}."
+        schemas[name]["properties"]["code"]["description"] = description

@@ -5,11 +5,13 @@ import fnmatch
 import re
 from functools import cache
 
-from core import severity
+from core import codes as registry
 from core.diagnostics import residuals
-from service.codes import COMMAND_ERRORS, ERRORS, WARNINGS
 from tests.cluster import ROOT
 
+WARNINGS, ERRORS, COMMAND_ERRORS = map(
+    set, (registry.WARNINGS, registry.ERRORS, registry.COMMAND_ERRORS)
+)
 REGISTERED = WARNINGS | ERRORS | COMMAND_ERRORS
 CODE = re.compile(r"[a-z][a-z0-9_]+")
 WARNS = {"Notice", "ResultWarning", "suggestion", "warn"}
@@ -77,17 +79,17 @@ def test_the_manuals_tables_hold_every_code_and_no_others():
     assert REGISTERED - explained == set()
 
 
-def test_the_manual_gives_each_warning_its_severity():
-    page = (ROOT / "docs/codes.md").read_text("utf-8")
-    for level, codes in (("serious", severity._SERIOUS), ("info", severity._INFO)):
-        listed = re.search(rf"^\| `{level}` \|.*\|(.*)\|$", page, re.M)[1]
-        assert set(re.findall(r"`(.+?)`", listed)) == codes
-        assert codes <= WARNINGS
+def test_each_code_is_declared_once():
+    groups = registry.WARNING_GROUPS, registry.ERROR_GROUPS, registry.COMMAND_ERROR_GROUPS
+    entries = [entry for table in groups for group in table.values() for entry in group]
+    assert sorted(code for entry in entries for code in entry.codes) == sorted(REGISTERED)
 
 
 def test_released_codes_stay():
-    released = (ROOT / "tests/releases/1.0.0-codes.txt").read_text().split()
-    assert set(released) - REGISTERED == set()
+    lists = (ROOT / "tests/releases").glob("*-codes.txt")
+    released = {code for path in lists for code in path.read_text().split()}
+    assert released
+    assert released - REGISTERED == set()
 
 
 def test_the_openapi_document_lists_the_codes_and_leaves_room_for_more(client):

@@ -1,53 +1,96 @@
 """A folder of `core` as a model of the service: schemas in, schemas out, and errors located."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic_core import to_jsonable_python
 
-from core.diagnostics.confidence import Recovery
+from core.declarations import declared_fields
+from core.diagnostics.confidence import Recoverer, Recovery
 from core.errors import InputError
+from core.options import SharedOptions
+from core.result import Result
+from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
 from worker.models.base import DesignT, Model, OptionsT, ResultT
-from worker.schema import Options
+from worker.schema import ForecastResult, Options
 
 _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 
 
-class Adapter(Model[OptionsT, DesignT, ResultT]):
-    """Each of these modules has the same functions in every model."""
+class Estimation(Protocol):
+    """A model's `estimation` module."""
 
-    estimation: ModuleType
-    recovery: ModuleType
-    study: ModuleType
-    costs: ModuleType
+    def check(self, sample: Sample, options: Any) -> object:
+        """Raise InputError for all that `analyse` would refuse."""
+
+    def analyse(self, sample: Sample, options: Any) -> Result[Any, Any, Any]: ...
+
+
+class Study(Protocol):
+    """A model's `simulation.study` module. `Studied` says what each function must do."""
+
+    def make_design(self, fields: Mapping[str, Any]) -> Any: ...
+
+    def check(self, design: Any, options: Any) -> None: ...
+
+    def truth(self, design: Any) -> Estimate: ...
+
+    def sample(self, design: Any, streams: Streams, replication: int) -> Array: ...
+
+    def replicate(
+        self, design: Any, options: Any, streams: Streams, replications: range
+    ) -> Sequence[Outcome]: ...
+
+
+class Costs(Protocol):
+    """A model's `cost` module, which takes the options and the design as `core` has them."""
+
+    def estimate_cost(self, shape: tuple[int, ...], options: Any) -> Cost: ...
+
+    def recovery_seconds(self, shape: tuple[int, ...], options: Any) -> float: ...
+
+    def replication_cost(self, design: Any, options: Any) -> Cost: ...
+
+
+class Adapter(Model[OptionsT, DesignT, ResultT]):
+    """A subclass names the four modules, and the dataclass of the options."""
+
+    estimation: Estimation
+    recovery: Recoverer
+    study: Study
+    costs: Costs
+    core_options_type: type[SharedOptions]
 
     def cost(self, shape: tuple[int, ...], options: OptionsT) -> Cost:
-        cost: Cost = self.costs.estimate_cost(shape, self.core_options(options))
-        return cost
+        return self.costs.estimate_cost(shape, self.core_options(options))
 
     def check(self, data: Dataset, options: OptionsT) -> None:
         with self.located("options"):
             self.estimation.check(data.sample, self.core_options(options))
 
-    def estimate(self, data: Dataset, options: OptionsT, draws: Array | None = None) -> ResultT:
-        ahead = () if draws is None else (draws,)
+    def estimate(self, data: Dataset, options: OptionsT) -> ResultT:
         with self.located("options"):
-            result = self.estimation.analyse(data.sample, self.core_options(options), *ahead)
-        given = {
+            result = self.estimation.analyse(data.sample, self.core_options(options))
+        return self.served(result, data)
+
+    def served(self, result: Result[Any, Any, Any], data: Dataset) -> ResultT:
+        """The result in its schema, with what only the service knows of the data."""
+        own = {name: getattr(result, name) for name in declared_fields(Result)}
+        added = {
             "model": self.name,
             "data": data.summary,
             "options": to_jsonable_python(result.options),
         }
         if result.forecast:
+            times = data.future_times and list(data.future_times[: len(result.forecast.mean)])
             transform = data.summary.prepare.get("transform", "none")
-            labels = {"times": data.future_times, "transform": transform}
-            given["forecast"] = vars(result.forecast) | labels
-        return self.result_type.model_validate(vars(result) | given)
+            forecast = ForecastResult.model_validate(result.forecast)
+            added["forecast"] = forecast.model_copy(update={"times": times, "transform": transform})
+        return self.result_type.model_validate(own | added)
 
     def candidates(self, result: ResultT) -> Sequence[Estimate]:
         return list(self.recovery.candidates(result))
@@ -68,20 +111,17 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         return float(self.costs.recovery_seconds(shape, self.core_options(options)))
 
     def replication_cost(self, design: DesignT, options: OptionsT) -> Cost:
-        cost: Cost = self.costs.replication_cost(self._design(design), self.core_options(options))
-        return cost
+        return self.costs.replication_cost(self._design(design), self.core_options(options))
 
     def check_design(self, design: DesignT, options: OptionsT) -> None:
         with self.located("options", "design"):
             self.study.check(self._design(design), self.core_options(options))
 
     def truth(self, design: DesignT) -> Estimate:
-        truth: Estimate = self.study.truth(self._design(design))
-        return truth
+        return self.study.truth(self._design(design))
 
     def sample(self, design: DesignT, streams: Streams, replication: int) -> Array:
-        series: Array = self.study.sample(self._design(design), streams, replication)
-        return series
+        return self.study.sample(self._design(design), streams, replication)
 
     def replicate(
         self, design: DesignT, options: OptionsT, streams: Streams, replications: range
@@ -90,7 +130,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
         return list(self.study.replicate(*given, streams, replications))
 
     def core_options(self, options: Options) -> Any:
-        return self.estimation.Options(**options.model_dump(exclude_none=True))
+        return self.core_options_type(**options.model_dump(exclude_none=True))
 
     def _design(self, design: DesignT) -> Any:
         with self.located("design"):
@@ -107,5 +147,5 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
                 if (error.field or "").partition(".")[0] in spec.model_fields:
                     error.field = f"{section}.{error.field}"
             if error.code in _MENDED_BY_COLUMNS and error.field is None:
-                error.message = error.message.replace(" out.", " out with prepare.columns.")
+                error.message += " The setting prepare.columns chooses the series."
             raise

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
-from core.arguments import SharedOptions
 from core.checks import quote_names
 from core.errors import InputError, LimitError, RankspanError
+from core.options import SharedOptions
 from core.selection.discoveries import hubs, q_values
 from core.types import Notice
 from worker.dataset import Dataset

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from core.arguments import Count, Positive
 from core.banded import bands
 from core.banded.process import Process
+from core.declarations import Count, Positive
 from core.errors import NumericalError
 from core.types import Array, IntArray
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from core.arguments import Count, Positive, Share
+from core.declarations import Count, Positive, Probability
 from core.hankel.fitting.system import System, respond, spectral_radius
 from core.types import Array
 
@@ -32,8 +32,8 @@ class Design:
     order: Count = 3
     n_series: Positive = 3
     family: Family = "paper"
-    modulus: Share = 0.8
-    damping: Share = 0.01
+    modulus: Probability = 0.8
+    damping: Probability = 0.01
     noisy: bool = False
     errors: Errors = "normal"
     system: System | None = None

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from core.diagnostics.confidence import ConfidenceOptions
 from core.fitting.error_correction import forecast_errors, responses
 from core.johansen.fitting.likelihood import Restricted, coefficients, lag_matrices
 from core.johansen.selection.bootstrap import make_sampler
 from core.johansen.selection.regression import Regression, triangular_factor
+from core.options import ConfidenceOptions
 from core.result import Forecast
 from core.types import Array
 

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.arguments import Count, Positive
+from core.declarations import Count, Positive
 from core.errors import InputError
 from core.johansen.simulation.process import Process
 from core.simulation.faults import Faults

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from core.arguments import Count, Positive
+from core.declarations import Count, Positive
 from core.errors import InputError
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.simulation.faults import Faults

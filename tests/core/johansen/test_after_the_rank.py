@@ -7,13 +7,13 @@ from statsmodels.datasets import danish_data
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from core import johansen
-from core.diagnostics.confidence import ConfidenceOptions
 from core.errors import InputError
 from core.fitting.error_correction import half_lives
 from core.johansen.fitting.dynamics import impulse_responses
 from core.johansen.fitting.likelihood import restrict
 from core.johansen.options import Options
 from core.johansen.selection.regression import regress
+from core.options import ConfidenceOptions
 from tests.economies import economy
 from tests.reference.johansen import regressors
 

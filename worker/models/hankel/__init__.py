@@ -2,6 +2,7 @@
 
 from core.hankel import estimation
 from core.hankel.diagnostics import recovery
+from core.hankel.options import Options
 from core.hankel.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
@@ -22,6 +23,7 @@ class Hankel(Adapter[HankelOptions, HankelDesign, HankelResult]):
     keyed_as = {"student": "student_t"}
     options_type, design_type, result_type = HankelOptions, HankelDesign, HankelResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+    core_options_type = Options
 
     def posed(
         self, design: HankelDesign, series: Array, options: HankelOptions

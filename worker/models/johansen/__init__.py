@@ -3,6 +3,7 @@
 from core.automatic import calendar_of
 from core.johansen import estimation
 from core.johansen.diagnostics import recovery
+from core.johansen.options import Options
 from core.johansen.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
@@ -22,6 +23,15 @@ class Johansen(Adapter[JohansenOptions, JohansenDesign, JohansenResult]):
     keyed_as = {"student_t": "student"}
     options_type, design_type, result_type = JohansenOptions, JohansenDesign, JohansenResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+    core_options_type = Options
+
+    def estimate(
+        self, data: Dataset, options: JohansenOptions, draws: Array | None = None
+    ) -> JohansenResult:
+        with self.located("options"):
+            return self.served(
+                estimation.analyse(data.sample, self.core_options(options), draws), data
+            )
 
     def resampling(self, shape: tuple[int, ...], options: JohansenOptions) -> Resampling | None:
         return cost.Workload(shape, self.core_options(options)).resampling()

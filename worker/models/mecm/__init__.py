@@ -3,6 +3,7 @@
 from core.automatic import calendar_of
 from core.mecm import estimation
 from core.mecm.diagnostics import recovery
+from core.mecm.options import Options
 from core.mecm.simulation import study
 from core.types import Array
 from worker.dataset import Dataset
@@ -24,6 +25,7 @@ class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
     example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
     options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+    core_options_type = Options
 
     def posed(
         self, design: MecmDesign, series: Array, options: MecmOptions
