@@ -46,7 +46,7 @@ def drift() -> None:
         "hankel",
         list(cases),
         lambda: [_share(found(rng, *case) for rng in generators(300)) for case in cases.values()],
-        {"adjustments._LEVEL": [0.001, 0.004], "adjustments._COSINES": [10, 15]},
+        {"adjustments._DRIFT_LEVEL": [0.001, 0.004], "adjustments._COSINES": [10, 15]},
     )
 
 
@@ -59,17 +59,21 @@ def unnamed() -> None:
         "A coloured one": lambda rng: plants.experiment(rng, 3, "coloured", 500).series,
     }
     groups = [list(map(draw, generators(200))) for draw in cases.values()]
-    others = {"_DRIVES": [0.24, 0.38], "_ONE_SIDED": [8, 12.5], "_DRIVES_IF_WHITE": [0.96, 1.5]}
+    others = {
+        "_MIN_CAUSALITY": [0.24, 0.38],
+        "_MIN_ASYMMETRY": [8, 12.5],
+        "_MIN_CAUSALITY_IF_WHITE": [0.96, 1.5],
+    }
     others |= {
-        "_WHITE": [0.16, 0.25],
-        "_DRIVEN_LEVEL": [0.005, 0.02],
-        "_LEAST_DEVIANCE": [104, 163],
+        "_WHITE_R_SQUARED": [0.16, 0.25],
+        "_REVERSE_LEVEL": [0.005, 0.02],
+        "_MIN_DEVIANCE": [104, 163],
     }
     vary(
         "hankel",
         list(cases),
         lambda: [_share(map(looks_driven, group)) for group in groups],
-        {f"input_notices.{name}": values for name, values in others.items()},
+        {f"diagnostics.input_notices.{name}": values for name, values in others.items()},
     )
 
 
@@ -106,12 +110,12 @@ def driven() -> None:
         ]
 
     others = {
-        "input_notices._LEVEL": [0.0005, 0.002],
-        "input_notices._EXCITED": [0.005, 0.02],
-        "input_notices._EXCITATION_LAGS": [32, 50],
-        "input_notices._FEEDBACK_STEPS": [6, 10],
-        "input_notices._LEAST_FEEDBACK": [0.01, 0.04],
-        "plant_modes._LEAST_SHARE": [0.24, 0.38],
+        "diagnostics.input_notices._FEEDBACK_LEVEL": [0.0005, 0.002],
+        "diagnostics.input_notices._MIN_EXCITATION": [0.005, 0.02],
+        "diagnostics.input_notices._EXCITATION_LAGS": [32, 50],
+        "diagnostics.input_notices._FEEDBACK_STEPS": [6, 10],
+        "diagnostics.input_notices._MIN_FEEDBACK": [0.01, 0.04],
+        "fitting.plant_modes._LEAST_SHARE": [0.24, 0.38],
     }
     header = ["As many modes as it has", "False alarm", "Feedback warned", "A sine warned"]
     vary("hankel", header, measure, others)
@@ -131,9 +135,9 @@ def quick() -> None:
 
     others = {
         "options._LARGE_SAMPLE": [10**9],
-        "likelihood._LARGE_SAMPLE": [10**9],
-        "likelihood._QUICK_TOLERANCE": [0.1, 4],
-        "likelihood._REACH": [1, 4],
+        "selection.likelihood._LARGE_SAMPLE": [10**9],
+        "selection.likelihood._QUICK_TOLERANCE": [0.1, 4],
+        "selection.likelihood._NEIGHBOURS": [1, 4],
     }
     vary("hankel", list(cases), lambda: list(map(right, cases.values())), others)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from core.adjustments.seasonal_pattern import observations_needed
+from core.adjustments.seasons import require_cycles, written_periods
 from core.checks import (
     quote_names,
     require_finite,
@@ -16,8 +16,8 @@ from core.checks import (
 from core.errors import InputError
 from core.hankel.fitting.system import System, spectral_radius
 from core.hankel.options import Options
-from core.hankel.selection.moments import Blocks, Moments, by_series
-from core.hankel.selection.robust_wald import FEWEST_STRETCHES
+from core.hankel.selection.moments import Blocks, Moments, transposed_copy
+from core.hankel.selection.robust_wald import MIN_BATCHES
 from core.types import Array
 
 NO_ELIMINATION = (
@@ -25,34 +25,43 @@ NO_ELIMINATION = (
     "lost when future inputs are projected out."
 )
 
-_SPARE_OBSERVATIONS = 10
-# The share of its standard deviation that earlier series leave unexplained.
+_EXTRA_OBSERVATIONS = 10
+# A series needs no closer test of collinearity if the series before it leave this share of its
+# standard deviation unexplained.
 _CLEARLY_INDEPENDENT = 1e-4
 
 
 def observations_for_blocks(n_series: int, blocks: Blocks) -> int:
-    return (n_series + 1) * sum(blocks) + _SPARE_OBSERVATIONS
+    """Return the length that a Hankel matrix with these blocks needs."""
+    return (n_series + 1) * sum(blocks) + _EXTRA_OBSERVATIONS
 
 
 def observations_for_lags(n_series: int, lags: int) -> int:
-    return (n_series + 1) * (lags + 1) + _SPARE_OBSERVATIONS
+    """Return the length that an autoregression with these lags needs."""
+    return (n_series + 1) * (lags + 1) + _EXTRA_OBSERVATIONS
 
 
 def observations_for_order(n_series: int, n_inputs: int, order: int) -> int:
-    return observations_for_blocks(n_series, fewest_blocks(n_series - n_inputs, order))
+    """Return the length that a fit of this order needs."""
+    return observations_for_blocks(n_series, min_blocks(n_series - n_inputs, order))
 
 
 def observations_for_robust_wald(blocks: Blocks) -> int:
-    return FEWEST_STRETCHES * blocks.future + 1
+    """Return the length that gives `robust_wald` enough batches."""
+    return MIN_BATCHES * blocks.future + 1
 
 
-def fewest_blocks(n_series: int, min_rank: int) -> Blocks:
+def min_blocks(n_series: int, min_rank: int) -> Blocks:
+    """Return the fewest blocks with which `n_series` series can show the rank `min_rank`."""
     count = max(1, -(-min_rank // n_series))
     return Blocks(count, count)
 
 
-def require_room(shape: tuple[int, ...], options: Options, *, field: str = "series") -> None:
-    """Refuse options that a sample of this shape cannot bear. `field` is where its size was set."""
+def require_enough_data(shape: tuple[int, ...], options: Options, *, field: str = "series") -> None:
+    """Refuse options that conflict, or that a sample of this shape is too short for.
+
+    `field` names the argument that set the sample's size.
+    """
     (n_obs, n_series), settings = shape, options.settings()
     what = f"for {n_series} series"
     needed = observations_for_blocks(n_series, Blocks(1, 1))
@@ -65,7 +74,7 @@ def require_room(shape: tuple[int, ...], options: Options, *, field: str = "seri
     if options.confidence is not False and options.order is not None:
         message = "confidence is about a chosen order: leave out either it or order."
         raise InputError("invalid_field", message, field="confidence")
-    blocks = settings.blocks or fewest_blocks(n_series - n_inputs, settings.min_rank)
+    blocks = settings.blocks or min_blocks(n_series - n_inputs, settings.min_rank)
     if settings.min_rank > (largest := blocks.largest_rank(n_series, n_inputs)):
         raise InputError(
             "invalid_field",
@@ -87,12 +96,13 @@ def require_room(shape: tuple[int, ...], options: Options, *, field: str = "seri
         needed = observations_for_order(n_series, n_inputs, options.order)
         what = f"for order {options.order} with {n_series} series"
         require_observations(n_obs, needed, what, field="order")
-    if isinstance(options.seasons, int) and options.seasons > 1:
-        what = f"for seasons of period {options.seasons}"
-        require_observations(n_obs, observations_needed(options.seasons), what, field="seasons")
+    require_cycles(n_obs, written_periods(options.seasons))
 
 
 def input_columns(names: Sequence[str], inputs: Sequence[str]) -> list[int]:
+    """Return the position of each input among `names`, or refuse one that is unknown or
+    repeated.
+    """
     if unknown := [name for name in inputs if name not in names]:
         message = f"inputs names {quote_names(unknown)}, but the columns are {quote_names(names)}."
         raise InputError("unknown_column", message, field="inputs")
@@ -102,7 +112,7 @@ def input_columns(names: Sequence[str], inputs: Sequence[str]) -> list[int]:
 
 
 def checked_band(band: Sequence[float] | None, rate: float | None) -> tuple[float, float]:
-    """In cycles per observation."""
+    """Return the option `band` in cycles per observation, or refuse it."""
     if band is None:
         return 0.0, 0.5
     low, high = (edge / (rate or 1) for edge in band)
@@ -115,8 +125,12 @@ def checked_band(band: Sequence[float] | None, rate: float | None) -> tuple[floa
 
 
 def checked_moments(series: Array, names: Sequence[str], n_inputs: int = 0) -> Moments:
-    """Refuse missing values and constant or collinear columns, holding one copy at a time."""
-    columns = by_series(series).T
+    """Return the moments of time × series, or refuse missing values and constant or collinear
+    columns.
+
+    Only one copy of the data is held at a time, since a record may fill much of the memory.
+    """
+    columns = transposed_copy(series).T
     require_finite(columns, names)
     require_varying(columns, names)
     with suppress(np.linalg.LinAlgError):
@@ -130,6 +144,7 @@ def checked_moments(series: Array, names: Sequence[str], n_inputs: int = 0) -> M
 
 
 def require_stationary(system: System) -> None:
+    """Refuse a user's system that is unstable, or whose Ω is no covariance matrix."""
     radius = spectral_radius(system.a)
     if not radius < 1 - 1e-7:
         raise InputError(

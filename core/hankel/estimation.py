@@ -5,13 +5,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from core.adjustments.seasons import seasons_option
 from core.arguments import build
 from core.diagnostics.confidence import with_confidence
 from core.diagnostics.residuals import check_residuals, residual_notices
 from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
 from core.hankel.adjustments import adjust
-from core.hankel.checks import checked_band, input_columns, require_room
+from core.hankel.checks import checked_band, input_columns, require_enough_data
 from core.hankel.diagnostics import recovery
 from core.hankel.diagnostics.evidence import evidence, remarks
 from core.hankel.diagnostics.notices import notices, variations
@@ -47,7 +48,7 @@ def check(sample: Sample, options: Options) -> None:
 
 def _check_options(sample: Sample, options: Options) -> None:
     input_columns(sample.names, options.inputs)
-    require_room(sample.values.shape, options)
+    require_enough_data(sample.values.shape, options)
     checked_band(options.band, options.sample_rate or sample.sample_rate)
 
 
@@ -72,7 +73,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         modes=options.seeks_modes,
         sample_rate=options.sample_rate or sample.sample_rate,
         detrend=adjusted.slopes is not None,
-        seasons=adjusted.period,
+        seasons=seasons_option(adjusted.periods),
     )
     search = analysis.search
     fitted = search.realise(order)

@@ -9,7 +9,7 @@ from annotated_types import Interval, MinLen
 from core.automatic import Auto
 from core.declarations import Count, Positive, Probability
 from core.hankel.selection.analysis import Method, Settings
-from core.hankel.selection.elimination import Freedom
+from core.hankel.selection.elimination import DegreesOfFreedomCap
 from core.hankel.selection.moments import Blocks
 from core.options import SharedOptions
 
@@ -26,7 +26,7 @@ class Options(SharedOptions):
     lags: Positive | None = None
     alpha: Probability | None = None
     min_rank: Count = 0
-    elimination_freedom: Freedom = "covariance_rank"
+    elimination_freedom: DegreesOfFreedomCap = "covariance_rank"
     search: Search | None = None
     order: Count | None = None
     inputs: Sequence[str] = ()
@@ -34,7 +34,7 @@ class Options(SharedOptions):
     sample_rate: Annotated[float, Interval(ge=1e-30, le=1e30)] | None = None
     band: tuple[float, float] | None = None
     detrend: bool | Auto | None = None
-    seasons: Positive | Auto | None = None
+    seasons: Positive | Sequence[Positive] | Auto | None = None
 
     @property
     def seeks_modes(self) -> bool:

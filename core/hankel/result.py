@@ -14,7 +14,7 @@ from core.hankel.options import Options
 from core.hankel.selection.analysis import Analysis, Method
 from core.hankel.selection.likelihood import Fitted
 from core.hankel.selection.moments import Moments
-from core.hankel.selection.tables import Criteria, Tests
+from core.hankel.selection.tables import RankCriteria, RankTests
 from core.types import Array
 
 # Beyond these standard deviations Ω cannot be held in the data's units.
@@ -85,11 +85,11 @@ def table_rows(analysis: Analysis, method: Method) -> Sequence[object]:
     if method == "likelihood":
         return analysis.search.table()
     table = analysis.table(method)
-    if isinstance(table, Tests):
+    if isinstance(table, RankTests):
         columns = np.column_stack([table.statistics, table.degrees_of_freedom, table.p_values])
         return [HankelTestRow(rank, *row) for rank, row in enumerate(columns.tolist())]
     values = enumerate(table.values.tolist())
-    if isinstance(table, Criteria):
+    if isinstance(table, RankCriteria):
         return [HankelCriterionRow(rank, value) for rank, value in values]
     return [HankelRatioRow(rank, value, table.threshold) for rank, value in values]
 

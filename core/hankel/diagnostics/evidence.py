@@ -1,4 +1,4 @@
-"""What `support` needs to know of an order."""
+"""Turn the methods' tables into the normal scores from which `support` judges the order."""
 
 from collections.abc import Mapping, Sequence
 from math import expm1, inf, log1p, sqrt
@@ -8,60 +8,74 @@ from core.diagnostics.support import Evidence, normal_score
 from core.hankel.selection.likelihood import OrderSearch
 from core.result import Selection
 
-# The canonical correlations of a first state, and of a further one.
-_FAINTEST_FIRST, _FAINTEST_FURTHER = 0.2, 0.13
-# Once there are as many states as series, a further one shows only through lags, and far less,
-# unless three or more states show no decay in strength.
-_ALIKE, _ALIKE_THROUGH_LAGS, _FEWEST_TO_SHOW_DECAY = 0.18, 0.06, 3
-# The root of a needless state's gain has about this spread; its slow poles cost this much more.
-_SPREAD, _POLE_COST = 0.75, 2
-_SEEN = "A further state that explains {:.1%} of a forecast's error would be found 4 times in 5."
+# benchmarks/accuracy/support.py set these constants by simulation.
+# The weakest state worth naming has this canonical correlation, if it is the first or a later one.
+_WEAKEST_FIRST, _WEAKEST_FURTHER = 0.2, 0.13
+# A state that resembles the last one found has at least this share of its score. Once there are as
+# many states as series, a further one shows only through the lags, and so has the smaller share,
+# unless three or more states have been found with no decline in strength.
+_SIMILAR_SHARE, _SIMILAR_SHARE_THROUGH_LAGS, _MIN_STATES_TO_SHOW_DECAY = 0.18, 0.06, 3
+# The square root of a needless state's gain in deviance has about this standard deviation.
+_ROOT_GAIN_SD = 0.75
+_TYPICAL_POLE_PENALTY = 2
+# The standard normal quantile at 80%.
+_POWER_QUANTILE = 0.84
+_POWER_STATEMENT = (
+    "A further state that explains {:.1%} of a forecast's error would be found 4 times in 5."
+)
 
 
 def evidence(
     methods: Mapping[Any, Selection[int, Any]], search: OrderSearch, alpha: float
 ) -> Evidence:
-    """From `likelihood` if it ran, or else from the first method that has p-values."""
-    m, n = search.moments.n_series, search.n_errors
-    penalty = search.state_penalty + _POLE_COST
-    needed = (sqrt(max(penalty - 2 * m, 1)) + 0.84) ** 2
+    """Score the last state that was found and the first that was not.
 
-    def of_gain(gain: float) -> float:
-        return (sqrt(max(gain, 0)) - sqrt(4 * m)) / _SPREAD
+    The scores come from `likelihood` if it ran, and otherwise from the first method that has
+    p-values.
+    """
+    m, n = search.moments.n_series, search.n_errors
+    penalty = search.state_penalty + _TYPICAL_POLE_PENALTY
+    detectable_gain = (sqrt(max(penalty - 2 * m, 1)) + _POWER_QUANTILE) ** 2
+
+    def score_of(gain: float) -> float:
+        """Convert a gain in deviance to a score that is about standard normal by chance."""
+        return (sqrt(max(gain, 0)) - sqrt(4 * m)) / _ROOT_GAIN_SD
 
     tests = [one for one in methods.values() if one.table and hasattr(one.table[0], "p_value")]
     chosen = methods.get("likelihood") or next(iter([*tests, *methods.values()]))
-    order, bar = chosen.estimate, of_gain(penalty)
+    order, critical = chosen.estimate, score_of(penalty)
     evenness = 0.0
     if "likelihood" in methods:
         gains = {row.rank: -row.deviance for row in chosen.table}
-        if order >= _FEWEST_TO_SHOW_DECAY and order - 1 in gains and gains[order] > 0:
-            # The last state's gain, over the mean gain.
+        if order >= _MIN_STATES_TO_SHOW_DECAY and order - 1 in gains and gains[order] > 0:
+            # This is the last state's gain in deviance, divided by the mean gain of a state.
             evenness = min(order * (1 - gains[order - 1] / gains[order]), 1)
         criteria = {row.rank: row.criterion for row in chosen.table}
         margins = {rank: value - criteria[order] for rank, value in criteria.items()}
-        below = {r: of_gain(penalty + margin) for r, margin in margins.items() if r < order}
-        above = {r: of_gain(penalty - m / (r - order)) for r, m in margins.items() if r > order}
+        below = {r: score_of(penalty + margin) for r, margin in margins.items() if r < order}
+        above = {r: score_of(penalty - m / (r - order)) for r, m in margins.items() if r > order}
     elif tests:
         scores = {
             row.rank: normal_score(row.p_value) for row in chosen.table if row.p_value is not None
         }
         below = {rank: value for rank, value in scores.items() if rank == order - 1}
-        above, bar = {order + 1: scores.get(order, 0.0)}, normal_score(alpha)
+        above, critical = {order + 1: scores.get(order, 0.0)}, normal_score(alpha)
     else:
         # A criterion alone shows no margin, so it counts as having only just decided.
-        below, above = {order - 1: bar} if order else {}, {order + 1: bar - 1}
+        below, above = {order - 1: critical} if order else {}, {order + 1: critical - 1}
     return Evidence(
         component="state",
         choice=order,
         last_score=min(below.values(), default=inf),
         next_score=max(above.values(), default=0.0),
-        critical_score=bar,
+        critical_score=critical,
         relative_power=-n
-        * log1p(-((_FAINTEST_FURTHER if order else _FAINTEST_FIRST) ** 2))
-        / needed,
-        similar_share=_ALIKE if order < m else max(_ALIKE * evenness, _ALIKE_THROUGH_LAGS),
-        power_statement=_SEEN.format(-expm1(-needed / n)),
+        * log1p(-((_WEAKEST_FURTHER if order else _WEAKEST_FIRST) ** 2))
+        / detectable_gain,
+        similar_share=_SIMILAR_SHARE
+        if order < m
+        else max(_SIMILAR_SHARE * evenness, _SIMILAR_SHARE_THROUGH_LAGS),
+        power_statement=_POWER_STATEMENT.format(-expm1(-detectable_gain / n)),
         lower_answers=[min(below, key=below.__getitem__)] if below else [],
         higher_answers=[max(above, key=above.__getitem__, default=order + 1)],
         remedy="A longer record or more sensors would help.",
@@ -69,6 +83,10 @@ def evidence(
 
 
 def remarks(headline: str, at_limit: Sequence[str]) -> dict[str, Sequence[str]]:
-    """For the default methods: the warnings that do not concern the headline."""
+    """Return, by warning code, the methods in whose `notes` that warning belongs.
+
+    When the user did not choose the methods, a warning about one that is not the headline would
+    only distract.
+    """
     found: dict[str, Sequence[str]] = {"elimination_overshoots": ["gaussian_elimination"]}
     return found if headline in at_limit else found | {"rank_at_limit": at_limit}

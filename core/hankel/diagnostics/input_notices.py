@@ -1,4 +1,6 @@
-"""Doubts about the inputs: too poor, fed back, or not named."""
+"""Warnings about inputs: they excite too little, they respond to the outputs, or they are
+unnamed.
+"""
 
 from collections.abc import Sequence
 
@@ -10,33 +12,38 @@ from core.checks import quote_names
 from core.hankel.selection.moments import Moments
 from core.types import Array, Notice
 
-# Set by simulation; benchmarks/accuracy/hankel_constants.py varies the thresholds.
-_LATEST = 20_000
-_LEVEL = 0.001
-# A direction of an input's lags excites the system if it has this share of the variance.
-_EXCITED, _EXCITATION_LAGS = 0.01, 40
-# Later inputs must take this much off ln|Ω|: in a long record any misfit is significant.
-_FEEDBACK_STEPS, _LEAST_FEEDBACK = 8, 0.02
-_FEW_VALUES, _MOST_SERIES = 5, 30
-# A column that drives the others takes this much off ln|Ω| of theirs, and ten times what they do.
-_DRIVES, _ONE_SIDED = 0.3, 10
-# Any series that is mostly its own innovation drives the others, so a white one must do far more.
-_DRIVES_IF_WHITE, _WHITE = 1.2, 0.2
-# A short sample shows no influence in either direction, so the one that it shows must be plain.
-_DRIVEN_LEVEL, _LEAST_DEVIANCE = 0.01, 130
+# The thresholds were set by simulation, and benchmarks/accuracy/hankel_constants.py varies them.
+_MAX_OBSERVATIONS = 20_000
+_FEEDBACK_LEVEL = 0.001
+# A principal component of an input's lags excites the system if it has this much variance.
+_MIN_EXCITATION, _EXCITATION_LAGS = 0.01, 40
+# Later inputs must lower ln|Ω| by this much, since in a long record any misfit is significant.
+_FEEDBACK_STEPS, _MIN_FEEDBACK = 8, 0.02
+_FEW_VALUES, _MAX_SERIES = 5, 30
+# A column looks like an input if its Granger causality towards the others, measured as the fall in
+# ln|Ω|, is at least this, and at least ten times theirs towards it.
+_MIN_CAUSALITY, _MIN_ASYMMETRY = 0.3, 10
+# Any series that is mostly its own innovation helps to predict the others, so a nearly white one
+# must show far more.
+_MIN_CAUSALITY_IF_WHITE, _WHITE_R_SQUARED = 1.2, 0.2
+# The reverse causality must be insignificant at this level. A short sample passes that test by
+# default, so the forward causality must also reach this deviance.
+_REVERSE_LEVEL, _MIN_DEVIANCE = 0.01, 130
 
 
 def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notice | None:
-    """A plant of order r needs inputs that are persistently exciting of order 2r + 1."""
+    """Warn unless each input is persistently exciting of order 2r + 1, as a plant of order r
+    needs.
+    """
     needed = 2 * max(order, 2) // moments.n_inputs + 1 + 2 * (moments.n_inputs > 1)
     lags = min(max(_EXCITATION_LAGS, 4 * needed), moments.n_obs // 4)
     poor = []
     for column in range(moments.n_inputs):
         own = Moments.of(moments.white[column, :, None])
-        directions = np.sum(np.linalg.eigvalsh(own.window_covariance(lags)) > _EXCITED)
+        directions = np.sum(np.linalg.eigvalsh(own.window_covariance(lags)) > _MIN_EXCITATION)
         changes = np.sum(np.abs(np.diff(moments.mixing[column] @ moments.white)) > 1e-9)
-        alike = moments.mixing[column, column] ** 2 < _EXCITED
-        if alike or min(directions, changes) < min(needed, lags):
+        collinear = moments.mixing[column, column] ** 2 < _MIN_EXCITATION
+        if collinear or min(directions, changes) < min(needed, lags):
             poor.append(names[column])
     if not poor:
         return None
@@ -49,7 +56,11 @@ def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notic
 
 
 def feedback(moments: Moments, errors: Array, *, filtered: bool) -> Notice | None:
-    """Without feedback, the outputs' errors are unrelated to later inputs, given earlier ones."""
+    """Warn if the inputs respond to earlier outputs, by Sims's form of the causality test.
+
+    Without feedback the outputs' prediction errors (time × outputs) are unrelated to later inputs,
+    given the earlier ones.
+    """
     (n, m), q = errors.shape, moments.n_inputs
     steps = min(_FEEDBACK_STEPS, n // (12 * q))
     if steps < 1 or errors.std(axis=0).min() < 1e-5:
@@ -57,38 +68,38 @@ def feedback(moments: Moments, errors: Array, *, filtered: bool) -> Notice | Non
     windows = np.lib.stride_tricks.sliding_window_view(moments.white[:q, -n:].T, 2 * steps + 1, 0)
     earlier, later = (part.reshape(len(part), -1) for part in np.split(windows, [steps + 1], 2))
     columns = np.hstack([earlier, later, errors[steps:-steps]])
-    # In the stop band of a filtered input lies what has aliased, which follows no order in time.
-    floors = np.where(np.arange(columns.shape[1]) < columns.shape[1] - m, _EXCITED, 1e-12)
+    # The stop band of a filtered input holds aliased signal, which is not causal, so mask it.
+    floors = np.where(np.arange(columns.shape[1]) < columns.shape[1] - m, _MIN_EXCITATION, 1e-12)
     covariance = np.cov(columns.T) + np.diag(floors)
     factor = np.linalg.cholesky(covariance)[-m:, earlier.shape[1] :]
     without, given = (
         np.linalg.slogdet(part @ part.T).logabsdet for part in (factor, factor[:, -m:])
     )
     p_value = chdtrc(m * q * steps, (len(columns) - columns.shape[1]) * (without - given))
-    if p_value > _LEVEL or without - given < _LEAST_FEEDBACK:
+    if p_value > _FEEDBACK_LEVEL or without - given < _MIN_FEEDBACK:
         return None
     return Notice(
         "feedback",
         "The inputs respond to earlier outputs, as under a controller. That biases every method "
         "but likelihood, which also needs the controller to act with a delay and the inputs to "
         "have some variation of their own. The explained share is then too high."
-        + " The filter on this record can also cause this warning."
-        * filtered,
+        + (" The filter on this record can also cause this warning." if filtered else ""),
     )
 
 
 def looks_like_input(moments: Moments, lags: int, names: Sequence[str]) -> Notice | None:
-    if not 1 < moments.n_series <= _MOST_SERIES or moments.n_obs < 50:
+    """Suggest `inputs` if a column takes few values, or drives the others without being driven."""
+    if not 1 < moments.n_series <= _MAX_SERIES or moments.n_obs < 50:
         return None
-    recent = np.sort(moments.mixing @ moments.white[:, -_LATEST:], axis=1)
-    few = np.sum(np.diff(recent) > 1e-9, axis=1) < _FEW_VALUES
+    recent = np.sort(moments.mixing @ moments.white[:, -_MAX_OBSERVATIONS:], axis=1)
+    suspects = np.sum(np.diff(recent) > 1e-9, axis=1) < _FEW_VALUES
     reason = "takes few values"
-    if not few.any() or few.all():
-        few, reason = (
+    if not suspects.any() or suspects.all():
+        suspects, reason = (
             _drivers(moments, lags),
             "predicts the other series, and they do not predict it",
         )
-    found = [name for name, flagged in zip(names, few, strict=True) if flagged]
+    found = [name for name, flagged in zip(names, suspects, strict=True) if flagged]
     if not 0 < len(found) < len(names):
         return None
     finding = f"{quote_names(found)} looks like an input: it {reason}. "
@@ -97,7 +108,7 @@ def looks_like_input(moments: Moments, lags: int, names: Sequence[str]) -> Notic
 
 
 def _drivers(moments: Moments, lags: int) -> list[bool]:
-    """By Granger's tests in both directions."""
+    """Mark each series that Granger-causes the others strongly, and is not caused by them."""
     m, n = moments.n_series, moments.n_obs - lags * (moments.n_series + 1)
     mixing = np.kron(np.eye(lags + 1), moments.mixing)
     covariance = mixing @ moments.window_covariance(lags) @ mixing.T
@@ -109,12 +120,18 @@ def _drivers(moments: Moments, lags: int) -> list[bool]:
     for column in range(m):
         own, others = slice(column, None, m), np.ix_(*[np.arange(m) != column] * 2)
         loss = slopes[:, own] @ np.linalg.solve(precision[own, own], slopes[:, own].T)
-        drives = np.linalg.slogdet((omega + loss)[others])[1] - np.linalg.slogdet(omega[others])[1]
+        forward = np.linalg.slogdet((omega + loss)[others])[1] - np.linalg.slogdet(omega[others])[1]
         alone = 1 / np.linalg.inv(covariance[own, own])[0, 0]
-        driven, freedom = np.log(abs(alone / omega[column, column])), lags * (m - 1)
-        chance = freedom / max(n, 1)
-        least = _DRIVES_IF_WHITE if alone > (1 - _WHITE) * covariance[column, column] else _DRIVES
-        least = max(least, _ONE_SIDED * (driven - chance), _LEAST_DEVIANCE / max(n, 1))
-        strong = drives - 3 * chance > least
-        found.append(bool(strong and chdtrc(freedom, n * max(driven, 0)) > _DRIVEN_LEVEL))
+        reverse, degrees_of_freedom = np.log(abs(alone / omega[column, column])), lags * (m - 1)
+        chance = degrees_of_freedom / max(n, 1)
+        threshold = (
+            _MIN_CAUSALITY_IF_WHITE
+            if alone > (1 - _WHITE_R_SQUARED) * covariance[column, column]
+            else _MIN_CAUSALITY
+        )
+        threshold = max(threshold, _MIN_ASYMMETRY * (reverse - chance), _MIN_DEVIANCE / max(n, 1))
+        strong = forward - 3 * chance > threshold
+        found.append(
+            bool(strong and chdtrc(degrees_of_freedom, n * max(reverse, 0)) > _REVERSE_LEVEL)
+        )
     return found

@@ -1,4 +1,4 @@
-"""Reasons to doubt an estimated order."""
+"""The sensitivity of an estimated order to its settings, and the warnings about it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,19 +17,19 @@ from core.hankel.diagnostics.input_notices import feedback, looks_like_input, po
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import Fit
 from core.hankel.selection.analysis import Analysis, Method
-from core.hankel.selection.horizons import most_lags
+from core.hankel.selection.horizons import max_lags
 from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
 from core.types import Notice
 
 _OBSERVATIONS_PER_COLUMN = 10
-_SHORT_FOR_ANY_BLOCKS = 50
+_MIN_OBSERVATIONS = 50
 # A neighbour with more lags is skipped where it would cost far more than the estimate.
-_MOST_REGRESSORS = 1_000
+_MAX_REGRESSORS = 1_000
 _OBSERVATIONS_FOR_UNIT_ROOTS = 20_000
 
 
 def variations(analysis: Analysis, method: Method) -> list[Variation]:
-    """The method's estimate at its own setting and at a neighbour on either side."""
+    """Return the method's estimate at its own lags or blocks, and at a neighbour on either side."""
     n_obs, m = analysis.moments.n_obs, analysis.moments.n_series
     estimate = analysis.rank(method)
     if method == "likelihood":
@@ -37,7 +37,7 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
         step = math.ceil(own / 4)
 
         def order(lags: int) -> int:
-            if analysis.settings.quick and analysis.search.climbs:
+            if analysis.settings.quick and analysis.search.refines:
                 return analysis.search.rescaled(lags).choose()
             return analysis.varied(lags=lags).rank(method)
 
@@ -45,7 +45,7 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
             Variation("lags", lags, estimate if lags == own else order(lags))
             for lags in (own - step, own, own + step)
             if 1 <= lags <= own
-            or (own < lags <= _MOST_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))
+            or (own < lags <= _MAX_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))
         ]
     found = []
     for change in (-1, 0, 1):
@@ -67,6 +67,7 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
 def notices(
     analysis: Analysis, ranks: Mapping[Method, int], fit: Fit, names: Sequence[str]
 ) -> list[Notice]:
+    """Return the warnings about the series, the methods' choices and the fit."""
     moments, driven = analysis.moments, analysis.moments.n_inputs > 0
     found = (
         poor_excitation(moments, fit.order, names) if driven else None,
@@ -74,10 +75,10 @@ def notices(
         None if driven else looks_like_input(moments, analysis.lags, names),
         _nonstationary(analysis.moments, fit, names),
         _exactly_predictable(analysis, names),
-        _at_limit(analysis, ranks),
+        _rank_at_limit(analysis, ranks),
         _short_sample(analysis),
         _long_memory(analysis, ranks, fit),
-        _overshoot(analysis, ranks),
+        _elimination_overshoots(analysis, ranks),
         _unstable(fit),
         _standardised(fit),
     )
@@ -85,7 +86,10 @@ def notices(
 
 
 def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice | None:
-    # Every so many steps of a random walk are a random walk.
+    """Warn of persistent series for which the augmented Dickey–Fuller test leaves a unit root
+    open.
+    """
+    # A long record is thinned, which is safe because a thinned random walk is a random walk.
     stride = -(-moments.n_obs // _OBSERVATIONS_FOR_UNIT_ROOTS)
     series = moments.mixing @ np.ascontiguousarray(moments.white[:, ::stride])
     persistence = np.vecdot(series[:, 1:], series[:, :-1]) / series.shape[1]
@@ -97,18 +101,20 @@ def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice |
     p_values = adf_p_values(series[suspects].T) if suspects.size else np.empty(0)
     # One random walk in twenty passes at 5%, but leaves a pole within about 30/T of 1.
     levels = np.where(near_one & (persistence[suspects] > 0.9), 0.001, 0.05)
-    wandering = suspects[p_values > levels].tolist()
-    if not wandering:
+    nonstationary = suspects[p_values > levels].tolist()
+    if not nonstationary:
         return None
+    which = [names[column] for column in nonstationary]
     return Notice(
         "looks_nonstationary",
-        f"A unit root or trend cannot be ruled out in {quote_names([names[i] for i in wandering])}."
+        f"A unit root or trend cannot be ruled out in {quote_names(which)}."
         " The methods assume stationary series: consider differences (prepare.transform), or the "
         "johansen model for levels.",
     )
 
 
 def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | None:
+    """Warn if the past predicts a series, or a combination of series, almost without error."""
     moments = analysis.moments
     # The weights on y_t whiten the VAR's errors, so a huge one marks an error that is all but nil.
     outputs = analysis.search.autoregression[moments.n_inputs :]
@@ -127,9 +133,9 @@ def _exactly_predictable(analysis: Analysis, names: Sequence[str]) -> Notice | N
     )
 
 
-def _at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+def _rank_at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
     # The rule of thumb reaches the limit on white noise, so it counts only as the headline.
-    # So do all others with inputs, where the published tests reject too often.
+    # With inputs the same goes for every method, since the published tests then reject too often.
     driven = analysis.moments.n_inputs > 0
     capped = [
         f"{method} ({rank})"
@@ -148,7 +154,7 @@ def _at_limit(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
 
 def _short_sample(analysis: Analysis) -> Notice | None:
     n_obs, m, blocks = analysis.moments.n_obs, analysis.moments.n_series, analysis.blocks
-    wanted = max(_SHORT_FOR_ANY_BLOCKS, _OBSERVATIONS_PER_COLUMN * m * sum(blocks))
+    wanted = max(_MIN_OBSERVATIONS, _OBSERVATIONS_PER_COLUMN * m * sum(blocks))
     if n_obs >= wanted:
         return None
     return Notice(
@@ -160,9 +166,10 @@ def _short_sample(analysis: Analysis) -> Notice | None:
 
 
 def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: Fit) -> Notice | None:
+    """Warn if AIC chose nearly as many lags as it was allowed to try."""
     if "likelihood" not in ranks or analysis.settings.lags:
         return None
-    most = most_lags(analysis.moments.n_obs, analysis.moments.n_series)
+    most = max_lags(analysis.moments.n_obs, analysis.moments.n_series)
     if analysis.lags < max(2, 0.75 * most):
         return None
     own_horizon = fit.modes and not analysis.moments.n_inputs
@@ -177,8 +184,8 @@ def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: Fit) -> N
     )
 
 
-def _overshoot(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
-    # Its matrix has more elements at the true rank than it has free ones, past two blocks.
+def _elimination_overshoots(analysis: Analysis, ranks: Mapping[Method, int]) -> Notice | None:
+    # Beyond two blocks, the matrix that it tests at the true rank has more elements than free ones.
     if "gaussian_elimination" not in ranks or sum(analysis.blocks) <= 4:
         return None
     return Notice(

@@ -1,4 +1,4 @@
-"""The draws behind `confidence`."""
+"""The parametric bootstrap behind the option `confidence`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from core.diagnostics.confidence import Recovery
 from core.hankel.adjustments import adjust
-from core.hankel.fitting.system import System, shrunk
+from core.hankel.fitting.system import System, with_radius_at_most
 from core.hankel.fitting.validation import simulated
 from core.hankel.options import Options
 from core.hankel.result import Result
@@ -22,7 +22,7 @@ CANDIDATE_REACH = 2
 
 
 def candidates(result: Result) -> Sequence[int]:
-    """Those within two of the estimate that the headline method could have given."""
+    """Return the orders within two of the estimate that the headline method could have given."""
     largest = len(result.fit.canonical_correlations)
     if next(iter(result.methods)) == "likelihood":
         largest = max([result.estimate, *(r.rank for r in result.methods["likelihood"].table)])
@@ -33,7 +33,11 @@ def candidates(result: Result) -> Sequence[int]:
 def recover(
     data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
 ) -> Sequence[Recovery]:
-    """For a candidate below the estimate, the evidence against it is compared too."""
+    """Simulate from the fit at order `candidate`, and estimate the order again in each draw.
+
+    For a candidate below the estimate, each draw also says whether its evidence against the
+    candidate is as strong as the data's.
+    """
     moments, method = adjust(data, options).moments, next(iter(result.methods))
     analysis, q = Analysis(moments, options.settings()), moments.n_inputs
     observed = analysis.evidence_against(candidate, method) if candidate < result.estimate else None
@@ -41,19 +45,21 @@ def recover(
     for draw in draws:
         sample = Analysis(Moments.of(simulate(streams.data(draw)), q), analysis.settings)
         rank = sample.rank(method)
-        outdoes = (
+        as_extreme = (
             None if observed is None else sample.evidence_against(candidate, method) >= observed
         )
-        found.append(Recovery(rank, outdoes))
+        found.append(Recovery(rank, as_extreme))
     return found
 
 
 def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator], Array]:
-    """Normal samples of the data's size from the fit at `order`, made stationary if it is not.
-    Inputs stay as they were."""
+    """Return a function that draws a Gaussian sample of the data's size from the fit at `order`.
+
+    An unstable fit is made stable, and any inputs keep their observed values.
+    """
     moments, q = analysis.moments, analysis.moments.n_inputs
     white = analysis.search.realise(order).system
-    white = replace(white, a=shrunk(white.a, 1 - 0.1 / moments.n_obs))
+    white = replace(white, a=with_radius_at_most(white.a, 1 - 0.1 / moments.n_obs))
     design = Design(n_obs=moments.n_obs, order=order, n_series=moments.n_outputs)
     if not q:
         design = replace(design, system=white.transformed(moments.mixing, np.ones(len(white.c))))

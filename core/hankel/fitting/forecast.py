@@ -18,7 +18,11 @@ _INPUTS = (
 def forecast(
     adjusted: Adjusted, fitted: Fitted, autoregression: Array, horizon: int
 ) -> Forecast | None:
-    """`autoregression` gives the equations of the inputs. None if the numbers overflow."""
+    """Forecast `horizon` steps of the outputs, with normal intervals that allow roughly for
+    estimation.
+
+    `autoregression` gives the equations of the inputs, whose future values are unknown.
+    """
     if not horizon:
         return None
     moments = adjusted.moments
@@ -28,7 +32,7 @@ def forecast(
     weights[q:, : fitted.weights.shape[1]] = fitted.weights
     shocks = np.eye(m)
     # The means of a slow plant's inputs and outputs are no steady state, which leaves an offset.
-    offset = fitted.errors.mean(axis=0) * (q > 0)
+    offset = fitted.errors.mean(axis=0) if q else np.zeros(m)
     errors = fitted.errors - offset
     variances, axes = np.linalg.eigh(errors.T @ errors / len(errors))
     shocks[q:, q:] = axes * np.sqrt(np.maximum(variances, 0))
@@ -36,7 +40,7 @@ def forecast(
     intercept = np.linalg.solve(weights[:, :m], np.pad(offset, (q, 0)))
     size = coefficients.shape[1]
 
-    # Time runs upward in both, so that the latest values lie together, newest first.
+    # Both arrays are filled from the end backwards, so that a slice is a window, newest first.
     path, responses = np.zeros(horizon * m + size), np.zeros((horizon * m, m))
     path[-size:] = moments.white[:, : -size // m - 1 : -1].T.ravel()
     responses[-m:] = np.linalg.solve(weights[:, :m], shocks)
@@ -46,22 +50,24 @@ def forecast(
             if len(known := responses[at : at + size]):
                 responses[at - m : at] = coefficients[:, : len(known)] @ known
         effects = moments.mixing[q:] @ responses.reshape(horizon, m, m)[::-1]
-        spread = np.cumsum(np.sum(effects**2, axis=2), axis=0)
+        variance = np.cumsum(np.sum(effects**2, axis=2), axis=0)
         # Each fitted coefficient adds about 1/n to the variance, and as much is lost from the
         # errors that were fitted. An error in the mean or the drift builds up like a constant.
-        fitted_count = fitted.system.order * (1 + m / (m - q)) + q
-        fitted_count += adjusted.pattern.n_parameters if adjusted.pattern else 0
+        n_parameters = fitted.system.order * (1 + m / (m - q)) + q
+        n_parameters += adjusted.pattern.n_parameters if adjusted.pattern else 0
         leverage = np.ones((horizon, 1))
         if adjusted.slopes is not None:
             leverage += 12 * (0.5 + np.arange(1, horizon + 1)[:, None] / n) ** 2
-        spread *= 1 + 2 * (fitted_count + 1) / len(fitted.errors)
-        spread += leverage / n * np.sum(np.cumsum(effects, axis=0) ** 2, axis=2)
+        variance *= 1 + 2 * (n_parameters + 1) / len(fitted.errors)
+        variance += leverage / n * np.sum(np.cumsum(effects, axis=0) ** 2, axis=2)
         mean = path[:-size].reshape(horizon, m)[::-1] @ moments.mixing.T * moments.scale
         mean += moments.mean + adjusted.removed(n, n + horizon)
-        assumptions = [_INPUTS] * (q > 0)
-        assumptions += ["The drift goes on."] * (adjusted.slopes is not None)
-        assumptions += ["The seasonal pattern repeats."] * (adjusted.period > 1)
-        result = Forecast.normal(mean[:, q:], np.sqrt(spread) * moments.scale[q:], assumptions)
+        assumptions = [_INPUTS] if q else []
+        if adjusted.slopes is not None:
+            assumptions.append("The drift goes on.")
+        if adjusted.pattern:
+            assumptions += adjusted.pattern.assumptions()
+        result = Forecast.normal(mean[:, q:], np.sqrt(variance) * moments.scale[q:], assumptions)
     if not np.isfinite([result.lower, result.upper]).all():
         return None
     return replace(result, names=adjusted.names[q:] if q else None)

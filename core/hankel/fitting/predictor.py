@@ -1,6 +1,6 @@
 """One-step predictors of a given order, and their Gaussian likelihood.
 
-A system of order r predicts y_t by Σ_j C F^{j−1} B y_{t−j}, with F = A − BC. Cut off after L lags,
+A system of order r predicts y_t by Σ_j C F^{j−1} B y_{t−j}, with F = A − BC. Truncated at L lags,
 that is an autoregression with 2mr free parameters, whose errors have the covariance W G W′ for
 W = [I, −CB, −CFB, …] and G the covariance of (y_t, …, y_{t−L}). So no step depends on T.
 
@@ -16,12 +16,12 @@ from scipy import fft
 from scipy.linalg import lapack
 
 from core.hankel.fitting.system import powers_times, square
-from core.hankel.fitting.windows import Window
+from core.hankel.fitting.windows import WindowCovariance
 from core.hankel.selection.canonical import whitener
 from core.types import Array, ComplexArray
 
-_MOST_STEPS = 30
-_MOST_RETRIES = 6
+_MAX_STEPS = 30
+_MAX_RETRIES = 6
 _LATEST_ERRORS = 20_000
 # Filtering by Fourier transform costs about as much as this many lags for each series.
 _LAGS_PER_TRANSFORM = 8
@@ -29,7 +29,10 @@ _LAGS_PER_TRANSFORM = 8
 
 @dataclass(frozen=True)
 class Predictor:
-    """s_{t+1} = F s_t + B y_t and ŷ_t = C s_t, with errors of covariance Ω."""
+    """The predictor s_{t+1} = F s_t + B y_t, ŷ_t = C s_t, whose errors have covariance Ω.
+
+    F is states × states, B is states × series, and C is outputs × states.
+    """
 
     f: Array
     b: Array
@@ -41,15 +44,17 @@ class Predictor:
 
     @cached_property
     def moduli(self) -> Array:
-        """Of the poles of F: the rates at which the weights die out."""
+        """The moduli of the poles of F, which are the rates at which the weights die out."""
         moduli: Array = np.abs(np.linalg.eigvals(self.f))
         return moduli
 
     @property
     def memory(self) -> int:
+        """The number of lags L at which the predictor is truncated."""
         return int(self.with_past.shape[1] // self.b.shape[1])
 
     def weights(self) -> Array:
+        """Return W = [I, −CB, −CFB, …]: outputs × (outputs + series · L)."""
         return _weights(self.f, self.b, self.c, self.memory)
 
 
@@ -58,7 +63,10 @@ def _weights(f: Array, b: Array, c: Array, lags: int) -> Array:
 
 
 def prediction_errors(weights: Array, series: Array) -> Array:
-    """W (y_t, y_{t−1}, …) at the latest 20,000 times of series × time, with zeros before it."""
+    """Return W (y_t, y_{t−1}, …) at the latest 20,000 times: outputs × time.
+
+    `series` is series × time, and counts as zero before its start.
+    """
     m, lags = len(series), weights.shape[1] // len(series) - 1
     recent = series[:, -_LATEST_ERRORS - lags :]
     if lags > _LAGS_PER_TRANSFORM * (m + 2) and recent.shape[1] > 10 * lags:
@@ -72,8 +80,10 @@ def prediction_errors(weights: Array, series: Array) -> Array:
     return errors[:, -_LATEST_ERRORS:]
 
 
-def assess(f: Array, b: Array, c: Array, covariance: Window) -> Predictor:
-    """The predictor with its errors, given G. If its weights explode, ln|Ω| is infinite."""
+def evaluate(f: Array, b: Array, c: Array, covariance: WindowCovariance) -> Predictor:
+    """Return the predictor with the covariance of its errors. If its weights explode, ln|Ω| is
+    ∞.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         weights = _weights(f, b, c, covariance.lags)
         with_window = covariance.times(weights)
@@ -84,28 +94,34 @@ def assess(f: Array, b: Array, c: Array, covariance: Window) -> Predictor:
     return Predictor(f, b, c, omega, log_determinant, with_window[:, len(c) :])
 
 
-def climb(
-    start: Predictor, covariance: Window, near_lags: int, *, tolerance: float, goal: float
+def maximise_likelihood(
+    start: Predictor,
+    covariance: WindowCovariance,
+    curvature_lags: int,
+    *,
+    tolerance: float,
+    goal: float,
 ) -> Predictor:
-    """Gauss–Newton steps with Marquardt's damping, until one lowers ln|Ω| by under `tolerance`.
+    """Take Gauss–Newton steps with Levenberg–Marquardt damping, until one gains under `tolerance`.
 
-    The curvature only steers the steps, so it is taken over the first `near_lags` lags alone.
-    A climb is given up once it would take a hundred more such steps to reach ln|Ω| = `goal`.
+    Gains are reductions of ln|Ω|. The curvature only steers the steps, so it is taken over the
+    first `curvature_lags` lags alone. The search gives up once it would need a hundred more such
+    steps to bring ln|Ω| down to `goal`.
     """
     best, damping = start, 1e-4
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         m, order = best.c.shape
         width = best.b.shape[1]
         # F moves by K·D. With more states than series D = C reaches every nearby system.
         directions = np.eye(order) if order <= m else best.c
-        information = _information(best, directions, covariance.past(near_lags))
+        information = _information(best, directions, covariance.past(curvature_lags))
         score = _score(best, directions)
         scales = np.diag(information.diagonal() + 1e-12 * information.diagonal().max())
-        for _ in range(_MOST_RETRIES):
+        for _ in range(_MAX_RETRIES):
             _, step, failed = lapack.dposv(information + damping * scales, score)
             if not failed:
                 on_state = step[: -m * order].reshape(order, -1)
-                trial = assess(
+                trial = evaluate(
                     best.f + on_state[:, width:] @ directions,
                     best.b + on_state[:, :width],
                     best.c + step[-m * order :].reshape(m, order),
@@ -123,8 +139,10 @@ def climb(
     return best
 
 
-def drop_weakest_state(predictor: Predictor, covariance: Window) -> Predictor:
-    """Without the direction of the state that matters least to the next few forecasts."""
+def drop_weakest_state(predictor: Predictor, covariance: WindowCovariance) -> Predictor:
+    """Remove the direction of the state that matters least to the forecasts, by balanced
+    truncation.
+    """
     f, b, c = predictor.f, predictor.b, predictor.c
     m, order = c.shape
     lags = predictor.memory
@@ -133,16 +151,16 @@ def drop_weakest_state(predictor: Predictor, covariance: Window) -> Predictor:
         state_covariance = covariance.times(np.pad(state, ((0, 0), (m, 0))))[:, m:] @ state.T
         effects = powers_times((f + b[:, -m:] @ c).T, (whitener(predictor.omega) @ c).T, lags)
     if not (np.abs(effects).max() < 1e100 and 0 < np.abs(state_covariance).max() < 1e100):
-        return assess(f[:-1, :-1], b[:-1], c[:, :-1], covariance)
+        return evaluate(f[:-1, :-1], b[:-1], c[:, :-1], covariance)
     variances, axes = np.linalg.eigh(state_covariance)
     spreads = np.sqrt(np.maximum(variances, 1e-14 * variances[-1]))
     kept = np.linalg.svd((axes * spreads).T @ effects, full_matrices=lags * m < order)[0][:, :-1]
     into, back = kept.T @ (axes / spreads).T, (axes * spreads) @ kept
-    return assess(into @ f @ back, into @ b, c @ back, covariance)
+    return evaluate(into @ f @ back, into @ b, c @ back, covariance)
 
 
 def step_operations(order: int, n_series: int, lags: int) -> float:
-    """Floating-point operations for the curvature of one step, taken over `lags` lags."""
+    """Count the floating-point operations for the curvature of one step, taken over `lags` lags."""
     width = n_series + min(order, n_series)
     return 2.0 * (lags * width) ** 2 * n_series * (lags + order) + (3 * order * n_series) ** 3 / 2
 
@@ -151,15 +169,18 @@ def step_operations(order: int, n_series: int, lags: int) -> float:
 # Σ_a C F^a [δB K] u_{t−a} + δC s_t, where u_t = (y_{t−1}, D s_{t−1}).
 
 
-def _score(at: Predictor, directions: Array) -> Array:
-    (m, order), w, lags = at.c.shape, at.b.shape[1], at.memory
-    responses = powers_times(at.f.T, at.c.T, lags)
+def _score(predictor: Predictor, directions: Array) -> Array:
+    """Return the gradient of the log-likelihood per observation, in the parameters of a step."""
+    (m, order), w, lags = predictor.c.shape, predictor.b.shape[1], predictor.memory
+    responses = powers_times(predictor.f.T, predictor.c.T, lags)
     # Ω⁻¹ Cov(e_t, y_{t−j}) for j = 1 … L, one above the other.
-    errors = np.linalg.solve(at.omega, at.with_past).reshape(m, lags, w).swapaxes(0, 1)
+    errors = (
+        np.linalg.solve(predictor.omega, predictor.with_past).reshape(m, lags, w).swapaxes(0, 1)
+    )
     with_series = errors.reshape(lags * m, w)
     # The same for s_{t−j} from j = 0, which sums the later ones, by doubling.
     with_state = np.zeros(((lags + 1) * m, order))
-    with_state[:-m], jump, shift = with_series @ at.b.T, at.f.T, m
+    with_state[:-m], jump, shift = with_series @ predictor.b.T, predictor.f.T, m
     while shift < lags * m:
         with_state[:-shift] += with_state[shift:] @ jump
         jump, shift = square(jump), 2 * shift
@@ -167,19 +188,22 @@ def _score(at: Predictor, directions: Array) -> Array:
     return np.concatenate([on_state.ravel(), with_state[:m].ravel()])
 
 
-def _information(at: Predictor, directions: Array, past: Array) -> Array:
-    """Its upper triangle, from the covariance of (y_{t−1}, y_{t−2}, …)."""
-    (m, order), w = at.c.shape, at.b.shape[1]
+def _information(predictor: Predictor, directions: Array, past: Array) -> Array:
+    """Return the upper triangle of the Gauss–Newton information matrix, per observation.
+
+    `past` is the covariance of (y_{t−1}, y_{t−2}, …), and `directions` is the matrix D.
+    """
+    (m, order), w = predictor.c.shape, predictor.b.shape[1]
     lags, d = len(past) // w, len(directions)
     width = w + d
     # Each of these holds a quantity's weights on the past: s_t, and D s_{t−a} for a = 1 … L.
-    state = powers_times(at.f, at.b, lags)
+    state = powers_times(predictor.f, predictor.b, lags)
     latest = np.zeros((d, (2 * lags - 1) * w))
     latest[:, lags * w :] = directions @ state[:, :-w]
     delayed = sliding_window_view(latest, lags * w, axis=1)[:, ::-w].reshape(d * lags, -1)
 
-    whiten = whitener(at.omega)
-    responses = powers_times(at.f.T, (whiten @ at.c).T, lags).reshape(order, lags, m)
+    whiten = whitener(predictor.omega)
+    responses = powers_times(predictor.f.T, (whiten @ predictor.c).T, lags).reshape(order, lags, m)
     # The covariance of u_{t−a} with the past: its parts × a × the past.
     with_series = past.reshape(lags, w, -1).swapaxes(0, 1)
     split = order * width
@@ -214,15 +238,23 @@ def _information(at: Predictor, directions: Array, past: Array) -> Array:
     return information
 
 
-def pole_variances(at: Predictor, past: Array, left: ComplexArray, right: ComplexArray) -> Array:
-    """For one observation: of the real and imaginary parts of each l′(F + BC)r, as pairs × 2, with
-    l in the rows of `left` and r in those of `right`. For eigenvectors, that is a pole."""
-    (m, order), w = at.c.shape, at.b.shape[1]
-    directions = np.eye(order) if order <= m else at.c
-    on_b = np.hstack([np.zeros((len(right), w - m)), right @ at.c.T, right @ directions.T])
-    parts = left[:, :, None] * on_b[:, None], (left @ at.b[:, -m:])[:, :, None] * right[:, None]
+def pole_variances(
+    predictor: Predictor, past: Array, left: ComplexArray, right: ComplexArray
+) -> Array:
+    """Return the variances of poles for one observation, by the delta method: poles × 2.
+
+    The columns are for the real and the imaginary part of l′(F + BC)r, with l a row of `left` and r
+    a row of `right`. For left and right eigenvectors that quantity is a pole.
+    """
+    (m, order), w = predictor.c.shape, predictor.b.shape[1]
+    directions = np.eye(order) if order <= m else predictor.c
+    on_b = np.hstack([np.zeros((len(right), w - m)), right @ predictor.c.T, right @ directions.T])
+    parts = (
+        left[:, :, None] * on_b[:, None],
+        (left @ predictor.b[:, -m:])[:, :, None] * right[:, None],
+    )
     slopes = np.hstack([part.reshape(len(left), -1) for part in parts])
-    information = _information(at, directions, past)
+    information = _information(predictor, directions, past)
     sizes = np.sqrt(np.abs(information.diagonal()) + 1e-300)
     # The basis of the states is free, so the information is singular; no pole depends on that.
     values, axes = np.linalg.eigh(information / np.outer(sizes, sizes), UPLO="U")

@@ -12,7 +12,12 @@ from core.types import Array
 
 @dataclass(frozen=True)
 class Subspace:
-    """The state of order r is the first r canonical variates of the past."""
+    """The moments from which a realisation of any order follows.
+
+    The state s_t of order r is the first r canonical variates of the past. `states` is Var(s_t),
+    `series` is Var(y_t), and the other matrices are the covariances among s_{t+1}, s_t and y_t that
+    their names give.
+    """
 
     blocks: Blocks
     n_inputs: int
@@ -25,6 +30,7 @@ class Subspace:
 
     @classmethod
     def of(cls, moments: Moments, blocks: Blocks) -> "Subspace":
+        """Run the canonical variate analysis with these blocks."""
         m = moments.n_series
         covariance = moments.window_covariance(blocks.lags)
         # A window runs from the farthest future to the farthest past.
@@ -53,7 +59,9 @@ class Subspace:
         )
 
     def system(self, order: int) -> System:
-        """By the regressions of the series on s_t, and of s_{t+1} on s_t and their errors."""
+        """Return the system of this order, by regressing y_t on s_t, and s_{t+1} on s_t and the
+        errors.
+        """
         with_state, q = self.series_with_state[:, :order], self.n_inputs
         next_with_state = self.next_with_state[:order, :order]
         inverse = np.linalg.inv(self.states[:order, :order]) if q else self.states[:order, :order]

@@ -12,9 +12,9 @@ from core.hankel.selection.likelihood import OrderSearch
 from core.hankel.selection.moments import Moments
 from core.types import Array
 
-_HELD_OUT = 0.3
+_HELD_OUT_SHARE = 0.3
 # Of a long record, the latest observations that are fitted again and tested.
-_LATEST = 60_000
+_MAX_OBSERVATIONS = 60_000
 _SHOWN_TIMES, _SHOWN_OUTPUTS = 400, 6
 # The time constants after which a simulation has forgotten that it started from rest.
 _SETTLING = 5
@@ -34,7 +34,7 @@ class Validation:
 
 
 def simulated(system: System, white: Array, n_inputs: int) -> Array:
-    """Time × series: the inputs, and what they alone make of the outputs, from rest."""
+    """Return the inputs and the outputs that they alone produce from rest: time × series."""
     passed = white[:n_inputs].T @ np.hstack([np.eye(n_inputs), system.feedthrough(n_inputs).T])
     with np.errstate(over="ignore", invalid="ignore"):
         series: Array = respond(system.a, system.b, system.c, passed) + passed
@@ -42,9 +42,13 @@ def simulated(system: System, white: Array, n_inputs: int) -> Array:
 
 
 def validate(moments: Moments, lags: int, system: System) -> Validation | None:
-    """None where the rest is too short to fit or does not vary, or the inputs have come to rest."""
-    white, m, q = moments.white[:, -_LATEST:], moments.n_series, moments.n_inputs
-    order, held = system.order, round(_HELD_OUT * white.shape[1])
+    """Refit the order without the end of the record, and try that fit on the end.
+
+    Return None if the start is too short to fit or does not vary, or if the inputs are at rest at
+    the end.
+    """
+    white, m, q = moments.white[:, -_MAX_OBSERVATIONS:], moments.n_series, moments.n_inputs
+    order, held = system.order, round(_HELD_OUT_SHARE * white.shape[1])
     first = white[:, :-held]
     needed = max(observations_for_lags(m, lags), observations_for_order(m, q, order))
     if first.shape[1] < needed or np.linalg.eigvalsh(np.cov(first))[0] < 1e-10:

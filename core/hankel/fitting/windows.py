@@ -12,29 +12,36 @@ from scipy import fft
 from core.hankel.selection.moments import NOISE_FLOOR, Moments
 from core.types import Array
 
-# Below these, the plain product is quicker.
-_FEWEST_ROWS, _FEWEST_LAGS = 400, 16
+# For a window smaller than this, a plain matrix product is quicker than convolutions.
+_MIN_ROWS, _MIN_LAGS = 400, 16
 
 
-class Window(Protocol):
-    """With inputs, it is taken given the present ones, and lacks their rows."""
+class WindowCovariance(Protocol):
+    """What the likelihood needs of G.
+
+    With inputs, G is conditional on the present inputs, and lacks their rows and columns.
+    """
 
     lags: int
 
     def times(self, weights: Array) -> Array:
-        """WG."""
+        """Return the product WG, where W is `weights`."""
 
     def past(self, lags: int) -> Array:
-        """The block of (w_{t−1}, …, w_{t−lags})."""
+        """Return the block of G that is the covariance of (w_{t−1}, …, w_{t−lags})."""
 
 
-def window(moments: Moments, lags: int, skip: int) -> Window:
-    """For t > `skip`, which is at most `lags`."""
-    large = lags * moments.n_series >= _FEWEST_ROWS and lags >= _FEWEST_LAGS
-    return (Convolved if large and not moments.n_inputs else Formed)(moments, lags, skip)
+def window(moments: Moments, lags: int, skip: int) -> WindowCovariance:
+    """Return G over the times t > `skip`, in whichever form is quicker. `skip` is at most
+    `lags`.
+    """
+    large = lags * moments.n_series >= _MIN_ROWS and lags >= _MIN_LAGS
+    return (ConvolvedWindow if large and not moments.n_inputs else DenseWindow)(moments, lags, skip)
 
 
-class Formed:
+class DenseWindow:
+    """G held as a matrix."""
+
     def __init__(self, moments: Moments, lags: int, skip: int) -> None:
         self._moments, self.lags = moments, lags
         self._matrix = moments.given_inputs(moments.window_covariance(lags, skip=skip), 1)
@@ -48,15 +55,18 @@ class Formed:
         return self._matrix[block, block]
 
 
-class Convolved:
+class ConvolvedWindow:
+    """G held as the Fourier transforms of the lagged products and of the sample's two ends."""
+
     def __init__(self, moments: Moments, lags: int, skip: int) -> None:
         self._moments, self.lags, self._skip = moments, lags, skip
         m, self._count = moments.n_series, moments.n_obs - skip
         self._size = size = fft.next_fast_len(2 * lags + 1, real=True)
-        products, circle = moments.products(lags + 1), np.zeros((size, m, m))
-        circle[: lags + 1], circle[-lags:] = products, products[:0:-1].mT
-        self._spectrum = fft.rfft(circle, axis=0)
-        # Time × series × the two ends, and the times at which a window overhangs each.
+        products, circulant = moments.products(lags + 1), np.zeros((size, m, m))
+        circulant[: lags + 1], circulant[-lags:] = products, products[:0:-1].mT
+        self._spectrum = fft.rfft(circulant, axis=0)
+        # `ends` is time × series × (start, end) of the sample. `_overhang` marks the times at which
+        # a window reaches beyond each.
         ends, self._overhang = np.zeros((size, m, 2)), np.zeros((size, 1, 2))
         ends[:skip, :, 0], ends[:lags, :, 1] = moments.white[:, :skip].T, moments.white[:, -lags:].T
         self._overhang[:skip, :, 0] = self._overhang[lags : 2 * lags, :, 1] = 1

@@ -1,4 +1,4 @@
-"""Apply the methods to one sample, or to a stack of them, with settings chosen from the data."""
+"""Apply the methods that choose the order to one sample, or to a stack of samples."""
 
 import math
 from collections.abc import Sequence
@@ -7,12 +7,16 @@ from functools import cached_property
 from typing import Literal
 
 from core.hankel.selection import canonical
-from core.hankel.selection.elimination import Freedom, elimination_ranks, gaussian_elimination
+from core.hankel.selection.elimination import (
+    DegreesOfFreedomCap,
+    elimination_ranks,
+    gaussian_elimination,
+)
 from core.hankel.selection.horizons import choose_blocks, choose_lags
 from core.hankel.selection.likelihood import OrderSearch
 from core.hankel.selection.moments import Blocks, Moments
 from core.hankel.selection.robust_wald import robust_wald
-from core.hankel.selection.tables import Table, default_alpha
+from core.hankel.selection.tables import RankTable, default_alpha
 from core.types import Array
 
 Method = Literal[
@@ -22,26 +26,32 @@ Method = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What is None is chosen from the data. `likelihood` takes `lags`, the others `blocks`."""
+    """The options that the methods use. One that is None is chosen from the data.
+
+    `likelihood` uses `lags`, and every other method uses `blocks`.
+    """
 
     blocks: Blocks | None = None
     lags: int | None = None
     alpha: float | None = None
     min_rank: int = 0
-    elimination_freedom: Freedom = "covariance_rank"
-    # Bounds the choice of blocks, for methods whose work grows quickly with them.
+    elimination_freedom: DegreesOfFreedomCap = "covariance_rank"
+    # This bounds the automatic choice of blocks; size_limits.py sets it for the costly methods.
     block_limit: int = 1_000
     quick: bool = False
 
 
 class Analysis:
-    """Each step is taken when first needed. With `blocks` given, the tables that rest on
-    singular values or canonical correlations alone may be those of a stack of samples."""
+    """The methods' results for one sample. Each is computed when first needed, and then kept.
+
+    If `blocks` is given, `moments` may be a stack of samples, for those tables that rest only on
+    singular values or canonical correlations.
+    """
 
     def __init__(self, moments: Moments, settings: Settings) -> None:
         self.moments, self.settings = moments, settings
         self.alpha = settings.alpha or default_alpha(moments.n_obs)
-        self._tables: dict[Method, Table] = {}
+        self._tables: dict[Method, RankTable] = {}
 
     @cached_property
     def lags(self) -> int:
@@ -73,32 +83,40 @@ class Analysis:
         return self.search.choose()
 
     def rank(self, method: Method) -> int:
+        """Return the order that `method` chooses."""
         if method == "likelihood":
             return self._order
         return int(self.table(method).choose(self.alpha, self.settings.min_rank))
 
     def evidence_against(self, rank: int, method: Method) -> float:
-        """A statistic that is large when `rank` is too low. Bartlett's serves the other methods."""
+        """Return a statistic that is large when `rank` is too low, for the bootstrap.
+
+        For every method but `likelihood` this is Bartlett's statistic.
+        """
         if method == "likelihood":
             return self.search.gain_above(rank) if self._order > rank else -math.inf
         tests = canonical.bartlett(self.correlations, self.moments, self.blocks)
         return float(tests.statistics[rank]) if rank < len(tests.statistics) else -math.inf
 
     def largest_rank(self, method: Method) -> int:
+        """Return the highest order that `method` could choose with these settings."""
         if method == "likelihood":
             return self.search.largest_order
         return self.blocks.largest_rank(self.moments.n_series, self.moments.n_inputs)
 
-    def table(self, method: Method) -> Table:
-        """For any method but `likelihood`, whose table is that of `search`."""
+    def table(self, method: Method) -> RankTable:
+        """Return the evidence of `method` for each rank. That of `likelihood` is
+        `search.table()`.
+        """
         if method not in self._tables:
             self._tables[method] = self._table(method)
         return self._tables[method]
 
     def varied(self, *, blocks: Blocks | None = None, lags: int | None = None) -> "Analysis":
+        """Return an analysis of the same sample with other blocks or lags."""
         return Analysis(self.moments, replace(self.settings, blocks=blocks, lags=lags))
 
-    def _table(self, method: Method) -> Table:
+    def _table(self, method: Method) -> RankTable:
         n_obs = self.moments.n_obs
         match method:
             case "bartlett":
@@ -118,12 +136,16 @@ class Analysis:
         raise ValueError(f"{method} has no table of this kind")
 
 
-def stack_ranks(
+def ranks_of_stack(
     samples: Array, methods: Sequence[Method], settings: Settings, n_inputs: int = 0
 ) -> list[dict[str, int]]:
-    """Each method's rank for each of samples × time × series."""
+    """Return each method's order for each sample. `samples` is samples × time × series.
+
+    With given blocks, the paper's methods are computed for the whole stack at once, which is far
+    quicker.
+    """
     moments = Moments.of(samples, n_inputs)
-    together: dict[Method, list[int]] = {}
+    stacked_ranks: dict[Method, list[int]] = {}
     if (blocks := settings.blocks) and not n_inputs:
         stack = Analysis(moments, settings)
         for method in methods:
@@ -134,17 +156,20 @@ def stack_ranks(
                 ranks = stack.table(method).choose(stack.alpha, settings.min_rank)
             else:
                 continue
-            together[method] = ranks.tolist()
+            stacked_ranks[method] = ranks.tolist()
 
-    if len(together) == len(methods):
+    if len(stacked_ranks) == len(methods):
         return [
-            dict(zip(methods, row, strict=True)) for row in zip(*together.values(), strict=True)
+            dict(zip(methods, row, strict=True))
+            for row in zip(*stacked_ranks.values(), strict=True)
         ]
 
     def one(sample: int) -> dict[str, int]:
-        alone = Analysis(moments[sample], settings)
+        analysis = Analysis(moments[sample], settings)
         return {
-            method: together[method][sample] if method in together else alone.rank(method)
+            method: stacked_ranks[method][sample]
+            if method in stacked_ranks
+            else analysis.rank(method)
             for method in methods
         }
 

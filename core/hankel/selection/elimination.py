@@ -16,43 +16,49 @@ from scipy.linalg import blas, lapack
 from scipy.special import chdtrc, chdtri
 
 from core.hankel.selection.moments import Blocks, Moments, block_hankel
-from core.hankel.selection.tables import Tests
+from core.hankel.selection.tables import RankTests
 from core.types import Array, IntArray
 
 # The paper caps the degrees of freedom at the rank of V̂. It prints (k+p−1)m for that rank, but
 # its tables follow the true rank, (k+p−1)m².
-Freedom = Literal["printed", "covariance_rank"]
+DegreesOfFreedomCap = Literal["printed", "covariance_rank"]
 
-_BYTES_AT_ONCE, _TIMES_AT_LEAST = 2**18, 512
+# The work is done in pieces of these sizes, which stay in the processor's cache.
+_BYTES_AT_ONCE, _MIN_TIMES_AT_ONCE = 2**18, 512
 _LOADINGS_AT_ONCE = 2**17
-# Pivots as a share of the largest: below the first is rounding, above the second is sound.
-_ZERO_PIVOT, _SOUND_PIVOT = 1e-14, 1e-10
+# A Cholesky pivot below the first share of the largest is rounding error. Above the second it can
+# be trusted, and between the two a singular value decomposition decides.
+_ZERO_PIVOT, _RELIABLE_PIVOT = 1e-14, 1e-10
 _ZERO_SINGULAR_VALUE = 1e-12
-# Single precision moves a statistic by less than this share, over the smallest pivot of Ξ.
-_SINGLE_ERROR = 1e-5
+# In single precision, a statistic's relative error is below this divided by Ξ's smallest pivot.
+_SINGLE_PRECISION_ERROR = 1e-5
 
 
-def gaussian_elimination(moments: Moments, blocks: Blocks, freedom: Freedom) -> Tests:
-    """For one sample."""
+def gaussian_elimination(moments: Moments, blocks: Blocks, cap: DegreesOfFreedomCap) -> RankTests:
+    """Test every rank of one sample."""
     count = blocks.largest_rank(moments.n_series)
     steps = _Elimination(moments.hankel(blocks)[None], moments.mixing[None])
-    roots = _Roots.of(moments.white[None], _mean_products(moments, blocks)[None], blocks)
+    factors = _CovarianceFactors.of(
+        moments.white[None], _mean_products(moments, blocks)[None], blocks
+    )
     only = np.zeros(1, dtype=np.int64)
-    forms = [steps.forms(only, rank, roots)[0] for rank in range(count)]
-    statistics = moments.n_obs * np.array(forms)
-    degrees = _degrees_of_freedom(moments.n_series, blocks, freedom)
-    return Tests(statistics, degrees, chdtrc(degrees, statistics))
+    quadratic_forms = [steps.quadratic_forms(only, rank, factors)[0] for rank in range(count)]
+    statistics = moments.n_obs * np.array(quadratic_forms)
+    degrees = _degrees_of_freedom(moments.n_series, blocks, cap)
+    return RankTests(statistics, degrees, chdtrc(degrees, statistics))
 
 
 def elimination_ranks(
-    moments: Moments, blocks: Blocks, freedom: Freedom, alpha: float, min_rank: int
+    moments: Moments, blocks: Blocks, cap: DegreesOfFreedomCap, alpha: float, min_rank: int
 ) -> IntArray:
-    """What `gaussian_elimination` chooses for each of a stack, from the few tests that decide.
+    """Return the rank that `gaussian_elimination` chooses for each sample of a stack.
 
-    Ξ is first summed in single precision, and again only where that could change a decision.
+    A study needs only the choice, so only the few tests that decide it are computed. Ξ is first
+    summed in single precision, and again in double precision only where that could change a
+    decision.
     """
     m = moments.n_series
-    critical = chdtri(_degrees_of_freedom(m, blocks, freedom), alpha) / moments.n_obs
+    critical = chdtri(_degrees_of_freedom(m, blocks, cap), alpha) / moments.n_obs
     count, distinct = len(critical), blocks.lags * m * m
     start = min_rank
     while start < count - 1 and (m * blocks.future - start) * (m * blocks.past - start) > distinct:
@@ -62,28 +68,32 @@ def elimination_ranks(
     ranks = np.full(len(means), min_rank)
 
     def decide(samples: IntArray, *, single: bool) -> IntArray:
-        """Set their ranks, and return those that are in doubt."""
-        roots = _Roots.of(moments.white[samples], means[samples], blocks, single=single)
-        forms = np.full((len(samples), count), np.nan)
+        """Set the ranks of these samples, and return those that rounding leaves in doubt."""
+        factors = _CovarianceFactors.of(
+            moments.white[samples], means[samples], blocks, single=single
+        )
+        quadratic_forms = np.full((len(samples), count), np.nan)
 
         def test(rank: int, wanted: NDArray[np.bool]) -> None:
-            if (wanted := wanted & np.isnan(forms[:, rank])).any():
-                forms[wanted, rank] = steps.forms(samples[wanted], rank, roots.of_those(wanted))
+            if (wanted := wanted & np.isnan(quadratic_forms[:, rank])).any():
+                quadratic_forms[wanted, rank] = steps.quadratic_forms(
+                    samples[wanted], rank, factors.subset(wanted)
+                )
 
         # With Ξ of full rank the statistic falls as r rises: a large one rejects all lower ranks.
-        chosen, unsettled = np.full(len(samples), min_rank), roots.full_rank.copy()
+        chosen, unsettled = np.full(len(samples), min_rank), factors.full_rank.copy()
         for rank in range(min(start, count - 1), min_rank - 1, -1):
             test(rank, unsettled)
-            large = forms[:, rank] > critical[min_rank] * (1 + roots.error)
+            large = quadratic_forms[:, rank] > critical[min_rank] * (1 + factors.error)
             chosen[large], unsettled[large] = rank, False
         for rank in range(chosen.min(), count):
             if rank > chosen.max():
                 break
-            test(rank, (chosen == rank) & (roots.error < 1))
-            chosen += (chosen == rank) & (forms[:, rank] > critical[rank])
+            test(rank, (chosen == rank) & (factors.error < 1))
+            chosen += (chosen == rank) & (quadratic_forms[:, rank] > critical[rank])
         ranks[samples] = chosen
-        close = np.abs(forms / critical - 1) < roots.error[:, None]
-        doubtful: IntArray = samples[close.any(axis=1) | (roots.error >= 1)]
+        close = np.abs(quadratic_forms / critical - 1) < factors.error[:, None]
+        doubtful: IntArray = samples[close.any(axis=1) | (factors.error >= 1)]
         return doubtful
 
     size = max(1, _LOADINGS_AT_ONCE // (math.prod(blocks.shape(m)) * distinct))
@@ -92,29 +102,32 @@ def elimination_ranks(
         samples = np.arange(first, min(first + size, len(ranks)))
         if (doubtful := decide(samples, single=single)).size:
             decide(doubtful, single=False)
-            # In some designs Ξ is never sound enough.
+            # In some designs Ξ is never well enough conditioned for single precision.
             single = 2 * len(doubtful) <= len(samples)
     return ranks
 
 
-def _degrees_of_freedom(m: int, blocks: Blocks, freedom: Freedom) -> Array:
+def _degrees_of_freedom(m: int, blocks: Blocks, cap: DegreesOfFreedomCap) -> Array:
+    """Return min{(mk−r)(mp−r), the cap} for each rank r."""
     ranks = np.arange(blocks.largest_rank(m), dtype=np.float64)
-    cap = blocks.lags * (m if freedom == "printed" else m * m)
-    degrees: Array = np.minimum((m * blocks.future - ranks) * (m * blocks.past - ranks), cap)
+    largest = blocks.lags * (m if cap == "printed" else m * m)
+    degrees: Array = np.minimum((m * blocks.future - ranks) * (m * blocks.past - ranks), largest)
     return degrees
 
 
-class _Roots(NamedTuple):
-    """For each sample, R with Ξ = RR′ for the white series."""
+class _CovarianceFactors(NamedTuple):
+    """For each sample, a matrix R with Ξ = RR′ for the whitened series."""
 
     factors: Array
     full_rank: NDArray[np.bool]
-    # By what share rounding may have moved a statistic.
+    # A bound on the relative error that rounding may have put into each sample's statistics.
     error: Array
     pattern: IntArray
 
     @classmethod
-    def of(cls, white: Array, means: Array, blocks: Blocks, *, single: bool = False) -> "_Roots":
+    def of(
+        cls, white: Array, means: Array, blocks: Blocks, *, single: bool = False
+    ) -> "_CovarianceFactors":
         covariances = _product_moments(white, blocks.lags, np.float32 if single else np.float64)
         covariances -= means[:, :, None] * means[:, None]
         factors, failed = np.empty_like(covariances), np.empty(len(white), dtype=bool)
@@ -122,34 +135,39 @@ class _Roots(NamedTuple):
             factors[sample].T[:], failed[sample] = lapack.dpotrf(covariance.T)
         pivots = np.where(failed, 0, factors.diagonal(0, 1, 2).min(axis=1) ** 2)
         sizes = covariances.diagonal(0, 1, 2).max(axis=1)
-        error = single * _SINGLE_ERROR * np.maximum(sizes, 1) / np.maximum(pivots, 1e-30)
-        full_rank = error < 1 if single else pivots > _SOUND_PIVOT
+        error = single * _SINGLE_PRECISION_ERROR * np.maximum(sizes, 1) / np.maximum(pivots, 1e-30)
+        full_rank = error < 1 if single else pivots > _RELIABLE_PIVOT
         for sample in () if single else np.flatnonzero(~full_rank).tolist():
             variances, axes = np.linalg.eigh(covariances[sample])
             kept = variances > _ZERO_SINGULAR_VALUE * max(variances[-1], 1)
             factors[sample], full_rank[sample] = axes * np.sqrt(variances * kept), kept.all()
         return cls(factors, full_rank, error, _hankel_pattern(white.shape[1], blocks))
 
-    def of_those(self, kept: NDArray[np.bool]) -> "_Roots":
+    def subset(self, kept: NDArray[np.bool]) -> "_CovarianceFactors":
         if kept.all():
             return self
-        return _Roots(self.factors[kept], self.full_rank[kept], self.error[kept], self.pattern)
+        return _CovarianceFactors(
+            self.factors[kept], self.full_rank[kept], self.error[kept], self.pattern
+        )
 
 
 def _mean_products(moments: Moments, blocks: Blocks) -> Array:
+    """Return the mean of each distinct product y_t y_{t−j}′: samples × distinct products."""
     products = moments.products(blocks.lags + 1)[..., 1:, :, :]
     return products.reshape(*products.shape[:-3], -1) / moments.n_obs
 
 
 def _product_moments(white: Array, lags: int, precision: type[np.floating]) -> Array:
-    """The mean squares and cross-products of the distinct products, for each of a stack."""
+    """Return the uncentred second moments of the distinct products: samples × distinct ×
+    distinct.
+    """
     count, m, n_obs = white.shape
     padded = np.zeros((count, m, lags + n_obs), precision)
     padded[..., lags:] = white
     # Entry [s, j, i, t] is series i of sample s at time t − 1 − j.
     earlier = sliding_window_view(padded, n_obs, axis=2)[:, :, lags - 1 :: -1].swapaxes(1, 2)
     distinct = lags * m * m
-    step = max(_TIMES_AT_LEAST, _BYTES_AT_ONCE // (distinct * padded.itemsize))
+    step = max(_MIN_TIMES_AT_ONCE, _BYTES_AT_ONCE // (distinct * padded.itemsize))
     sums = np.zeros((count, distinct, distinct))
     for sample in range(count):
         now, before = padded[sample, :, None, lags:], earlier[sample, :, None]
@@ -164,31 +182,35 @@ def _product_moments(white: Array, lags: int, precision: type[np.floating]) -> A
 
 @cache
 def _hankel_pattern(m: int, blocks: Blocks) -> IntArray:
-    """Which of the distinct products each element of Ĥ repeats."""
+    """Return, for each element of Ĥ, the index of the distinct product that it repeats."""
     numbers = np.arange(blocks.lags * m * m, dtype=np.float64).reshape(-1, m, m)
     return block_hankel(numbers, blocks).astype(np.int64)
 
 
-def _generalised_forms(loadings: Array, vectors: Array, in_range: NDArray[np.bool]) -> Array:
-    """v′(MM′)⁺v for each. For v in the range of M every generalised inverse gives that value."""
-    forms = np.full(len(vectors), np.nan)
+def _pseudoinverse_forms(loadings: Array, vectors: Array, in_range: NDArray[np.bool]) -> Array:
+    """Return v′(MM′)⁺v for each vector v and matrix of loadings M.
+
+    Where v lies in the range of M every generalised inverse gives that value, so a pivoted Cholesky
+    factor can replace the singular value decomposition.
+    """
+    quadratic_forms = np.full(len(vectors), np.nan)
     if in_range.any() and loadings.shape[1] <= 2 * loadings.shape[2]:
         grams = loadings @ loadings.mT
         sizes = grams.diagonal(0, 1, 2).max(axis=1).tolist()
         for at in np.flatnonzero(in_range).tolist():
             size, gram = sizes[at], grams[at].T
             factor, order, rank, _ = lapack.dpstrf(gram, _ZERO_PIVOT * size, True, True)
-            if rank and factor[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT * size:
+            if rank and factor[rank - 1, rank - 1] ** 2 > _RELIABLE_PIVOT * size:
                 scores = blas.dtrsv(factor[:rank, :rank], vectors[at][order[:rank] - 1], lower=True)
-                forms[at] = scores @ scores
-    for at in np.flatnonzero(np.isnan(forms)).tolist():
+                quadratic_forms[at] = scores @ scores
+    for at in np.flatnonzero(np.isnan(quadratic_forms)).tolist():
         scores = np.linalg.lstsq(loadings[at], vectors[at], rcond=_ZERO_SINGULAR_VALUE)[0]
-        forms[at] = scores @ scores
-    return forms
+        quadratic_forms[at] = scores @ scores
+    return quadratic_forms
 
 
 class _Elimination:
-    """Steps of complete pivoting on a stack of matrices, taken when first needed."""
+    """Gaussian elimination with complete pivoting on a stack of matrices, one step at a time."""
 
     def __init__(self, hankel: Array, mixing: Array) -> None:
         # Φ₁ and Φ₂ start from the map from the white series to those of unit variances.
@@ -196,20 +218,21 @@ class _Elimination:
         left, right = (np.kron(np.eye(n // m), mixing).astype(float) for n in hankel.shape[1:])
         self._steps: list[tuple[Array, Array, Array]] = [(left, hankel, right)]
 
-    def forms(self, samples: IntArray, rank: int, roots: _Roots) -> Array:
-        """vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ) for these samples, which have these roots."""
+    def quadratic_forms(self, samples: IntArray, rank: int, factors: _CovarianceFactors) -> Array:
+        """Return vec(Λ)′ (ΓV̂Γ′)⁺ vec(Λ) after `rank` steps, for the given samples."""
         while len(self._steps) <= rank:
             self._steps.append(_eliminate(*self._steps[-1]))
         left, remainder, right = (part[samples] for part in self._steps[rank])
-        (rows, columns), (count, distinct, _) = roots.pattern.shape, roots.factors.shape
-        half = left @ roots.factors.take(roots.pattern, axis=1).reshape(count, rows, -1)
+        (rows, columns), (count, distinct, _) = factors.pattern.shape, factors.factors.shape
+        half = left @ factors.factors.take(factors.pattern, axis=1).reshape(count, rows, -1)
         loadings = right[:, None] @ half.reshape(count, -1, columns, distinct)
-        return _generalised_forms(
-            loadings.reshape(count, -1, distinct), remainder.reshape(count, -1), roots.full_rank
+        return _pseudoinverse_forms(
+            loadings.reshape(count, -1, distinct), remainder.reshape(count, -1), factors.full_rank
         )
 
 
 def _eliminate(left: Array, remainder: Array, right: Array) -> tuple[Array, Array, Array]:
+    """Take one step of complete pivoting, and return the new Φ₁, Λ and Φ₂."""
     count, _, columns = remainder.shape
     each = np.arange(count)
     row, column = np.divmod(np.abs(remainder).reshape(count, -1).argmax(axis=1), columns)
@@ -217,7 +240,7 @@ def _eliminate(left: Array, remainder: Array, right: Array) -> tuple[Array, Arra
     pivot = np.where(pivot == 0, 1.0, pivot)
 
     def step(multipliers: Array, place: IntArray) -> Array:
-        """Subtracts multiples of one row from the others, and drops that row."""
+        """Return the matrix that subtracts multiples of one row from the rest, and drops it."""
         size = multipliers.shape[1]
         matrix = np.tile(np.eye(size), (count, 1, 1))
         matrix[each, :, place] = -multipliers

@@ -1,4 +1,4 @@
-"""How far into the past the data reach: the lags of an autoregression, and the Hankel blocks."""
+"""Choose how far into the past to look: the lags of an autoregression, and the Hankel blocks."""
 
 import math
 
@@ -7,24 +7,28 @@ import numpy as np
 from core.hankel.selection.canonical import canonical_correlations, information_criterion
 from core.hankel.selection.moments import Blocks, Moments
 
-# The most regressors that a choice from the data takes; time grows with their cube.
-_MOST_REGRESSORS = 240
+# The automatic choice tries at most this many regressors, since time grows with their cube.
+_MAX_REGRESSORS = 240
 _OBSERVATIONS_PER_REGRESSOR = 6
 
 
-def most_lags(n_obs: int, n_series: int) -> int:
-    """The longest autoregression that is tried."""
-    by_work = max(_MOST_REGRESSORS // max(n_series, 2), 4 if n_series <= 150 else 2)
-    return max(1, min(by_work, n_obs // (_OBSERVATIONS_PER_REGRESSOR * n_series)))
+def max_lags(n_obs: int, n_series: int) -> int:
+    """Return the length of the longest autoregression that is tried."""
+    by_size = max(_MAX_REGRESSORS // max(n_series, 2), 4 if n_series <= 150 else 2)
+    return max(1, min(by_size, n_obs // (_OBSERVATIONS_PER_REGRESSOR * n_series)))
 
 
-def most_blocks(n_obs: int, n_series: int) -> int:
-    return max(1, min(most_lags(n_obs, n_series) + 1, (n_obs - 10) // (3 * n_series)))
+def max_blocks(n_obs: int, n_series: int) -> int:
+    """Return the largest number of blocks that the automatic choice tries."""
+    return max(1, min(max_lags(n_obs, n_series) + 1, (n_obs - 10) // (3 * n_series)))
 
 
 def choose_lags(moments: Moments) -> int:
-    """AIC's choice, at least 1. The search widens while the choice lies in its upper half."""
-    most = most_lags(moments.n_obs, moments.n_series)
+    """Return the lag length that AIC chooses, which is at least 1.
+
+    The range of lengths is doubled for as long as the choice lies in its upper half.
+    """
+    most = max_lags(moments.n_obs, moments.n_series)
     tried = min(most, math.ceil(12 * math.log10(moments.n_obs) / math.sqrt(moments.n_series)))
     while (lags := _aic_lags(moments, tried)) > tried / 2 and tried < most:
         tried = min(most, 2 * tried)
@@ -32,7 +36,11 @@ def choose_lags(moments: Moments) -> int:
 
 
 def _aic_lags(moments: Moments, tried: int) -> int:
-    """With Hurvich and Tsai's correction, on a common sample, from one Cholesky factor."""
+    """Minimise AIC with Hurvich and Tsai's small-sample correction, over 1 to `tried` lags.
+
+    All lengths are fitted to the same observations, so one Cholesky factor gives every residual
+    covariance.
+    """
     m, n = moments.n_series, moments.n_obs - tried
     outputs = moments.n_outputs
     covariance = moments.given_inputs(moments.window_covariance(tried), 1)
@@ -46,22 +54,25 @@ def _aic_lags(moments: Moments, tried: int) -> int:
 
 
 def choose_blocks(moments: Moments, lags: int, min_rank: int, limit: int) -> Blocks:
-    """The fewest blocks that show, with room over, all the rank BIC finds up to `lags` + 1.
+    """Return the fewest blocks that can show a rank above the highest that BIC finds.
 
-    The paper's procedures lose accuracy with every block that they do not need.
+    BIC is tried with up to `lags` + 1 blocks, and never more than `limit`. Few blocks are preferred
+    because the paper's procedures lose accuracy with every block that they do not need.
     """
     n_obs, m = moments.n_obs, moments.n_series
     fewest = max(1, -(-min_rank // moments.n_outputs))
-    most = max(fewest, min(max(lags, fewest) + 1, most_blocks(n_obs, m), limit))
-    ladder = [min(max(fewest, 2), most)]
-    while ladder[-1] < most:
-        ladder.append(min(most, ladder[-1] + max(1, ladder[-1] // 4)))
-    if len(ladder) == 1:
+    most = max(fewest, min(max(lags, fewest) + 1, max_blocks(n_obs, m), limit))
+    candidates = [min(max(fewest, 2), most)]
+    while candidates[-1] < most:
+        candidates.append(min(most, candidates[-1] + max(1, candidates[-1] // 4)))
+    if len(candidates) == 1:
         return Blocks(most, most)
-    moments.products(2 * most)  # One pass over a long sample serves the whole ladder.
-    ranks = [_bic_rank(moments, Blocks(k, k), min_rank) for k in ladder]
-    room = [k * moments.n_outputs for k in ladder]
-    enough = (ladder[at] for at, rank in enumerate(ranks) if max(ranks) <= rank < room[at])
+    moments.products(2 * most)  # One pass over a long sample serves them all.
+    ranks = [_bic_rank(moments, Blocks(k, k), min_rank) for k in candidates]
+    capacities = [k * moments.n_outputs for k in candidates]
+    enough = (
+        candidates[at] for at, rank in enumerate(ranks) if max(ranks) <= rank < capacities[at]
+    )
     chosen = next(enough, most)
     return Blocks(chosen, chosen)
 

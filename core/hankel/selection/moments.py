@@ -1,5 +1,6 @@
-"""Lagged products of the series, from which every other moment matrix is assembled.
+"""The sample's lagged products, from which every other moment matrix is assembled.
 
+A window is the stacked vector (w_t, w_{t−1}, …) of the series at consecutive times, newest first.
 Everything here also takes a stack of samples along leading axes.
 """
 
@@ -12,13 +13,13 @@ from scipy.linalg import solve_triangular
 
 from core.types import Array, ComplexArray, IntArray
 
-# Time is walked in pieces of about this many values, which stay in the processor's cache.
+# Time is processed in pieces of about this many values, which stay in the processor's cache.
 _PIECE = 32_768
 # A long sample is transformed in segments of at least this length, so many of them at a time.
 _SEGMENT, _SEGMENTS_AT_ONCE = 128, 32
 # With more series few lags are ever wanted, and the spectra would take too much memory.
-_MOST_TRANSFORMED_SERIES = 100
-# Beyond this many, the same holds for the spectra of long stretches.
+_MAX_TRANSFORMED_SERIES = 100
+# Beyond this many, the segments are kept short for the same reason.
 _FEW_SERIES = 20
 # The variance of white noise that is added to window covariances. It leaves the order as it is,
 # and gives a series that is predictable to rounding some innovations to regress on.
@@ -26,7 +27,7 @@ NOISE_FLOOR = 1e-10
 
 
 class Blocks(NamedTuple):
-    """The paper's k and p."""
+    """The size of the Hankel matrix in blocks: the paper's k future and p past ones."""
 
     future: int
     past: int
@@ -48,12 +49,12 @@ class Blocks(NamedTuple):
 class Moments:
     """A sample as y_t = mean + scale · (mixing w_t), with w_t of mean 0 and covariance I.
 
-    `mixing` w_t is the paper's series of unit variances. Products are taken of w_t, because
+    `mixing` w_t is the paper's series of unit variances. Products are is_input of w_t, because
     products of nearly collinear series would lose twice the digits that the data lack. The
     first `n_inputs` series are inputs; `mixing` is lower triangular, so they stay inputs in w_t.
     """
 
-    white: Array  # series × time
+    white: Array  # The whitened series w_t: series × time.
     mixing: Array
     mean: Array
     scale: Array
@@ -62,12 +63,14 @@ class Moments:
 
     @classmethod
     def of(cls, series: Array, n_inputs: int = 0) -> "Moments":
-        """From time × series, which must be finite, varying and linearly independent."""
-        return cls.in_place(by_series(series), n_inputs)
+        """Whiten a sample of time × series, which must be finite, varying and linearly
+        independent.
+        """
+        return cls.in_place(transposed_copy(series), n_inputs)
 
     @classmethod
     def in_place(cls, white: Array, n_inputs: int = 0) -> "Moments":
-        """From series × time, which it overwrites."""
+        """Do the same for an array of series × time, which is overwritten."""
         m, n_obs = white.shape[-2:]
         largest = np.maximum(white.max(axis=-1), -white.min(axis=-1))
         # A power of two rescales exactly, so a large level costs no digits of the variation.
@@ -103,7 +106,7 @@ class Moments:
         return self.n_series - self.n_inputs
 
     def products(self, count: int) -> Array:
-        """Σ_t w_{t+j} w_t′ for j = 0 … count − 1: lags × series × series."""
+        """Return Σ_t w_{t+j} w_t′ for j = 0 … count − 1: lags × series × series."""
         known = self._products.shape[-3]
         if count > known:
             more = _lagged_products(self.white, known, count)
@@ -111,7 +114,7 @@ class Moments:
         return self._products[..., :count, :, :]
 
     def hankel(self, blocks: Blocks) -> Array:
-        """Ĥ of equation (3), for the series of unit variances."""
+        """Return Ĥ of the paper's equation (3), for the series scaled to unit variances."""
         if self.n_inputs:
             outputs = self.mixing[self.n_inputs :, self.n_inputs :]
             left = np.kron(np.eye(blocks.future), outputs)
@@ -123,9 +126,10 @@ class Moments:
         return block_hankel(products, blocks) / self.n_obs
 
     def future_and_past(self, blocks: Blocks) -> tuple[Array, Array, Array]:
-        """Y⁺′Y⁺, Y⁺′Y⁻ and Y⁻′Y⁻ for the T − 1 rows of equation (4), formed from w_t.
+        """Return Y⁺′Y⁺, Y⁺′Y⁻ and Y⁻′Y⁻ for the T − 1 rows of the paper's equation (4), from w_t.
 
-        With inputs, Y⁺ holds the outputs, and the future inputs are projected out of both.
+        With inputs, Y⁺ holds only the outputs, and the future inputs are projected out of Y⁺ and
+        Y⁻.
         """
         k, p = blocks
         if self.n_inputs:
@@ -142,9 +146,10 @@ class Moments:
         )
 
     def window_covariance(self, lags: int, *, skip: int | None = None) -> Array:
-        """Of (w_t, w_{t−1}, …, w_{t−lags}) for t > `skip`, with zeros before the sample.
+        """Return the covariance of (w_t, w_{t−1}, …, w_{t−lags}) over the times t > `skip`.
 
-        By default only whole windows count: zeros blur sharp spectral peaks.
+        Values before the sample count as zero. By default `skip` is `lags`, so that only whole
+        windows count, since those zeros blur sharp spectral peaks.
         """
         skip = lags if skip is None else skip
         edges = np.concatenate(
@@ -158,31 +163,39 @@ class Moments:
         return covariance
 
     def given_inputs(self, covariance: Array, steps: int) -> Array:
-        """A window's covariance, with the inputs of its latest `steps` projected out."""
+        """Return a window's covariance, conditional on the inputs at its latest `steps` times.
+
+        The rows and columns of those inputs are dropped.
+        """
         if not self.n_inputs:
             return covariance
-        taken = self.input_places(len(covariance), steps)
+        is_input = self.input_mask(len(covariance), steps)
         # The lags of a sweep or a smooth input are all but collinear. Only this form of the
         # projection keeps the remainder positive definite then.
-        factor = np.linalg.cholesky(covariance[taken][:, taken])
-        cross = solve_triangular(factor, covariance[taken][:, ~taken], lower=True)
-        remainder: Array = covariance[~taken][:, ~taken] - cross.T @ cross
+        factor = np.linalg.cholesky(covariance[is_input][:, is_input])
+        cross = solve_triangular(factor, covariance[is_input][:, ~is_input], lower=True)
+        remainder: Array = covariance[~is_input][:, ~is_input] - cross.T @ cross
         return remainder
 
-    def input_places(self, size: int, steps: int) -> NDArray[np.bool]:
+    def input_mask(self, size: int, steps: int) -> NDArray[np.bool]:
+        """Mark the elements of a window of length `size` that are inputs at its latest `steps`
+        times.
+        """
         step, series = np.divmod(np.arange(size), self.n_series)
         places: NDArray[np.bool] = (step < steps) & (series < self.n_inputs)
         return places
 
     def _first_windows(self, blocks: int, count: int) -> Array:
+        """Return the first `count` windows, which may overhang the start of the sample."""
         return _opening_windows(self.white, blocks, count)
 
     def _last_windows(self, blocks: int, count: int) -> Array:
+        """Return the `count` windows that overhang the end of the sample."""
         return _reverse_blocks(_opening_windows(self.white[..., ::-1], blocks, count), blocks)
 
 
-def by_series(series: Array) -> Array:
-    """A copy of time × series as series × time, in which sums over time are far quicker."""
+def transposed_copy(series: Array) -> Array:
+    """Copy time × series into series × time, in which sums over time are far quicker."""
     *stack, n_obs, m = series.shape
     copy = np.empty((*stack, m, n_obs))
     for piece in _pieces(n_obs, m):
@@ -191,14 +204,14 @@ def by_series(series: Array) -> Array:
 
 
 def block_hankel(matrices: Array, blocks: Blocks) -> Array:
-    """The block matrix with matrices[i + j] at (i, j)."""
+    """Return the block matrix that has matrices[i + j] as its block (i, j)."""
     return _tile(matrices, np.add.outer(np.arange(blocks.future), np.arange(blocks.past)))
 
 
-def by_fourier(n_obs: int, n_series: int) -> bool:
-    """Whether one sample's lagged products come quicker from its Fourier transform."""
+def uses_fourier(n_obs: int, n_series: int) -> bool:
+    """Return whether a sample's lagged products are quicker to compute by Fourier transform."""
     long = n_series * n_obs > _PIECE and n_obs > _SEGMENT * _SEGMENTS_AT_ONCE
-    return long and n_series <= _MOST_TRANSFORMED_SERIES
+    return long and n_series <= _MAX_TRANSFORMED_SERIES
 
 
 def _pieces(n_obs: int, n_series: int) -> list[slice]:
@@ -207,9 +220,9 @@ def _pieces(n_obs: int, n_series: int) -> list[slice]:
 
 
 def _lagged_products(white: Array, first: int, stop: int) -> Array:
-    """From lag `first` to at least `stop` − 1."""
+    """Return Σ_t w_{t+j} w_t′ for j from `first` to at least `stop` − 1."""
     *stack, m, n_obs = white.shape
-    if not stack and by_fourier(n_obs, m):
+    if not stack and uses_fourier(n_obs, m):
         return _products_by_fourier(white, max(_SEGMENT, 2 ** (stop - 1).bit_length()))[first:]
     products = np.empty((*stack, stop - first, m, m))
     for index, lag in enumerate(range(first, stop)):
@@ -218,37 +231,41 @@ def _lagged_products(white: Array, first: int, stop: int) -> Array:
 
 
 def _products_by_fourier(white: Array, count: int) -> Array:
-    """All of `count` lags in one pass. Each stretch is correlated with itself as if it were a
-    ring; its end then gives up its own start for that of the next stretch."""
+    """Return the lagged products at `count` lags from one pass over the sample.
+
+    Each segment is correlated with itself circularly. A correction then replaces the products that
+    wrap round to its own start by those with the start of the next segment.
+    """
     m, n_obs = white.shape
     length = count * (8 if m <= _FEW_SERIES else 2)
     step = length * (16 if m <= _FEW_SERIES else _SEGMENTS_AT_ONCE)
-    rings, joints = (np.zeros((size + 1, m, m), complex) for size in (length // 2, count))
+    circular, corrections = (np.zeros((size + 1, m, m), complex) for size in (length // 2, count))
 
-    def lines(stretches: Array, size: int) -> ComplexArray:
-        return np.fft.rfft(stretches, size).T.copy()
+    def spectra(segments: Array, size: int) -> ComplexArray:
+        return np.fft.rfft(segments, size).T.copy()
 
     for start in range(0, n_obs, step):
         piece = white[:, start : start + step + length]
         if piece.shape[1] < step + length:
             whole = -(-min(step, piece.shape[1]) // length)
             piece = np.pad(piece, ((0, 0), (0, (whole + 1) * length - piece.shape[1])))
-        stretches = piece.reshape(m, -1, length).swapaxes(0, 1)
-        own = lines(stretches[:-1], length)
-        rings += own @ own.conj().mT
-        starts = lines(np.diff(stretches[..., :count], axis=0), 2 * count)
-        joints += starts @ lines(stretches[:-1, :, -count:], 2 * count).conj().mT
-    return np.fft.irfft(rings, axis=0)[:count] + np.fft.irfft(joints, axis=0)[count:]
+        segments = piece.reshape(m, -1, length).swapaxes(0, 1)
+        own = spectra(segments[:-1], length)
+        circular += own @ own.conj().mT
+        starts = spectra(np.diff(segments[..., :count], axis=0), 2 * count)
+        corrections += starts @ spectra(segments[:-1, :, -count:], 2 * count).conj().mT
+    return np.fft.irfft(circular, axis=0)[:count] + np.fft.irfft(corrections, axis=0)[count:]
 
 
 def _tile(matrices: Array, pattern: IntArray) -> Array:
+    """Return the block matrix that has matrices[pattern[i, j]] as its block (i, j)."""
     (rows, columns), m = pattern.shape, matrices.shape[-1]
     tiled = np.take(matrices, pattern, axis=-3).swapaxes(-3, -2)
     return tiled.reshape(*matrices.shape[:-3], rows * m, columns * m)
 
 
 def _padded_gram(products: Array, blocks: int) -> Array:
-    """Σ v v′ over all windows v = (w_t, w_{t−1}, …) that touch the sample, padded with zeros."""
+    """Return Σ v v′ over all windows v that touch the sample, padded with zeros: block Toeplitz."""
     both_ways = np.concatenate(
         [products[..., blocks - 1 : 0 : -1, :, :].mT, products[..., :blocks, :, :]], axis=-3
     )
@@ -256,7 +273,7 @@ def _padded_gram(products: Array, blocks: int) -> Array:
 
 
 def _opening_windows(white: Array, blocks: int, count: int) -> Array:
-    """The windows (w_t, w_{t−1}, …) for t = 1 … count, padded with zeros."""
+    """Return the windows for t = 1 … count as rows, with zeros before the sample."""
     times = np.subtract.outer(np.arange(count), np.arange(blocks))
     opening = white[..., : max(blocks, count)].mT
     windows: Array = np.take(opening, np.maximum(times, 0), axis=-2) * (times >= 0)[..., None]
@@ -264,6 +281,6 @@ def _opening_windows(white: Array, blocks: int, count: int) -> Array:
 
 
 def _reverse_blocks(matrix: Array, blocks: int) -> Array:
-    """The same matrix with its blocks of columns in the opposite order."""
+    """Return the matrix with its blocks of columns in the opposite order."""
     split = matrix.reshape(*matrix.shape[:-1], blocks, matrix.shape[-1] // blocks)
     return split[..., ::-1, :].reshape(matrix.shape)

@@ -7,8 +7,9 @@ and Smith's form of the Wald test). The Hankel pattern makes W singular, of a ra
 the unknown system, so W is never inverted: the limit is matched by its mean tr W and its variance
 2 tr W².
 
-Under the null a_t depends on the next k innovations alone, so sums of a_t b_t′ over stretches of at
-least k observations are correlated only with their neighbours. Both traces follow from those sums.
+Under the null a_t depends on the next k innovations alone, so sums of a_t b_t′ over batches of at
+least k observations are correlated only with their neighbours. Both traces follow from those sums,
+as in the method of batch means.
 """
 
 import numpy as np
@@ -17,20 +18,23 @@ from scipy.special import fdtrc
 
 from core.hankel.selection.canonical import Variates
 from core.hankel.selection.moments import Blocks, Moments
-from core.hankel.selection.tables import Tests
+from core.hankel.selection.tables import RankTests
 from core.types import Array
 
-FEWEST_STRETCHES = 12
-MOST_STRETCHES = 200
+MIN_BATCHES = 12
+MAX_BATCHES = 200
 
 
-def robust_wald(moments: Moments, blocks: Blocks) -> Tests:
-    """For one sample. The statistic is scaled to be about χ² with the degrees of freedom given."""
+def robust_wald(moments: Moments, blocks: Blocks) -> RankTests:
+    """Test each rank of one sample, by the method that the top of this file describes.
+
+    The statistics are scaled to be about χ² with the degrees of freedom that are returned.
+    """
     variates = Variates.of(*moments.future_and_past(blocks))
-    sums = variates.future.T @ _stretch_sums(moments, blocks) @ variates.past
+    sums = variates.future.T @ _batch_sums(moments, blocks) @ variates.past
     count, largest = len(sums), len(variates.correlations)
     sums -= sums.mean(axis=0)
-    apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) > 2
+    independent = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) > 2
     mean, half_variance = np.empty(largest), np.empty(largest)
     gram = np.zeros((count, count))
     for rank in reversed(range(largest)):
@@ -39,24 +43,24 @@ def robust_wald(moments: Moments, blocks: Blocks) -> Tests:
         with_neighbours = gram.copy()
         with_neighbours[1:] += gram[:-1]
         with_neighbours[:-1] += gram[1:]
-        # Centring takes one stretch's share from each of the three terms.
+        # Centring takes one batch's share from each of the three terms.
         with_neighbours /= 1 - 3 / count
         mean[rank] = max(np.trace(with_neighbours), np.trace(gram) / 4, 1e-300)
         with_neighbours /= mean[rank]
-        half_variance[rank] = count**2 * np.mean((with_neighbours * with_neighbours.T)[apart])
+        half_variance[rank] = count**2 * np.mean((with_neighbours * with_neighbours.T)[independent])
     ranks = np.arange(largest)
     elements = (sums.shape[1] - ranks) * (sums.shape[2] - ranks)
-    freedom = 1 / np.clip(half_variance, 1 / elements, 1)
+    degrees_of_freedom = 1 / np.clip(half_variance, 1 / elements, 1)
     ratios = np.cumsum(variates.correlations[::-1] ** 2)[::-1] / mean
-    # F rather than χ², because tr W is itself an estimate.
-    p_values = fdtrc(freedom, freedom * count / 3, ratios).astype(np.float64)
-    return Tests(freedom * ratios, freedom, p_values)
+    # The F distribution replaces χ², because tr W is itself an estimate.
+    p_values = fdtrc(degrees_of_freedom, degrees_of_freedom * count / 3, ratios).astype(np.float64)
+    return RankTests(degrees_of_freedom * ratios, degrees_of_freedom, p_values)
 
 
-def _stretch_sums(moments: Moments, blocks: Blocks) -> Array:
-    """Y⁺′Y⁻ over each stretch of rows: stretches × mk × mp."""
+def _batch_sums(moments: Moments, blocks: Blocks) -> Array:
+    """Return Y⁺′Y⁻ summed over each batch of consecutive times: batches × mk × mp."""
     white, (m, n_obs), (k, p) = moments.white, moments.white.shape, blocks
-    count = min(MOST_STRETCHES, (n_obs - 1) // k)
+    count = min(MAX_BATCHES, (n_obs - 1) // k)
     edges = np.arange(count + 1) * (n_obs - 1) // count
     longest = int(np.diff(edges).max())
     padded = np.zeros((n_obs + k + p, m))
@@ -65,8 +69,10 @@ def _stretch_sums(moments: Moments, blocks: Blocks) -> Array:
     sums = np.empty((count, *blocks.shape(m, moments.n_inputs)))
     if moments.n_inputs:
         covariance = moments.window_covariance(blocks.lags)
-        taken = moments.input_places(len(covariance), k)
-        on_inputs = np.linalg.solve(covariance[taken][:, taken], covariance[taken][:, ~taken])
+        is_input = moments.input_mask(len(covariance), k)
+        on_inputs = np.linalg.solve(
+            covariance[is_input][:, is_input], covariance[is_input][:, ~is_input]
+        )
     at_once = max(1, 2**17 // (longest * m * (k + p)))
     for first in range(0, count, at_once):
         some = slice(first, first + at_once)
@@ -76,7 +82,7 @@ def _stretch_sums(moments: Moments, blocks: Blocks) -> Array:
             # The zeros beyond the sample would pass for large errors.
             rows *= ((times >= p - 1) & (times < n_obs - k))[..., None, None]
             rows = rows[:, :, ::-1].reshape(len(times), longest, -1)
-            rows = rows[..., ~taken] - rows[..., taken] @ on_inputs
+            rows = rows[..., ~is_input] - rows[..., is_input] @ on_inputs
             future, past = np.split(rows, [sums.shape[1]], axis=-1)
         else:
             future = rows[:, :, p:].reshape(len(times), longest, -1)

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
-from core.hankel.checks import NO_ELIMINATION, fewest_blocks, observations_for_robust_wald
+from core.hankel.checks import NO_ELIMINATION, min_blocks, observations_for_robust_wald
 from core.hankel.options import Options
 from core.hankel.selection.analysis import Method, Settings
-from core.hankel.selection.horizons import most_blocks
+from core.hankel.selection.horizons import max_blocks
 from core.hankel.selection.moments import Blocks
-from core.hankel.selection.robust_wald import FEWEST_STRETCHES
+from core.hankel.selection.robust_wald import MIN_BATCHES
 from core.types import Notice
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -83,9 +83,9 @@ def with_block_limit(
     """Bound the automatic choice of blocks, so that each of `methods` stays within its limit."""
     if settings.blocks or not {"robust_wald", "gaussian_elimination"} & set(methods):
         return settings
-    limit = most_blocks(n_obs, n_series)
+    limit = max_blocks(n_obs, n_series)
     if "robust_wald" in methods:
-        limit = min(limit, (n_obs - 1) // FEWEST_STRETCHES)
+        limit = min(limit, (n_obs - 1) // MIN_BATCHES)
     while limit > 2 and not all(
         _ON_REQUEST.allow(method, n_obs, n_series, Blocks(limit, limit)) for method in methods
     ):
@@ -97,8 +97,8 @@ def expected_blocks(
     n_obs: int, n_series: int, n_inputs: int, settings: Settings, order: int
 ) -> Blocks:
     """Return the given blocks, or else those that the data usually choose for this order."""
-    usual = min(order // n_series + 2, most_blocks(n_obs, n_series), settings.block_limit)
-    needed = fewest_blocks(n_series - n_inputs, settings.min_rank)
+    usual = min(order // n_series + 2, max_blocks(n_obs, n_series), settings.block_limit)
+    needed = min_blocks(n_series - n_inputs, settings.min_rank)
     return settings.blocks or max(Blocks(usual, usual), needed)
 
 

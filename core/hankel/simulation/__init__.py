@@ -1,1 +1,1 @@
-"""The study design, and the replications of a study."""
+"""Monte Carlo studies: `design` draws systems and samples, and `study` runs the replications."""

@@ -15,11 +15,11 @@ Family = Literal["paper", "well_separated", "lightly_damped"]
 Errors = Literal["normal", "student_t", "student", "garch"]
 Excitation = Literal["white", "coloured", "held_binary"]
 
-_BURN_IN, _LONGEST_BURN_IN = 200, 20_000
+_BURN_IN, _MAX_BURN_IN = 200, 20_000
 _STUDENT_DF = 5
 # An input moves the states this many times as much as an error does.
 _INPUT_GAIN, _HELD_STEPS = 5.0, 5
-# u_t = 1.2 u_{t−1} − 0.5 u_{t−2} + a white shock, of this size for a variance of 1.
+# A coloured input is u_t = 1.2 u_{t−1} − 0.5 u_{t−2} + a white shock, sized for a variance of 1.
 _COLOUR, _COLOUR_SHOCK = np.array([[1.2, -0.5], [1.0, 0.0]]), math.sqrt(0.27)
 _GARCH_SHOCK, _GARCH_MEMORY = 0.1, 0.85
 
@@ -57,16 +57,16 @@ class Design:
             decay = self.damping * min(1, 2 / max(self.order, 1))
         else:
             decay = 1 - self.modulus
-        return max(_BURN_IN, math.ceil(7 / max(decay, 7 / _LONGEST_BURN_IN)))
+        return max(_BURN_IN, math.ceil(7 / max(decay, 7 / _MAX_BURN_IN)))
 
 
 def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
-    """One sample for each generator: samples × time × columns, the inputs first."""
+    """Draw one sample with each generator: samples × time × columns, with the inputs first."""
     return draw_experiments(design, rngs)[0]
 
 
 def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tuple[Array, Array]:
-    """The samples, and the matrix A of each."""
+    """Return the samples as `draw_samples` does, and the transition matrix A behind each."""
     if design.system is None:
         a, b, c = _draw_systems(design, rngs)
     else:
@@ -85,7 +85,7 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
         a, c = (np.broadcast_to(each, (len(rngs), *each.shape[-2:])) for each in (a, c))
         samples += respond(a, gains, c, inputs)
     if design.filter_order:
-        # Loaded here, since it takes half a second.
+        # It is imported here because the import takes half a second.
         from scipy import signal
 
         sections = signal.butter(design.filter_order, 2 * design.filter_cutoff, output="sos")
@@ -102,7 +102,7 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
 
 
 def _draw_inputs(design: Design, n_obs: int, rng: np.random.Generator) -> Array:
-    """Independent, of variance 1."""
+    """Draw independent inputs of variance 1: time × inputs."""
     white = rng.standard_normal((n_obs, design.n_inputs))
     if design.excitation == "held_binary":
         return np.sign(white[np.arange(n_obs) // _HELD_STEPS])
@@ -116,6 +116,7 @@ def _draw_inputs(design: Design, n_obs: int, rng: np.random.Generator) -> Array:
 def _draw_systems(
     design: Design, rngs: Sequence[np.random.Generator]
 ) -> tuple[Array, Array, Array]:
+    """Draw a stack of each of A, B and C from the design's family."""
     order, m = design.order, design.n_series
     n_pairs = order // 2
     normals = np.stack([rng.standard_normal((order, order + 2 * m)) for rng in rngs])
@@ -125,7 +126,7 @@ def _draw_systems(
     if design.family == "paper":
         a = _place_poles(order, np.pi * uniforms, design.modulus, design.modulus, coupling=1.0)
         basis, triangle = np.linalg.qr(normals[..., 2 * m :])
-        # The signs that Gram–Schmidt would give.
+        # These are the signs that Gram–Schmidt would give.
         basis = basis * np.sign(np.diagonal(triangle, axis1=-2, axis2=-1))[:, None, :]
         return basis @ a @ basis.mT, b, c
 
@@ -136,7 +137,7 @@ def _draw_systems(
         a = _place_poles(order, angles, radii, 1 - design.damping, coupling=0.0)
     else:
         a = _place_poles(order, angles, design.modulus, design.modulus, coupling=0.0)
-    # Equal loadings, so that no mode is all but absent.
+    # The loadings have equal length, so that no mode is all but absent.
     b = b / np.linalg.norm(b, axis=-1, keepdims=True)
     return a, b, c / np.linalg.norm(c, axis=-2, keepdims=True)
 
@@ -144,7 +145,11 @@ def _draw_systems(
 def _place_poles(
     order: int, angles: Array, radii: Array | float, real_pole: float, *, coupling: float
 ) -> Array:
-    """Quasi upper triangular: a rotation for each angle, then a real pole if the order is odd."""
+    """Return quasi upper triangular matrices with a rotation for each angle.
+
+    A real pole follows if the order is odd. `coupling` fills the elements above the diagonal
+    blocks.
+    """
     a = np.tile(np.triu(np.full((order, order), coupling)), (len(angles), 1, 1))
     first = 2 * np.arange(order // 2)
     a[:, first, first] = a[:, first + 1, first + 1] = radii * np.cos(angles)
@@ -158,7 +163,7 @@ def _place_poles(
 def _draw_errors(
     kind: Errors, shape: tuple[int, int], rngs: Sequence[np.random.Generator]
 ) -> Array:
-    """Uncorrelated errors of variance 1."""
+    """Draw uncorrelated errors of variance 1: samples × time × series."""
     if kind in ("student_t", "student"):
         draws = np.stack([rng.standard_t(_STUDENT_DF, shape) for rng in rngs])
         return draws * math.sqrt(1 - 2 / _STUDENT_DF)
@@ -171,7 +176,7 @@ def _draw_errors(
 
 
 def _garch_variances(shocks: Array) -> Array:
-    """h_{t+1} = ω + (α z_t² + β) h_t from h_1 = 1, by composing the affine steps in pairs."""
+    """Solve h_{t+1} = ω + (α z_t² + β) h_t from h_1 = 1, by composing the affine steps in pairs."""
     slope = _GARCH_SHOCK * shocks**2 + _GARCH_MEMORY
     level = np.full_like(slope, 1 - _GARCH_SHOCK - _GARCH_MEMORY)
     level[:, 0] += slope[:, 0]

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from core.adjustments.seasons import written_periods
 from core.arguments import build
 from core.checks import default_names
 from core.errors import InputError
 from core.hankel.adjustments import adjust
-from core.hankel.checks import require_room, require_stationary
+from core.hankel.checks import require_enough_data, require_stationary
 from core.hankel.fitting.modes import find_modes
 from core.hankel.fitting.modes.found import MOST_DAMPING
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
 from core.hankel.options import Options
-from core.hankel.selection.analysis import Analysis, Settings, stack_ranks
+from core.hankel.selection.analysis import Analysis, Settings, ranks_of_stack
 from core.hankel.selection.size_limits import expected_blocks, plan_methods
 from core.hankel.simulation.design import Design, draw_experiments, draw_samples
 from core.sample import Sample
@@ -71,6 +72,7 @@ def _matrix(design: Design, name: str, rows: Any, height: int, width: int) -> Ar
 
 
 def check(design: Design, options: Options) -> None:
+    """Raise an `InputError` if the design and the options cannot make a study."""
     truth(design)
     for name in ("order", "band"):
         if getattr(options, name) is not None:
@@ -81,11 +83,11 @@ def check(design: Design, options: Options) -> None:
     if list(options.inputs) != own.inputs and (options.inputs or options.confidence):
         message = f"This design's inputs are {json.dumps(own.inputs)}; confidence needs them named."
         raise InputError("invalid_field", message, field="inputs")
-    require_room((design.n_obs, design.n_columns), own, field="n_obs")
+    require_enough_data((design.n_obs, design.n_columns), own, field="n_obs")
 
 
 def truth(design: Design) -> int:
-    """A filter adds its states to each series, and a tone adds two."""
+    """Return the true order. A filter adds its states to each series, and a tone adds two."""
     added = design.filter_order * design.n_series + 2 * (design.tone > 0)
     if design.system is None:
         return design.order + added
@@ -102,10 +104,12 @@ def truth(design: Design) -> int:
 
 
 def with_inputs(design: Design, options: Options) -> Options:
+    """Return the options with the design's inputs named, as they are in its samples."""
     return replace(options, inputs=default_names(design.n_inputs))
 
 
 def sample(design: Design, streams: Streams, replication: int) -> Array:
+    """Return one replication's sample: time × columns, with the inputs first."""
     series: Array = draw_samples(design, [streams.data(replication)])[0]
     return series
 
@@ -113,31 +117,37 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
+    """Simulate these replications, and return each method's order in each."""
     n_obs, m = design.n_obs, design.n_columns
     settings, methods = plan_methods((n_obs, m), with_inputs(design, options), design.order)
     blocks = expected_blocks(n_obs, m, design.n_inputs, settings, design.order)
-    each = (n_obs + design.burn_in) * m + (m * sum(blocks)) ** 2 + min(16 * m, 256) ** 2
-    size = max(1, _STACK_VALUES // each)
+    values_per_sample = (
+        (n_obs + design.burn_in) * m + (m * sum(blocks)) ** 2 + min(16 * m, 256) ** 2
+    )
+    size = max(1, _STACK_VALUES // values_per_sample)
     outcomes: list[Outcome] = []
     for start in range(0, len(replications), size):
         rngs = [streams.data(index) for index in replications[start : start + size]]
         samples, transitions = draw_experiments(design, rngs)
         # Nothing is adjusted unless the options say so, since no design has a drift or seasons.
-        if options.modes or options.detrend or options.seasons not in (None, 1, "auto"):
+        if options.modes or options.detrend or written_periods(options.seasons):
             own = replace(
                 with_inputs(design, options), methods=methods, detrend=options.detrend or False
             )
             outcomes += [
-                _whole(*pair, own, settings) for pair in zip(samples, transitions, strict=True)
+                _outcome_with_modes(*pair, own, settings)
+                for pair in zip(samples, transitions, strict=True)
             ]
         else:
-            ranks = stack_ranks(samples, methods, settings, design.n_inputs)
+            ranks = ranks_of_stack(samples, methods, settings, design.n_inputs)
             outcomes += map(Outcome, ranks)
     return outcomes
 
 
-def _whole(series: Array, a: Array, options: Options, settings: Settings) -> Outcome:
-    """With the adjustments, and with whether exactly the modes of `a` are found."""
+def _outcome_with_modes(series: Array, a: Array, options: Options, settings: Settings) -> Outcome:
+    """Analyse one sample with the adjustments, and report whether exactly the modes of `a` are
+    found.
+    """
     analysis = Analysis(adjust(Sample.of(series), options).moments, settings)
     ranks: dict[str, int] = {method: analysis.rank(method) for method in options.methods or ()}
     if not options.modes:

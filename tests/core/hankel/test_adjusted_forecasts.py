@@ -58,3 +58,11 @@ def test_the_forecast_agrees_with_statsmodels():
     assert ours.mean[:, 0] == pytest.approx(theirs.predicted_mean, abs=0.1)
     assert (ours.upper - ours.mean)[:, 0] / 1.96 == pytest.approx(theirs.se_mean, rel=0.03)
     assert estimate(series, horizon=0).forecast is None
+
+
+def test_a_yearly_cycle_in_daily_data_adds_no_states():
+    days = np.arange(1_500)
+    noise = signal.lfilter([1], [1, -0.6], np.random.default_rng(0).standard_normal(len(days)))
+    series = noise + 3 * np.sin(2 * np.pi * days / 365)
+    result = analyse(Sample(series[:, None], ["x"], frequency="daily"), Options())
+    assert (result.estimate, result.options.seasons) == (1, 365)

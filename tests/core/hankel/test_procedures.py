@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.hankel.fitting.windows import Convolved, Formed
-from core.hankel.selection.analysis import Analysis, Settings, stack_ranks
+from core.hankel.fitting.windows import ConvolvedWindow, DenseWindow
+from core.hankel.selection.analysis import Analysis, Settings, ranks_of_stack
 from core.hankel.selection.elimination import elimination_ranks, gaussian_elimination
 from core.hankel.selection.moments import Blocks, Moments
 from core.hankel.simulation.design import Design, draw_samples
@@ -40,7 +40,7 @@ def test_ranks_equal_the_reference_alone_and_in_a_stack(m, k, p, min_rank, n_obs
     stack = samples(6, n_obs=n_obs, n_series=m, modulus=0.6, noisy=True)
     chosen = {"min_rank": min_rank, "elimination_freedom": freedom}
     expected = [reference.ranks(series, k, p, min_rank, freedom == "printed") for series in stack]
-    assert stack_ranks(stack, PUBLISHED, Settings(blocks=Blocks(k, p), **chosen)) == expected
+    assert ranks_of_stack(stack, PUBLISHED, Settings(blocks=Blocks(k, p), **chosen)) == expected
     for series, ranks in zip(stack, expected, strict=True):
         analysis = analyse(series, k, p, **chosen)
         assert {method: analysis.rank(method) for method in PUBLISHED} == ranks
@@ -103,7 +103,7 @@ def test_window_covariance_equals_that_of_the_windows(skip):
 
 def test_robust_wald_keeps_its_level_where_bartlett_does_not():
     stack = samples(300, n_obs=1000, n_series=1, order=0, errors="garch")
-    found = stack_ranks(
+    found = ranks_of_stack(
         stack, ["robust_wald", "bartlett"], Settings(blocks=Blocks(3, 3), alpha=0.05)
     )
     assert 0.02 < np.mean([ranks["robust_wald"] > 0 for ranks in found]) < 0.09
@@ -112,7 +112,7 @@ def test_robust_wald_keeps_its_level_where_bartlett_does_not():
 
 def test_robust_wald_rejects_ranks_that_are_too_low():
     stack = samples(20, n_obs=2000, family="well_separated")
-    found = stack_ranks(stack, ["robust_wald"], Settings(blocks=Blocks(4, 4), alpha=1e-4))
+    found = ranks_of_stack(stack, ["robust_wald"], Settings(blocks=Blocks(4, 4), alpha=1e-4))
     assert [ranks["robust_wald"] for ranks in found] == [3] * 20
 
 
@@ -120,7 +120,7 @@ def test_robust_wald_rejects_ranks_that_are_too_low():
 def test_a_window_by_convolution_equals_the_matrix(skip):
     rng = np.random.default_rng(0)
     moments, weights = Moments.of(rng.normal(size=(90, 2)).cumsum(axis=0)), rng.normal(size=(3, 42))
-    ours, plain = Convolved(moments, 20, skip), Formed(moments, 20, skip)
+    ours, plain = ConvolvedWindow(moments, 20, skip), DenseWindow(moments, 20, skip)
     np.testing.assert_allclose(ours.times(weights), plain.times(weights), atol=1e-12)
     np.testing.assert_allclose(ours.past(5), plain.past(5), atol=1e-12)
 

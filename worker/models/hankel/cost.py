@@ -1,7 +1,7 @@
 """The time and memory that an estimate, a bootstrap draw and a replication are expected to take."""
 
 from core.errors import InputError
-from core.hankel.checks import require_room
+from core.hankel.checks import require_enough_data
 from core.hankel.diagnostics.recovery import CANDIDATE_REACH
 from core.hankel.options import Options
 from core.hankel.simulation.design import Design
@@ -43,7 +43,7 @@ def _is_too_short(shape: tuple[int, ...], options: Options) -> bool:
     would.
     """
     try:
-        require_room(shape, options)
+        require_enough_data(shape, options)
     except InputError:
         return True
     return False

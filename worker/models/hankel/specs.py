@@ -7,12 +7,13 @@ from pydantic import Field, model_validator
 from core.automatic import Auto
 from core.hankel.options import Search
 from core.hankel.selection.analysis import Method
-from core.hankel.selection.elimination import Freedom
+from core.hankel.selection.elimination import DegreesOfFreedomCap
 from core.hankel.simulation.design import Errors, Excitation, Family
 from worker.schema import Distinct, Options, Spec
 
 _MOST_STATES, _MOST_SERIES = 100, 1_000
 
+Period = Annotated[int, Field(ge=1, le=10_000)]
 BlockCount = Annotated[int, Field(ge=1, le=500)]
 Matrix = Annotated[
     list[
@@ -38,7 +39,7 @@ class HankelOptions(Options):
     """The level of each test; 0.05 · ln 50 / ln T by default."""
     min_rank: int = Field(default=0, ge=0, le=1_000)
     """The lowest rank considered. White noise has rank 0; the paper starts at 1."""
-    elimination_freedom: Freedom = "covariance_rank"
+    elimination_freedom: DegreesOfFreedomCap = "covariance_rank"
     """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
     covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
     search: Search | None = None
@@ -58,7 +59,9 @@ class HankelOptions(Options):
     detrend: bool | Auto | None = None
     """Take a straight line out of each series. "auto", the default unless `lags`, `blocks` or
     `seasons` is set, does so where one is found."""
-    seasons: Annotated[int, Field(ge=1, le=10_000)] | Auto | None = None
+    seasons: Period | Annotated[list[Period], Field(min_length=1, max_length=4)] | Auto | None = (
+        None
+    )
     """The period of a fixed pattern to take out; 1 for none. "auto", the default unless `lags` or
     `blocks` is set, tests the period that the dates give."""
 

@@ -12,16 +12,16 @@ from core.hankel.fitting.modes.record import longest_piece
 from core.hankel.fitting.predictor import step_operations
 from core.hankel.options import Options
 from core.hankel.selection.analysis import Method, Settings
-from core.hankel.selection.horizons import most_lags
+from core.hankel.selection.horizons import max_lags
 from core.hankel.selection.likelihood import (
-    MOST_QUICK_OPERATIONS,
-    MOST_STEP_OPERATIONS,
+    MAX_QUICK_OPERATIONS,
+    MAX_STEP_OPERATIONS,
+    curvature_lags,
     horizons,
-    near_lags,
     predictor_memory,
 )
-from core.hankel.selection.moments import Blocks, by_fourier
-from core.hankel.selection.robust_wald import MOST_STRETCHES
+from core.hankel.selection.moments import Blocks, uses_fourier
+from core.hankel.selection.robust_wald import MAX_BATCHES
 from core.hankel.selection.size_limits import TYPICAL_ORDER, expected_blocks, plan_methods
 from core.types import Cost
 
@@ -56,7 +56,7 @@ class Workload:
     @property
     def lags(self) -> int:
         usual = round((self.n_obs / 100) ** 0.25 * (2 + 2 * self.order / self.n_series))
-        return self.settings.lags or max(1, min(usual, most_lags(self.n_obs, self.n_series)))
+        return self.settings.lags or max(1, min(usual, max_lags(self.n_obs, self.n_series)))
 
     def ranks(self, methods: Sequence[Method]) -> Cost:
         """Forecast the cost of choosing the order alone, as a replication does."""
@@ -112,7 +112,7 @@ class Workload:
     def _products(self, lags: int) -> float:
         """The seconds that the lagged products take."""
         # A long sample gets all its lags from one transform, which costs about as much as ten.
-        passes = min(lags, 10) if by_fourier(self.n_obs, self.n_series) else lags
+        passes = min(lags, 10) if uses_fourier(self.n_obs, self.n_series) else lags
         return passes * self.n_obs * self.n_series * (2e-10 + 1e-10 * self.n_series)
 
     def _decomposition(self, blocks: Blocks) -> Cost:
@@ -127,7 +127,7 @@ class Workload:
 
     def _choices(self) -> Cost:
         """The cost of choosing the lags and the blocks."""
-        tried = min(most_lags(self.n_obs, self.n_series), 3 * self.lags)
+        tried = min(max_lags(self.n_obs, self.n_series), 3 * self.lags)
         cost = self._decomposition(Blocks(tried, 1))
         return replace(cost, seconds=1e-3 + cost.seconds + self._products(tried))
 
@@ -138,7 +138,7 @@ class Workload:
         if method == "likelihood":
             return self._likelihood()
         if method == "robust_wald":
-            count = min(MOST_STRETCHES, n_obs // blocks.future + 1)
+            count = min(MAX_BATCHES, n_obs // blocks.future + 1)
             operations = 2 * elements * (n_obs + count * (count + m * sum(blocks)))
             seconds = 1e-8 * (n_obs * m * sum(blocks) + ranks * count**2 * 0.5) + 5e-4
             return Cost(seconds + operations / _OPERATIONS_PER_SECOND, 32 * count * elements)
@@ -154,8 +154,10 @@ class Workload:
         m, lags, min_rank = self.n_series, self.lags, self.settings.min_rank
         memory = predictor_memory(self.n_obs, m, lags)
         size = m * (memory + 1)
-        step = step_operations(max(self.order, min_rank) + 1, m, near_lags(self.n_obs, m, lags))
-        most = MOST_QUICK_OPERATIONS if self.settings.quick else MOST_STEP_OPERATIONS
+        step = step_operations(
+            max(self.order, min_rank) + 1, m, curvature_lags(self.n_obs, m, lags)
+        )
+        most = MAX_QUICK_OPERATIONS if self.settings.quick else MAX_STEP_OPERATIONS
         # Without likelihood iterations, each order takes only a few products with the window.
         operations = 80 * m * size**2 + 30 * step if step <= most else 20 * m * size**2
         own = Cost(

@@ -7,7 +7,7 @@ from worker.models.hankel.result import HankelResult
 
 _PAPER = "as in Camba-Méndez and Kapetanios (2001)"
 METHODS = {
-    "likelihood": "a penalised innovation likelihood, climbed from canonical variate estimates "
+    "likelihood": "a penalised innovation likelihood, maximised from canonical variate estimates "
     "(rankspan's own method)",
     "robust_wald": "a test of the Hankel matrix's rank that allows for serial correlation and a "
     "changing variance (rankspan's own method)",
@@ -17,7 +17,7 @@ METHODS = {
     "bic": f"the Bayesian criterion on the canonical correlations of past and future, {_PAPER}",
     "rule_of_thumb": "counting the Hankel matrix's singular values above 1/√T of the largest",
 }
-_TESTS = ("robust_wald", "bartlett", "gaussian_elimination")
+_RANK_TESTS = ("robust_wald", "bartlett", "gaussian_elimination")
 
 
 def sentences(result: HankelResult) -> Iterator[str]:
@@ -36,7 +36,7 @@ def sentences(result: HankelResult) -> Iterator[str]:
         blocks = options.blocks
         future, past = blocks if isinstance(blocks, list) else (blocks, blocks)
         yield f"The Hankel matrix had {future} × {past} blocks."
-    if method in _TESTS and options.alpha:
+    if method in _RANK_TESTS and options.alpha:
         yield f"Orders were tested from {options.min_rank} up, at the {options.alpha:.2%} level."
     if result.fit.modes:
         yield (

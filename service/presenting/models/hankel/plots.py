@@ -17,26 +17,26 @@ from worker.dataset import Dataset
 from worker.models.hankel import HankelResult
 from worker.models.hankel.result import HankelFit
 
-_USUAL_VALUES = 40
+_MIN_SHOWN = 40
 
 
 def plots(result: HankelResult, data: Dataset | None) -> Iterator[Block]:
     yield from vibration_plots(result)
-    yield _spectra(result.fit)
+    yield _singular_values(result.fit)
     yield from evidence_plots(result, "order", result.options.min_rank)
     if poles := result.fit.poles:
         yield _poles(poles)
 
 
-def _spectra(fit: HankelFit) -> Plot:
+def _singular_values(fit: HankelFit) -> Plot:
     order, count = fit.order, len(fit.singular_values)
-    most = max(_USUAL_VALUES, 2 * order)
-    singular = np.array(fit.singular_values[:most])
+    shown = max(_MIN_SHOWN, 2 * order)
+    singular = np.array(fit.singular_values[:shown])
     left = _bars(np.maximum(singular, SMALLEST_RATIO * (singular.max() or 1)), order)
     if singular.min() < singular.max() / 20:
         left.axes.set_yscale("log")
         plain_ticks(left.axes.yaxis)
-    right = _bars(np.array(fit.canonical_correlations[:most]), order)
+    right = _bars(np.array(fit.canonical_correlations[:shown]), order)
     right.axes.set_ylim(0, 1)
 
     def panel(canvas: Canvas, title: str) -> Panel:
@@ -47,7 +47,7 @@ def _spectra(fit: HankelFit) -> Plot:
         sentences(
             "Each state adds one large value and the rest are noise, so look for a gap after the "
             "blue bars.",
-            f"The first {most} of {count:,} are drawn." if count > most else "",
+            f"The first {shown} of {count:,} are drawn." if count > shown else "",
         ),
         [
             panel(left, "Singular values of the Hankel matrix"),
