@@ -154,7 +154,11 @@ WARNING_GROUPS: Groups = {
         ),
         _info("restrictions_untested", "The restrictions do not suit the fitted rank."),
         _caution("full_rank", "The fitted model is stationary."),
-        _serious("kronecker_misfit", "The data reject the model's split into rows and columns."),
+        _serious(
+            "kronecker_misfit",
+            "The table does not split into rows and columns. It is only a caution "
+            "if the relations do split, and the dynamics do not.",
+        ),
         _serious("not_a_maximum", "`gradient_ascent` was used, which stops short of a maximum."),
         _info(
             "rival_maximum", "Quite different parameters fit almost as well at the chosen ranks."

@@ -1,6 +1,6 @@
 """Names for the shapes of data that every model shares."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import Annotated
 
 import numpy as np
@@ -30,9 +30,11 @@ class Notice:
     code: str
     message: str
     severity: Severity = field(init=False)
+    mild: InitVar[bool] = False
+    """Lowers a serious code to a caution, where this case of it does not bear on the estimate."""
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "severity", severity_of(self.code))
+    def __post_init__(self, mild: bool) -> None:
+        object.__setattr__(self, "severity", "caution" if mild else severity_of(self.code))
 
 
 @dataclass(frozen=True)
