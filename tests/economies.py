@@ -24,6 +24,6 @@ def economy(seed, n_series=3, rank=1, *, n_obs=160, errors="normal", rounds=1, p
         levels[time] = levels[time - 1] + change
     levels = levels[BURN_IN:]
     for _ in range(rounds):
-        levels = Faults(period=period, **faults).added_to(levels, rng)
+        levels = Faults(period=period, **faults).added_to(levels, rng, relations=relations)
     times = [f"{1970 + at // 4}-Q{at % 4 + 1}" for at in range(n_obs)]
     return Sample(levels, [f"y{at + 1}" for at in range(n_series)], (), (), times, "quarterly")

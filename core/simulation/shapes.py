@@ -38,8 +38,9 @@ def wandering_growth(n_obs: int, n_trends: int, rng: np.random.Generator) -> Arr
 def slope_changes(n_obs: int, n_trends: int, rng: np.random.Generator) -> Array:
     """Time × trends, each of which turns up or down by 1 at a date of its own."""
     dates = (rng.uniform(*_SLOPE_DATES, n_trends) * n_obs).astype(int)
-    ramps: Array = np.maximum(np.arange(n_obs)[:, None] - dates + 1.0, 0)
-    return ramps * rng.choice([-1.0, 1.0], n_trends)
+    signs = rng.choice([-1.0, 1.0], n_trends)
+    ramps: Array = signs * np.maximum(np.arange(n_obs)[:, None] - dates + 1, 0)
+    return ramps
 
 
 def transitory_parts(n_obs: int, n_series: int, root: float, rng: np.random.Generator) -> Array:
@@ -55,7 +56,7 @@ def interpolated(series: Array, step: int, kind: Interpolation) -> Array:
     """Keep the rows 0, step, 2·step, … and the last of time × series, and fill in the others."""
     times = np.arange(len(series))
     if kind == "repeated":
-        return series[times - times % step]
+        return series.take(times - times % step, axis=0)
     kept = np.union1d(times[::step], times[-1])
     degree = min(3 if kind == "spline" else 1, len(kept) - 1)
     filled: Array = scipy.interpolate.make_interp_spline(kept, series[kept], k=degree)(times)
