@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from core.declarations import PythonOnly
 from core.diagnostics.residuals import ResidualCheck
 from core.diagnostics.sensitivity import Variation
 from core.options import SharedOptions
@@ -80,6 +81,9 @@ class Forecast:
     """What the forecast takes for granted, in sentences."""
     names: Sequence[str] | None = None
     """The series that are forecast, where some columns are regressors or inputs."""
+    sum_errors: Annotated[Array | None, PythonOnly] = None
+    """The standard errors of the sum of the first 1, 2, … steps, shaped like `mean`. Where the
+    series are differences, the intervals of their levels follow from these."""
 
     @classmethod
     def normal(cls, mean: Array, errors: Array, assumptions: Sequence[str] = ()) -> "Forecast":

@@ -23,5 +23,6 @@ def finite_part(forecast: Forecast | None) -> tuple[Forecast | None, list[Notice
         "values grow too large to hold."
     )
     mean, lower, upper = bounds[:steps].swapaxes(0, 1)
-    shortened = replace(forecast, mean=mean, lower=lower, upper=upper) if steps else None
-    return shortened, [Notice("forecast_left_out", message)]
+    sums = None if forecast.sum_errors is None else forecast.sum_errors[:steps]
+    shortened = replace(forecast, mean=mean, lower=lower, upper=upper, sum_errors=sums)
+    return shortened if steps else None, [Notice("forecast_left_out", message)]

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from service.cli.terminal import say, show_data, show_settings, show_table, show_warnings
 from service.presenting import answer, models
 from service.presenting.answer import show_estimate, show_value
-from service.presenting.excerpts import excerpt
+from service.presenting.excerpts import excerpt, formatted
 from service.presenting.forecasts import forecast_table
 from service.presenting.report import page
 from service.presenting.report.tables import sentences
+from service.presenting.tables import ResultTable
 from service.presenting.text import p_value
 from worker.schema import EstimateResult
 from worker.study import StudyResult
@@ -16,7 +17,9 @@ from worker.study import StudyResult
 _EVIDENCE_ROWS = 16
 
 
-def show_block(block: page.Paragraph | page.Table) -> None:
+def show_block(block: page.Paragraph | page.Table | ResultTable) -> None:
+    if isinstance(block, ResultTable):
+        block = formatted(block, _EVIDENCE_ROWS)
     if isinstance(block, page.Paragraph):
         say(block.text, "dim" if block.muted else "")
         return

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from service.presenting.answer import fields_of
-from service.presenting.text import label, show
+from service.presenting.report.page import Table
+from service.presenting.tables import Cell, Column, ResultTable
+from service.presenting.text import label, p_value, percent, shorten, show
 
 _LEAD = 8
+_LONGEST_TEXT = 120
 
 
 @dataclass(frozen=True)
@@ -39,3 +42,55 @@ def excerpt(rows: Sequence[object], chosen: object, most_rows: int) -> Excerpt:
         [[show(records[index].get(field), field) for field in fields] for index in shown],
         [index - shown.start for index in marked],
     )
+
+
+def formatted(table: ResultTable, most_rows: int, most_columns: int = 12) -> Table:
+    """As text for people, cut to size, with each standard error in brackets after its estimate."""
+    rows = window(len(table.rows), min(table.marked_rows, default=0), most_rows)
+    values = [at for at, column in enumerate(table.columns) if column.style != "error"]
+    places = values[:most_columns]
+    cells = [[_with_error(table, table.rows[row], at) for at in places] for row in rows]
+    numeric = (
+        place
+        for place, at in enumerate(places)
+        if place and any(isinstance(table.rows[row][at], int | float) for row in rows)
+    )
+    cut = [
+        f"{len(shown):,} of {count:,} {things}"
+        for shown, count, things in (
+            (rows, len(table.rows), "rows"),
+            (places, len(values), "columns"),
+        )
+        if len(shown) < count
+    ]
+    whole = f"{' and '.join(cut)} are shown; the table {table.name} has them all." if cut else ""
+    return Table(
+        table.title,
+        [shorten(table.columns[at].shown_as, 32) for at in places],
+        cells,
+        f"{table.note} {whole}".strip(),
+        text_columns=next(numeric, len(places)),
+        marked_rows=[row - rows.start for row in table.marked_rows if row in rows],
+    )
+
+
+def show_cell(value: Cell, column: Column) -> str:
+    if isinstance(value, str):
+        return shorten(value, _LONGEST_TEXT)
+    if value is None or isinstance(value, bool):
+        return show(value)
+    if column.style == "percent":
+        return percent(value)
+    return p_value(value) if column.style == "p_value" else show(value, column.name)
+
+
+def error_of(table: ResultTable, row: Sequence[Cell], at: int) -> str:
+    """The standard error of the cell `at` in brackets; empty if it has none."""
+    has_error = at + 1 < len(row) and table.columns[at + 1].style == "error"
+    if not has_error or row[at + 1] is None:
+        return ""
+    return f"({show_cell(row[at + 1], table.columns[at])})"
+
+
+def _with_error(table: ResultTable, row: Sequence[Cell], at: int) -> str:
+    return f"{show_cell(row[at], table.columns[at])} {error_of(table, row, at)}".rstrip()

@@ -1,20 +1,25 @@
 """Fill the templates. This is the one place where text is escaped."""
 
 from base64 import b64encode
+from dataclasses import replace
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from service.presenting.answer import typed_result
+from service.presenting.excerpts import formatted
 from service.presenting.report.canvas import report_style
 from service.presenting.report.estimate import estimate_page
-from service.presenting.report.page import Page
+from service.presenting.report.page import Block, Page
 from service.presenting.report.scan import scan_page
 from service.presenting.report.study import study_page
+from service.presenting.tables import ResultTable
 from service.presenting.text import WARNING_TITLES, visible
 from worker.dataset import Dataset
 from worker.scan import ScanResult
 from worker.study import StudyResult
+
+_MOST_ROWS = 120
 
 
 def _finalise(value: object) -> object:
@@ -36,7 +41,13 @@ _TEMPLATES.filters["base64"] = lambda content: b64encode(content).decode()
 
 def to_html(result: dict[str, Any], data: Dataset | None) -> str:
     with report_style():
-        return _TEMPLATES.get_template("page.html").render(page=_page(result, data))
+        page = _page(result, data)
+    sections = [replace(one, blocks=[*map(_as_text, one.blocks)]) for one in page.sections]
+    return _TEMPLATES.get_template("page.html").render(page=replace(page, sections=sections))
+
+
+def _as_text(block: Block) -> Block:
+    return formatted(block, _MOST_ROWS) if isinstance(block, ResultTable) else block
 
 
 def _page(result: dict[str, Any], data: Dataset | None) -> Page:

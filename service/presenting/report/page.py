@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from service.presenting.tables import ResultTable
 from worker.schema import ResultWarning
 
 Size = Literal["third", "half", "full"]
@@ -15,6 +16,8 @@ class Paragraph:
 
     text: str
     muted: bool = False
+    # The terminal prints a detail only with --verbose.
+    detail: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Code:
 
 @dataclass(frozen=True)
 class Table:
+    """Cells that are already text. A `ResultTable` becomes one when it is shown."""
+
     kind: ClassVar[str] = "table"
 
     title: str
@@ -82,7 +87,7 @@ class Plot:
     legend: Sequence[Key] = ()
 
 
-Block = Paragraph | Facts | Names | Code | Table | Plot
+Block = Paragraph | Facts | Names | Code | Table | ResultTable | Plot
 
 
 @dataclass(frozen=True)
