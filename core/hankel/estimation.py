@@ -1,27 +1,28 @@
 """The whole procedure: choose the horizons, select the order, realise it, vary, check and warn."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from core.adjustments.seasons import seasons_option
-from core.arguments import build
-from core.diagnostics.confidence import with_confidence
+from core.calls import SeriesNames, run_estimate, series_and_keywords
 from core.diagnostics.residuals import check_residuals, residual_notices
 from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
+from core.fitting.forecasts import finite_part
 from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, input_columns, require_enough_data
 from core.hankel.diagnostics import recovery
 from core.hankel.diagnostics.evidence import evidence, remarks
 from core.hankel.diagnostics.notices import notices, variations
+from core.hankel.fitting.description import describe, table_rows
 from core.hankel.fitting.forecast import forecast
 from core.hankel.fitting.modes import Modal, find_modes
 from core.hankel.fitting.modes.clock import Clock
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.options import Options
-from core.hankel.result import Result, describe, table_rows
+from core.hankel.result import Result
 from core.hankel.selection.analysis import Analysis
 from core.hankel.selection.likelihood import Fitted, OrderSearch
 from core.hankel.selection.size_limits import default_methods, left_out_notices, with_block_limit
@@ -29,15 +30,37 @@ from core.result import Selection
 from core.sample import Labels, Sample
 
 
-def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
-    """The state-space order of `series`: time × series, stationary. docs/hankel.md has `options`.
+@dataclass(frozen=True, kw_only=True)
+class _Keywords(Options, SeriesNames):
+    pass
 
+
+@series_and_keywords(_Keywords)
+def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Result:
+    """Estimate the number of states of the linear system behind the series, and fit that system.
+
+    Parameters
+    ----------
+    series : array or data frame
+        Time × series, oldest first. A flat array is one series.
+
+    Returns
+    -------
+    Result
+        `estimate` is the order. `fit` holds the state-space matrices, the poles and the modes.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or the series are too short, constant, collinear or incomplete.
+
+    Examples
+    --------
     >>> result = estimate(simulate(order=2, n_series=3))
     >>> result.estimate, result.fit.realisation.c.shape
     (2, (3, 2))
     """
-    sample = Sample.of(series, names)
-    return with_confidence(analyse(sample, build(Options, options)), sample, recovery)
+    return run_estimate(Sample.of(series, names), options, Options, analyse, recovery)
 
 
 def check(sample: Sample, options: Options) -> None:
@@ -80,6 +103,9 @@ def analyse(sample: Sample, options: Options) -> Result:
     fit = describe(analysis, fitted, _modes(sample, resolved, search, fitted))
     sensitivity = variations(analysis, methods[0]) if options.order is None else []
     checks = check_residuals(fit.residuals, fitted_parameters=2 * moments.n_outputs * order)
+    ahead, overflow = finite_part(
+        forecast(adjusted, fitted, search.autoregression, options.horizon)
+    )
     result = Result(
         estimate=order,
         method=methods[0] if options.order is None else "fixed",
@@ -90,13 +116,14 @@ def analyse(sample: Sample, options: Options) -> Result:
             *notices(analysis, ranks, fit, names),
             *sensitivity_notices(order, sensitivity),
             *residual_notices(checks),
+            *overflow,
             *([] if options.methods else left_out_notices(methods, moments.n_inputs)),
         ],
         sensitivity=sensitivity,
         residual_checks=checks,
         options=resolved,
         adjustments=adjusted.adjustments,
-        forecast=forecast(adjusted, fitted, search.autoregression, options.horizon),
+        forecast=ahead,
     )
     at_limit = [name for name, rank in ranks.items() if rank >= analysis.largest_rank(name)]
     unnamed = remarks(methods[0], at_limit) if methods == defaults else None

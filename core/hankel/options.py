@@ -1,4 +1,4 @@
-"""The options."""
+"""The options of an estimate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,34 +7,64 @@ from typing import Annotated, Literal
 from annotated_types import Interval, MinLen
 
 from core.automatic import Auto
-from core.declarations import Count, Positive, Probability
+from core.declarations import Count, NamesColumns, Positive, Probability, ServiceLimit
 from core.hankel.selection.analysis import Method, Settings
 from core.hankel.selection.elimination import DegreesOfFreedomCap
 from core.hankel.selection.moments import Blocks
 from core.options import SharedOptions
 
 Search = Literal["quick", "thorough"]
+_Lags = Annotated[Positive, ServiceLimit(le=500)]
+_Order = Annotated[Count, ServiceLimit(le=1_000)]
+_Period = Annotated[Positive, ServiceLimit(le=10_000)]
 
-# From this many values the thorough search takes more than a few tenths of a second.
+# From this many values on, the thorough search takes more than a few tenths of a second.
 _LARGE_SAMPLE = 15_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(SharedOptions):
-    methods: Annotated[Sequence[Method], MinLen(1)] | None = None
-    blocks: Positive | tuple[Positive, Positive] | None = None
-    lags: Positive | None = None
-    alpha: Probability | None = None
-    min_rank: Count = 0
+    methods: Annotated[Sequence[Method], MinLen(1), ServiceLimit(max_length=50)] | None = None
+    """The first gives the headline. By default `likelihood` (recommended) and then all the others,
+    less `robust_wald` and `gaussian_elimination` where the Hankel matrix is large."""
+    blocks: _Lags | tuple[_Lags, _Lags] | None = None
+    """Blocks of the Hankel matrix, for every method but `likelihood`: k = p, or [k future, p past].
+    The default is the fewest, from 2, that can show a rank above the highest that `bic` finds with
+    up to `lags` + 1 blocks."""
+    lags: _Lags | None = None
+    """The length of an autoregression that describes the series well. It sets how far back
+    `likelihood` and the realisation look. AIC chooses it by default."""
+    alpha: Annotated[Probability, Interval(ge=1e-12)] | None = None
+    """The level of each test; 0.05 · ln 50 / ln T by default."""
+    min_rank: _Order = 0
+    """The lowest rank considered. White noise has rank 0; the paper starts at 1."""
     elimination_freedom: DegreesOfFreedomCap = "covariance_rank"
+    """Caps the degrees of freedom of `gaussian_elimination`: at (k+p−1)m², the rank of its
+    covariance, which reproduces the paper's tables; or at (k+p−1)m, as the paper prints it."""
     search: Search | None = None
-    order: Count | None = None
-    inputs: Sequence[str] = ()
+    """How hard `likelihood` works. `quick` is the default from 15,000 values, unless `lags`,
+    `blocks` or `inputs` is set; studies are `thorough` by default."""
+    order: _Order | None = None
+    """Fit this order. `method` is then `fixed`, and the methods still report their own."""
+    inputs: Annotated[Sequence[str], ServiceLimit(max_length=1_000), NamesColumns] = ()
+    """Names of the columns that drive the system. The others are its outputs."""
     modes: bool | None = None
+    """Search for the physical modes. On by default, unless `methods` leaves out `likelihood` and
+    there is no `band`."""
     sample_rate: Annotated[float, Interval(ge=1e-30, le=1e30)] | None = None
+    """Samples a second; from the time column or the file by default."""
     band: tuple[float, float] | None = None
+    """[low, high]: look for modes and tones only here. In Hz where the rate is known, and otherwise
+    in cycles per observation. The order stays that of the whole record."""
     detrend: bool | Auto | None = None
-    seasons: Positive | Sequence[Positive] | Auto | None = None
+    """Take a straight line out of each series. "auto", the default unless `lags`, `blocks` or
+    `seasons` is set, does so where one is found."""
+    seasons: (
+        _Period | Annotated[Sequence[_Period], MinLen(1), ServiceLimit(max_length=4)] | Auto | None
+    ) = None
+    """The period of a fixed seasonal pattern to remove, or a list of periods; 1 for none. "auto",
+    the default unless `lags` or `blocks` is set, tests the calendar's periods, such as 7 and 365
+    for daily data."""
 
     @property
     def seeks_modes(self) -> bool:
@@ -43,11 +73,14 @@ class Options(SharedOptions):
         return bool(self.band) or not self.methods or "likelihood" in self.methods
 
     def for_sample(self, n_values: int) -> "Options":
-        """With `search` decided. A written specification keeps the thorough one."""
+        """Return the options with `search` decided. A written specification keeps the thorough
+        one.
+        """
         quick = n_values >= _LARGE_SAMPLE and not (self.lags or self.blocks or self.inputs)
         return replace(self, search=self.search or ("quick" if quick else "thorough"))
 
     def settings(self) -> Settings:
+        """Return the options that the methods use."""
         sizes = (self.blocks, self.blocks) if isinstance(self.blocks, int) else self.blocks
         return Settings(
             blocks=Blocks(*sizes) if sizes else None,

@@ -1,24 +1,17 @@
-"""The methods' tables and the fit, as they are reported."""
+"""The fields of a result: the rows of the methods' tables, and the fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
+from typing import Annotated, ClassVar
 
 from core import result
-from core.hankel.fitting.modes.found import Modal, Mode, SpectrumPoint, StabilisationPole, Tone
-from core.hankel.fitting.modes.labels import labelled
-from core.hankel.fitting.system import HankelPole, System, poles
-from core.hankel.fitting.validation import Validation, validate
+from core.declarations import PythonOnly
+from core.hankel.fitting.modes.found import Mode, SpectrumPoint, StabilisationPole, Tone
+from core.hankel.fitting.system import HankelPole
 from core.hankel.options import Options
-from core.hankel.selection.analysis import Analysis, Method
-from core.hankel.selection.likelihood import Fitted
-from core.hankel.selection.moments import Moments
-from core.hankel.selection.tables import RankCriteria, RankTests
-from core.types import Array
+from core.types import Matrix, Vector
 
-# Beyond these standard deviations Ω cannot be held in the data's units.
-_SCALES = 1e-140, 1e140
+_MODES_IN_SUMMARY = 10
 
 
 @dataclass(frozen=True)
@@ -46,80 +39,96 @@ class HankelRatioRow:
     threshold: float
 
 
-@dataclass(frozen=True)
-class Realisation(System):
-    """Of the series less their `mean`: in their units, or else `standardised`.
+@dataclass(frozen=True, kw_only=True)
+class HankelRealisation:
+    """y_t − mean = C s_t + e_t and s_{t+1} = A s_t + B e_t, in the units of the data.
 
-    With inputs, `b` and `d` multiply them and `k` the errors; `mean` is that of the outputs.
+    With inputs u_t (less `input_mean`): y_t − mean = C s_t + D u_t + e_t and
+    s_{t+1} = A s_t + B u_t + K e_t. JSON leaves out a matrix of more than 250,000 values.
     """
 
-    mean: Array
-    standardised: bool
-    d: Array | None = None
-    k: Array | None = None
-    input_mean: Array | None = None
+    a: Matrix
+    """States × states. The basis of the states is arbitrary."""
+    b: Matrix
+    """States × outputs, or with inputs states × inputs."""
+    c: Matrix
+    """Outputs × states."""
+    omega: Matrix
+    """The covariance of e_t."""
+    mean: Vector
+    """The level of each output."""
+    standardised: Annotated[bool, PythonOnly] = False
+    """Whether the series were divided by their standard deviations, so that Ω does not overflow."""
+    d: Matrix | None = None
+    """Outputs × inputs."""
+    k: Matrix | None = None
+    """The Kalman gain of a system with inputs: states × outputs."""
+    input_mean: Vector | None = None
+    """The level of each input."""
+
+    @property
+    def order(self) -> int:
+        return len(self.a)
 
 
-@dataclass(frozen=True)
-class Fit(result.ReportedFit):
+@dataclass(frozen=True, kw_only=True)
+class HankelValidation:
+    """The same order, fitted without the last `held_out` observations and tried on them."""
+
+    held_out: int
+    explained_share: list[float | None]
+    """Of each output's variance, by a simulation from the inputs alone. Null if that diverges."""
+    predicted_share: list[float | None]
+    """The same for predictions one step ahead, which also use past outputs."""
+    measured: Matrix
+    """The last 400 times × the first six outputs, less any drift and seasons."""
+    simulated: Matrix | None
+    """The simulation of those."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class HankelFit(result.ReportedFit):
+    quantity: ClassVar[str] = "state-space order"
+
     order: int
-    singular_values: Array
-    canonical_correlations: Array
-    realisation: Realisation
+    """The number of states."""
+    singular_values: Vector
+    """Of the Hankel matrix of the series scaled to unit variance, at `blocks`."""
+    canonical_correlations: Vector
+    """Of the future and the past, at `blocks`."""
+    realisation: HankelRealisation
+    """The state-space matrices."""
     poles: list[HankelPole]
-    # Of the outputs of unit variances: the latest times × outputs.
-    residuals: Array
-    # None where they were not sought.
+    """The eigenvalues of A, the most persistent first."""
+    residuals: Annotated[Matrix, PythonOnly]
+    """The prediction errors of the outputs scaled to unit variance: the latest times × outputs."""
     modes: list[Mode] | None = None
+    """Physical modes only, the slowest first. Null where they were not sought."""
     tones: list[Tone] = field(default_factory=list)
+    """Steady sines, such as mains hum."""
     low_pass_filter: bool = False
+    """Whether the spectrum ends in the edge of a filter."""
     spectrum: list[SpectrumPoint] = field(default_factory=list)
+    """The mean density of the series of unit variance."""
     stabilisation: list[StabilisationPole] = field(default_factory=list)
-    validation: Validation | None = None
+    """The poles that the search for modes tried, at the orders of their own bands."""
+    validation: HankelValidation | None = None
+    """With inputs, how well the order explains data that its fit did not see."""
+
+    def summary_lines(self) -> Sequence[str]:
+        modes = self.modes or []
+        lines = [_mode_in_words(mode) for mode in modes[:_MODES_IN_SUMMARY]]
+        if len(modes) > len(lines):
+            lines.append(f"fit.modes has {len(modes) - len(lines)} more.")
+        return lines
 
 
-Result = result.Result[int, Fit, Options]
+def _mode_in_words(mode: Mode) -> str:
+    if mode.frequency_hz is None:
+        frequency = f"{mode.frequency:.4g} cycles per observation"
+    else:
+        frequency = f"{mode.frequency_hz:.4g} Hz"
+    return f"Mode at {frequency}, damping {mode.damping_ratio:.2%} ± {mode.damping_ratio_se:.2%}."
 
 
-def table_rows(analysis: Analysis, method: Method) -> Sequence[object]:
-    if method == "likelihood":
-        return analysis.search.table()
-    table = analysis.table(method)
-    if isinstance(table, RankTests):
-        columns = np.column_stack([table.statistics, table.degrees_of_freedom, table.p_values])
-        return [HankelTestRow(rank, *row) for rank, row in enumerate(columns.tolist())]
-    values = enumerate(table.values.tolist())
-    if isinstance(table, RankCriteria):
-        return [HankelCriterionRow(rank, value) for rank, value in values]
-    return [HankelRatioRow(rank, value, table.threshold) for rank, value in values]
-
-
-def describe(analysis: Analysis, fitted: Fitted, modal: Modal | None) -> Fit:
-    moments, order, q = analysis.moments, fitted.system.order, analysis.moments.n_inputs
-    found = poles(fitted.system.a)
-    return Fit(
-        order,
-        analysis.singular_values,
-        analysis.correlations,
-        _realisation(fitted.system, moments),
-        labelled(found, modal, moments.n_obs) if modal else found,
-        fitted.errors @ moments.mixing[q:, q:].T,
-        **(vars(modal) if modal else {}),
-        validation=validate(moments, analysis.lags, fitted.system) if q else None,
-    )
-
-
-def _realisation(white: System, moments: Moments) -> Realisation:
-    q = moments.n_inputs
-    standardised = bool(moments.scale.min() < _SCALES[0] or moments.scale.max() > _SCALES[1])
-    scale = np.where(standardised, 1, moments.scale)
-    system = white.transformed(moments.mixing, scale)
-    if not q:
-        return Realisation(**vars(system), mean=moments.mean, standardised=standardised)
-    unit = white.transformed(moments.mixing, np.ones(len(scale)))
-    d = unit.feedthrough(q) * np.outer(scale[q:], 1 / scale[:q])
-    noise = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
-    into_units = scale[q:, None] * moments.mixing[q:, q:]
-    omega, k = into_units @ noise @ into_units.T, system.b[:, q:]
-    matrices = system.a, system.b[:, :q] + k @ d, system.c[q:], (omega + omega.T) / 2
-    return Realisation(*matrices, moments.mean[q:], standardised, d, k, moments.mean[:q])
+Result = result.Result[int, HankelFit, Options]

@@ -15,7 +15,7 @@ from core.hankel.checks import (
 )
 from core.hankel.diagnostics.input_notices import feedback, looks_like_input, poor_excitation
 from core.hankel.fitting.system import spectral_radius
-from core.hankel.result import Fit
+from core.hankel.result import HankelFit
 from core.hankel.selection.analysis import Analysis, Method
 from core.hankel.selection.horizons import max_lags
 from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
@@ -65,7 +65,7 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
 
 
 def notices(
-    analysis: Analysis, ranks: Mapping[Method, int], fit: Fit, names: Sequence[str]
+    analysis: Analysis, ranks: Mapping[Method, int], fit: HankelFit, names: Sequence[str]
 ) -> list[Notice]:
     """Return the warnings about the series, the methods' choices and the fit."""
     moments, driven = analysis.moments, analysis.moments.n_inputs > 0
@@ -85,7 +85,7 @@ def notices(
     return [notice for notice in found if notice]
 
 
-def _nonstationary(moments: Moments, fit: Fit, names: Sequence[str]) -> Notice | None:
+def _nonstationary(moments: Moments, fit: HankelFit, names: Sequence[str]) -> Notice | None:
     """Warn of persistent series for which the augmented Dickey–Fuller test leaves a unit root
     open.
     """
@@ -165,7 +165,7 @@ def _short_sample(analysis: Analysis) -> Notice | None:
     )
 
 
-def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: Fit) -> Notice | None:
+def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: HankelFit) -> Notice | None:
     """Warn if AIC chose nearly as many lags as it was allowed to try."""
     if "likelihood" not in ranks or analysis.settings.lags:
         return None
@@ -195,7 +195,7 @@ def _elimination_overshoots(analysis: Analysis, ranks: Mapping[Method, int]) -> 
     )
 
 
-def _unstable(fit: Fit) -> Notice | None:
+def _unstable(fit: HankelFit) -> Notice | None:
     radius = spectral_radius(fit.realisation.a)
     if radius < 1:
         return None
@@ -206,7 +206,7 @@ def _unstable(fit: Fit) -> Notice | None:
     )
 
 
-def _standardised(fit: Fit) -> Notice | None:
+def _standardised(fit: HankelFit) -> Notice | None:
     if not fit.realisation.standardised:
         return None
     return Notice(

@@ -62,9 +62,9 @@ def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator]
     white = replace(white, a=with_radius_at_most(white.a, 1 - 0.1 / moments.n_obs))
     design = Design(n_obs=moments.n_obs, order=order, n_series=moments.n_outputs)
     if not q:
-        design = replace(design, system=white.transformed(moments.mixing, np.ones(len(white.c))))
+        design = design.with_system(white.transformed(moments.mixing, np.ones(len(white.c))))
         return lambda rng: draw_samples(design, [rng])[0]
     omega = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
-    design = replace(design, system=System(white.a, white.b[:, q:], white.c[q:], omega))
+    design = design.with_system(System(white.a, white.b[:, q:], white.c[q:], omega))
     driven = simulated(white, moments.white, q) @ moments.mixing.T
     return lambda rng: driven + draw_samples(design, [rng])[0] @ moments.mixing[:, q:].T

@@ -68,6 +68,4 @@ def forecast(
         if adjusted.pattern:
             assumptions += adjusted.pattern.assumptions()
         result = Forecast.normal(mean[:, q:], np.sqrt(variance) * moments.scale[q:], assumptions)
-    if not np.isfinite([result.lower, result.upper]).all():
-        return None
     return replace(result, names=adjusted.names[q:] if q else None)

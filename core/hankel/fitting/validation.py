@@ -1,13 +1,14 @@
 """How well a driven system explains outputs that its fit did not see."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from core.hankel.checks import observations_for_lags, observations_for_order
 from core.hankel.fitting.predictor import prediction_errors
 from core.hankel.fitting.system import System, respond, spectral_radius
+from core.hankel.result import HankelValidation
 from core.hankel.selection.likelihood import OrderSearch
 from core.hankel.selection.moments import Moments
 from core.types import Array
@@ -20,19 +21,6 @@ _SHOWN_TIMES, _SHOWN_OUTPUTS = 400, 6
 _SETTLING = 5
 
 
-@dataclass(frozen=True)
-class Validation:
-    """The same order, fitted without the last `held_out` observations and tried on them."""
-
-    held_out: int
-    # For each output, 1 − the mean squared error over the variance.
-    explained_share: list[float | None]
-    predicted_share: list[float | None]
-    # The last few times × the first few outputs, in their units.
-    measured: Array
-    simulated: Array | None
-
-
 def simulated(system: System, white: Array, n_inputs: int) -> Array:
     """Return the inputs and the outputs that they alone produce from rest: time × series."""
     passed = white[:n_inputs].T @ np.hstack([np.eye(n_inputs), system.feedthrough(n_inputs).T])
@@ -41,7 +29,7 @@ def simulated(system: System, white: Array, n_inputs: int) -> Array:
     return series
 
 
-def validate(moments: Moments, lags: int, system: System) -> Validation | None:
+def validate(moments: Moments, lags: int, system: System) -> HankelValidation | None:
     """Refit the order without the end of the record, and try that fit on the end.
 
     Return None if the start is too short to fit or does not vary, or if the inputs are at rest at
@@ -89,4 +77,10 @@ def validate(moments: Moments, lags: int, system: System) -> Validation | None:
         return in_units[:, :_SHOWN_OUTPUTS]
 
     drawn = None if None in explained else shown(measured - errors)
-    return Validation(held, explained, predicted, shown(measured), drawn)
+    return HankelValidation(
+        held_out=held,
+        explained_share=explained,
+        predicted_share=predicted,
+        measured=shown(measured),
+        simulated=drawn,
+    )

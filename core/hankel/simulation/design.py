@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Interval
 
-from core.declarations import Count, Positive, Probability
+from core.declarations import Count, Positive, Probability, ServiceLimit
 from core.hankel.fitting.system import System, respond, spectral_radius
 from core.types import Array
 
 Family = Literal["paper", "well_separated", "lightly_damped"]
 Errors = Literal["normal", "student_t", "student", "garch"]
 Excitation = Literal["white", "coloured", "held_binary"]
+_Element = Annotated[float, ServiceLimit(ge=-1e50, le=1e50)]
+_Row = Annotated[Sequence[_Element], ServiceLimit(max_length=1_000)]
+_Rows = Annotated[Sequence[_Row], ServiceLimit(max_length=1_000)]
 
 _BURN_IN, _MAX_BURN_IN = 200, 20_000
 _STUDENT_DF = 5
@@ -26,23 +31,60 @@ _GARCH_SHOCK, _GARCH_MEMORY = 0.1, 0.85
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A `system`, if given, serves every replication; otherwise each draws one from `family`."""
+    """y_t = C s_t + e_t and s_{t+1} = A s_t + B e_t, drawn anew for each replication or given."""
 
-    n_obs: Positive = 500
-    order: Count = 3
-    n_series: Positive = 3
+    n_obs: Annotated[Positive, ServiceLimit(le=10_000_000)] = 500
+    """Observations in each sample, after the burn-in."""
+    order: Annotated[Count, ServiceLimit(le=100)] = 3
+    """The number of states."""
+    n_series: Annotated[Positive, ServiceLimit(le=1_000)] = 3
+    """The number of series."""
     family: Family = "paper"
+    """How systems are drawn: as in the paper; with poles spread evenly over the frequencies and
+    equal loadings (`well_separated`); or likewise as vibration modes (`lightly_damped`)."""
     modulus: Probability = 0.8
-    damping: Probability = 0.01
+    """Of every pole; below 1, or the system would be unstable. Not used by `lightly_damped`."""
+    damping: Annotated[Probability, ServiceLimit(ge=1e-4, le=0.5)] = 0.01
+    """The damping ratio of every mode in `lightly_damped`."""
     noisy: bool = False
+    """Add standard normal noise to each observation."""
     errors: Errors = "normal"
-    system: System | None = None
-    n_inputs: Count = 0
+    """`student_t` has 5 degrees of freedom; `garch` is GARCH(1,1) with α = 0.1 and β = 0.85."""
+    a: _Rows | None = None
+    """Your own A (states × states). With `b` and `c` it replaces the drawn systems."""
+    b: _Rows | None = None
+    """Your own B (states × series)."""
+    c: _Rows | None = None
+    """Your own C (series × states)."""
+    omega: _Rows | None = None
+    """The covariance of e_t in your own system; the identity by default."""
+    n_inputs: Annotated[Count, ServiceLimit(le=100)] = 0
+    """Inputs that drive the states, five times as hard as the errors do. They come first in a
+    sample, and the methods are told of them."""
     excitation: Excitation = "white"
-    filter_order: Annotated[int, 0, 12] = 0
-    filter_cutoff: Annotated[float, 0.01, 0.49] = 0.4
-    tone: Annotated[float, 0, 1e6] = 0.0
-    tone_frequency: Annotated[float, 1e-4, 0.499] = 0.37
+    """The inputs: white noise, an autoregression of order 2, or ±1 held for five steps."""
+    filter_order: Annotated[int, Interval(ge=0, le=12)] = 0
+    """Of a Butterworth low-pass filter on each series, whose states count in the truth."""
+    filter_cutoff: Annotated[float, Interval(ge=0.01, le=0.49)] = 0.4
+    """In cycles per observation."""
+    tone: Annotated[float, Interval(ge=0, le=1e6)] = 0.0
+    """The amplitude of a sine in each series, over its standard deviation. It adds two states."""
+    tone_frequency: Annotated[float, Interval(ge=1e-4, le=0.499)] = 0.37
+    """In cycles per observation."""
+
+    def with_system(self, system: System) -> "Design":
+        """Return the design in which `system` serves every replication."""
+        matrices = {name: matrix.tolist() for name, matrix in vars(system).items()}
+        return replace(self, order=system.order, n_series=len(system.c), **matrices)
+
+    @cached_property
+    def own_system(self) -> System | None:
+        """The system that `a`, `b`, `c` and `omega` give, or None if systems are drawn."""
+        if self.a is None:
+            return None
+        r, m = self.order, self.n_series
+        matrices = (self.a, (r, r)), (self.b, (r, m)), (self.c, (m, r)), (self.omega, (m, m))
+        return System(*(np.array(rows, np.float64).reshape(shape) for rows, shape in matrices))
 
     @property
     def n_columns(self) -> int:
@@ -51,8 +93,8 @@ class Design:
     @property
     def burn_in(self) -> int:
         """The paper's 200 observations, or seven time constants of a slower system."""
-        if self.system is not None:
-            decay = 1 - spectral_radius(self.system.a)
+        if self.own_system is not None:
+            decay = 1 - spectral_radius(self.own_system.a)
         elif self.family == "lightly_damped":
             decay = self.damping * min(1, 2 / max(self.order, 1))
         else:
@@ -67,13 +109,13 @@ def draw_samples(design: Design, rngs: Sequence[np.random.Generator]) -> Array:
 
 def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tuple[Array, Array]:
     """Return the samples as `draw_samples` does, and the transition matrix A behind each."""
-    if design.system is None:
+    if design.own_system is None:
         a, b, c = _draw_systems(design, rngs)
     else:
-        a, b, c = design.system.a, design.system.b, design.system.c
+        a, b, c = design.own_system.a, design.own_system.b, design.own_system.c
     errors = _draw_errors(design.errors, (design.burn_in + design.n_obs, c.shape[-2]), rngs)
-    if design.system is not None:
-        errors = errors @ np.linalg.cholesky(design.system.omega).T
+    if design.own_system is not None:
+        errors = errors @ np.linalg.cholesky(design.own_system.omega).T
     samples = respond(a, b, c, errors) + errors
     if design.noisy:
         for sample, rng in zip(samples, rngs, strict=True):

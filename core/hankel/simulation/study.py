@@ -3,13 +3,14 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from core.adjustments.seasons import written_periods
 from core.arguments import build
+from core.calls import SampleSeed, keywords
 from core.checks import default_names
 from core.errors import InputError
 from core.hankel.adjustments import adjust
@@ -32,9 +33,27 @@ _STACK_VALUES = 200_000
 _SAME_FREQUENCY = 0.02
 
 
-def simulate(*, seed: int = 0, **design: Any) -> Array:
-    """A sample of time × series. docs/hankel.md has the fields of `design`.
+@dataclass(frozen=True, kw_only=True)
+class _DesignKeywords(Design, SampleSeed):
+    pass
 
+
+@keywords(_DesignKeywords)
+def simulate(*, seed: int = 0, **design: Any) -> Array:
+    """Draw one sample from a state-space system, which is either random or your own.
+
+    Returns
+    -------
+    ndarray
+        Time × columns. Any inputs come first.
+
+    Raises
+    ------
+    InputError
+        If a field is wrong, or your own system is unstable.
+
+    Examples
+    --------
     >>> simulate(n_obs=100, a=[[0.5]], b=[[1.0]], c=[[1.0]]).shape
     (100, 1)
     """
@@ -42,6 +61,7 @@ def simulate(*, seed: int = 0, **design: Any) -> Array:
 
 
 def make_design(fields: Mapping[str, Any]) -> Design:
+    """Build a design from its fields, and check the user's own system if there is one."""
     own = {name: fields[name] for name in ("a", "b", "c", "omega") if fields.get(name) is not None}
     sizes = {
         size: len(own[name]) for size, name in (("order", "a"), ("n_series", "c")) if name in own
@@ -55,7 +75,7 @@ def make_design(fields: Mapping[str, Any]) -> Design:
     shapes = {"a": (r, r), "b": (r, m), "c": (m, r), "omega": (m, m)}
     system = System(*(_matrix(design, name, own.get(name), *shapes[name]) for name in shapes))
     require_stationary(system)
-    return replace(design, system=system)
+    return design.with_system(system)
 
 
 def _matrix(design: Design, name: str, rows: Any, height: int, width: int) -> Array:
@@ -89,9 +109,9 @@ def check(design: Design, options: Options) -> None:
 def truth(design: Design) -> int:
     """Return the true order. A filter adds its states to each series, and a tone adds two."""
     added = design.filter_order * design.n_series + 2 * (design.tone > 0)
-    if design.system is None:
+    if design.own_system is None:
         return design.order + added
-    system = design.system
+    system = design.own_system
     if design.n_inputs:
         # The inputs reach every state, so only those that cannot be seen are lost.
         seen = powers_times(system.a.T, system.c.T, design.order)

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from core.hankel import estimate, simulate
+from core.hankel.fitting.description import describe
 from core.hankel.fitting.system import System, minimal_order, poles, respond
-from core.hankel.result import describe
 from core.hankel.selection.analysis import Analysis, Settings
 from core.hankel.selection.moments import Moments
 from core.hankel.simulation.design import Design, draw_samples
@@ -70,7 +70,7 @@ def test_three_lightly_damped_modes_are_found_in_one_noisy_channel():
 
 
 def test_the_realisation_has_the_true_impulse_responses_in_the_units_of_the_data():
-    design = Design(n_obs=100_000, order=2, n_series=2, system=SYSTEM)
+    design = Design(n_obs=100_000).with_system(SYSTEM)
     analysis = analyse(draw_samples(design, [np.random.default_rng(0)])[0] + 50)
     assert analysis.rank("likelihood") == 2
     fitted = fit_order(analysis, 2).realisation

@@ -8,7 +8,7 @@ from service.presenting.report.page import Paragraph, Table
 from service.presenting.report.tables import cut_note, sentences
 from service.presenting.text import number, shorten
 from worker.models.hankel import HankelResult
-from worker.models.hankel.result import HankelMode, HankelTone
+from worker.models.hankel.modes import HankelMode, HankelTone
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _MOST_ROWS, _MOST_SHAPES = 60, 8
