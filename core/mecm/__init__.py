@@ -3,8 +3,8 @@
 from core.mecm.checks import Names
 from core.mecm.estimation import estimate
 from core.mecm.fitting.parameters import Parameters, Ranks
-from core.mecm.result import Estimated
 from core.mecm.selection.procedure import Fitted, Settings, fit
+from core.mecm.settings_call import Estimated
 from core.mecm.simulation.design import Design
 from core.mecm.simulation.study import simulate
 

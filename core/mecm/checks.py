@@ -19,6 +19,7 @@ from core.errors import InputError
 from core.mecm.fitting.moments import deterministic_terms, sample_moments
 from core.mecm.fitting.parameters import Ranks
 from core.mecm.selection.procedure import Settings, minimum_observations
+from core.sample import Sample
 from core.types import Array
 
 # Σ holds squares of the changes and U₁U₃′ their ratios, which larger scales would overflow.
@@ -35,6 +36,10 @@ class Names:
     rows: Sequence[str]
     columns: Sequence[str]
     cells: Sequence[str]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Names":
+        return cls(sample.row_names, sample.column_names, sample.names)
 
 
 def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "series") -> None:

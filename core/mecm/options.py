@@ -8,9 +8,10 @@ from annotated_types import MinLen
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
-from core.declarations import Count, Probability
+from core.declarations import Count, Probability, ServiceLimit
 from core.mecm.selection.methods import Criterion, Method
 from core.mecm.selection.procedure import (
+    Fitted,
     Optimizer,
     Pairs,
     Settings,
@@ -20,22 +21,54 @@ from core.mecm.selection.procedure import (
     default_starts,
 )
 
+Lags = Annotated[Count, ServiceLimit(le=100)]
+Rank = Annotated[Count, ServiceLimit(le=1000)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options(AdjustedOptions):
     methods: Annotated[Sequence[Method], MinLen(1)] = ("pooled_trace", "bic", "aic", "hq")
-    lags: Count | None = None
-    max_lags: Count | None = None
+    """How to choose the ranks. The first gives the headline; `pooled_trace` is recommended."""
+    lags: Lags | None = None
+    """The number of lagged differences, p. Left out, it is chosen together with the ranks."""
+    max_lags: Lags | None = None
+    """The most lags to compare. Left out, up to 4, while the sample is twice as long as they
+    need."""
     lag_criterion: Criterion | None = None
-    ranks: tuple[Count, Count] | None = None
-    min_rank: Count = 0
-    alpha: Probability = 0.01
+    """Chooses the lags, which all methods share. Left out, the first method, or `bic` for
+    `pooled_trace`."""
+    ranks: tuple[Rank, Rank] | None = None
+    """Report the fit at these row and column ranks; [0, 0] is no cointegration. The headline
+    method is then `fixed`, and the others still report their choices."""
+    min_rank: Rank = 0
+    """The smallest rank that a method may choose on either side. The paper starts at 1."""
+    alpha: Annotated[Probability, ServiceLimit(ge=1e-6, le=0.5)] = 0.01
+    """The level of the `pooled_trace` tests."""
     optimizer: Optimizer = "ml"
-    starts: Count | None = None
+    """`ml` searches for the global maximum. `gradient_ascent` is the paper's Algorithm 1, which
+    stops short of any maximum."""
+    starts: Annotated[Count, ServiceLimit(le=10_000)] | None = None
+    """Extra starts of `ml` for each pair of ranks. Left out, 288/(N₁N₂), from 2 to 24; a single
+    row or column needs none."""
     pairs: Pairs | None = None
+    """`promising` skips the pairs of ranks that no method could choose, and leaves them out of the
+    tables. Left out, `all` up to about 32 × 32 series."""
     short_run: ShortRun = "kronecker"
+    """`unrestricted` gives each lag a free matrix for all the cells (the paper's Remark 2)."""
+
+    def resolved(self, settings: Settings, fitted: Fitted) -> "Options":
+        """Return the options with what was chosen in place of what was left out."""
+        return replace(
+            self,
+            lags=fitted.moments.lags,
+            max_lags=settings.max_lags,
+            lag_criterion=settings.lag_criterion,
+            starts=settings.starts,
+            pairs=settings.pairs,
+        )
 
     def settings(self, shape: tuple[int, ...], terms: Terms | None = None) -> Settings:
+        """Fill in the defaults for data of this shape (time, rows, columns) and these terms."""
         size, headline = (shape[1], shape[2]), self.methods[0]
         most_lags = default_max_lags(shape[0], size, terms, self.short_run)
         most_lags = most_lags if self.max_lags is None else self.max_lags

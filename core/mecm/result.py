@@ -1,119 +1,164 @@
-"""The fit as it is reported."""
+"""The fit as it is reported: each field once, with its shape and its meaning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 from core import result
-from core.diagnostics.residuals import ResidualCheck
-from core.diagnostics.sensitivity import Variation
 from core.diagnostics.unit_roots import UnitRoot
+from core.mecm.diagnostics.diagnosis import Diagnosis
 from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck
-from core.mecm.fitting.deterministic import DeterministicEffects
-from core.mecm.fitting.parameters import Identified, Ranks
-from core.mecm.fitting.standard_errors import StandardErrors
+from core.mecm.fitting.chosen import ChosenFit
+from core.mecm.fitting.parameters import Ranks
 from core.mecm.options import Options
 from core.mecm.selection.candidates import MecmCandidate
 from core.mecm.selection.lags import MecmLagRow
-from core.mecm.selection.procedure import Fitted
+from core.mecm.selection.methods import RankSelection, table_row
+from core.mecm.selection.procedure import Fitted, Settings
 from core.sample import Sample
-from core.types import Array, Notice
+from core.types import Array, Matrices, Matrix
 
-
-@dataclass(frozen=True)
-class Estimated:
-    """What `estimate` returns when it is given `Settings`.
-
-    Forecasts are steps × rows × columns; an explosive fit's end where they overflow.
-    """
-
-    fitted: Fitted
-    chosen: MecmCandidate
-    identified: Identified
-    spectral_radius: float
-    forecast: Array
-    forecast_se: Array
-    kronecker_check: MecmKroneckerCheck | None
-    sensitivity: tuple[Variation, ...]
-    residual_checks: tuple[ResidualCheck, ...]
-    notices: tuple[Notice, ...]
-    standard_errors: StandardErrors | None = None
-    unit_roots: tuple[UnitRoot, ...] = ()
-    deterministic: DeterministicEffects | None = None
+_MOST_SUMMARISED_RELATIONS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fit(result.ReportedFit):
-    """The matrices of `Parameters` under Remark 1, with the names of their rows."""
+class MecmFit(result.ReportedFit):
+    """ΔY_t = D + U₁U₃′ Y_{t−1} U₄U₂′ + Σⱼ Φ₁ⱼ ΔY_{t−j} Φ₂ⱼ′ + E_t, with E_t ~ N(0, Σ₂ ⊗ Σ₁)."""
+
+    quantity: ClassVar[str] = "cointegration ranks"
 
     ranks: Ranks
+    """The row rank r₁ and the column rank r₂."""
     lags: int
+    """The number of lagged differences, p."""
     n_residuals: int
+    """The observations that the likelihood counts."""
     log_likelihood: float
+    """Where the search ended: a maximum only with `ml` and `converged`."""
     converged: bool
-    u1: Array
-    u2: Array
-    u3: Array
-    u4: Array
-    u1_se: Array | None
-    u2_se: Array | None
-    u3_se: Array | None
-    u4_se: Array | None
-    phi1: Array
-    phi2: Array
-    phi: Array | None
-    d: Array
-    sigma1: Array
-    sigma2: Array
-    spectral_radius: float
+    """Whether the likelihood had stopped rising."""
     row_names: Sequence[str]
+    """The rows of `u1`, `u3`, `phi1`, `sigma1` and `d`."""
     column_names: Sequence[str]
+    """The rows of `u2`, `u4`, `phi2` and `sigma2`, and the columns of `d`."""
+    u1: Matrix
+    """The rows' adjustment coefficients, N₁ × r₁, with Frobenius norm 1."""
+    u2: Matrix
+    """The columns' adjustment coefficients, N₂ × r₂."""
+    u3: Matrix
+    """The rows' cointegrating vectors, N₁ × r₁; the identity matrix in the rows `row_pivots`."""
+    u4: Matrix
+    """The columns' cointegrating vectors, N₂ × r₂; the identity in the rows `column_pivots`."""
+    u1_se: Matrix | None = None
+    """The standard errors of `u1`. Like the next three, they are 0 where the normalisation fixes
+    an entry, and null at ranks (0, 0), for `gradient_ascent` and beyond 1,000 coefficients."""
+    u2_se: Matrix | None = None
+    """The standard errors of `u2`."""
+    u3_se: Matrix | None = None
+    """The standard errors of `u3`."""
+    u4_se: Matrix | None = None
+    """The standard errors of `u4`."""
     row_pivots: list[str]
+    """The rows on which `u3` is normalised: the first, unless their block is nearly singular."""
     column_pivots: list[str]
+    """The columns on which `u4` is normalised."""
+    phi1: Matrices
+    """The rows' short-run matrices, lags × N₁ × N₁, each with Frobenius norm 1."""
+    phi2: Matrices
+    """The columns' short-run matrices, lags × N₂ × N₂."""
+    phi: Matrices | None = None
+    """With an unrestricted `short_run`, in place of those two: for the cells taken row by row."""
+    d: Matrix
+    """The constant, N₁ × N₂."""
+    sigma1: Matrix
+    """The rows' factor of the error covariance, with Frobenius norm 1."""
+    sigma2: Matrix
+    """The columns' factor of the error covariance."""
+    spectral_radius: float
+    """Of the relations and the short-run terms; below 1, the fitted model is I(1)."""
     cointegrated_names: list[str]
-    cointegrated_series: Array
-    half_lives: list[float | None]
-    unit_roots: Sequence[UnitRoot]
-    exogenous_effects: Mapping[str, Array]
-    forecast: Array
-    forecast_se: Array
+    """Each relation by the row and the column on which it is normalised."""
+    cointegrated_series: Matrix
+    """U₃′ Y_t U₄ row by row: time × relations, from the first observation."""
+    half_lives: Sequence[float | None] = ()
+    """For each relation, in observations; null if a shock to it does not halve."""
+    unit_roots: Sequence[UnitRoot] = ()
+    """Each series' augmented Dickey–Fuller test."""
+    exogenous_effects: Mapping[str, Matrix] = field(default_factory=dict)
+    """What one unit of each regressor adds to ΔY_t."""
+    forecast: Matrices
+    """Steps × rows × columns."""
+    forecast_se: Matrices
+    """Their standard errors, leaving out the uncertainty of the parameters."""
     candidates: list[MecmCandidate]
+    """The maximum at each pair of ranks."""
     lag_selection: Sequence[MecmLagRow]
+    """Bounds on each order's smallest criterion. Empty unless the lags were chosen."""
     kronecker_check: MecmKroneckerCheck | None
+    """Null for a single row or column, for `gradient_ascent`, or if the sample is too short."""
+
+    def summary_lines(self) -> Sequence[str]:
+        lines = [f"Lagged differences: {self.lags}."]
+        sides = ("Row", self.row_names, self.u3), ("Column", self.column_names, self.u4)
+        for side, names, vectors in sides:
+            if vectors.shape[1] == len(names):
+                lines.append(f"Each {side.lower()} has its own relation.")
+                continue
+            for vector in vectors.T[:_MOST_SUMMARISED_RELATIONS]:
+                terms = (f"{w:+.3g} {name}" for w, name in zip(vector, names, strict=True) if w)
+                lines.append(f"{side} relation: {' '.join(terms)}")
+        return lines
 
 
-Result = result.Result[Ranks, Fit, Options]
+Result = result.Result[Ranks, MecmFit, Options]
 
 
-def describe_fit(found: Estimated, sample: Sample) -> Fit:
-    chosen, identified = found.chosen, found.identified
+def describe_methods(fitted: Fitted, settings: Settings) -> dict[str, RankSelection]:
+    """List each method's choice. Ranks that were given come first, under the name `fixed`."""
+    methods: dict[str, RankSelection] = {}
+    if settings.ranks is not None:
+        row = table_row(fitted.maxima.candidates[settings.ranks], fitted.moments)
+        methods["fixed"] = RankSelection(settings.ranks, [row])
+    methods.update(fitted.selections.items())
+    return methods
+
+
+def describe_fit(
+    sample: Sample,
+    fitted: Fitted,
+    chosen: ChosenFit,
+    diagnosis: Diagnosis,
+    forecast: tuple[Array, Array],
+) -> MecmFit:
+    """Gather the reported fields. `forecast` is the means and their standard errors."""
+    candidate, identified, errors = chosen.candidate, chosen.identified, chosen.standard_errors
     rows = [sample.row_names[index] for index in identified.row_pivots]
     columns = [sample.column_names[index] for index in identified.column_pivots]
     relations = identified.parameters.cointegrated(sample.values)
-    errors = found.standard_errors
-    return Fit(
-        ranks=chosen.ranks,
-        lags=chosen.lags,
-        n_residuals=found.fitted.moments.n_residuals,
-        log_likelihood=chosen.log_likelihood,
-        converged=chosen.converged,
+    return MecmFit(
+        ranks=candidate.ranks,
+        lags=candidate.lags,
+        n_residuals=fitted.moments.n_residuals,
+        log_likelihood=candidate.log_likelihood,
+        converged=candidate.converged,
         **vars(identified.parameters),
         u1_se=errors.u1 if errors else None,
         u2_se=errors.u2 if errors else None,
         u3_se=errors.u3 if errors else None,
         u4_se=errors.u4 if errors else None,
         half_lives=identified.parameters.half_lives(),
-        unit_roots=found.unit_roots,
-        exogenous_effects=found.deterministic.exogenous_effects() if found.deterministic else {},
-        spectral_radius=found.spectral_radius,
+        unit_roots=diagnosis.unit_roots,
+        exogenous_effects=chosen.deterministic.exogenous_effects(),
+        spectral_radius=chosen.spectral_radius,
         row_names=sample.row_names,
         column_names=sample.column_names,
         row_pivots=rows,
         column_pivots=columns,
         cointegrated_names=[f"{row}_{column}" for row in rows for column in columns],
         cointegrated_series=relations.reshape(len(relations), len(rows) * len(columns)),
-        forecast=found.forecast,
-        forecast_se=found.forecast_se,
-        candidates=list(found.fitted.maxima.candidates.values()),
-        lag_selection=found.fitted.lag_selection,
-        kronecker_check=found.kronecker_check,
+        forecast=forecast[0],
+        forecast_se=forecast[1],
+        candidates=list(fitted.maxima.candidates.values()),
+        lag_selection=fitted.lag_selection,
+        kronecker_check=diagnosis.kronecker_check,
     )

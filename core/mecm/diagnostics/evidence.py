@@ -10,7 +10,7 @@ from core.fitting.error_correction import ratio_of_speed, relation_seen
 from core.mecm.selection.candidates import NO_COINTEGRATION, contains
 from core.mecm.selection.methods import select
 from core.mecm.selection.null_distributions import null_moments
-from core.mecm.selection.procedure import Fitted
+from core.mecm.selection.procedure import Fitted, Settings
 
 # benchmarks/accuracy/support.py set these three constants.
 # The slowest relation worth naming corrects this share of its error at each step.
@@ -21,11 +21,11 @@ _SIMILAR_SHARE = 0.5
 _NOISE_SHARE = 0.45
 
 
-def evidence(fitted: Fitted, alpha: float, min_rank: int, frequency: str | None) -> Evidence:
+def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evidence:
     """Score the test that found the last relation, and the test that found no further one."""
-    moments = fitted.moments
+    moments, alpha = fitted.moments, settings.alpha
     tested = fitted.selections.get("pooled_trace") or select(
-        "pooled_trace", fitted.maxima, moments, min_rank=min_rank, alpha=alpha
+        "pooled_trace", fitted.maxima, moments, min_rank=settings.min_rank, alpha=alpha
     )
     p_values = {row.ranks: row.p_value for row in tested.table if row.p_value is not None}
     ranks, shape, n = tested.estimate, moments.shape, moments.n_residuals

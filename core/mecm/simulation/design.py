@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Annotated, Literal
 
 import numpy as np
 from scipy.linalg import expm
 
-from core.declarations import Count, Positive
+from core.declarations import Positive, PythonOnly, ServiceLimit
 from core.errors import InputError
 from core.mecm.fitting.parameters import Parameters, Ranks
+from core.mecm.options import Lags, Rank
 from core.simulation.faults import Faults
 from core.simulation.replication import Streams
 from core.simulation.shocks import Errors, draw_shocks
@@ -29,19 +31,45 @@ _AUTHORS_SCALES = {
 _CONSTRUCTIONS = 100
 
 
+_Side = Annotated[Positive, ServiceLimit(le=1000)]
+
+
 @dataclass(frozen=True)
 class Design(Faults):
-    """`scale` multiplies each of the four orthonormal U, so it enters αβ′ to the fourth power."""
+    """A matrix error correction model with random coefficients, and the length of its samples."""
 
-    n_obs: Positive
-    shape: tuple[Positive, Positive]
-    ranks: tuple[Count, Count]
-    lags: Count
-    scale: float
-    unstructured_errors: bool = False
-    drift: float = 0.0
-    # The law of the independent shocks behind the errors.
-    shocks: Errors = "normal"
+    n_obs: Annotated[Positive, ServiceLimit(ge=6, le=10**8)] = 250
+    """Observations, after a burn-in of 100."""
+    shape: tuple[_Side, _Side] = (3, 4)
+    """Rows and columns."""
+    ranks: tuple[Rank, Rank] = (1, 1)
+    """The true ranks; [0, 0] with no lags gives independent random walks."""
+    lags: Lags = 0
+    """The true number of lagged differences."""
+    scale: Annotated[float, ServiceLimit(gt=0, le=10)] | None = None
+    """Multiplies the four orthonormal U, so it enters αβ′ to the fourth power. It must be at least
+    0.6, and at most 1.15 when both ranks exceed half their sides. Left out, the authors' value for
+    their designs, and else 1."""
+    unstructured_errors: Annotated[bool, PythonOnly] = False
+    """The same as `errors="unstructured"`, but it can go with `shocks`."""
+    drift: Annotated[float, ServiceLimit(ge=0, le=100)] = 0.0
+    """The standard deviation of the entries of D, in standard deviations of the errors."""
+    shocks: Annotated[Errors, PythonOnly] = "normal"
+    """The distribution of the independent shocks behind the errors, unless `errors` names one."""
+    errors: Literal["matrix_normal", "unstructured", Errors] = "matrix_normal"
+    """`unstructured` errors have a random covariance that is no Kronecker product. The others are
+    as for johansen, independently in each cell."""
+
+    @property
+    def u_scale(self) -> float:
+        """`scale`, or its default."""
+        return self.scale or authors_scale(self.shape, self.ranks, self.lags)
+
+    @property
+    def shock_distribution(self) -> Errors:
+        if self.errors == "matrix_normal" or self.errors == "unstructured":
+            return self.shocks
+        return self.errors
 
 
 @dataclass(frozen=True)
@@ -69,12 +97,12 @@ def check_design(design: Design) -> None:
     can_rotate = any(
         2 * rank <= size for rank, size in zip(design.ranks, design.shape, strict=True)
     )
-    if design.scale < 0.6 or (design.scale > 1.15 and not can_rotate):
+    if design.u_scale < 0.6 or (design.u_scale > 1.15 and not can_rotate):
         bounds = "at least 0.6" if can_rotate else "between 0.6 and 1.15"
         raise InputError(
             "impossible_design",
             f"No stable system can be drawn with ranks {list(design.ranks)} and scale "
-            f"{design.scale:g}; the scale must be {bounds}.",
+            f"{design.u_scale:g}; the scale must be {bounds}.",
             field="scale",
         )
 
@@ -85,12 +113,12 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
     parameters = system.parameters
     # Both factors of the covariance are multiples of the identity.
     unit = np.sqrt(parameters.sigma1[0, 0]), np.sqrt(parameters.sigma2[0, 0])
-    shocks = draw_shocks(design.shocks, design.n_obs, BURN_IN, parameters.d.size, rng)
+    shocks = draw_shocks(design.shock_distribution, design.n_obs, BURN_IN, parameters.d.size, rng)
     errors = (unit[0] * shocks * unit[1]).reshape(-1, *design.shape)
     errors = (errors.reshape(len(errors), -1) @ system.mixing.T).reshape(errors.shape)
     start = np.zeros((design.lags + 1, *design.shape))
     series = parameters.continue_series(start, errors)[BURN_IN:]
-    return design.added_to(series, rng, unit[0] * unit[1])
+    return design.added_to(series, rng, unit[0] * unit[1], relations=parameters.vector_form()[1])
 
 
 @lru_cache(maxsize=32)
@@ -103,7 +131,7 @@ def draw_system(design: Design, streams: Streams) -> System:
     sigma1, sigma2 = np.eye(n_rows) / np.sqrt(n_rows), np.eye(n_columns) * column_variance
     d = design.drift * np.sqrt(sigma1[0, 0] * column_variance) * rng.standard_normal(design.shape)
     mixing = np.eye(d.size)
-    if design.unstructured_errors:
+    if design.unstructured_errors or design.errors == "unstructured":
         mixing = _orthonormal(d.size, d.size, rng) * np.sqrt(rng.uniform(0.2, 1.8, d.size))
     return System(replace(parameters, d=d, sigma1=sigma1, sigma2=sigma2), mixing)
 
@@ -129,7 +157,7 @@ def _constructed_draw(design: Design, rng: np.random.Generator) -> Parameters:
         # Each attempt is less random. The last has real roots and no short-run terms, and so
         # is stable.
         randomness = 1 - attempt / (_CONSTRUCTIONS - 1)
-        cosine = min(rng.uniform(0.2, 1.8) / design.scale**4, 1.0) ** (1 / max(sum(rotatable), 1))
+        cosine = min(rng.uniform(0.2, 1.8) / design.u_scale**4, 1.0) ** (1 / max(sum(rotatable), 1))
         (u1, u3), (u2, u4) = (
             _pair_at_angle(size, rank, cosine if rotates else None, randomness, rng)
             for size, rank, rotates in zip(design.shape, design.ranks, rotatable, strict=True)
@@ -179,6 +207,6 @@ def _orthonormal(size: int, rank: int, rng: np.random.Generator) -> Array:
 def _scaled(
     design: Design, u1: Array, u2: Array, u3: Array, u4: Array, phi1: Array, phi2: Array
 ) -> Parameters:
-    u1, u2, u3, u4 = (design.scale * u for u in (u1, u2, u3, u4))
+    u1, u2, u3, u4 = (design.u_scale * u for u in (u1, u2, u3, u4))
     sigma1, sigma2 = (np.eye(size) for size in design.shape)
     return Parameters(u1, u2, u3, u4, phi1, phi2, np.zeros(design.shape), sigma1, sigma2)

@@ -1,11 +1,12 @@
 """Simulated samples, and the replications of a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, get_args
+from dataclasses import dataclass, replace
+from typing import Any
 
 from core.adjustments.options import split
 from core.arguments import build
+from core.calls import SampleSeed, keywords
 from core.errors import InputError
 from core.mecm.checks import check_settings
 from core.mecm.diagnostics.kronecker_check import check_kronecker
@@ -13,16 +14,19 @@ from core.mecm.estimation import adjusted_sample
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Options
 from core.mecm.selection.procedure import Fitted, Settings, fit
-from core.mecm.simulation.design import Design, authors_scale, check_design, draw_system
+from core.mecm.simulation.design import Design, check_design, draw_system
 from core.mecm.simulation.design import sample as sample
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
-from core.simulation.shocks import Errors
 from core.types import Array
 
-_USUAL_DESIGN: dict[str, Any] = {"n_obs": 250, "shape": (3, 4), "ranks": (1, 1), "lags": 0}
+
+@dataclass(frozen=True)
+class _Keywords(Design, SampleSeed):
+    pass
 
 
+@keywords(_Keywords)
 def simulate(
     design: Design | None = None,
     streams: Streams | None = None,
@@ -31,8 +35,25 @@ def simulate(
     seed: int = 0,
     **fields: Any,
 ) -> Array:
-    """A sample of time × rows × columns, from a `Design` or from the `fields` in docs/mecm.md.
+    """Draw a sample from a matrix error correction model with random coefficients.
 
+    Parameters
+    ----------
+    design, streams, replication : Design, Streams and int, optional
+        In place of the keywords below: draw that replication of a study.
+
+    Returns
+    -------
+    array of time × rows × columns
+        The levels.
+
+    Raises
+    ------
+    InputError
+        If a field is meaningless, or no stable system has these ranks and this scale.
+
+    Examples
+    --------
     >>> simulate(n_obs=100, shape=(2, 3), ranks=(1, 2)).shape
     (100, 2, 3)
     """
@@ -40,24 +61,16 @@ def simulate(
 
 
 def make_design(fields: Mapping[str, Any]) -> Design:
-    given = _USUAL_DESIGN | dict(fields)
-    errors, scale = given.pop("errors", "matrix_normal"), given.pop("scale", None)
-    if errors in get_args(Errors):
-        given["shocks"] = errors
-    elif errors not in ("matrix_normal", "unstructured"):
-        raise InputError("invalid_field", f"errors cannot be {errors!r}.", field="errors")
-    design = build(
-        Design, given | {"scale": scale or 1, "unstructured_errors": errors == "unstructured"}
-    )
-    shape, ranks = (design.shape[0], design.shape[1]), truth(design)
-    design = replace(
-        design, shape=shape, ranks=ranks, scale=scale or authors_scale(shape, ranks, design.lags)
-    )
+    """Build a design from its fields, or refuse them by name."""
+    design = build(Design, fields)
+    # Lists from JSON become tuples, so that the design can key the cache of drawn systems.
+    design = replace(design, shape=(design.shape[0], design.shape[1]), ranks=truth(design))
     check_design(design)
     return design
 
 
 def check(design: Design, options: Options) -> None:
+    """Raise InputError if samples of this design cannot be estimated with these options."""
     if options.ranks is not None:
         message = "A study measures how the ranks are chosen; set the true ones in the design."
         raise InputError("invalid_field", message, field="ranks")

@@ -1,0 +1,60 @@
+"""Run every check on the fit at the chosen ranks, and collect the warnings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.adjustments.finding import Adjusted
+from core.diagnostics.residuals import ResidualCheck, check_residuals, residual_notices
+from core.diagnostics.sensitivity import Variation, is_admitted, sensitivity_notices
+from core.diagnostics.unit_roots import UnitRoot, integration_notices, unit_root_tests
+from core.mecm.checks import Names
+from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck, check_kronecker
+from core.mecm.diagnostics.notices import model_notices, optimiser_notices, sample_notices
+from core.mecm.diagnostics.sensitivity import variations
+from core.mecm.fitting.chosen import ChosenFit
+from core.mecm.selection.candidates import parameter_count
+from core.mecm.selection.procedure import Fitted, Settings, numerical_guard
+from core.types import Notice
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`admitted` are the rows of `sensitivity` whose settings could be right for the data."""
+
+    kronecker_check: MecmKroneckerCheck | None
+    sensitivity: tuple[Variation, ...]
+    admitted: tuple[Variation, ...]
+    residual_checks: tuple[ResidualCheck, ...]
+    unit_roots: tuple[UnitRoot, ...]
+    notices: tuple[Notice, ...]
+
+
+def diagnose(
+    adjusted: Adjusted, fitted: Fitted, chosen: ChosenFit, settings: Settings
+) -> Diagnosis:
+    """Check the structure, the residuals and the series, and vary the settings."""
+    series, names = adjusted.sample.values, Names.of(adjusted.sample)
+    candidate, parameters = chosen.candidate, chosen.identified.parameters
+    kronecker = None
+    if settings.optimizer == "ml":
+        with numerical_guard():
+            kronecker = check_kronecker(fitted.moments, parameters)
+    residuals = chosen.deterministic.residuals
+    residual_checks = check_residuals(
+        residuals.reshape(len(residuals), -1),
+        fitted_parameters=parameter_count(fitted.moments, candidate.ranks),
+    )
+    sensitivity = () if settings.ranks else tuple(variations(series, names, settings, candidate))
+    admitted = tuple(row for row in sensitivity if is_admitted(row, candidate.lags))
+    unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
+    vectors = np.kron(*parameters.weighted_vectors()).astype(np.float64)
+    notices = (
+        *optimiser_notices(fitted, candidate.ranks, settings),
+        *sample_notices(fitted, len(series), settings),
+        *integration_notices(adjusted.cleaned, names.cells, unit_roots, vectors),
+        *model_notices(chosen.identified, names, chosen.spectral_radius, kronecker),
+        *sensitivity_notices(candidate.ranks, admitted),
+        *residual_notices(residual_checks),
+    )
+    return Diagnosis(kronecker, sensitivity, admitted, residual_checks, tuple(unit_roots), notices)
