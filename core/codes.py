@@ -126,6 +126,39 @@ WARNING_GROUPS: Groups = {
             "methods_left_out",
             "The default `methods` omit one that is slow at this size, or that cannot take inputs.",
         ),
+        _serious(
+            "poor_validation",
+            "A fit without the end of the record explains that end badly, so the system changes "
+            "or the model does not suit it.",
+        ),
+        _caution(
+            "not_settled",
+            "A step test ends before the response has settled, so the gain is an extrapolation.",
+        ),
+        _serious(
+            "looks_like_step_test",
+            "The inputs only step, and the written specification treats the record as stationary.",
+        ),
+        _serious(
+            "growing_oscillation",
+            "A mode has negative damping beyond its error: the oscillation grows through the "
+            "record.",
+        ),
+        _serious(
+            "looks_transient",
+            "The record looks like a free decay or an impulse response, but was analysed as "
+            "stationary. The message gives the options to send.",
+        ),
+        _caution(
+            "response_misfit",
+            "A linear free response leaves more than noise in a transient record, as under a "
+            "second hit or damping that changes with the amplitude.",
+        ),
+        _info(
+            "unlisted_poles",
+            "The fitted system has resonant poles that are not among the modes. The message "
+            "gives their frequencies.",
+        ),
     ),
     "johansen and mecm": (
         _caution("looks_stationary", "A series looks stationary as it is."),
@@ -162,6 +195,12 @@ WARNING_GROUPS: Groups = {
         _serious("not_a_maximum", "`gradient_ascent` was used, which stops short of a maximum."),
         _info(
             "rival_maximum", "Quite different parameters fit almost as well at the chosen ranks."
+        ),
+        _serious(
+            "interpolated_series",
+            "A series seems to be filled in between fewer real observations. The tests count "
+            "each value as news, so they can find false relations. Send only the real "
+            "observations.",
         ),
     ),
     "banded": (
@@ -295,6 +334,10 @@ ERROR_GROUPS: Groups = {
             "Redis is down, frozen or [not set up for us](redis.md). Try again.",
         ),
         Entry("store_full", "Redis has no room for a new job. Delete finished ones, or try again."),
+        Entry(
+            "table_not_found",
+            "The result has no table of that name. The message lists those that it has.",
+        ),
     ),
     "A job, a row or a replication that failed": (
         Entry("cancelled", "You stopped it."),
