@@ -237,6 +237,17 @@ WARNING_GROUPS: Groups = {
         _caution(
             "not_transitive", "[A series pairs with too many others](scans.md#reading-many-tests)."
         ),
+        _caution("no_size_suffices", "No sample size up to the limit reaches the hit rate."),
+        _info(
+            "smallest_size_suffices",
+            "The shortest sample that can be analysed already reaches the hit rate.",
+        ),
+        _info(
+            "like_fit",
+            "How the study's system was made from an estimate's fit, and how far it was weakened.",
+        ),
+        _caution("like_differs", "Something in the estimate is not carried into the study."),
+        _info("work_repeated", "An extension had to run again what an older release had done."),
     ),
 }
 
@@ -338,6 +349,8 @@ ERROR_GROUPS: Groups = {
             "table_not_found",
             "The result has no table of that name. The message lists those that it has.",
         ),
+        Entry("not_a_study not_an_estimate", "The job is of another kind than the request needs."),
+        Entry("job_not_ended", "Only a study that has ended can be extended."),
     ),
     "A job, a row or a replication that failed": (
         Entry("cancelled", "You stopped it."),
