@@ -227,6 +227,10 @@ WARNING_GROUPS: Groups = {
             "too_few_equations",
             "`reduced_equations` keeps fewer equations than a row has coefficients.",
         ),
+        _serious(
+            "unmodelled_drivers",
+            "Common drivers were found and not allowed for. The message gives the options to send.",
+        ),
     ),
     "Studies and scans": (
         _caution("incomplete", "The study or the scan was stopped early."),
