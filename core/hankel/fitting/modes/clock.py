@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+# The time between two observations, for each named spacing.
 _STEPS = {
     "annual": (1.0, "years"),
     "semiannual": (1 / 2, "years"),
@@ -18,24 +19,27 @@ _STEPS = {
 
 @dataclass(frozen=True)
 class Clock:
-    """One observation lasts `step` of `unit`. `rate` is in samples a second."""
+    """One observation lasts `step` of `unit`. `rate` is in samples a second, where it is known."""
 
     step: float = 1.0
     unit: str = "observations"
     rate: float | None = None
 
     @classmethod
-    def of(cls, frequency: str | None, rate: float | None) -> "Clock":
-        """From the name of the observations' spacing. A rate of 1 Hz or more goes first."""
+    def of(cls, spacing: str | None, rate: float | None) -> "Clock":
+        """From the name of the observations' spacing, such as "monthly" or "every 5 minutes".
+
+        Data sampled at 1 Hz or faster are read in seconds, whatever their spacing is called.
+        """
         if not rate or rate < 1:
-            if frequency in _STEPS:
-                return cls(*_STEPS[frequency], rate)
-            if every := re.fullmatch(r"every (\d+) (\w+s)", frequency or ""):
+            if spacing in _STEPS:
+                return cls(*_STEPS[spacing], rate)
+            if every := re.fullmatch(r"every (\d+) (\w+s)", spacing or ""):
                 count, unit = int(every[1]), every[2]
-                return (
-                    cls(count / 12, "years", rate) if unit == "months" else cls(count, unit, rate)
-                )
+                if unit == "months":
+                    return cls(count / 12, "years", rate)
+                return cls(count, unit, rate)
         return cls(1 / rate, "seconds", rate) if rate else cls()
 
     def hertz(self, cycles_per_observation: float) -> float | None:
-        return self.rate and self.rate * cycles_per_observation
+        return self.rate * cycles_per_observation if self.rate else None

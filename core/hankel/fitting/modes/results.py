@@ -1,0 +1,121 @@
+"""What a search for modes reports. Frequencies are in cycles per observation unless named Hz."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from core.hankel.fitting.modes.clock import Clock
+from core.types import Array, ComplexArray
+
+# A pole with a higher damping ratio makes no peak to speak of, so it is not called a mode.
+MAX_DAMPING = 0.3
+
+PoleKind = Literal["mode", "tone", "stable", "new"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HankelMode:
+    """A resonance, in which output i moves as shape[i] · cos(ωt + phase[i])."""
+
+    frequency: float
+    """Undamped, in cycles per observation."""
+    frequency_se: float
+    frequency_hz: float | None
+    frequency_hz_se: float | None
+    period: float
+    period_unit: str
+    """Such as "seconds", "years" or "observations"."""
+    damping_ratio: float
+    damping_ratio_se: float
+    shape: Array
+    """The amplitude in each output, in its units and with a sign; the largest is 1."""
+    phase: Array
+    """In degrees, from −90 to 90. Near 0 where all the points move together."""
+
+    @classmethod
+    def from_pole(
+        cls, exponent: complex, errors: tuple[float, float], shape: ComplexArray, scale: Array
+    ) -> "HankelMode":
+        """The mode of the pole λ = exp(`exponent`).
+
+        `errors` are the standard errors of the decay rate and of the angular frequency. `shape`
+        holds the complex amplitude in each output, after the outputs were divided by `scale`.
+        """
+        decay, angular_frequency = -exponent.real, abs(exponent)
+        decay_se, angular_frequency_se = errors
+        if decay < decay_se:
+            # A stationary mode decays, so within its error the estimate bends away from zero.
+            decay = decay_se * math.exp(decay / decay_se - 1)
+        relative = shape / shape[np.argmax(np.abs(shape))]
+        signs = np.where(relative.real < 0, -1.0, 1.0)
+        amplitudes = signs * np.abs(relative) * scale
+        frequency = angular_frequency / math.tau
+        return cls(
+            frequency=frequency,
+            frequency_se=angular_frequency_se / math.tau,
+            frequency_hz=None,
+            frequency_hz_se=None,
+            period=1 / frequency,
+            period_unit="observations",
+            damping_ratio=decay / angular_frequency,
+            damping_ratio_se=decay_se / angular_frequency,
+            shape=amplitudes / amplitudes[np.argmax(np.abs(amplitudes))],
+            phase=np.angle(signs * relative, deg=True),
+        )
+
+    def in_units(self, clock: Clock) -> "HankelMode":
+        """The same mode, with its period and its frequency in Hz as `clock` gives them."""
+        return replace(
+            self,
+            frequency_hz=clock.hertz(self.frequency),
+            frequency_hz_se=clock.hertz(self.frequency_se),
+            period=clock.step / self.frequency,
+            period_unit=clock.unit,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HankelTone:
+    """A steady sine, such as mains hum."""
+
+    frequency: float
+    """In cycles per observation."""
+    frequency_hz: float | None = None
+    amplitude: Array
+    """In each output, in its units."""
+
+
+@dataclass(frozen=True)
+class StabilisationPole:
+    """A pole of the fit of one band at one order: a point of the stabilisation diagram."""
+
+    order: int
+    frequency: float
+    kind: PoleKind
+    """`stable` recurs as the order rises but is no mode or tone; `new` does not recur."""
+
+
+@dataclass(frozen=True)
+class SpectrumPoint:
+    frequency: float
+    power: float
+
+
+@dataclass(frozen=True)
+class ModalAnalysis:
+    """All that the search finds. Each list is in order of frequency."""
+
+    modes: list[HankelMode] = field(default_factory=list)
+    tones: list[HankelTone] = field(default_factory=list)
+    spectrum: list[SpectrumPoint] = field(default_factory=list)
+    stabilisation: list[StabilisationPole] = field(default_factory=list)
+    low_pass_filter: bool = False
+
+    def in_units(self, clock: Clock) -> "ModalAnalysis":
+        return replace(
+            self,
+            modes=[mode.in_units(clock) for mode in self.modes],
+            tones=[replace(tone, frequency_hz=clock.hertz(tone.frequency)) for tone in self.tones],
+        )
