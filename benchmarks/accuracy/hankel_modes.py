@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.accuracy.tables import print_tables, show
-from core.hankel.fitting.modes import Modal, choice, find_modes, peaks, poles, search, tones
+from core.hankel.fitting.modes import ModalAnalysis, band_search, candidates, find_modes, peaks, poles, tones
 from core.hankel.selection.moments import Moments
 from tests import vibration
 from tests.vibration import Vibration, spread, vibrate
@@ -161,11 +161,11 @@ def constants() -> None:
     """Each constant at 0.8 and 1.25 times its value: of 28 usual records, those exactly right, and
     of 20 first-order samples, those with no mode."""
     tuned = {
-        choice: ["RECURRING", "_PROMINENCE", "_FIRM", "_SOME_SHARE", "_BROAD", "_STEEP", "_RIPPLE"],
-        peaks: ["_CENTRE", "_NARROWEST"],
-        poles: ["_SAME_POLE", "_NEIGHBOURS", "ALIKE", "_DISTINCT"],
-        search: ["_BAND_RATIO", "_MARGIN", "_MOST_ROWS", "_SAMPLES_PER_ROW", "_CROWDED"],
-        tones: ["_SKIRT", "_WIDEST_TONE"],
+        candidates: ["_MIN_RECURRENCES", "_MAX_MOVE", "_MIN_PROMINENCE", "_STRONG", "_MIN_SHARE", "_NARROW", "_FILTER_FALL", "_RIPPLE"],
+        peaks: ["_CENTRE", "_MIN_HALF_WIDTH"],
+        poles: ["_SPLIT_DISTANCE", "_SPLIT_MAC", "_DISTINCT_STRENGTH"],
+        band_search: ["_BAND_RATIO", "_MARGIN", "_MAX_ROWS", "_SAMPLES_PER_ROW", "_CROWDED_SHARE"],
+        tones: ["_MAX_SKIRT", "_MAX_TONE_DAMPING"],
     }
     records = [kind(rng) for kind in USUAL.values() for rng in generators(4)]
     noise = [_first_order(rng, 0.8, (500, 2)) for rng in generators(20)]
@@ -175,7 +175,7 @@ def constants() -> None:
             value, row = getattr(module, name), [name.strip("_").lower()]
             for factor in (0.8, 1.25):
                 with mock.patch.object(
-                    search if name == "RECURRING" else module, name, factor * value
+                    module, name, factor * value
                 ):
                     right = sum(is_right(modes_of(each.series), each) for each in records)
                     row.append(f"{right}, {sum(not modes_of(each).modes for each in noise)}")

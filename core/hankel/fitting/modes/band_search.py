@@ -156,7 +156,7 @@ class _BandSearch:
             undamped and has_tone_at(pencil.white, candidate.exponent.imag / math.tau)
         ):
             amplitude = 2 * np.abs(shape) / np.abs(state).mean() / math.sqrt(band.stride)
-            tone = HankelTone(frequency=exponent.imag / math.tau, amplitude=amplitude * self._scale)
+            tone = HankelTone(exponent.imag / math.tau, None, amplitude * self._scale)
             self.found.tones.append(tone)
             return "tone"
         if exponent.real > 3 * error:

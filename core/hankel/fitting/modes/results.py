@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from core.hankel.fitting.modes.clock import Clock
-from core.types import Array, ComplexArray
+from core.types import Array, ComplexArray, Vector
 
 # A pole with a higher damping ratio makes no peak to speak of, so it is not called a mode.
 MAX_DAMPING = 0.3
@@ -29,9 +29,9 @@ class HankelMode:
     """Such as "seconds", "years" or "observations"."""
     damping_ratio: float
     damping_ratio_se: float
-    shape: Array
+    shape: Vector
     """The amplitude in each output, in its units and with a sign; the largest is 1."""
-    phase: Array
+    phase: Vector
     """In degrees, from −90 to 90. Near 0 where all the points move together."""
 
     @classmethod
@@ -76,14 +76,14 @@ class HankelMode:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class HankelTone:
     """A steady sine, such as mains hum."""
 
     frequency: float
     """In cycles per observation."""
-    frequency_hz: float | None = None
-    amplitude: Array
+    frequency_hz: float | None
+    amplitude: Vector
     """In each output, in its units."""
 
 

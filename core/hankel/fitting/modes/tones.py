@@ -66,7 +66,7 @@ def remove_tones(series: Array) -> list[HankelTone]:
             series -= coefficients @ waves
             fourier -= coefficients @ fft.rfft(waves)
             amplitude = np.hypot(*coefficients.T)
-            tones.append(HankelTone(frequency=position / n_obs, amplitude=amplitude))
+            tones.append(HankelTone(position / n_obs, None, amplitude))
     return tones
 
 
