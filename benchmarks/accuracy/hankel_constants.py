@@ -14,7 +14,7 @@ from benchmarks.accuracy.tables import print_tables
 from benchmarks.accuracy.varying import vary
 from core.hankel import estimate
 from core.hankel.adjustments import adjust
-from core.hankel.fitting.modes.found import MOST_DAMPING
+from core.hankel.fitting.modes import MAX_DAMPING
 from core.hankel.fitting.system import poles
 from core.hankel.options import Options
 from core.hankel.result import Result
@@ -84,7 +84,7 @@ def driven() -> None:
         for at, rng in enumerate(generators(20))
     ]
     true = [poles(record.plant.A) for record in records]
-    pairs = [sum(p.imaginary > 0 and p.damping_ratio < MOST_DAMPING for p in each) for each in true]
+    pairs = [sum(p.imaginary > 0 and p.damping_ratio < MAX_DAMPING for p in each) for each in true]
     loops = [plants.closed_loop(rng, 1_000) for rng in generators(20)]
     sine = np.sin(np.arange(1_000) / 5)[:, None]
     sines = [

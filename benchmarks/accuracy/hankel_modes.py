@@ -12,7 +12,15 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.accuracy.tables import print_tables, show
-from core.hankel.fitting.modes import ModalAnalysis, band_search, candidates, find_modes, peaks, poles, tones
+from core.hankel.fitting.modes import (
+    ModalAnalysis,
+    band_search,
+    candidates,
+    find_modes,
+    peaks,
+    poles,
+    tones,
+)
 from core.hankel.selection.moments import Moments
 from tests import vibration
 from tests.vibration import Vibration, spread, vibrate
@@ -79,11 +87,11 @@ def generators(count: int) -> Iterator[np.random.Generator]:
     return (np.random.default_rng([SEED, index]) for index in range(count))
 
 
-def modes_of(series: np.ndarray) -> Modal:
+def modes_of(series: np.ndarray) -> ModalAnalysis:
     return find_modes(Moments.of(series))
 
 
-def is_right(found: Modal, record: Vibration) -> bool:
+def is_right(found: ModalAnalysis, record: Vibration) -> bool:
     ours = [mode.frequency for mode in found.modes]
     return len(ours) == len(record.frequencies) and np.allclose(ours, record.frequencies, 0.02, 0)
 
@@ -161,7 +169,16 @@ def constants() -> None:
     """Each constant at 0.8 and 1.25 times its value: of 28 usual records, those exactly right, and
     of 20 first-order samples, those with no mode."""
     tuned = {
-        candidates: ["_MIN_RECURRENCES", "_MAX_MOVE", "_MIN_PROMINENCE", "_STRONG", "_MIN_SHARE", "_NARROW", "_FILTER_FALL", "_RIPPLE"],
+        candidates: [
+            "_MIN_RECURRENCES",
+            "_MAX_MOVE",
+            "_MIN_PROMINENCE",
+            "_STRONG",
+            "_MIN_SHARE",
+            "_NARROW",
+            "_FILTER_FALL",
+            "_RIPPLE",
+        ],
         peaks: ["_CENTRE", "_MIN_HALF_WIDTH"],
         poles: ["_SPLIT_DISTANCE", "_SPLIT_MAC", "_DISTINCT_STRENGTH"],
         band_search: ["_BAND_RATIO", "_MARGIN", "_MAX_ROWS", "_SAMPLES_PER_ROW", "_CROWDED_SHARE"],
@@ -174,9 +191,7 @@ def constants() -> None:
         for name in names:
             value, row = getattr(module, name), [name.strip("_").lower()]
             for factor in (0.8, 1.25):
-                with mock.patch.object(
-                    module, name, factor * value
-                ):
+                with mock.patch.object(module, name, factor * value):
                     right = sum(is_right(modes_of(each.series), each) for each in records)
                     row.append(f"{right}, {sum(not modes_of(each).modes for each in noise)}")
             rows.append([*row, value])

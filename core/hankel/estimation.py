@@ -18,8 +18,7 @@ from core.hankel.diagnostics.evidence import evidence, remarks
 from core.hankel.diagnostics.notices import notices, variations
 from core.hankel.fitting.description import describe, table_rows
 from core.hankel.fitting.forecast import forecast
-from core.hankel.fitting.modes import Modal, find_modes
-from core.hankel.fitting.modes.clock import Clock
+from core.hankel.fitting.modes import Clock, ModalAnalysis, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.options import Options
 from core.hankel.result import Result
@@ -130,11 +129,13 @@ def analyse(sample: Sample, options: Options) -> Result:
     return supported(result, evidence(result.methods, search, analysis.alpha), sensitivity, unnamed)
 
 
-def _modes(sample: Sample, options: Options, search: OrderSearch, fitted: Fitted) -> Modal | None:
+def _modes(
+    sample: Sample, options: Options, search: OrderSearch, fitted: Fitted
+) -> ModalAnalysis | None:
     if not options.modes:
         return None
     band = checked_band(options.band, options.sample_rate)
     modal = (
         plant_modes(search, fitted, band) if options.inputs else find_modes(search.moments, band)
     )
-    return modal.timed(Clock.of(sample.frequency, options.sample_rate))
+    return modal.in_units(Clock.of(sample.frequency, options.sample_rate))

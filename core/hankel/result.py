@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from core import result
 from core.declarations import PythonOnly
-from core.hankel.fitting.modes.found import Mode, SpectrumPoint, StabilisationPole, Tone
+from core.hankel.fitting.modes import HankelMode, HankelTone, SpectrumPoint, StabilisationPole
 from core.hankel.fitting.system import HankelPole
 from core.hankel.options import Options
 from core.types import Matrix, Vector
@@ -102,9 +102,9 @@ class HankelFit(result.ReportedFit):
     """The eigenvalues of A, the most persistent first."""
     residuals: Annotated[Matrix, PythonOnly]
     """The prediction errors of the outputs scaled to unit variance: the latest times × outputs."""
-    modes: list[Mode] | None = None
+    modes: list[HankelMode] | None = None
     """Physical modes only, the slowest first. Null where they were not sought."""
-    tones: list[Tone] = field(default_factory=list)
+    tones: list[HankelTone] = field(default_factory=list)
     """Steady sines, such as mains hum."""
     low_pass_filter: bool = False
     """Whether the spectrum ends in the edge of a filter."""
@@ -123,7 +123,7 @@ class HankelFit(result.ReportedFit):
         return lines
 
 
-def _mode_in_words(mode: Mode) -> str:
+def _mode_in_words(mode: HankelMode) -> str:
     if mode.frequency_hz is None:
         frequency = f"{mode.frequency:.4g} cycles per observation"
     else:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.hankel.fitting.modes.found import Modal
-from core.hankel.fitting.modes.labels import labelled
+from core.hankel.fitting.modes import ModalAnalysis, label_poles
 from core.hankel.fitting.system import System, poles
 from core.hankel.fitting.validation import validate
 from core.hankel.result import (
@@ -38,7 +37,7 @@ def table_rows(analysis: Analysis, method: Method) -> Sequence[object]:
     return [HankelRatioRow(rank, value, table.threshold) for rank, value in values]
 
 
-def describe(analysis: Analysis, fitted: Fitted, modal: Modal | None) -> HankelFit:
+def describe(analysis: Analysis, fitted: Fitted, modal: ModalAnalysis | None) -> HankelFit:
     """Assemble the result's `fit`."""
     moments, order, q = analysis.moments, fitted.system.order, analysis.moments.n_inputs
     found = poles(fitted.system.a)
@@ -47,7 +46,7 @@ def describe(analysis: Analysis, fitted: Fitted, modal: Modal | None) -> HankelF
         singular_values=analysis.singular_values,
         canonical_correlations=analysis.correlations,
         realisation=_realisation(fitted.system, moments),
-        poles=labelled(found, modal, moments.n_obs) if modal else found,
+        poles=label_poles(found, modal, moments.n_obs) if modal else found,
         residuals=fitted.errors @ moments.mixing[q:, q:].T,
         **(vars(modal) if modal else {}),
         validation=validate(moments, analysis.lags, fitted.system) if q else None,

@@ -15,8 +15,7 @@ from core.checks import default_names
 from core.errors import InputError
 from core.hankel.adjustments import adjust
 from core.hankel.checks import require_enough_data, require_stationary
-from core.hankel.fitting.modes import find_modes
-from core.hankel.fitting.modes.found import MOST_DAMPING
+from core.hankel.fitting.modes import MAX_DAMPING, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
 from core.hankel.options import Options
@@ -180,7 +179,7 @@ def _outcome_with_modes(series: Array, a: Array, options: Options, settings: Set
     true = sorted(
         pole.frequency / math.sqrt(1 - pole.damping_ratio**2)
         for pole in poles(a)
-        if pole.imaginary > 0 and pole.damping_ratio < MOST_DAMPING
+        if pole.imaginary > 0 and pole.damping_ratio < MAX_DAMPING
     )
     found = [mode.frequency for mode in modal.modes]
     right = len(found) == len(true) and np.allclose(found, true, rtol=_SAME_FREQUENCY, atol=0)

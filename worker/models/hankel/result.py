@@ -7,7 +7,6 @@ from core.hankel.result import HankelCriterionRow, HankelRatioRow, HankelTestRow
 from core.hankel.selection.analysis import Method
 from core.hankel.selection.likelihood import HankelLikelihoodRow
 from worker.deriving import derived_from
-from worker.models.hankel.modes import HankelMode, HankelTone
 from worker.models.hankel.specs import HankelOptions
 from worker.schema import EstimateResult, MethodResult, Record
 
@@ -37,10 +36,7 @@ class HankelRealisation(Record):
 
 @derived_from(result.HankelFit)
 class HankelFit(Record):
-    modes: list[HankelMode] | None = None
-    """Physical modes only, the slowest first. Null where they were not sought."""
-    tones: list[HankelTone] = []
-    """Steady sines, such as mains hum."""
+    pass
 
 
 class HankelResult(EstimateResult):

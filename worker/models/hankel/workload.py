@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from core.hankel.fitting.modes.record import longest_piece
+from core.hankel.fitting.modes import longest_piece
 from core.hankel.fitting.predictor import step_operations
 from core.hankel.options import Options
 from core.hankel.selection.analysis import Method, Settings

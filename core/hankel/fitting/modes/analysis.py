@@ -44,7 +44,9 @@ def find_modes(moments: Moments, band: tuple[float, float] = (0.0, 0.5)) -> Moda
     for mode in fast.modes:
         border = min(border, mode.frequency - 4 * mode.frequency_se)
     decimated = mixing @ _decimate(white, step)
-    slow = _at_full_rate(_search_piece(decimated, scale, step * low, step * min(high, border)), step)
+    slow = _at_full_rate(
+        _search_piece(decimated, scale, step * low, step * min(high, border)), step
+    )
     return ModalAnalysis(
         slow.modes + fast.modes,
         slow.tones + fast.tones,
@@ -67,7 +69,9 @@ def _search_piece(series: Array, scale: Array, low: float, high: float) -> Modal
     tones_in_band = [tone for tone in removed_tones if low <= tone.frequency <= high]
     transform = CosineTransform(channels)
     found = search_bands(transform, scale, low, high, removed_tones)
-    tones = found.tones + [replace(tone, amplitude=tone.amplitude * scale) for tone in tones_in_band]
+    tones = found.tones + [
+        replace(tone, amplitude=tone.amplitude * scale) for tone in tones_in_band
+    ]
     return ModalAnalysis(
         sorted(found.modes, key=lambda mode: mode.frequency),
         sorted(tones, key=lambda tone: tone.frequency),

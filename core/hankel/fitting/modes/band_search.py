@@ -21,7 +21,7 @@ from core.hankel.fitting.modes.tones import has_steady_amplitude, has_tone_at
 from core.hankel.selection.moments import Moments
 from core.types import Array, ComplexArray
 
-# Each band reaches a third as high as the one before. It is fitted with a margin beyond its borders.
+# Each band reaches a third as high as the last, and is fitted with a margin beyond its borders.
 _BAND_RATIO, _MARGIN = 3.0, 0.3
 # A band needs this many samples, and a mode this many cycles in the record.
 _MIN_SAMPLES, MIN_CYCLES = 40, 4

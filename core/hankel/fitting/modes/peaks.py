@@ -32,7 +32,7 @@ class Contrast(NamedTuple):
 
 @dataclass(frozen=True)
 class Peak:
-    """The spectrum at a pole. Each contrast is that of the side, below or above, where it is less."""
+    """The spectrum at a pole. Each contrast is the lesser of those below and above it."""
 
     # The contrast with the lowest flank, which looks past a neighbouring mode, and the nearest.
     lowest_flank: Contrast

@@ -192,7 +192,7 @@ def _variance_inflation(one: ComplexArray, other: ComplexArray) -> float:
 
 
 def mac(shapes: ComplexArray, others: ComplexArray) -> Array:
-    """The modal assurance criterion, a squared cosine, of each row of one with each of the other."""
+    """The modal assurance criterion, a squared cosine, of each row with each of `others`."""
     norms = np.outer(np.linalg.norm(shapes, axis=1), np.linalg.norm(others, axis=1))
     criteria: Array = (np.abs(shapes.conj() @ others.T) / (norms + 1e-300)) ** 2
     return criteria

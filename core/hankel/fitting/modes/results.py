@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
+from core.declarations import PythonOnly
 from core.hankel.fitting.modes.clock import Clock
 from core.types import Array, ComplexArray, Vector
 
 # A pole with a higher damping ratio makes no peak to speak of, so it is not called a mode.
 MAX_DAMPING = 0.3
+_NO_UNITS = Clock()
 
 PoleKind = Literal["mode", "tone", "stable", "new"]
 
@@ -33,6 +35,8 @@ class HankelMode:
     """The amplitude in each output, in its units and with a sign; the largest is 1."""
     phase: Vector
     """In degrees, from −90 to 90. Near 0 where all the points move together."""
+    clock: Annotated[Clock, PythonOnly] = _NO_UNITS
+    """The units of `period` and `frequency_hz`."""
 
     @classmethod
     def from_pole(
@@ -73,6 +77,7 @@ class HankelMode:
             frequency_hz_se=clock.hertz(self.frequency_se),
             period=clock.step / self.frequency,
             period_unit=clock.unit,
+            clock=clock,
         )
 
 
@@ -85,6 +90,11 @@ class HankelTone:
     frequency_hz: float | None
     amplitude: Vector
     """In each output, in its units."""
+    clock: Annotated[Clock, PythonOnly] = _NO_UNITS
+    """The units of `frequency_hz`."""
+
+    def in_units(self, clock: Clock) -> "HankelTone":
+        return replace(self, frequency_hz=clock.hertz(self.frequency), clock=clock)
 
 
 @dataclass(frozen=True)
@@ -117,5 +127,5 @@ class ModalAnalysis:
         return replace(
             self,
             modes=[mode.in_units(clock) for mode in self.modes],
-            tones=[replace(tone, frequency_hz=clock.hertz(tone.frequency)) for tone in self.tones],
+            tones=[tone.in_units(clock) for tone in self.tones],
         )

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from core.hankel.fitting.modes import HankelMode, HankelTone
 from service.presenting.answer import counted, listed
 from service.presenting.report.page import Paragraph, Table
 from service.presenting.report.tables import cut_note, sentences
 from service.presenting.text import number, shorten
 from worker.models.hankel import HankelResult
-from worker.models.hankel.modes import HankelMode, HankelTone
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _MOST_ROWS, _MOST_SHAPES = 60, 8
