@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core import frames
+from core.checks import quote_names
 from core.errors import InputError
 from core.types import Array, Notice
 
@@ -33,6 +34,8 @@ class Sample:
     aliases: Mapping[str, str] = field(default_factory=dict)
     # What a Python caller should know of how a data frame was read.
     notices: Sequence[Notice] = ()
+    # Where the rows are separate experiments end to end: the length of each, by its label.
+    runs: Mapping[str, int] = field(default_factory=dict)
 
     def time_of(self, index: int) -> Time:
         return index + 1 if self.times is None else self.times[index]
@@ -59,6 +62,38 @@ class Sample:
             aliases = {alias: name for alias, name in pairs if alias not in own}
             sample = replace(sample, names=own, aliases=aliases)
         return sample._dated(frames.dates_of(series))
+
+    @classmethod
+    def of_runs(cls, series: ArrayLike, names: Labels, column: str) -> "Sample":
+        """From time × series in which `column`, of numbers or text, labels separate experiments.
+
+        That column is taken out, and the rows of each run are brought together in their order.
+        """
+        try:
+            cells = np.asarray(series)
+        except ValueError:
+            cells = _numbers(series, (2,), "time × series")
+        whole = cls.of(np.zeros(cells.shape), names)
+        own = frames.column_names(series) if names is None and frames.is_frame(series) else None
+        names = own or whole.names
+        aliases = {y: name for y, name in zip(whole.names, names, strict=True) if y not in names}
+        if (column := aliases.get(column, column)) not in names or len(names) < 2:
+            message = f"runs must name one of several columns, but they are {quote_names(names)}."
+            raise InputError("unknown_column", f"{message} It is {column!r}.", field="runs")
+        position = names.index(column)
+        rows: dict[str, list[int]] = {}
+        for row, cell in enumerate(cells[:, position].tolist()):
+            if (label := run_label(cell)) is None:
+                message = f"Column {column!r} has no label in row {row + 1}."
+                raise InputError("missing_value", message, column=column, row=row + 1)
+            rows.setdefault(label, []).append(row)
+        values = _numbers(np.delete(cells, position, axis=1), (2,), "time × series")
+        return cls(
+            values[np.concatenate(list(rows.values()))],
+            [name for at, name in enumerate(names) if at != position],
+            aliases=aliases,
+            runs={label: len(own_rows) for label, own_rows in rows.items()},
+        )
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Sample":
@@ -98,6 +133,12 @@ class Sample:
             beside={name: column[::-1] for name, column in self.beside.items()},
             notices=[Notice("rows_sorted", "The rows ran from the newest, and were reversed.")],
         )
+
+
+def run_label(cell: object) -> str | None:
+    """The text of a cell that labels a run, or None if it is missing. 1 and 1.0 are one label."""
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return None if cell is None or text in ("", "nan", "<NA>", "NaT") else text
 
 
 def _numbers(series: ArrayLike, dimensions: tuple[int, ...], form: str) -> Array:

@@ -47,7 +47,8 @@ class Dataset:
             {} if self.beside is None else dict(zip(summary.beside, self.beside.T, strict=True))
         )
         timing = self.times, summary.frequency, summary.sample_rate
-        return Sample(self.values, *names, *timing, beside)
+        runs = {run.label: run.n_obs for run in summary.runs}
+        return Sample(self.values, *names, *timing, beside, runs=runs)
 
     def to_bytes(self) -> bytes:
         """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""

@@ -63,6 +63,11 @@ class Dropped(Record):
     reason: str
 
 
+class RunSummary(Record):
+    label: str
+    n_obs: int
+
+
 class DataSummary(Record):
     """What was read, after `prepare`."""
 
@@ -74,6 +79,8 @@ class DataSummary(Record):
     column_names: list[str] | None = None
     beside: list[str] = []
     """Columns that were read beside a matrix, to serve as regressors."""
+    runs: list[RunSummary] = []
+    """With the option `runs`, the experiments in the order in which they lie end to end."""
     start: str | None = None
     end: str | None = None
     frequency: str | None = None

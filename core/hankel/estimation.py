@@ -12,7 +12,7 @@ from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
 from core.fitting.forecasts import finite_part
 from core.hankel.adjustments import adjust
-from core.hankel.checks import checked_band, input_columns, require_enough_data
+from core.hankel.checks import checked_band, require_enough_data
 from core.hankel.diagnostics import recovery
 from core.hankel.diagnostics.evidence import evidence, remarks
 from core.hankel.diagnostics.notices import notices, variations
@@ -21,6 +21,7 @@ from core.hankel.fitting.forecast import forecast
 from core.hankel.fitting.modes import Clock, ModalAnalysis, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.options import Options
+from core.hankel.record import Record
 from core.hankel.result import Result
 from core.hankel.selection.analysis import Analysis
 from core.hankel.selection.likelihood import Fitted, OrderSearch
@@ -59,7 +60,11 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
     >>> result.estimate, result.fit.realisation.c.shape
     (2, (3, 2))
     """
-    return run_estimate(Sample.of(series, names), options, Options, analyse, recovery)
+    runs = options.get("runs")
+    sample = (
+        Sample.of_runs(series, names, runs) if isinstance(runs, str) else Sample.of(series, names)
+    )
+    return run_estimate(sample, options, Options, analyse, recovery)
 
 
 def check(sample: Sample, options: Options) -> None:
@@ -69,7 +74,7 @@ def check(sample: Sample, options: Options) -> None:
 
 
 def _check_options(sample: Sample, options: Options) -> None:
-    input_columns(sample.names, options.inputs)
+    Record.of(sample, options)
     require_enough_data(sample.values.shape, options)
     checked_band(options.band, options.sample_rate or sample.sample_rate)
 
@@ -94,6 +99,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         alpha=analysis.alpha,
         modes=options.seeks_modes,
         sample_rate=options.sample_rate or sample.sample_rate,
+        record="stationary",
         detrend=adjusted.slopes is not None,
         seasons=seasons_option(adjusted.periods),
     )

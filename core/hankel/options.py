@@ -48,6 +48,15 @@ class Options(SharedOptions):
     """Fit this order. `method` is then `fixed`, and the methods still report their own."""
     inputs: Annotated[Sequence[str], ServiceLimit(max_length=1_000), NamesColumns] = ()
     """Names of the columns that drive the system. The others are its outputs."""
+    inputs_before: Annotated[Sequence[float], ServiceLimit(max_length=1_000)] | None = None
+    """For a step test whose log starts at the step: the value of each of `inputs` before the
+    record, with the plant at rest. It holds for every run."""
+    runs: Annotated[Annotated[str, ServiceLimit(max_length=2_000)] | None, NamesColumns] = None
+    """The column whose values label separate experiments on one system, each with its own offset
+    and initial state. It may hold text, and time may start again in each run."""
+    record: Literal["stationary", "transient"] | Auto | None = None
+    """`transient` is a free decay or an impulse response or, with `inputs`, a step test. "auto",
+    the default unless `lags`, `blocks` or `seasons` is set, tells the kinds apart."""
     modes: bool | None = None
     """Search for the physical modes. On by default, unless `methods` leaves out `likelihood` and
     there is no `band`."""

@@ -8,6 +8,7 @@ from matplotlib.patches import Circle
 from core.hankel.fitting.system import HankelPole
 from core.types import Array
 from service.presenting.answer import counted
+from service.presenting.models.hankel.plant_plots import plant_plots
 from service.presenting.models.hankel.vibration import vibration_plots
 from service.presenting.report.canvas import BLUE, GREY, Canvas, plain_ticks, whole_ticks
 from service.presenting.report.evidence import SMALLEST_RATIO, evidence_plots
@@ -22,6 +23,7 @@ _MIN_SHOWN = 40
 
 def plots(result: HankelResult, data: Dataset | None) -> Iterator[Block]:
     yield from vibration_plots(result)
+    yield from plant_plots(result)
     yield _singular_values(result.fit)
     yield from evidence_plots(result, "order", result.options.min_rank)
     if poles := result.fit.poles:

@@ -1,12 +1,10 @@
-"""What engineers look at: stabilisation, mode shapes, the frequency response and a simulation."""
+"""Plots of the modes: the stabilisation diagram and the shapes."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 from matplotlib.ticker import LogLocator
 
-from core.hankel.fitting.system import frequency_response
 from service.presenting.answer import counted
 from service.presenting.models.hankel.modes_text import in_hertz, outputs
 from service.presenting.report.canvas import (
@@ -15,14 +13,13 @@ from service.presenting.report.canvas import (
     INK,
     ORANGE,
     Canvas,
-    in_plain_units,
     panel_size,
     plain_ticks,
     whole_ticks,
 )
-from service.presenting.report.page import Key, Panel, Plot
+from service.presenting.report.page import Key, Plot
 from service.presenting.report.tables import cut_note, sentences
-from service.presenting.text import percent, shorten
+from service.presenting.text import shorten
 from worker.models.hankel import HankelResult
 
 _MARKS = {
@@ -32,8 +29,7 @@ _MARKS = {
     "new": Key("does not recur", GREY, "•"),
 }
 _MARKERS = {"●": "o", "+": "+", "•": "."}
-_MOST_SHAPES, _MOST_PAIRS, _POINTS = 9, 4, 300
-_MOST_STATES = 200
+_MOST_SHAPES = 9
 
 
 def vibration_plots(result: HankelResult) -> Iterator[Plot]:
@@ -42,20 +38,16 @@ def vibration_plots(result: HankelResult) -> Iterator[Plot]:
         yield _stabilisation(result)
     if fit.modes and len(fit.modes[0].shape) > 1:
         yield _shapes(result)
-    if response := _response(result):
-        yield response
-    if simulation := _simulation(result):
-        yield simulation
 
 
-def _axis(result: HankelResult) -> tuple[float, str]:
+def frequency_axis(result: HankelResult) -> tuple[float, str]:
     if in_hertz(result) and result.options.sample_rate:
         return result.options.sample_rate, "frequency, Hz"
     return 1.0, "frequency, in cycles per observation"
 
 
 def _stabilisation(result: HankelResult) -> Plot:
-    fit, (rate, label) = result.fit, _axis(result)
+    fit, (rate, label) = result.fit, frequency_axis(result)
     canvas = Canvas("full", x=label, y="power, dB", height=330, right=50)
     frequencies, power = np.transpose([(rate * p.frequency, p.power) for p in fit.spectrum])
     canvas.axes.plot(frequencies, 10 * np.log10(np.maximum(power, 1e-16)), color=GREY, lw=0.9)
@@ -91,7 +83,7 @@ def _stabilisation(result: HankelResult) -> Plot:
 
 
 def _shapes(result: HankelResult) -> Plot:
-    modes, names, (rate, _) = result.fit.modes or [], outputs(result), _axis(result)
+    modes, names, (rate, _) = result.fit.modes or [], outputs(result), frequency_axis(result)
     panels = []
     for position, mode in enumerate(modes[:_MOST_SHAPES], 1):
         canvas = Canvas(panel_size(min(len(modes), _MOST_SHAPES)), height=130)
@@ -108,58 +100,4 @@ def _shapes(result: HankelResult) -> Plot:
     caption = "The amplitude in each series, in the order of the columns."
     return Plot(
         "Mode shapes", sentences(caption, cut_note(_MOST_SHAPES, len(modes), "modes")), panels
-    )
-
-
-def _response(result: HankelResult) -> Plot | None:
-    system, order, (rate, label) = result.fit.realisation, result.fit.order, _axis(result)
-    if not system.d or not 0 < order <= _MOST_STATES:
-        return None
-    poles = [pole.frequency for pole in result.fit.poles]
-    low, high = np.divide(result.options.band or (0, 0), result.options.sample_rate or 1)
-    low = low or min([0.005, *(frequency / 5 for frequency in poles if frequency)])
-    high = high or 0.5
-    frequencies = np.geomspace(min(low, high / 2), high, _POINTS)
-    frequencies = np.union1d(frequencies, [f for f in poles if low < f < high])
-    a, b, c, d = (np.array(matrix) for matrix in (system.a, system.b, system.c, system.d))
-    response = frequency_response(a, b, c[:_MOST_PAIRS], d[:_MOST_PAIRS], frequencies)
-    pairs = list(product(enumerate(outputs(result)), enumerate(result.options.inputs)))
-    panels: list[Panel] = []
-    for (row, output), (column, source) in pairs[:_MOST_PAIRS]:
-        own = response[:, row, column]
-        curves = {
-            "gain, dB": 20 * np.log10(np.maximum(np.abs(own), 1e-300)),
-            "phase, degrees": np.degrees(np.unwrap(np.angle(own))),
-        }
-        for name, curve in curves.items():
-            canvas = Canvas("half", x=label, y=name, left=62)
-            canvas.axes.semilogx(rate * frequencies, curve, color=BLUE)
-            plain_ticks(canvas.axes.xaxis)
-            title = f"{shorten(source, 24)} to {shorten(output, 24)}: {name.split(',')[0]}"
-            panels.append(canvas.panel(title, f"{title} against frequency."))
-    caption = "Of the fitted system. It is only as good as the inputs' power at each frequency."
-    return Plot(
-        "Frequency response", sentences(caption, cut_note(_MOST_PAIRS, len(pairs), "pairs")), panels
-    )
-
-
-def _simulation(result: HankelResult) -> Plot | None:
-    held = result.fit.validation
-    if held is None or held.simulated is None:
-        return None
-    both = np.array([held.measured, held.simulated])
-    times = result.data.n_obs + np.arange(1 - both.shape[1], 1)
-    panels = []
-    for column, name in enumerate(outputs(result)[: both.shape[2]]):
-        (measured, simulated), unit = in_plain_units(both[..., column])
-        canvas = Canvas("full" if both.shape[2] == 1 else "half", x="observation", y=unit)
-        canvas.axes.plot(times, measured, color=INK, lw=0.9)
-        canvas.axes.plot(times, simulated, color=ORANGE)
-        title = f"{shorten(name)}: {percent(held.explained_share[column])} explained"
-        panels.append(canvas.panel(title, f"Measured and simulated {shorten(name)}."))
-    return Plot(
-        "Measured against simulated output",
-        "The simulation uses the inputs alone, and a fit that did not see these observations.",
-        panels,
-        [Key("measured", INK, "—"), Key("simulated", ORANGE, "—")],
     )
