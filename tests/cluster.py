@@ -65,6 +65,13 @@ def family(process):
     return []
 
 
+def command_of(process):
+    """Its command line, which is empty once it has ended."""
+    with suppress(psutil.NoSuchProcess):
+        return " ".join(process.cmdline())
+    return ""
+
+
 def alive(processes):
     def runs(process):
         with suppress(psutil.NoSuchProcess):

@@ -9,7 +9,14 @@ from core.errors import RankspanError
 from worker.backend import Backend
 from worker.logs import configure_logging, log
 from worker.plan import Queue
-from worker.processes import ONE_BLAS_THREAD, Child, Supervisor, python_module, stop_all
+from worker.processes import (
+    ONE_BLAS_THREAD,
+    Child,
+    Supervisor,
+    end_with_parent,
+    python_module,
+    stop_all,
+)
 from worker.reconciler import Reconciler
 from worker.settings import Settings
 from worker.warden import Warden
@@ -62,6 +69,7 @@ def require_local_worker(settings: Settings) -> None:
 
 
 if __name__ == "__main__":
+    end_with_parent()
     _settings = Settings()
     configure_logging(_settings.log_level)
     run_worker(_settings, int(sys.argv[1]), QUEUES)

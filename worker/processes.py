@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -16,6 +17,9 @@ from worker.logs import log
 
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+# On macOS the system's libraries may crash in a process that is forked and runs no new program.
+FORK_IS_SAFE = sys.platform != "darwin"
+_PARENT_POLL_SECONDS = 0.2
 
 # Each process gets a core; BLAS threads on top would only fight over them.
 ONE_BLAS_THREAD = dict.fromkeys(
@@ -27,6 +31,24 @@ def die_with_parent() -> None:
     """Have the kernel kill this process when the thread that started it ends. Linux only."""
     if _prctl is not None:
         _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+def end_with_parent() -> None:
+    """For a Python child to call on itself, on any system.
+
+    An orphaned Celery worker would go on taking messages for which nobody renews the leases.
+    """
+    if _prctl is not None:
+        die_with_parent()
+    else:
+        threading.Thread(target=_die_when_orphaned, args=[os.getppid()], daemon=True).start()
+
+
+def _die_when_orphaned(parent: int) -> None:
+    # Process 1 adopts orphans, so a child that starts under it has lost its parent already.
+    while parent != 1 and os.getppid() == parent:
+        time.sleep(_PARENT_POLL_SECONDS)
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 @cache
@@ -63,7 +85,7 @@ class Child:
             pass_fds=self.descriptors,
             # In its own session a child gets no Ctrl-C, so that the parts stop in order.
             start_new_session=True,
-            preexec_fn=die_with_parent,
+            preexec_fn=None if _prctl is None else die_with_parent,
         )
         self._started, self._restart_at = time.monotonic(), None
 

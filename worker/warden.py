@@ -23,6 +23,8 @@ _LOOK_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 0.5
 # Short chunks of a cancelled job end by themselves; that is cheaper than a new process.
 _UNWANTED_GRACE_SECONDS = 1.0
+# A worker counts as live only after both reports: one that can run nothing must not seem to.
+_CONSUMING, _POOL_READY = "consuming", "pool_ready"
 
 
 class Reporter:
@@ -31,8 +33,13 @@ class Reporter:
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
 
-    def ready(self) -> None:
-        self._say("")
+    def consuming(self) -> None:
+        """A Celery worker is connected to its queues."""
+        self._say(_CONSUMING)
+
+    def pool_process_ready(self) -> None:
+        """A process of its pool has started and knows the task."""
+        self._say(_POOL_READY)
 
     @contextmanager
     def holding(self, lease: Lease) -> Iterator[None]:
@@ -64,8 +71,7 @@ class Warden:
         self._attempts: dict[str, _Attempt] = {}
         self._stopping = threading.Event()
         self._draining = False
-        # The worker counts as live only once a Celery worker can take work.
-        self._consuming = False
+        self._awaited = {_CONSUMING, _POOL_READY}
         self._reports, self.report_descriptor = os.pipe()
         self._heart = threading.Thread(target=self._beat, daemon=True)
 
@@ -95,8 +101,8 @@ class Warden:
         with os.fdopen(self._reports) as reports:
             for line in reports:
                 match line.split():
-                    case []:
-                        self._consuming = True
+                    case [report] if report in (_CONSUMING, _POOL_READY):
+                        self._awaited.discard(report)
                     case [token]:
                         self._attempts.pop(token, None)
                     case [token, pid, job_id, index]:
@@ -138,7 +144,7 @@ class Warden:
         return None
 
     def _beat(self) -> None:
-        while not self._stopping.wait(_HEARTBEAT_SECONDS if self._consuming else 0.05):
+        while not self._stopping.wait(0.05 if self._awaited else _HEARTBEAT_SECONDS):
             try:
                 self._release_lost()
                 self._renew()
@@ -155,7 +161,7 @@ class Warden:
 
     def _renew(self) -> None:
         attempts = self._snapshot()
-        if not (self._consuming or attempts):
+        if self._awaited and not attempts:
             return
         leases = [attempt.lease for attempt in attempts]
         unwanted = self._backend.chunks.heartbeat(self._name, self._slots, leases)

@@ -15,7 +15,7 @@ from pydantic_core import to_json
 
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.simulation.replication import NUMERICAL_FAILURES
-from service.api.forks import serve
+from service.api import forks
 from service.intake.dating import dated
 from service.intake.request import Request, fingerprint, identity, preview
 from service.intake.scans import checked_scan
@@ -127,4 +127,4 @@ def isolated(settings: Settings, channel: int, given: int, source: int, target: 
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]), partial(isolated, Settings()))
+    forks.main(sys.argv[1:], partial(isolated, Settings()))

@@ -1,5 +1,6 @@
 """What `rankspan serve` runs: a store unless one is given, a worker and the API."""
 
+import logging
 import socket
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import redis
 from core.errors import RankspanError
 from service.launching.embedded import embedded_store
 from service.launching.listening import open_listener
+from worker.logs import log
 from worker.processes import Child, Supervisor, python_module, stop_all
 from worker.settings import Settings
 
@@ -49,7 +51,7 @@ def serve(settings: Settings, host: str, port: int, data_dir: Path, concurrency:
             part.start()
         children += parts
         address = _address(listener)
-        if supervisor.watch(children, _api_is_ready(address)):
+        if supervisor.watch(children, _is_ready(address)):
             print(_banner(address, bool(settings.keys)), flush=True)
             supervisor.watch(children)
 
@@ -68,16 +70,20 @@ def _store_is_up(store: Child, url: str, data_dir: Path) -> Callable[[], bool]:
     return is_up
 
 
-def _api_is_ready(address: str) -> Callable[[], bool]:
+def _is_ready(address: str) -> Callable[[], bool]:
+    """Whether a job would run. A long wait for that is logged, with where to look."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
 
     def is_ready() -> bool:
+        nonlocal deadline
+        if time.monotonic() > deadline:
+            log("not_ready", logging.WARNING, see=f"{address}/readyz")
+            deadline += _PATIENCE_SECONDS
         try:
             reply = httpx.get(f"{address}/readyz", timeout=1, trust_env=False, verify=False)
         except httpx.TransportError:
             return False
-        # Past the deadline the address is still worth printing: /readyz there says what is wrong.
-        return (reply.is_success and reply.json()["workers"] > 0) or time.monotonic() > deadline
+        return reply.is_success and reply.json()["workers"] > 0
 
     return is_ready
 
