@@ -40,6 +40,17 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def reserve_port():
+    """A socket that keeps a port from other programs while our server is down or starting.
+
+    Linux lets a server bind the port too, since this socket does not listen.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder
+
+
 def eventually(condition, seconds=PATIENCE):
     """The first true value of `condition`, which may meet a server that is not up yet."""
     deadline, pause = time.monotonic() + seconds, 0.02
@@ -81,18 +92,29 @@ def alive(processes):
     return [process for process in processes if runs(process)]
 
 
+def children_of(process):
+    with suppress(psutil.NoSuchProcess):
+        return alive(process.children())
+    return []
+
+
+def kill_each(processes):
+    """SIGKILL those of them that have not ended meanwhile."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
 def kill(*processes):
     """SIGKILL them with all their descendants."""
-    for member in [member for process in processes for member in family(process)]:
-        with suppress(psutil.NoSuchProcess):
-            member.kill()
+    kill_each([member for process in processes for member in family(process)])
     for process in processes:
         process.wait()
 
 
 def pool_of(worker):
     """A worker's pool processes: the children of its Celery workers."""
-    return alive([child for celery in worker.children() for child in celery.children()])
+    return [child for celery in children_of(worker) for child in children_of(celery)]
 
 
 class Client(httpx.Client):
@@ -130,8 +152,12 @@ class Client(httpx.Client):
 
     def under_way(self, job_id, done=1):
         """Wait until at least this much is done, and require that the job is still running."""
-        eventually(lambda: self.job(job_id).get("progress", {}).get("done", 0) >= done)
-        job = self.job(job_id)
+
+        def far_enough():
+            job = self.job(job_id)
+            return job if job.get("progress", {}).get("done", 0) >= done else None
+
+        job = eventually(far_enough)
         assert job["status"] == "running"
         return job
 
@@ -152,11 +178,14 @@ class Cluster:
 
     def __init__(self, folder, **settings):
         self.folder = Path(folder)
-        self.port, self.redis_port = free_port(), free_port()
+        self._reserved = [reserve_port(), reserve_port()]
+        self.port, self.redis_port = (holder.getsockname()[1] for holder in self._reserved)
+        if sys.platform != "linux":
+            self._release_ports()
         self.url = f"http://127.0.0.1:{self.port}"
         self.settings = {"redis_url": f"redis://127.0.0.1:{self.redis_port}/0", **settings}
         self.client = Client(self.url)
-        self.redis = redis.Redis("127.0.0.1", self.redis_port, socket_timeout=5, retry=None)
+        self.redis = redis.Redis("127.0.0.1", self.redis_port, socket_timeout=PATIENCE, retry=None)
         self._processes = []
 
     def __enter__(self):
@@ -166,6 +195,11 @@ class Cluster:
         self.stop()
         self.client.close()
         self.redis.close()
+        self._release_ports()
+
+    def _release_ports(self):
+        for holder in self._reserved:
+            holder.close()
 
     def stop(self):
         kill(*self._processes)

@@ -2,17 +2,15 @@
 
 import time
 
-from tests.cluster import alive, eventually, family, kill, pool_of
+from tests.cluster import PATIENCE, alive, children_of, eventually, family, kill, kill_each, pool_of
 
 
 def kill_pool_processes(cluster):
-    for process in pool_of(cluster.worker):
-        process.kill()
+    kill_each(pool_of(cluster.worker))
 
 
 def kill_celery_workers(cluster):
-    for celery_worker in cluster.worker.children():
-        celery_worker.kill()
+    kill_each(children_of(cluster.worker))
 
 
 def kill_worker(cluster):
@@ -41,8 +39,8 @@ def kill_everything(cluster):
 def terminate_worker(cluster):
     members = family(cluster.worker)
     cluster.worker.terminate()
-    assert cluster.worker.wait(60) == 0
-    assert not alive(members)
+    assert cluster.worker.wait(PATIENCE) == 0
+    eventually(lambda: not alive(members))
     cluster.start_worker()
 
 

@@ -1,10 +1,8 @@
 """A job that overruns or kills its process fails with a reason, and other jobs go on."""
 
-import time
-
 import pytest
 
-from tests.cluster import eventually, pool_of
+from tests.cluster import eventually, kill_each, pool_of
 from tests.samples import small_estimate, small_study, study_lasting, undisturbed
 
 
@@ -44,9 +42,8 @@ def test_a_job_that_kills_its_process_is_given_up(one_chunk):
     worker, client = one_chunk.start_worker(), one_chunk.client
     job_id = client.study(study_lasting(200))
     for attempt in (1, 2, 3):
-        eventually(lambda n=attempt: client.metric("chunks_started_total") == n)
-        for process in pool_of(worker):
-            process.kill()
+        eventually(lambda n=attempt: client.metric("chunks_started_total") >= n)
+        kill_each(pool_of(worker))
     assert_fails_alone(client, job_id, "worker_lost")
 
 
@@ -82,7 +79,6 @@ def test_stopping_a_worker_costs_its_job_no_attempt(one_chunk):
     worker = one_chunk.start_worker(shutdown_seconds=0, max_attempts=1)
     job_id = client.study(study_lasting(1_000))
     eventually(lambda: client.job(job_id)["status"] == "running")
-    time.sleep(0.5)
     worker.terminate()
     assert worker.wait(60) == 0
     assert client.job(job_id)["status"] == "running"

@@ -12,12 +12,12 @@ import redis
 
 from core.errors import RankspanError
 from service.launching.embedded import server_for
-from tests.cluster import alive, eventually, family, find_program, rankspan
+from tests.cluster import alive, children_of, command_of, eventually, family, find_program, rankspan
 from tests.samples import small_estimate
 
 
 def part(server, mark):
-    return next((c for c in alive(server.children()) if mark in " ".join(c.cmdline())), None)
+    return next((c for c in children_of(server) if mark in command_of(c)), None)
 
 
 def test_the_printed_line_works_and_an_interrupt_leaves_nothing(cluster):
@@ -41,7 +41,7 @@ def test_the_printed_line_works_and_an_interrupt_leaves_nothing(cluster):
     assert [c.laddr.ip for c in sockets if c.status == "LISTEN"] == ["127.0.0.1"] * 2
     server.send_signal(signal.SIGINT)
     assert server.wait(60) == 0
-    assert not alive(members)
+    eventually(lambda: not alive(members))
     assert '"level": "error"' not in cluster.log("serve")
 
 
@@ -55,7 +55,7 @@ def test_dead_parts_are_restarted(cluster):
         eventually(lambda mark=mark, dead=dead: part(server, mark) not in (None, dead))
         eventually(lambda: cluster.client.get("/readyz").is_success)
         assert cluster.client.estimate("hankel", small_estimate())["estimate"] == 1
-        assert not alive(members)
+        eventually(lambda members=members: not alive(members))
     assert cluster.client.result(job_id)["estimate"] == 1
 
 

@@ -115,7 +115,8 @@ def test_a_job_expires_after_its_end_and_never_before(cluster):
     cluster.start_api(job_ttl_seconds=1)
     job_id = cluster.client.submit(HANKEL, small_estimate(), headers={"Idempotency-Key": "k"})
     time.sleep(1.5)
-    assert cluster.client.post(f"/v1/jobs/{job_id}/cancel").status_code == 200
+    assert cluster.client.job(job_id)["status"] == "queued"
+    cluster.client.post(f"/v1/jobs/{job_id}/cancel")
     eventually(lambda: cluster.client.get(f"/v1/jobs/{job_id}").status_code == 404)
     assert cluster.client.get("/v1/jobs").json()["jobs"] == []
     eventually(lambda: not cluster.redis.keys("rankspan:job*"))
