@@ -17,7 +17,8 @@ from service.reading import needs_isolation
 # Up to here a body is read in milliseconds, less than it takes to start a process.
 _LIGHT_BYTES = 2**19
 _SPEC_BYTES = 2**21
-_FORM_FIELDS = ("file", "options", "prepare", "over", "webhook")
+_FORM_FIELDS = ("file", "options", "prepare", "over", "webhook", "label")
+_LONGEST_FILE_NAME = 255
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Body:
     content: IO[bytes]
     # The JSON texts that came with a file; None for a JSON body.
     upload: dict[str, str] | None
+    # Of a form, as plain text that is not yet checked. A JSON body's label is in its content.
+    label: str | None = None
+    file_name: str | None = None
 
     @property
     def heavy(self) -> bool:
@@ -84,7 +88,9 @@ async def _from_form(form: FormData) -> Body:
         message = "The form needs an uploaded `file` (curl -F file=@data.csv)."
         raise InputError("invalid_field", message, field="file")
     texts = {name: await _text(form[name]) for name in form if name != "file"}
-    return Body(file.file, {name: text for name, text in texts.items() if text.strip()})
+    given = {name: text for name, text in texts.items() if text.strip()}
+    label = given.pop("label", None)
+    return Body(file.file, given, label, (file.filename or "")[:_LONGEST_FILE_NAME] or None)
 
 
 async def _text(part: UploadFile | str) -> str:

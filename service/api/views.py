@@ -68,6 +68,10 @@ class JobSummary(Record):
     expires_at: datetime | None
     error: JobError | None
     webhook: JobWebhook | None = None
+    label: str | None = None
+    """As it was submitted."""
+    file_name: str | None = None
+    """Of the upload, if the data came as a file."""
 
 
 class Job(JobSummary, Generic[_ResultT]):
@@ -108,6 +112,8 @@ def summarise(record: JobRecord) -> JobSummary:
         expires_at=record.expires_at,
         error=error,
         webhook=JobWebhook.model_validate(record.webhook) if record.webhook else None,
+        label=record.label,
+        file_name=record.file_name,
     )
 
 

@@ -51,6 +51,9 @@ class Submission:
     data: IO[bytes]
     idempotency: IdempotencyKey | None = None
     webhook_url: str | None = None
+    # Users' text, which is shown with the job and never logged.
+    label: str | None = None
+    file_name: str | None = None
 
 
 class JobStore:
@@ -79,6 +82,10 @@ class JobStore:
             fields["idempotency"] = key("idempotency", submission.owner, digest)
         if submission.webhook_url:
             fields |= {"webhook_url": submission.webhook_url, "webhook_status": "pending"}
+        for name, text in (("label", submission.label), ("file_name", submission.file_name)):
+            if text:
+                # JSON can hold half a surrogate pair, which is no character.
+                fields[name] = text.encode(errors="replace").decode()
         replicas = self._settings.min_replicas
         (verdict, job_id, *created), confirmed = self._connection.run_replicated(
             replicas,

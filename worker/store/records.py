@@ -54,6 +54,8 @@ class JobRecord:
     error_code: str | None
     error_message: str | None
     webhook: WebhookRecord | None
+    label: str | None
+    file_name: str | None
 
     @property
     def ended(self) -> bool:
@@ -93,6 +95,8 @@ class JobRecord:
             error_code=fields.get("error_code"),
             error_message=fields.get("error_message"),
             webhook=webhook,
+            label=fields.get("label"),
+            file_name=fields.get("file_name"),
         )
 
 
