@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.accuracy.johansen_systems import SHORT_RUNS, Varied
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core.johansen.fitting.specification import CASES
 from core.johansen.options import Options
 from core.johansen.selection import limits
 from core.johansen.selection.methods import Method
-from core.johansen.selection.specification import CASES
 from core.johansen.simulation.design import Design
 from core.johansen.simulation.study import replicate
 from core.simulation.replication import Streams
@@ -94,7 +94,7 @@ def constants() -> None:
     """The same for the default with Γ diagonal, with one constant changed; the same 400 samples."""
     changes = {
         "bootstrap.PILOT_DRAWS": [10, 100],
-        "sequence._RANKS_BELOW_GUESS": [{DEFAULT: 5}],
+        "sequence._START_BELOW_GUESS": [{DEFAULT: 5}],
         "lags._LEVEL": [0.025, 0.1],
         "lags._CLEAR_SCORE": [3, 8],
     }

@@ -16,8 +16,8 @@ from scipy.special import chdtri
 from benchmarks.accuracy.johansen_systems import SHORT_RUNS, System, Varied
 from benchmarks.accuracy.tables import print_tables, show
 from core.johansen.fitting.likelihood import coefficients, lag_matrices
-from core.johansen.selection.regression import factorise, log_ratios, regress
-from core.johansen.selection.specification import Deterministic, Specification
+from core.johansen.fitting.regression import factorise, log_ratios, regress
+from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.selection.union import union_statistics
 from core.types import Array
 

@@ -16,12 +16,11 @@ from benchmarks.accuracy.johansen_systems import System, Varied
 from benchmarks.accuracy.tables import print_tables, show
 from core.fitting.error_correction import responses
 from core.johansen.fitting.dynamics import forecast, impulse_responses
-from core.johansen.fitting.likelihood import Restricted, restrict
-from core.johansen.fitting.restrictions import JohansenRatioTest, Tests
+from core.johansen.fitting.likelihood import ReducedRankFit, fit_at_rank
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.restrictions import JohansenRatioTest, RestrictionTests
+from core.johansen.fitting.specification import Specification
 from core.johansen.result import describe_fit, restricted_fits
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import Specification
-from core.options import ConfidenceOptions
 from core.types import Array
 
 # The corrections were developed on other seeds.
@@ -54,19 +53,19 @@ class Excluding(Varied):
 USUAL = Excluding(n_obs=100, n_series=4, rank=1, adjustment=0.3, drift=0.3)
 
 
-def fitted(system: System, series: Array) -> Restricted:
+def fitted(system: System, series: Array) -> ReducedRankFit:
     specification = Specification(lags=len(system.gamma), deterministic="restricted_trend")
-    return restrict(regress(series, specification), system.beta.shape[1])
+    return fit_at_rank(regress(series, specification), system.beta.shape[1])
 
 
 def true_and_false(design: Excluding, seed: int) -> Iterator[tuple[JohansenRatioTest, ...]]:
     """For each of `TESTS`, one of a true hypothesis and one of a false one."""
     rng = np.random.default_rng([SEED, seed])
 
-    def tested(alone: bool) -> tuple[System, Restricted, Tests]:
+    def tested(alone: bool) -> tuple[System, ReducedRankFit, RestrictionTests]:
         system = replace(design, alone=alone).system(rng)
         fit = fitted(system, system.samples(rng, 1, design.n_obs, design.errors)[0])
-        return system, fit, Tests(fit, DRAWS, seed)
+        return system, fit, RestrictionTests(fit, DRAWS, seed)
 
     system, fit, tests = tested(alone=False)
     first, *_, last = tests.each_series(NAMES)
@@ -125,7 +124,7 @@ def standard_errors(samples: int = 600) -> None:
             if fit.normalised_on == NAMES[:1]:
                 beta = np.abs(fit.beta - system.beta / first)[1:] / fit.beta_se[1:]
                 alpha = np.abs(fit.alpha - system.alpha * first) / fit.alpha_se
-                bounds = 1.96 * np.array([1, Tests(working, DRAWS, seed).se_factor()])
+                bounds = 1.96 * np.array([1, RestrictionTests(working, DRAWS, seed).se_factor()])
                 inside.append([*np.mean(beta < bounds, axis=0), *np.mean(alpha < bounds, axis=0)])
         return [f"{100 * share:.0f}" for share in np.mean(inside, axis=0)]
 

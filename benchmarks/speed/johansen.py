@@ -11,10 +11,10 @@ from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from benchmarks.timing import Growth, Row, cpu_seconds, growth, show_seconds
 from core.johansen.fitting.likelihood import coefficients
-from core.johansen.selection.methods import Selector
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import Specification
-from core.johansen.selection.tables import JohansenTestRow
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import Specification
+from core.johansen.selection.methods import RankSelector
+from core.johansen.selection.rank_tests import JohansenTestRow
 from core.simulation.replication import Streams
 from core.types import Array
 from tests.reference.johansen import johansen
@@ -65,7 +65,7 @@ def each(work: Callable[[], object], repeats: int) -> float:
 
 def one_fit(n_obs: int, n_series: int) -> Row:
     series = sample(n_obs, n_series, 1)
-    selector = Selector(alpha=0.05, draws=0, seed=0)
+    selector = RankSelector(alpha=0.05, draws=0, seed=0)
 
     def ours() -> None:
         regression = regress(series, SPECIFICATION)
@@ -100,7 +100,7 @@ def plain_samples(series: Array) -> Array:
 
 def bootstrap(n_obs: int, n_series: int) -> Row:
     series = sample(n_obs, n_series, 0)
-    selector = Selector(alpha=0.05, draws=DRAWS, seed=0)
+    selector = RankSelector(alpha=0.05, draws=DRAWS, seed=0)
 
     def ours() -> float:
         (row,) = selector.select(regress(series, SPECIFICATION), "bootstrap").table

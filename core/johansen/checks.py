@@ -13,10 +13,10 @@ from core.checks import (
     require_varying,
 )
 from core.errors import InputError
+from core.johansen.fitting.regression import Regression, redundant_variables, regress
+from core.johansen.fitting.specification import Specification
 from core.johansen.options import Options
-from core.johansen.selection.regression import Regression, redundant_variables, regress
-from core.johansen.selection.sequence import rejection_count
-from core.johansen.selection.specification import Specification
+from core.johansen.selection.bootstrap_tests import rejection_count
 from core.types import Array
 
 # Variances, and ratios of two series' units, must fit in a double.

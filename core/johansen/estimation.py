@@ -17,18 +17,17 @@ from core.diagnostics.support import judge, supported
 from core.diagnostics.unit_roots import unit_root_tests
 from core.johansen.checks import check_options, checked_matrices, checked_regression
 from core.johansen.diagnostics import recovery
-from core.johansen.diagnostics.review import review
+from core.johansen.diagnostics.diagnosis import review
 from core.johansen.fitting.dynamics import forecast, impulse_responses
-from core.johansen.fitting.likelihood import Restricted, restrict
-from core.johansen.fitting.restrictions import Tests
+from core.johansen.fitting.likelihood import ReducedRankFit, fit_at_rank
+from core.johansen.fitting.regression import Regression, is_nonsingular, regress
+from core.johansen.fitting.restrictions import RestrictionTests
 from core.johansen.options import Options
 from core.johansen.result import Fit, Result, describe_fit, restricted_fits
-from core.johansen.selection.decision import Decision
+from core.johansen.selection.decision import RankDecision
 from core.johansen.selection.lags import LagChoice, choose_lags, with_own_lag
 from core.johansen.selection.methods import Method
-from core.johansen.selection.regression import Regression, is_regular, regress
-from core.johansen.selection.tables import Selection
-from core.options import ConfidenceOptions
+from core.johansen.selection.rank_tests import RankSelection
 from core.result import Support
 from core.sample import Labels, Sample
 from core.types import Array, Notice
@@ -61,7 +60,9 @@ def analyse(sample: Sample, options: Options, draws: Array | None = None) -> Res
     return explain(decide(sample, options, draws))
 
 
-def screen(sample: Sample, options: Options) -> tuple[Selection, Sequence[Notice], Support | None]:
+def screen(
+    sample: Sample, options: Options
+) -> tuple[RankSelection, Sequence[Notice], Support | None]:
     """The headline method's table, the warnings and the support of `analyse`, with less work."""
     decision = decide(sample, options)
     found = review(decision, _fit(decision)[1] if decision.is_checked else None)
@@ -69,7 +70,7 @@ def screen(sample: Sample, options: Options) -> tuple[Selection, Sequence[Notice
     return decision.headline, found.warnings, support
 
 
-def decide(sample: Sample, options: Options, draws: Array | None = None) -> Decision:
+def decide(sample: Sample, options: Options, draws: Array | None = None) -> RankDecision:
     adjusted, base = _adjusted_regression(sample, options)
     choice = _choose_lags(base, options)
     regression = base.with_lags(choice.lags if options.lags is None else options.lags)
@@ -78,10 +79,10 @@ def decide(sample: Sample, options: Options, draws: Array | None = None) -> Deci
     if draws is not None:
         made.update(zip(options.bootstraps, draws.swapaxes(0, 1), strict=True))
     methods = {name: selector.select(regression, name, made.get(name)) for name in options.methods}
-    return Decision(sample, options, adjusted, choice, regression, methods)
+    return RankDecision(sample, options, adjusted, choice, regression, methods)
 
 
-def explain(decision: Decision) -> Result:
+def explain(decision: RankDecision) -> Result:
     sample, options, adjusted = decision.sample, decision.options, decision.adjusted
     series, names, terms = adjusted.flat, adjusted.sample.names, adjusted.terms
     selector = options.selector(options.draws_for(sample.values.shape))
@@ -90,7 +91,7 @@ def explain(decision: Decision) -> Result:
     found = review(decision, fit if decision.is_checked else None)
     testable, untested = decision.restrictions(fit.rank)
     tests, bands = (
-        Tests(working, selector.draws, options.seed),
+        RestrictionTests(working, selector.draws, options.seed),
         ConfidenceOptions.requested(options.confidence),
     )
     fit = replace(
@@ -129,7 +130,7 @@ def resample(sample: Sample, options: Options, rounds: range) -> Array:
     """Bootstrap statistics ahead of `analyse`: rounds × bootstraps × ranks × samples."""
     regression = _with_lags(_adjusted_regression(sample, options)[1], options)
     selector = options.selector(options.draws_for(sample.values.shape))
-    sequences = [selector.sequence(regression, kind) for kind in options.bootstraps]
+    sequences = [selector.bootstrap_tests(regression, kind) for kind in options.bootstraps]
     return np.stack([sequence.draw_ahead(rounds) for sequence in sequences], axis=1)
 
 
@@ -139,7 +140,9 @@ def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int)
         # Found terms may take half of the spare observations.
         least = options.specification(terms=given).fewest_observations(len(sample.names))
         needed = 2 * specification.fewest_observations(len(sample.names)) - least
-        return len(sample.values) >= needed and is_regular(regress(sample.values, specification))
+        return len(sample.values) >= needed and is_nonsingular(
+            regress(sample.values, specification)
+        )
 
     return adjust(sample, given, options, period, usable)
 
@@ -148,10 +151,10 @@ def chosen_regression(adjusted: Adjusted, options: Options) -> Regression:
     return _with_lags(regress(adjusted.flat, options.specification(0, adjusted.terms)), options)
 
 
-def _fit(decision: Decision) -> tuple[Restricted, Fit]:
+def _fit(decision: RankDecision) -> tuple[ReducedRankFit, Fit]:
     """With as much as the checks need."""
     adjusted, wanted = decision.adjusted, decision.options.fit_rank
-    working = restrict(decision.regression, decision.rank if wanted is None else wanted)
+    working = fit_at_rank(decision.regression, decision.rank if wanted is None else wanted)
     unit_roots = unit_root_tests(adjusted.cleaned, adjusted.sample.names, adjusted.seen)
     return working, replace(describe_fit(working, adjusted.sample.names), unit_roots=unit_roots)
 

@@ -10,12 +10,11 @@ from annotated_types import MinLen
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
 from core.automatic import is_automatic
-from core.declarations import Count, Probability
+from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.selection.bootstrap import BIAS_CORRECTED, Bootstrap
+from core.johansen.selection.bootstrap_tests import TAIL_DRAWS
 from core.johansen.selection.lags import lag_limit
-from core.johansen.selection.methods import Method, Selector, is_bootstrap
-from core.johansen.selection.sequence import TAIL_DRAWS
-from core.johansen.selection.specification import Deterministic, Specification
+from core.johansen.selection.methods import Method, RankSelector, is_bootstrap
 
 Checks = Literal["always", "if_related"]
 
@@ -73,12 +72,12 @@ class Options(AdjustedOptions):
         """For the estimates that are made many times over: sensitivity and confidence."""
         return min(self.draws_for(shape), self._few_draws)
 
-    def selector(self, draws: int, seed: int | None = None) -> Selector:
-        return Selector(
+    def selector(self, draws: int, seed: int | None = None) -> RankSelector:
+        return RankSelector(
             alpha=self.alpha,
             draws=draws,
             seed=self.seed if seed is None else seed,
-            second_draws=self._few_draws if self.methods[0] == "union_bootstrap" else None,
+            second_opinion_draws=self._few_draws if self.methods[0] == "union_bootstrap" else None,
         )
 
     @property

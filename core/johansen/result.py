@@ -10,16 +10,16 @@ from core import result
 from core.diagnostics.unit_roots import UnitRoot
 from core.fitting.error_correction import half_lives, normalising_rows
 from core.johansen.fitting.dynamics import Responses
-from core.johansen.fitting.likelihood import Restricted
+from core.johansen.fitting.likelihood import ReducedRankFit
+from core.johansen.fitting.regression import Regression, triangular_factor
 from core.johansen.fitting.restrictions import (
     JohansenRatioTest,
     JohansenSeriesTests,
-    Tests,
+    RestrictionTests,
     with_free_terms,
 )
 from core.johansen.options import Options
 from core.johansen.selection.lags import JohansenLagRow
-from core.johansen.selection.regression import Regression, triangular_factor
 from core.types import Array, IntArray
 
 # The first r series never normalise β if they carry less than this share of some relation.
@@ -81,11 +81,11 @@ class Fit(result.ReportedFit):
 Result = result.Result[int, Fit, Options]
 
 
-def describe_fit(working: Restricted, names: Sequence[str]) -> Fit:
+def describe_fit(working: ReducedRankFit, names: Sequence[str]) -> Fit:
     regression, rank = working.regression, working.rank
     specification, scale = regression.specification, regression.scale
     tied = specification.n_restricted
-    sigma = working.residuals.T @ working.residuals / regression.n
+    sigma = working.residuals.T @ working.residuals / regression.n_residuals
     spreads = np.sqrt(np.diag(sigma))
 
     def normalised(rows: IntArray) -> tuple[Array, Array]:
@@ -111,7 +111,7 @@ def describe_fit(working: Restricted, names: Sequence[str]) -> Fit:
         names=names,
         rank=rank,
         lags=specification.lags,
-        n_residuals=regression.n,
+        n_residuals=regression.n_residuals,
         eigenvalues=regression.eigenvalues,
         alpha=alpha,
         alpha_se=alpha_se,
@@ -136,7 +136,10 @@ def describe_fit(working: Restricted, names: Sequence[str]) -> Fit:
 
 
 def restricted_fits(
-    tests: Tests, working: Restricted, matrices: Mapping[str, Array], names: Sequence[str]
+    tests: RestrictionTests,
+    working: ReducedRankFit,
+    matrices: Mapping[str, Array],
+    names: Sequence[str],
 ) -> dict[str, RestrictedFit]:
     """Under each of `matrices`, and under both."""
     regression = working.regression
@@ -183,7 +186,7 @@ def _normalise(
     return regression.scale[:, None] * (alpha @ block.T), vectors, block
 
 
-def _vector_errors(working: Restricted, block: Array, fixed: IntArray) -> Array:
+def _vector_errors(working: ReducedRankFit, block: Array, fixed: IntArray) -> Array:
     """The free rows H′β are mixed normal with variance (α′Σ⁻¹α)⁻¹ ⊗ (H′R₁R₁′H)⁻¹."""
     regression = working.regression
     n_series, to_units = regression.n_series, _to_units(regression)
@@ -193,7 +196,7 @@ def _vector_errors(working: Restricted, block: Array, fixed: IntArray) -> Array:
         return np.zeros((len(to_units), fixed.size))
     levels_root = triangular_factor(regression.factor[long, long][free])
     by_row = solve_triangular(levels_root, to_units[:, free].T, lower=True)
-    sigma_root = triangular_factor(working.residuals.T) / np.sqrt(regression.n)
+    sigma_root = triangular_factor(working.residuals.T) / np.sqrt(regression.n_residuals)
     speeds_root = triangular_factor(solve_triangular(sigma_root, working.alpha, lower=True).T)
     by_column = solve_triangular(speeds_root, np.linalg.inv(block), lower=True)
     return np.outer(np.linalg.norm(by_row, axis=0), np.linalg.norm(by_column, axis=0))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from core.johansen.estimation import screen
-from core.johansen.selection.tables import JohansenTestRow
+from core.johansen.selection.rank_tests import JohansenTestRow
 from worker.models.johansen import Johansen, JohansenOptions
 from worker.scan.cuts import Cut
 from worker.scan.request import Over

@@ -6,7 +6,7 @@ from math import inf
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
 from core.fitting.error_correction import ratio_of_speed, relation_seen
-from core.johansen.selection.tables import JohansenTestRow
+from core.johansen.selection.rank_tests import JohansenTestRow
 
 _FAINTEST_SPEED, _ALIKE = 0.075, 0.7
 # A relation is found 4 times in 5 if it adds this share of the largest eigenvalue's critical value.

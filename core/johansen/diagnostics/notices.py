@@ -9,13 +9,13 @@ from core.checks import quote_names
 from core.diagnostics.sensitivity import Variation
 from core.fitting.error_correction import normalising_rows
 from core.johansen.checks import dependence
+from core.johansen.fitting.regression import Regression, is_nonsingular, regress
+from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.result import WEAKEST_NORMALISATION, Fit
 from core.johansen.selection.finite_sample import asymptotic_sizes
 from core.johansen.selection.lags import LagChoice
-from core.johansen.selection.methods import Method, Selector, is_bootstrap
-from core.johansen.selection.regression import Regression, is_regular, regress
-from core.johansen.selection.specification import Deterministic, Specification
-from core.johansen.selection.tables import JohansenTestRow, Selection
+from core.johansen.selection.methods import Method, RankSelector, is_bootstrap
+from core.johansen.selection.rank_tests import JohansenTestRow, RankSelection
 from core.types import Array, Notice
 
 _TOLERATED_SIZE_RATIO = 1.5
@@ -24,7 +24,12 @@ _ROOT_NOISE = 2
 
 
 def vary(
-    series: Array, specification: Specification, method: Method, selector: Selector, *, drift: bool
+    series: Array,
+    specification: Specification,
+    method: Method,
+    selector: RankSelector,
+    *,
+    drift: bool,
 ) -> Iterator[Variation]:
     """The estimate with one lag less and one more, under the other cases that suit the data, and
     without the adjustments.
@@ -43,7 +48,7 @@ def vary(
     for setting, other in others:
         if other != specification and len(series) >= other.fewest_observations(series.shape[1]):
             regression = regress(series, other)
-            if is_regular(regression):
+            if is_nonsingular(regression):
                 estimate = selector.estimate(regression, method)
                 yield Variation(
                     setting,
@@ -86,7 +91,7 @@ def lag_notices(lags: int, choice: LagChoice, names: Sequence[str]) -> Iterator[
 
 
 def size_notices(
-    regression: Regression, selections: Mapping[Method, Selection], alpha: float
+    regression: Regression, selections: Mapping[Method, RankSelection], alpha: float
 ) -> Iterator[Notice]:
     asymptotic = [method for method in selections if method in ("trace", "max_eigenvalue")]
     size = float(asymptotic_sizes(regression, alpha)[0]) if asymptotic else alpha
@@ -126,7 +131,7 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
         )
 
 
-def bootstrap_notices(method: Method, selection: Selection, alpha: float) -> Iterator[Notice]:
+def bootstrap_notices(method: Method, selection: RankSelection, alpha: float) -> Iterator[Notice]:
     if not is_bootstrap(method):
         return
     deciding = selection.table[max(selection.estimate - 1, 0) :]

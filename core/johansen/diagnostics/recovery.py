@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from core.adjustments.options import split
 from core.diagnostics.confidence import Recovery
+from core.johansen.fitting.regression import is_nonsingular, regress
 from core.johansen.options import Options
 from core.johansen.result import Result
 from core.johansen.selection.bootstrap import Bootstrap, make_sampler
 from core.johansen.selection.finite_sample import signal_shares
-from core.johansen.selection.regression import is_regular, regress
 from core.sample import Sample
 from core.simulation.replication import Streams
 
@@ -40,7 +40,7 @@ def recover(
     found: list[Recovery | None] = []
     for draw in draws:
         regression = regress(sampler.samples(streams.data(draw), 1)[0], specification)
-        if not is_regular(regression):
+        if not is_nonsingular(regression):
             found.append(None)
             continue
         outdoes_data = None

@@ -6,10 +6,9 @@ from itertools import islice
 import numpy as np
 
 from core.fitting.error_correction import forecast_errors, responses
-from core.johansen.fitting.likelihood import Restricted, coefficients, lag_matrices
+from core.johansen.fitting.likelihood import ReducedRankFit, coefficients, lag_matrices
+from core.johansen.fitting.regression import Regression, triangular_factor
 from core.johansen.selection.bootstrap import make_sampler
-from core.johansen.selection.regression import Regression, triangular_factor
-from core.options import ConfidenceOptions
 from core.result import Forecast
 from core.types import Array
 
@@ -32,7 +31,7 @@ class Responses:
     upper: Array | None = None
 
 
-def forecast(fit: Restricted, history: Array, added: Array) -> Forecast | None:
+def forecast(fit: ReducedRankFit, history: Array, added: Array) -> Forecast | None:
     """From the last rows of `history`, with a row `added` at each step. None if it overflows."""
     regression = fit.regression
     specification, scale = regression.specification, regression.scale
@@ -49,7 +48,7 @@ def forecast(fit: Restricted, history: Array, added: Array) -> Forecast | None:
 
 
 def impulse_responses(
-    fit: Restricted, horizon: int, bands: ConfidenceOptions | None, seed: int
+    fit: ReducedRankFit, horizon: int, bands: ConfidenceOptions | None, seed: int
 ) -> Responses | None:
     """None for a large system.
 
@@ -98,6 +97,6 @@ def _dynamics(
     alpha, beta, short_run = coefficients(factors, specification, m, rank)
     split = specification.n_short_run(m)
     left = factors[..., -m:, split:] - alpha @ (beta.mT @ factors[..., split:-m, split:])
-    root = triangular_factor(left) / np.sqrt(regression.n)
+    root = triangular_factor(left) / np.sqrt(regression.n_residuals)
     root *= np.sign(np.einsum("...ii->...i", root))[..., None, :]
     return alpha, beta[..., -m:, :], lag_matrices(short_run, specification), root

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.johansen.selection.regression import Regression, passes
-from core.johansen.selection.specification import Specification
-from core.johansen.simulation.process import Process
+from core.johansen.fitting.process import Process
+from core.johansen.fitting.regression import Regression, variable_blocks
+from core.johansen.fitting.specification import Specification
 from core.types import Array
 
 
 @dataclass(frozen=True)
-class Restricted:
+class ReducedRankFit:
     """A fit in the regression's working units, with `beta` stacking ρ on β and β′S₁₁β = I/n."""
 
     regression: Regression
@@ -44,7 +44,7 @@ def coefficients(
     rank: int,
     strengths: Array | float = 1,
 ) -> tuple[Array, Array, Array]:
-    """α, β and the short-run terms of `Restricted`, for one factor or a stack of them."""
+    """α, β and the short-run terms of `ReducedRankFit`, for one factor or a stack of them."""
     split = specification.n_short_run(n_series)
     short, long, changes = slice(split), slice(split, -n_series), slice(-n_series, None)
     cross = factors[..., changes, long]
@@ -65,16 +65,16 @@ def lag_matrices(short_run: Array, specification: Specification) -> Array:
     return np.moveaxis(gamma.reshape(shape), -2, 0)
 
 
-def restrict(regression: Regression, rank: int, strengths: Array | float = 1) -> Restricted:
+def fit_at_rank(regression: Regression, rank: int, strengths: Array | float = 1) -> ReducedRankFit:
     """`strengths` multiply the columns of α; the short run is fitted given that."""
     n_series = regression.n_series
     alpha, beta, short_run = coefficients(
         regression.factor, regression.specification, n_series, rank, strengths
     )
     weights = np.hstack([-short_run, -alpha @ beta.T, np.eye(n_series)]).T
-    parts = passes(regression.levels[None], regression.specification)
+    parts = variable_blocks(regression.levels[None], regression.specification)
     residuals = np.concatenate([part[0].T @ weights for part in parts])
-    return Restricted(regression, alpha, beta, short_run, residuals)
+    return ReducedRankFit(regression, alpha, beta, short_run, residuals)
 
 
 def _solve_transposed(factors: Array, right: Array) -> Array:

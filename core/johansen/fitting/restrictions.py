@@ -16,10 +16,10 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 from scipy.special import chdtrc
 
-from core.johansen.fitting.likelihood import Restricted
+from core.johansen.fitting.likelihood import ReducedRankFit
+from core.johansen.fitting.regression import triangular_factor
 from core.johansen.selection.bootstrap import Bootstrap, make_sampler
 from core.johansen.selection.finite_sample import signal_shares
-from core.johansen.selection.regression import triangular_factor
 from core.types import Array
 
 BARTLETT_DRAWS = 100
@@ -49,12 +49,12 @@ class JohansenSeriesTests:
     """That it is a relation by itself, with the restricted terms."""
 
 
-class Tests:
+class RestrictionTests:
     """With no `draws`, only degrees of freedom correct."""
 
-    def __init__(self, fit: Restricted, draws: int, seed: int) -> None:
+    def __init__(self, fit: ReducedRankFit, draws: int, seed: int) -> None:
         self._fit, self._draws, self._seed = fit, min(draws, BARTLETT_DRAWS), seed
-        self._rank, self._n = fit.rank, fit.regression.n
+        self._rank, self._n = fit.rank, fit.regression.n_residuals
         self._levels, self._changes = self._roots(fit.regression.factor)
         self._full = _reduce(self._changes, self._levels, self._rank)[0]
         self._n_series = len(self._changes)

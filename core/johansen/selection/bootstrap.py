@@ -17,10 +17,10 @@ from typing import Literal
 
 import numpy as np
 
-from core.johansen.fitting.likelihood import coefficients, lag_matrices, restrict
-from core.johansen.selection.regression import Regression, factorise
+from core.johansen.fitting.likelihood import coefficients, fit_at_rank, lag_matrices
+from core.johansen.fitting.process import Process
+from core.johansen.fitting.regression import Regression, factorise
 from core.johansen.selection.union import shrunk_lags
-from core.johansen.simulation.process import Process
 from core.types import Array
 
 Bootstrap = Literal["union_bootstrap", "corrected_bootstrap", "bootstrap", "wild_bootstrap"]
@@ -37,7 +37,7 @@ _PILOT, _ROUND = range(2)
 
 
 @dataclass(frozen=True)
-class Sampler:
+class BootstrapSampler:
     """The model fitted at one rank, as a source of samples in the regression's working units."""
 
     regression: Regression
@@ -49,7 +49,7 @@ class Sampler:
 
     def samples(self, rng: np.random.Generator, count: int) -> Array:
         """As samples × time × series."""
-        n = self.regression.n
+        n = self.regression.n_residuals
         if self.wild:
             rows = np.arange(n) + n * (rng.random((count, n)) < 0.5)
             shocks = self._with_either_sign.take(rows, axis=0)
@@ -86,16 +86,16 @@ class Sampler:
 
 def make_sampler(
     regression: Regression, rank: int, kind: Bootstrap, seed: int, strengths: Array | float = 1
-) -> Sampler | None:
+) -> BootstrapSampler | None:
     """None if the fit at this rank is explosive."""
-    fit = restrict(regression, rank, strengths)
+    fit = fit_at_rank(regression, rank, strengths)
     process = fit.process()
     root = process.largest_free_root(rank)
-    if root > _MOST_GROWTH ** (1 / regression.n):
+    if root > _MOST_GROWTH ** (1 / regression.n_residuals):
         return None
     residuals = fit.residuals - fit.residuals.mean(axis=0)
     wild = kind != "bootstrap"
-    sampler = Sampler(regression, rank, process, fit.deterministic_part(), residuals, wild)
+    sampler = BootstrapSampler(regression, rank, process, fit.deterministic_part(), residuals, wild)
     if kind not in BIAS_CORRECTED or regression.specification.lags == 0:
         return sampler
     bias = _lag_bias(sampler, seed)
@@ -110,7 +110,7 @@ def make_sampler(
     return sampler
 
 
-def _lag_bias(sampler: Sampler, seed: int) -> Array:
+def _lag_bias(sampler: BootstrapSampler, seed: int) -> Array:
     regression, rank = sampler.regression, sampler.rank
     specification, gamma = regression.specification, sampler.process.gamma
     total, count = np.zeros_like(gamma), 0
@@ -121,7 +121,7 @@ def _lag_bias(sampler: Sampler, seed: int) -> Array:
     return total / max(count, 1)
 
 
-def _with_process(sampler: Sampler, process: Process) -> Sampler:
+def _with_process(sampler: BootstrapSampler, process: Process) -> BootstrapSampler:
     """Another Γ would change the drift; an unrestricted constant makes up for that."""
     regression = sampler.regression
     deterministic_part, terms = (

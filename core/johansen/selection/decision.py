@@ -8,28 +8,28 @@ from core.diagnostics.support import Evidence
 from core.johansen.checks import checked_matrices, most_relations
 from core.johansen.diagnostics.evidence import evidence, p_values_by_rank
 from core.johansen.diagnostics.notices import bootstrap_notices, lag_notices, size_notices
+from core.johansen.fitting.regression import Regression
 from core.johansen.options import Options
-from core.johansen.selection.finite_sample import max_eigenvalue_law
+from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.johansen.selection.lags import LagChoice
 from core.johansen.selection.limits import critical_values
 from core.johansen.selection.methods import Method
-from core.johansen.selection.regression import Regression
-from core.johansen.selection.tables import Selection, corrected_trace_tests
+from core.johansen.selection.rank_tests import RankSelection, corrected_trace_tests
 from core.sample import Sample
 from core.types import Array, Notice
 
 
 @dataclass(frozen=True)
-class Decision:
+class RankDecision:
     sample: Sample
     options: Options
     adjusted: Adjusted
     choice: LagChoice
     regression: Regression
-    methods: Mapping[Method, Selection]
+    methods: Mapping[Method, RankSelection]
 
     @property
-    def headline(self) -> Selection:
+    def headline(self) -> RankSelection:
         return self.methods[self.options.methods[0]]
 
     @property
@@ -62,7 +62,7 @@ class Decision:
         own = (notice for methods, notice in self.remarks() if not methods)
         return [*lag_notices(lags, self.choice, names), *own]
 
-    def noted_methods(self) -> dict[Method, Selection]:
+    def noted_methods(self) -> dict[Method, RankSelection]:
         remarks = list(self.remarks())
         return {
             name: replace(selection, notes=[notice for own, notice in remarks if name in own])
@@ -74,6 +74,8 @@ class Decision:
         made = self.methods.get("corrected_trace")
         by_law = made.table if made else corrected_trace_tests(regression, alpha)
         p_values = p_values_by_rank(by_law, self.headline.table)
-        critical = critical_values(alpha, max_eigenvalue_law(regression)).tolist()
-        found = evidence(self.rank, p_values, critical, regression.n, alpha, self.sample.frequency)
+        critical = critical_values(alpha, max_eigenvalue_moments(regression)).tolist()
+        found = evidence(
+            self.rank, p_values, critical, regression.n_residuals, alpha, self.sample.frequency
+        )
         return replace(found, checked=self.is_checked)

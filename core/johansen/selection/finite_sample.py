@@ -17,22 +17,26 @@ from scipy.special import polygamma
 
 from core.adjustments.limits import Slow
 from core.diagnostics.confidence import signal_share
+from core.johansen.fitting.regression import Regression
 from core.johansen.selection import limits
-from core.johansen.selection.regression import Regression
 from core.types import Array
 
 # Nearer to 1 than this, a root of ΣΓ_j cannot be told from I(2), where no correction holds.
 _LEAST_ROOT_GAP = 0.1
 
 
-def trace_law(regression: Regression) -> Array:
+def trace_moments(regression: Regression) -> Array:
     """Mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns)."""
-    return trace_laws(regression, regression.specification.lags)[:, 0]
+    return trace_moments_by_lags(regression, regression.specification.lags)[:, 0]
 
 
-def trace_laws(regression: Regression, fewest: int) -> Array:
+def trace_moments_by_lags(regression: Regression, fewest: int) -> Array:
     """The same as moments × lags × ranks, for `fewest` … k lags on this stretch of time."""
-    n, n_series, specification = regression.n, regression.n_series, regression.specification
+    n, n_series, specification = (
+        regression.n_residuals,
+        regression.n_series,
+        regression.specification,
+    )
     most = n - specification.n_regressors(n_series) + (specification.lags - fewest) * n_series
     case, slow = specification.deterministic, specification.slow
     laws = [
@@ -42,12 +46,16 @@ def trace_laws(regression: Regression, fewest: int) -> Array:
     return _stretch(np.stack(laws, axis=1), _persistence_factors(regression, fewest))
 
 
-def max_eigenvalue_law(regression: Regression) -> Array:
+def max_eigenvalue_moments(regression: Regression) -> Array:
     """The limit law, stretched as the top edge of the same canonical correlations (Wachter's).
 
     It is good enough to put the statistic on the trace's scale, but not meant for p-values.
     """
-    n, n_series, specification = regression.n, regression.n_series, regression.specification
+    n, n_series, specification = (
+        regression.n_residuals,
+        regression.n_series,
+        regression.specification,
+    )
     trends = np.arange(n_series, 0, -1)
     freedom = regression.limit("trace")[0] / trends
     total = n - specification.n_regressors(n_series) + freedom
@@ -59,13 +67,13 @@ def max_eigenvalue_law(regression: Regression) -> Array:
 
 def signal_shares(regression: Regression) -> Array:
     """For each eigenvalue, the share of its statistic beyond what noise alone would give."""
-    return signal_share(regression.max_eigenvalue_statistics, max_eigenvalue_law(regression)[0])
+    return signal_share(regression.max_eigenvalue_statistics, max_eigenvalue_moments(regression)[0])
 
 
 def asymptotic_sizes(regression: Regression, alpha: float) -> Array:
     """For each rank, how often the limit law's trace test would reject it if it were true."""
     limit = regression.limit("trace")
-    return limits.p_values(limits.critical_values(alpha, limit), trace_law(regression))
+    return limits.p_values(limits.critical_values(alpha, limit), trace_moments(regression))
 
 
 @lru_cache(maxsize=64)
@@ -104,7 +112,9 @@ def _persistence_factors(regression: Regression, fewest: int) -> Array:
     gaps = 1 - np.linalg.eigvals(sums[fewest:])
     gaps = np.maximum(gaps.real, _LEAST_ROOT_GAP) + 1j * gaps.imag
     extra = np.maximum(0, np.sum((1 / gaps).real - 1, axis=1))
-    freedom = regression.n - specification.n_unrestricted - m * np.arange(fewest, lags + 1)
+    freedom = (
+        regression.n_residuals - specification.n_unrestricted - m * np.arange(fewest, lags + 1)
+    )
     factors: Array = 1 + (extra / freedom)[:, None] * (np.arange(m, 0, -1) / m)
     return factors
 

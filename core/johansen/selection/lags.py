@@ -16,18 +16,18 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 from scipy.special import chdtri
 
-from core.johansen.fitting.likelihood import restrict
-from core.johansen.selection import limits
-from core.johansen.selection.finite_sample import trace_laws
-from core.johansen.selection.regression import (
+from core.johansen.fitting.likelihood import fit_at_rank
+from core.johansen.fitting.regression import (
     Regression,
-    is_regular,
+    fast_triangular_factor,
+    is_nonsingular,
     log_ratios,
-    passes,
-    quick_factor,
+    variable_blocks,
 )
-from core.johansen.selection.specification import Specification
-from core.johansen.selection.tables import corrected_trace_tests, first_accepted
+from core.johansen.fitting.specification import Specification
+from core.johansen.selection import limits
+from core.johansen.selection.finite_sample import trace_moments_by_lags
+from core.johansen.selection.rank_tests import corrected_trace_tests, first_accepted
 from core.types import Array
 
 _USUAL_MOST_LAGS = 12
@@ -77,8 +77,10 @@ class LagChoice:
         """The running sum of the critical value less the likelihood ratio."""
         largest, criteria = self.largest, np.zeros(len(self.traces))
         if len(fewer := np.arange(largest.specification.lags)):
-            n, first = largest.n, largest.specification.n_unrestricted
-            rejected = limits.p_values(self.traces[:, :-1], trace_laws(largest, 0)) <= _LEVEL
+            n, first = largest.n_residuals, largest.specification.n_unrestricted
+            rejected = (
+                limits.p_values(self.traces[:, :-1], trace_moments_by_lags(largest, 0)) <= _LEVEL
+            )
             ranks = rejected[:-1].cumprod(axis=1).sum(axis=1)
             freedom = n - first - largest.n_series * (fewer + 1) - ranks
             ratios = self._ratios[fewer, ranks] * (freedom - 0.5) / n
@@ -88,7 +90,7 @@ class LagChoice:
 
     @property
     def _critical(self) -> float:
-        return float(chdtri(self.largest.n_series**2, _level(self.largest.n)))
+        return float(chdtri(self.largest.n_series**2, _level(self.largest.n_residuals)))
 
     @property
     def _ratios(self) -> Array:
@@ -97,7 +99,11 @@ class LagChoice:
 
     @property
     def table(self) -> tuple[JohansenLagRow, ...]:
-        n, m, specification = self.largest.n, self.largest.n_series, self.largest.specification
+        n, m, specification = (
+            self.largest.n_residuals,
+            self.largest.n_series,
+            self.largest.specification,
+        )
         parameters = m * (specification.n_regressors(m) - m * np.arange(specification.lags, -1, -1))
         penalties = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))])
         rows = np.column_stack([self.criteria, penalties - 2 * self.full_likelihoods[:, None]])
@@ -121,12 +127,12 @@ def lag_limit(n_obs: int, n_series: int, base: Specification, wanted: int | None
 def choose_lags(base: Regression, most: int) -> LagChoice:
     """Among 0 … `most`. Without lags, `base` must be regular."""
     singular, largest = None, base.with_lags(most)
-    while most > 0 and not is_regular(largest):
+    while most > 0 and not is_nonsingular(largest):
         most -= 1
         singular, largest = largest, largest.with_lags(most)
     factors, traces = largest.nested_factors(), np.zeros((most + 1, base.n_series + 1))
     ratios = log_ratios(factors, largest.specification, base.n_series)
-    traces[:, -2::-1] = largest.n * ratios[:, ::-1].cumsum(axis=1)
+    traces[:, -2::-1] = largest.n_residuals * ratios[:, ::-1].cumsum(axis=1)
     return LagChoice(largest, traces, largest.full_likelihood(factors), singular)
 
 
@@ -140,11 +146,13 @@ def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
         return choice
     base = base.with_lags(0)
     rank = first_accepted(corrected_trace_tests(base, _LEVEL), _LEVEL)
-    errors, changes = restrict(base, rank).residuals, restrict(base, 0).residuals
-    whitener = np.linalg.inv(quick_factor(errors.T[None])[0]).T
+    errors, changes = fit_at_rank(base, rank).residuals, fit_at_rank(base, 0).residuals
+    whitener = np.linalg.inv(fast_triangular_factor(errors.T[None])[0]).T
     scores = np.vecdot(errors[1:] @ whitener, changes[:-1] @ whitener)
     squares = scores @ scores
-    own_lag = chdtri(1, _level(base.n)) - scores.sum() ** 2 / squares if squares > 0 else 0
+    own_lag = (
+        chdtri(1, _level(base.n_residuals)) - scores.sum() ** 2 / squares if squares > 0 else 0
+    )
     return replace(choice, own_lag=own_lag) if own_lag < 0 else choice
 
 
@@ -157,11 +165,11 @@ def _inflation(regression: Regression) -> float:
 
     It is E q_t q_{t−j} / (E q_t)² over small j, for q the squared length of a whitened residual.
     """
-    n, n_series = regression.n, regression.n_series
+    n, n_series = regression.n_residuals, regression.n_series
     # The last rows of L⁻¹ turn the variables into whitened residuals.
     last = np.eye(len(regression.factor))[:, -n_series:]
     weights = dtrtrs(regression.factor.T, last)[0].T
-    parts = passes(regression.levels[None], regression.specification)
+    parts = variable_blocks(regression.levels[None], regression.specification)
     sizes = np.concatenate([np.sum((weights @ part[0]) ** 2, axis=0) for part in parts])
     sizes = sizes / sizes.mean() - 1
     gaps = range(1, min(_SIZE_LAGS, n // 2) + 1)

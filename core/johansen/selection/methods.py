@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import log
 from typing import Literal, TypeGuard, get_args
 
-from core.johansen.selection import tables
+from core.johansen.fitting.regression import Regression
+from core.johansen.selection import rank_tests as tables
 from core.johansen.selection.bootstrap import Bootstrap
-from core.johansen.selection.regression import Regression
-from core.johansen.selection.sequence import BootstrapSequence
-from core.johansen.selection.tables import Selection
+from core.johansen.selection.bootstrap_tests import BootstrapTests
+from core.johansen.selection.rank_tests import RankSelection
 from core.types import Array
 
 Method = Literal[Bootstrap, "trace", "max_eigenvalue", "corrected_trace", "bic", "hq"]
@@ -25,37 +25,43 @@ def is_bootstrap(method: Method) -> TypeGuard[Bootstrap]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selector:
+class RankSelector:
     """Applies methods with one test level, number of bootstrap draws and seed."""
 
     alpha: float
     draws: int
     seed: int
     # The most draws for `corrected_bootstrap`, where it is only a second opinion.
-    second_draws: int | None = None
+    second_opinion_draws: int | None = None
 
     def select(
         self, regression: Regression, method: Method, made: Array | None = None
-    ) -> Selection:
+    ) -> RankSelection:
         """`made` holds a bootstrap's draws, if they were made ahead."""
         if is_bootstrap(method):
-            return self.sequence(regression, method).select(made)
+            return self.bootstrap_tests(regression, method).select(made)
         if method in _TESTS:
             tests = _TESTS[method](regression, self.alpha)
-            return Selection(tables.first_accepted(tests, self.alpha), tests)
-        penalty = log(regression.n) if method == "bic" else 2 * log(log(regression.n))
+            return RankSelection(tables.first_accepted(tests, self.alpha), tests)
+        penalty = (
+            log(regression.n_residuals) if method == "bic" else 2 * log(log(regression.n_residuals))
+        )
         return tables.minimise_criterion(regression, penalty)
 
     def estimate(self, regression: Regression, method: Method) -> int:
         """The estimate of `select` alone, which a bootstrap finds sooner."""
         if is_bootstrap(method):
-            return self.sequence(regression, method).estimate()
+            return self.bootstrap_tests(regression, method).estimate()
         return self.select(regression, method).estimate
 
-    def sequence(self, regression: Regression, kind: Bootstrap) -> BootstrapSequence:
+    def sequence(self, regression: Regression, kind: Bootstrap) -> BootstrapTests:
         draws = self.draws_of(kind)
-        return BootstrapSequence(regression, kind, alpha=self.alpha, draws=draws, seed=self.seed)
+        return BootstrapTests(regression, kind, alpha=self.alpha, draws=draws, seed=self.seed)
 
     def draws_of(self, method: Method) -> int:
         is_second = method == "corrected_bootstrap"
-        return min(self.draws, self.second_draws) if is_second and self.second_draws else self.draws
+        return (
+            min(self.draws, self.second_opinion_draws)
+            if is_second and self.second_opinion_draws
+            else self.draws
+        )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.johansen.selection.regression import Regression, quick_factor
+from core.johansen.fitting.regression import Regression, fast_triangular_factor
 from core.types import Array
 
 _ROUNDING = 64 * np.finfo(np.float64).eps
@@ -45,13 +45,15 @@ def union_statistics(factors: Array, regression: Regression, rank: int) -> Array
         rows[..., :width] *= np.sqrt(shrunk.weight)[:, None, None]
     else:
         rows = rows[..., width:]
-    changes = quick_factor(rows)[:, -m:]
-    correlations = np.linalg.solve(quick_factor(changes), changes[..., :-m])
+    changes = fast_triangular_factor(rows)[:, -m:]
+    correlations = np.linalg.solve(fast_triangular_factor(changes), changes[..., :-m])
     cases = [correlations]
     if specification.deterministic == "restricted_trend":
         cases.append(correlations[..., :-1])
     eigenvalues = np.linalg.eigvalsh(np.stack([case @ case.mT for case in cases], axis=1))
-    ratios = -regression.n * np.log1p(-np.minimum(eigenvalues[..., : m - rank], 1 - _ROUNDING))
+    ratios = -regression.n_residuals * np.log1p(
+        -np.minimum(eigenvalues[..., : m - rank], 1 - _ROUNDING)
+    )
     return np.hstack([ratios.sum(axis=2), ratios[..., -1]])
 
 
@@ -79,7 +81,7 @@ def _shrinkage(factors: Array, regression: Regression, rank: int) -> Shrinkage:
         pi = np.linalg.solve(levels[..., split:-m].mT, corrected.mT).mT
         explained = explained - pi @ levels[..., first:split]
         residuals = np.concatenate([cross - corrected, root], axis=2)
-    whitener = np.linalg.inv(quick_factor(residuals))
+    whitener = np.linalg.inv(fast_triangular_factor(residuals))
     precision, lagged = whitener.mT @ whitener, factors[:, first:split, first:split]
     lags, width = specification.lags, split - first
     by_lag = lagged.reshape(-1, lags, m, width)
@@ -90,6 +92,6 @@ def _shrinkage(factors: Array, regression: Regression, rank: int) -> Shrinkage:
     own_lags = np.linalg.solve(normal, scores.reshape(-1, width, 1)).reshape(-1, lags, m)
     own_part = np.einsum("sji,sjit->sit", own_lags, by_lag)
     misfit = whitener @ (explained - own_part)
-    wald = (regression.n - split - rank - m) * np.einsum("sit,sit->s", misfit, misfit)
+    wald = (regression.n_residuals - split - rank - m) * np.einsum("sit,sit->s", misfit, misfit)
     restrictions = width * (m - 1)
     return Shrinkage(own_lags, own_part, restrictions / np.maximum(wald, restrictions))

@@ -14,7 +14,7 @@ import numpy as np
 
 from core.declarations import Count, Positive
 from core.errors import InputError
-from core.johansen.simulation.process import Process
+from core.johansen.fitting.process import Process
 from core.simulation.faults import Faults
 from core.simulation.shocks import Errors, draw_shocks
 from core.types import Array

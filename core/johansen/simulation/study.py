@@ -8,8 +8,8 @@ from core.arguments import build
 from core.errors import NumericalError
 from core.johansen.checks import check_options, require_length
 from core.johansen.estimation import adjusted_sample, chosen_regression
+from core.johansen.fitting.regression import is_nonsingular
 from core.johansen.options import Options
-from core.johansen.selection.regression import is_regular
 from core.johansen.simulation.design import Design
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
@@ -53,7 +53,7 @@ def replicate(
         given = split(Sample.of(sample(design, streams, replication)), options)
         adjusted = adjusted_sample(*given, options, design.period)
         regression = chosen_regression(adjusted, options)
-        if not is_regular(regression):
+        if not is_nonsingular(regression):
             raise NumericalError("singular_sample", "The sample's regression is singular.")
         selector = options.selector(
             options.draws_for(design.shape), streams.method_seed(replication)

@@ -10,10 +10,9 @@ from core import johansen
 from core.errors import InputError
 from core.fitting.error_correction import half_lives
 from core.johansen.fitting.dynamics import impulse_responses
-from core.johansen.fitting.likelihood import restrict
+from core.johansen.fitting.likelihood import fit_at_rank
+from core.johansen.fitting.regression import regress
 from core.johansen.options import Options
-from core.johansen.selection.regression import regress
-from core.options import ConfidenceOptions
 from tests.economies import economy
 from tests.reference.johansen import regressors
 
@@ -122,7 +121,7 @@ def test_confidence_gives_the_responses_bands():
 def test_the_bands_cover_the_true_responses():
     def covered(seed):
         walks = johansen.simulate(seed=seed, n_obs=60, n_series=2, rank=0, lags=1)
-        fit = restrict(regress(walks, Options(lags=1).specification()), 0)
+        fit = fit_at_rank(regress(walks, Options(lags=1).specification()), 0)
         found = impulse_responses(fit, 0, ConfidenceOptions(), seed)
         # Each series cumulates an autoregression of 0.5 in its own shock.
         truth = (2 - 0.5**8) * np.eye(2)

@@ -4,12 +4,12 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import CASES, Specification
 from core.johansen.options import Options
 from core.johansen.selection.bootstrap import Bootstrap, make_sampler
-from core.johansen.selection.methods import Selector
-from core.johansen.selection.regression import regress
-from core.johansen.selection.sequence import rejection_count
-from core.johansen.selection.specification import CASES, Specification
+from core.johansen.selection.bootstrap_tests import rejection_count
+from core.johansen.selection.methods import RankSelector
 from core.johansen.simulation.design import Design
 from tests.reference.johansen import bootstrap_sample, johansen
 
@@ -27,7 +27,7 @@ def regressions(count, **changes):
 def rejection_rate(samples, method):
     return np.mean(
         [
-            Selector(alpha=0.05, draws=39, seed=seed).estimate(regression, method) > 0
+            RankSelector(alpha=0.05, draws=39, seed=seed).estimate(regression, method) > 0
             for seed, regression in enumerate(samples)
         ]
     )
@@ -52,9 +52,9 @@ def test_samples_follow_the_textbook_recursion(case, kind):
 
 @pytest.mark.parametrize("kind", get_args(Bootstrap))
 def test_early_stopping_and_drawing_ahead_change_nothing(kind):
-    selector = Selector(alpha=0.1, draws=119, seed=3)
+    selector = RankSelector(alpha=0.1, draws=119, seed=3)
     for regression in regressions(6, n_series=5, rank=4, n_obs=120):
-        sequence = selector.sequence(regression, kind)
+        sequence = selector.bootstrap_tests(regression, kind)
         selection = sequence.select()
         made = np.concatenate([sequence.draw_ahead(range(1)), sequence.draw_ahead(range(1, 3))])
         assert sequence.select(made) == selection
@@ -68,7 +68,7 @@ def test_p_values_do_not_depend_on_the_coordinates(kind):
     rng = np.random.default_rng(2)
     series = DESIGN.sample(rng)
     changed = (series @ rng.standard_normal((3, 3)) + np.arange(60)[:, None]) * [1e12, 1, 1e-6]
-    selector = Selector(alpha=0.05, draws=99, seed=0)
+    selector = RankSelector(alpha=0.05, draws=99, seed=0)
     first, second = (selector.select(regress(y, ONE_LAG), kind).table for y in (series, changed))
     assert [test.p_value for test in first] == [test.p_value for test in second]
 
@@ -102,7 +102,7 @@ def test_the_union_finds_weak_relations_more_often():
 
 def test_an_explosive_fit_falls_back_on_the_law():
     series = DESIGN.sample(np.random.default_rng(0)) + 1.25 ** np.arange(60)[:, None]
-    regression, selector = regress(series, ONE_LAG), Selector(alpha=0.05, draws=99, seed=0)
+    regression, selector = regress(series, ONE_LAG), RankSelector(alpha=0.05, draws=99, seed=0)
     by_law = selector.select(regression, "corrected_trace").table[0]
     assert selector.select(regression, "bootstrap").table[0] == by_law
 

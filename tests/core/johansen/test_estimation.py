@@ -5,17 +5,17 @@ import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 from core.johansen import result
-from core.johansen.fitting.likelihood import restrict
+from core.johansen.fitting import regression as regression_module
+from core.johansen.fitting.likelihood import fit_at_rank
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import CASES
 from core.johansen.options import Options
-from core.johansen.selection import regression as regression_module
-from core.johansen.selection.finite_sample import trace_law, trace_laws
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import CASES
+from core.johansen.selection.finite_sample import trace_moments, trace_moments_by_lags
 from tests.reference.johansen import johansen
 
 
 def fit_rank(regression, rank):
-    return result.describe_fit(restrict(regression, rank), "abcdefgh")
+    return result.describe_fit(fit_at_rank(regression, rank), "abcdefgh")
 
 
 def sample(n_obs=120, seed=0):
@@ -97,7 +97,7 @@ def test_nearly_collinear_series_keep_their_digits():
 
 
 def test_a_long_sample_is_read_in_passes(monkeypatch):
-    monkeypatch.setattr(regression_module, "_VALUES_PER_PASS", 1)
+    monkeypatch.setattr(regression_module, "_VALUES_PER_BLOCK", 1)
     series = sample(500)
     fit, plain = fit_rank(run(series, 2, "trend", 4), 2), johansen(series, 2, "trend", 4, 2)
     np.testing.assert_allclose(fit.residuals, plain.residuals, atol=1e-8)
@@ -108,8 +108,8 @@ def test_fewer_lags_on_the_common_sample():
     m, largest = series.shape[1], run(series, 3, seasons=4)
     expected = johansen(series[2:], 1, "restricted_trend", 4, rank=m).log_likelihood
     assert largest.full_likelihood(largest.nested_factors())[1] == pytest.approx(expected)
-    alone = trace_law(regress(series[2:], replace(largest.specification, lags=1)))
-    np.testing.assert_allclose(trace_laws(largest, 0)[:, 1], alone)
+    alone = trace_moments(regress(series[2:], replace(largest.specification, lags=1)))
+    np.testing.assert_allclose(trace_moments_by_lags(largest, 0)[:, 1], alone)
 
 
 def test_normalisation_avoids_a_series_outside_the_relation():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import Specification
 from core.johansen.selection.lags import choose_lags, lag_limit
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import Specification
 from core.johansen.simulation.design import Design
 from tests.reference.johansen import johansen
 

@@ -3,14 +3,14 @@ import pytest
 from scipy.linalg import eigh, solve_triangular
 
 from core.johansen import estimate, simulate
-from core.johansen.selection.methods import Selector
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import Specification
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import Specification
+from core.johansen.selection.methods import RankSelector
 from core.johansen.selection.union import union_statistics
 from tests.reference.johansen import johansen
 
 TWO_LAGS = Specification(lags=2, deterministic="restricted_trend")
-SELECTOR = Selector(alpha=0.05, draws=999, seed=0)
+SELECTOR = RankSelector(alpha=0.05, draws=999, seed=0)
 
 
 def sample(seed=0, **design):

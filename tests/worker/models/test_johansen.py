@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.johansen.fitting.specification import CASES
 from core.johansen.selection.methods import Method
-from core.johansen.selection.specification import CASES
 from core.simulation.replication import Streams
 from service.presenting.models.johansen.text import findings
 from worker.dataset import Dataset

@@ -7,8 +7,8 @@ from core.johansen.diagnostics.recovery import CANDIDATES_ABOVE, CANDIDATES_BELO
 from core.johansen.fitting.restrictions import BARTLETT_DRAWS, MOST_TESTED_SERIES
 from core.johansen.options import Options
 from core.johansen.selection.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, PILOT_DRAWS
+from core.johansen.selection.bootstrap_tests import count_rounds
 from core.johansen.selection.methods import Method, is_bootstrap
-from core.johansen.selection.sequence import count_rounds
 from core.johansen.simulation.design import Design
 from worker.models.base import Cost, Resampling
 

@@ -9,7 +9,7 @@ from core.johansen.fitting.restrictions import JohansenSeriesTests
 from core.johansen.result import Fit
 from core.johansen.selection.lags import JohansenLagRow
 from core.johansen.selection.methods import Method
-from core.johansen.selection.tables import JohansenCriterionRow, JohansenTestRow
+from core.johansen.selection.rank_tests import JohansenCriterionRow, JohansenTestRow
 from worker.models.johansen.specs import JohansenOptions
 from worker.schema import EstimateResult, Matrices, Matrix, MethodResult, Record, Vector
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from core.johansen.fitting.specification import Deterministic
 from core.johansen.options import Checks
 from core.johansen.selection.methods import Method
-from core.johansen.selection.specification import Deterministic
 from core.simulation.shocks import Errors
 from worker.models.adjusted import AdjustedOptions, Faults
 from worker.schema import Distinct, Spec

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from core.johansen.fitting.specification import Deterministic
 from core.johansen.selection.methods import Method, is_bootstrap
-from core.johansen.selection.specification import Deterministic
 from service.presenting.answer import counted, listed
 from worker.models.johansen import JohansenResult
 

@@ -11,7 +11,7 @@ from core.diagnostics.sensitivity import Variation, is_admitted, sensitivity_not
 from core.diagnostics.unit_roots import drifting_columns, integration_notices
 from core.johansen.diagnostics import notices
 from core.johansen.result import Fit
-from core.johansen.selection.decision import Decision
+from core.johansen.selection.decision import RankDecision
 from core.types import Notice
 
 
@@ -24,7 +24,7 @@ class Review:
     residual_checks: Sequence[ResidualCheck] = ()
 
 
-def review(decision: Decision, fit: Fit | None) -> Review:
+def review(decision: RankDecision, fit: Fit | None) -> Review:
     """Without a fit there are only the warnings about the lags and the methods."""
     if fit is None:
         return Review(decision.notices())

@@ -14,12 +14,17 @@ from math import floor
 
 import numpy as np
 
+from core.johansen.fitting.regression import Regression, log_ratios
 from core.johansen.selection import finite_sample
-from core.johansen.selection.bootstrap import DRAWS_PER_ROUND, Bootstrap, Sampler, make_sampler
-from core.johansen.selection.regression import Regression, log_ratios
-from core.johansen.selection.tables import (
+from core.johansen.selection.bootstrap import (
+    DRAWS_PER_ROUND,
+    Bootstrap,
+    BootstrapSampler,
+    make_sampler,
+)
+from core.johansen.selection.rank_tests import (
     JohansenTestRow,
-    Selection,
+    RankSelection,
     corrected_trace_tests,
     first_accepted,
 )
@@ -27,12 +32,12 @@ from core.johansen.selection.union import union_statistics
 from core.types import Array
 
 # These take up their search this far below the estimate of `corrected_trace`, and the others at 0.
-_RANKS_BELOW_GUESS = {"corrected_bootstrap": 2, "union_bootstrap": 1}
+_START_BELOW_GUESS = {"corrected_bootstrap": 2, "union_bootstrap": 1}
 # A critical value needs this many draws beyond it.
 TAIL_DRAWS = 5
 
 
-class BootstrapSequence:
+class BootstrapTests:
     """Where a rank cannot be bootstrapped, the finite-sample law of `corrected_trace` stands in."""
 
     def __init__(
@@ -42,9 +47,9 @@ class BootstrapSequence:
         self._alpha, self._draws, self._seed = alpha, draws, seed
         self._by_law = corrected_trace_tests(regression, alpha)
         self._guess = first_accepted(self._by_law, alpha)
-        self._start = max(0, self._guess - _RANKS_BELOW_GUESS.get(kind, self._guess))
+        self._start = max(0, self._guess - _START_BELOW_GUESS.get(kind, self._guess))
 
-    def select(self, made: Array | None = None) -> Selection:
+    def select(self, made: Array | None = None) -> RankSelection:
         """The tests up to the first that accepts. `made` stacks all rounds of `draw_ahead`."""
         tested: dict[int, JohansenTestRow] = {}
 
@@ -54,7 +59,7 @@ class BootstrapSequence:
 
         estimate = self._search(rejects)
         table = [tested.get(test.rank, test) for test in self._by_law[: estimate + 1]]
-        return Selection(estimate, table)
+        return RankSelection(estimate, table)
 
     def estimate(self) -> int:
         """The estimate of `select`, with no draw made after a test's outcome is clear."""
@@ -127,7 +132,7 @@ class BootstrapSequence:
 class _Test:
     """The largest of a bootstrap's statistics at one rank, on the scale of the trace's law."""
 
-    sampler: Sampler
+    sampler: BootstrapSampler
     kind: Bootstrap
     seed: int
 
@@ -151,7 +156,9 @@ class _Test:
             return np.concatenate([union_statistics(batch, regression, rank) for batch in batches])
         m, specification = regression.n_series, regression.specification
         ratios = np.concatenate([log_ratios(batch, specification, m) for batch in batches])
-        return regression.n * np.column_stack([ratios[:, rank:].sum(axis=1), ratios[:, rank]])
+        return regression.n_residuals * np.column_stack(
+            [ratios[:, rank:].sum(axis=1), ratios[:, rank]]
+        )
 
     def _largest(self, statistics: Array) -> Array:
         regression = self.sampler.regression
@@ -165,9 +172,9 @@ class _Test:
     @cached_property
     def _onto_trace_scale(self) -> tuple[Array, Array]:
         regression, rank = self.sampler.regression, self.sampler.rank
-        law = finite_sample.trace_law(regression)[:, rank]
+        law = finite_sample.trace_moments(regression)[:, rank]
         if self.kind == "corrected_bootstrap":
-            other = finite_sample.max_eigenvalue_law(regression)[:, rank]
+            other = finite_sample.max_eigenvalue_moments(regression)[:, rank]
             means, variances, _ = np.column_stack([law, other])
         elif len(self._first) > 1 and np.ptp(self._first, axis=0).all():
             means, variances = self._first.mean(axis=0), self._first.var(axis=0)

@@ -3,10 +3,14 @@ import pytest
 from scipy.stats import chi2
 
 from benchmarks.tables.johansen import STATISTICS, draw_limits
+from core.johansen.fitting.regression import regress
+from core.johansen.fitting.specification import CASES, Specification
 from core.johansen.selection import finite_sample, limits
-from core.johansen.selection.regression import regress
-from core.johansen.selection.specification import CASES, Specification
-from core.johansen.selection.tables import corrected_trace_tests, max_eigenvalue_tests, trace_tests
+from core.johansen.selection.rank_tests import (
+    corrected_trace_tests,
+    max_eigenvalue_tests,
+    trace_tests,
+)
 from tests.reference.johansen import published_critical_values
 
 
@@ -65,4 +69,6 @@ def test_short_samples_are_corrected_and_their_size_is_foreseen(n_obs, n_series,
     assert plain > 0.25
     assert foreseen == pytest.approx(plain, abs=0.1)
     largest = np.mean([each.max_eigenvalue_statistics[0] for each in regressions])
-    assert finite_sample.max_eigenvalue_law(regressions[0])[0, 0] == pytest.approx(largest, rel=0.1)
+    assert finite_sample.max_eigenvalue_moments(regressions[0])[0, 0] == pytest.approx(
+        largest, rel=0.1
+    )

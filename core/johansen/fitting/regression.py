@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from core.johansen.fitting.specification import Specification
 from core.johansen.selection import limits
-from core.johansen.selection.specification import Specification
 from core.types import Array
 
-_VALUES_PER_PASS = 250_000
+_VALUES_PER_BLOCK = 250_000
 # Cross-products lose the square of the digits that QR loses. They serve while each variable keeps
 # at least this share of its length after regression on the earlier ones.
 _SAFE_PIVOT = 1e-3
@@ -48,7 +48,9 @@ class Regression:
     @cached_property
     def max_eigenvalue_statistics(self) -> Array:
         """−n ln(1−λ_{r+1}) for the ranks r = 0 … m−1."""
-        statistics: Array = self.n * log_ratios(self.factor, self.specification, self.n_series)
+        statistics: Array = self.n_residuals * log_ratios(
+            self.factor, self.specification, self.n_series
+        )
         return statistics
 
     @cached_property
@@ -57,7 +59,7 @@ class Regression:
 
     @property
     def eigenvalues(self) -> Array:
-        return -np.expm1(-self.max_eigenvalue_statistics / self.n)
+        return -np.expm1(-self.max_eigenvalue_statistics / self.n_residuals)
 
     def limit(self, statistic: str) -> Array:
         """The mean, variance and skewness (rows) of its limit law under each rank (columns)."""
@@ -72,9 +74,11 @@ class Regression:
 
     def full_likelihood(self, factors: Array) -> Array:
         """At full rank, for the factor or for `nested_factors`."""
-        deviations = np.abs(factors.diagonal(0, -2, -1)[..., -self.n_series :]) / np.sqrt(self.n)
+        deviations = np.abs(factors.diagonal(0, -2, -1)[..., -self.n_series :]) / np.sqrt(
+            self.n_residuals
+        )
         log_det = 2 * np.sum(np.log(deviations) + np.log(self.scale), axis=-1)
-        full: Array = -self.n / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det)
+        full: Array = -self.n_residuals / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det)
         return full
 
     def with_lags(self, lags: int) -> "Regression":
@@ -94,7 +98,7 @@ class Regression:
 
 
 def regress(series: Array, specification: Specification) -> Regression:
-    """For finite time × series. The result may be singular: see `is_regular`."""
+    """For finite time × series. The result may be singular: see `is_nonsingular`."""
     # Sums and extremes over time are much quicker with each series in one piece.
     series = np.asfortranarray(series)
     # A power of two rescales exactly, so a large level costs no digits of the variation.
@@ -107,13 +111,13 @@ def regress(series: Array, specification: Specification) -> Regression:
     return Regression(levels, origin * scale, scale, specification, factor)
 
 
-def is_regular(regression: Regression) -> bool:
+def is_nonsingular(regression: Regression) -> bool:
     return not redundant_variables(regression).any()
 
 
 def redundant_variables(regression: Regression) -> NDArray[np.bool]:
     lengths = np.linalg.norm(regression.factor, axis=1)
-    least = np.maximum(_UNEXPLAINED_LENGTH * lengths, _ROUNDING * np.sqrt(regression.n))
+    least = np.maximum(_UNEXPLAINED_LENGTH * lengths, _ROUNDING * np.sqrt(regression.n_residuals))
     redundant: NDArray[np.bool] = np.abs(np.diag(regression.factor)) <= least
     return redundant
 
@@ -127,23 +131,23 @@ def log_ratios(factors: Array, specification: Specification, n_series: int) -> A
 
 def factorise(samples: Array, specification: Specification) -> Array:
     """L for each of samples × time × series."""
-    products = sum(part @ part.mT for part in passes(samples, specification))
+    products = sum(part @ part.mT for part in variable_blocks(samples, specification))
     assert isinstance(products, np.ndarray)
     factors, safe = _safe_cholesky(products)
     if not safe.all():
         doubtful = samples[~safe]
         lower = np.zeros((len(doubtful), *products.shape[1:]))
-        for part in passes(doubtful, specification):
+        for part in variable_blocks(doubtful, specification):
             lower = triangular_factor(np.concatenate([lower, part], axis=2))
         factors[~safe] = lower
     return factors
 
 
-def passes(samples: Array, specification: Specification) -> Iterator[Array]:
+def variable_blocks(samples: Array, specification: Specification) -> Iterator[Array]:
     """The variables for one stretch of time after another, so that memory does not grow with k."""
     _, n_obs, n_series = samples.shape
     width = specification.n_regressors(n_series) + n_series
-    step = max(_VALUES_PER_PASS // width, 4 * width)
+    step = max(_VALUES_PER_BLOCK // width, 4 * width)
     for start in range(specification.lags + 1, n_obs, step):
         yield specification.variables(samples, start, min(start + step, n_obs))
 
@@ -153,7 +157,7 @@ def triangular_factor(rows: Array) -> Array:
     return np.asarray(np.linalg.qr(rows.mT, mode="r")).mT
 
 
-def quick_factor(rows: Array) -> Array:
+def fast_triangular_factor(rows: Array) -> Array:
     """`triangular_factor` of a stack, from the cross-products where they serve."""
     factors, safe = _safe_cholesky(rows @ rows.mT)
     if not safe.all():

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import result
+from core.johansen.fitting.regression import Regression
 from core.johansen.selection import finite_sample, limits
-from core.johansen.selection.regression import Regression
 from core.types import Array
 
 
@@ -31,7 +31,7 @@ class JohansenCriterionRow:
     criterion: float
 
 
-Selection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
+RankSelection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
 
 
 def trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
@@ -44,7 +44,7 @@ def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[JohansenT
 
 
 def corrected_trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
-    return _tests(regression.trace_statistics, finite_sample.trace_law(regression), alpha)
+    return _tests(regression.trace_statistics, finite_sample.trace_moments(regression), alpha)
 
 
 def first_accepted(tests: Sequence[JohansenTestRow], alpha: float) -> int:
@@ -52,7 +52,7 @@ def first_accepted(tests: Sequence[JohansenTestRow], alpha: float) -> int:
     return next((test.rank for test in tests if test.p_value > alpha), len(tests))
 
 
-def minimise_criterion(regression: Regression, penalty: float) -> Selection:
+def minimise_criterion(regression: Regression, penalty: float) -> RankSelection:
     """−2 ln L + penalty × the number of free parameters in the mean."""
     n_series, specification = regression.n_series, regression.specification
     ranks = np.arange(n_series + 1)
@@ -62,7 +62,7 @@ def minimise_criterion(regression: Regression, penalty: float) -> Selection:
     criteria = penalty * parameters - 2 * likelihoods
     rows = zip(likelihoods.tolist(), parameters.tolist(), criteria.tolist(), strict=True)
     table = [JohansenCriterionRow(rank, *row) for rank, row in enumerate(rows)]
-    return Selection(int(np.argmin(criteria)), table)
+    return RankSelection(int(np.argmin(criteria)), table)
 
 
 def _tests(statistics: Array, law: Array, alpha: float) -> list[JohansenTestRow]:
