@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.accuracy.tables import print_tables, run_cells, show
 from core.adjustments import jumps
 from core.adjustments.options import split
-from core.johansen.estimation import adjusted_sample, chosen_regression
 from core.johansen.options import Options
+from core.johansen.selection.preparation import adjusted_sample, chosen_regression
 from tests.economies import economy
 
 # The rule was developed on seed 1.

@@ -93,10 +93,10 @@ def systems() -> None:
 def constants() -> None:
     """The same for the default with Γ diagonal, with one constant changed; the same 400 samples."""
     changes = {
-        "bootstrap.PILOT_DRAWS": [10, 100],
-        "sequence._START_BELOW_GUESS": [{DEFAULT: 5}],
-        "lags._LEVEL": [0.025, 0.1],
-        "lags._CLEAR_SCORE": [3, 8],
+        "selection.bootstrap.PILOT_DRAWS": [10, 100],
+        "selection.bootstrap_tests._START_BELOW_GUESS": [{DEFAULT: 5}],
+        "selection.lags._LEVEL": [0.025, 0.1],
+        "selection.lags._HETEROSKEDASTICITY_SCORE": [3, 8],
     }
 
     def row(name: str = "", value: object = "") -> list[object]:
@@ -112,8 +112,8 @@ def critical_values() -> None:
     statistics = ("trace", "max_eigenvalue")
 
     def span(case: str, statistic: str) -> str:
-        law = limits.moments(12, case, statistic)[:, ::-1]
-        found = limits.p_values(published_critical_values(case, statistic)[0.05], law)
+        moments = limits.moments(12, case, statistic)[:, ::-1]
+        found = limits.p_values(published_critical_values(case, statistic)[0.05], moments)
         return f"{np.min(found):.4f}–{np.max(found):.4f}"
 
     show(["deterministic", *statistics], [[c, *(span(c, s) for s in statistics)] for c in CASES])

@@ -16,7 +16,7 @@ from scipy.special import chdtri
 from benchmarks.accuracy.johansen_systems import SHORT_RUNS, System, Varied
 from benchmarks.accuracy.tables import print_tables, show
 from core.johansen.fitting.likelihood import coefficients, lag_matrices
-from core.johansen.fitting.regression import factorise, log_ratios, regress
+from core.johansen.fitting.regression import eigenvalue_terms, factorise, regress
 from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.selection.union import union_statistics
 from core.types import Array
@@ -31,7 +31,9 @@ def ratios(samples: Array, case: Deterministic) -> Array:
     """−n ln(1−λ), largest first."""
     _, n_obs, m = samples.shape
     specification = replace(WIDE, deterministic=case)
-    found: Array = (n_obs - 2) * log_ratios(factorise(samples, specification), specification, m)
+    found: Array = (n_obs - 2) * eigenvalue_terms(
+        factorise(samples, specification), specification, m
+    )
     return found
 
 

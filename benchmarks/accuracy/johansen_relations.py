@@ -18,9 +18,10 @@ from core.fitting.error_correction import responses
 from core.johansen.fitting.dynamics import forecast, impulse_responses
 from core.johansen.fitting.likelihood import ReducedRankFit, fit_at_rank
 from core.johansen.fitting.regression import regress
+from core.johansen.fitting.reporting import describe_fit, restricted_fits
 from core.johansen.fitting.restrictions import JohansenRatioTest, RestrictionTests
 from core.johansen.fitting.specification import Specification
-from core.johansen.result import describe_fit, restricted_fits
+from core.options import ConfidenceOptions
 from core.types import Array
 
 # The corrections were developed on other seeds.

@@ -44,7 +44,7 @@ TIERS = (
 )
 # Mean, variance and skewness are sums of powers of d. The leading terms that theory gives are
 # fixed, so the curves also hold beyond the simulated range: 2d² and 3d² for the trace, and the edge
-# of the Wachter law and the skewness of the Tracy–Widom law for the largest eigenvalue.
+# of the Wachter distribution and the Tracy–Widom skewness for the largest eigenvalue.
 SURFACES = {
     "trace": (({2: 2.0}, (1, 0, -1)), ({2: 3.0}, (1, 0, -1)), ({}, (-1, -2, -3))),
     "max_eigenvalue": (
@@ -101,7 +101,7 @@ def simulate() -> Draws:
 
 
 def matching_moments(sample: Array) -> Array:
-    """Mean, variance and skewness of the shifted gamma law closest to the sample's quantiles."""
+    """Mean, variance and skewness of the shifted gamma closest to the sample's quantiles."""
     quantiles = np.quantile(sample, 1 - LEVELS)
     # A quantile's error on the probit scale grows in the tails.
     weights = np.exp(-(ndtri(LEVELS) ** 2) / 2) / np.sqrt(LEVELS * (1 - LEVELS))

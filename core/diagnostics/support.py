@@ -1,8 +1,9 @@
 """How firm an answer is: one rule, fed by each model.
 
-A model gives two normal scores, for the last piece of structure that it found and for what is
-left, and says how strong a piece would have to be to show. Weighing each score against pieces of
-every plausible strength gives the odds that the last piece is chance, and that a further one was
+A *component* is a state, a relation or a diagonal. A model gives two normal scores (z values): of
+the test that found the last component, and of the test for a further one. It also says how strong
+a component must be to be detected. A Bayes factor, averaged over components of every plausible
+strength, turns each score into odds: that the last component is chance, and that a further one was
 missed. Low odds make an answer firm, unless it hinges on a setting or an assumption fails.
 
 benchmarks/accuracy/support.py set the constants, here and in each model's `evidence`, on one set
@@ -24,65 +25,73 @@ from core.types import Array, Estimate, Notice
 FIRM_ODDS, INCONCLUSIVE_ODDS = 0.1, 0.4
 # Plausible strengths are spread evenly in logs, from the faintest to this many times it.
 _STRENGTHS = np.geomspace(1, 8, 9)
-# The mean scores of a piece that is found, if it is real, and the prior odds that it is not.
-_FOUND_SCORES, _CHANCE = np.geomspace(2, 16, 9), 0.5
-# The chance that a further piece is about as strong as the last, and not of any strength.
-_ALIKE = 0.9
-# A score below this says no more against a further piece: a test without power gives those too.
+# The plausible mean scores of a real component that was found, and the prior odds that it is false.
+_FOUND_SCORES, _PRIOR_ODDS_OF_CHANCE = np.geomspace(2, 16, 9), 0.5
+# The probability that a further component is about as strong as the last, not of any strength.
+_SIMILAR_PROBABILITY = 0.9
+# A lower score says no more against a further component: a test without power gives those too.
 _LOWEST_SCORE = -0.5
-# A score this near the bar is never firm: for a test at 5%, a p-value under 0.1.
+# A score this near the critical one is never firm: for a test at 5%, a p-value under 0.1.
 _NEAR_MISS = 0.36
 # A mean score grows as this power of the likelihood ratio.
-_GROWTH = 0.75
+_SCORE_EXPONENT = 0.75
+# A mean score this far above the critical one is detected 4 times in 5.
 _FOUR_IN_FIVE = 0.84
 _ResultT = TypeVar("_ResultT", bound=Result[Any, Any, Any])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """`found` is ∞ where nothing was found, and `left` is −∞ where nothing can be left."""
+    """What a model knows of its estimate.
 
-    # What one piece of structure is called.
+    `last_score` is ∞ if no component was found, and `next_score` is −∞ if there can be no further
+    one.
+    """
+
+    # What one component of structure is called.
     component: str
     # The estimate that the scores are about.
     choice: Estimate
     last_score: float
     next_score: float
-    # The score beyond which the method accepts a piece.
+    # The score beyond which the method accepts a component.
     critical_score: float
-    # The likelihood ratio of the faintest piece worth naming, over that of one seen 4 times in 5.
+    # The likelihood ratio of the faintest component worth naming, over that of a detectable one.
     relative_power: float
-    # The least score of a piece that is like the last, as a share of the last one's.
+    # The least score of a component that is like the last, as a share of the last one's.
     similar_share: float
     # What would be seen 4 times in 5, as a sentence.
     power_statement: str
     lower_answers: Sequence[Estimate] = ()
     higher_answers: Sequence[Estimate] = ()
     remedy: str = "A longer sample or fewer series would help."
-    # Signs of a further piece that the scores do not show, as sentences.
+    # Signs of a further component that the scores do not show, as sentences.
     hints: Sequence[str] = ()
     # Whether the sensitivity and the checks of the model were made.
     checked: bool = True
 
 
 def normal_score(p_value: float) -> float:
+    """The z value whose upper tail is this p-value."""
     return -NormalDist().inv_cdf(min(max(p_value, 1e-300), 1 - 1e-9))
 
 
 def odds(evidence: Evidence) -> tuple[float, float]:
-    """That the last piece is chance, and that a further one was missed."""
+    """The odds that the last component is chance, and the odds that a further one was missed."""
 
-    def against_noise(score: float, means: Array) -> float:
+    def bayes_factor(score: float, means: Array) -> float:
         return float(np.mean(np.exp(np.minimum(means * score - means**2 / 2, 700))))
 
-    left, found = max(evidence.next_score, _LOWEST_SCORE), evidence.last_score
-    faintest = (evidence.critical_score + _FOUR_IN_FIVE) * evidence.relative_power**_GROWTH
-    chance, missed = 0.0, against_noise(left, faintest * _STRENGTHS)
-    if found < inf:
-        chance = _CHANCE / max(against_noise(found, _FOUND_SCORES), 1e-300)
-        like_last = against_noise(left, evidence.similar_share * max(found, 0) * _STRENGTHS)
-        missed = _ALIKE * like_last + (1 - _ALIKE) * missed
-    if left > evidence.critical_score - _NEAR_MISS:
+    next_score, last_score = max(evidence.next_score, _LOWEST_SCORE), evidence.last_score
+    faintest = (evidence.critical_score + _FOUR_IN_FIVE) * evidence.relative_power**_SCORE_EXPONENT
+    chance, missed = 0.0, bayes_factor(next_score, faintest * _STRENGTHS)
+    if last_score < inf:
+        chance = _PRIOR_ODDS_OF_CHANCE / max(bayes_factor(last_score, _FOUND_SCORES), 1e-300)
+        like_last = bayes_factor(
+            next_score, evidence.similar_share * max(last_score, 0) * _STRENGTHS
+        )
+        missed = _SIMILAR_PROBABILITY * like_last + (1 - _SIMILAR_PROBABILITY) * missed
+    if next_score > evidence.critical_score - _NEAR_MISS:
         missed = max(missed, FIRM_ODDS)
     return chance, 0.0 if evidence.next_score == -inf else missed
 
@@ -93,9 +102,10 @@ def supported(
     variations: Sequence[Variation],
     remarks: Mapping[str, Sequence[str]] | None = None,
 ) -> _ResultT:
-    """`variations` are the rows of the sensitivity whose settings the data admit.
+    """The result with its `support`.
 
-    `remarks` gives, by code, the methods whose tables take a warning over from the result.
+    `variations` are the rows of the sensitivity whose tests are valid. `remarks` gives, by code,
+    the methods whose tables take a warning over from the result.
     """
     remarks = remarks or {}
 
@@ -117,6 +127,7 @@ def judge(
     variations: Sequence[Variation],
     warnings: Sequence[Notice],
 ) -> Support:
+    """Decide the level of support, with the reasons and the other answers that stay open."""
     chance, missed = odds(evidence)
     differing = [row for row in variations if row.estimate != estimate]
     doubts, others = [], [row.estimate for row in differing]
@@ -124,7 +135,7 @@ def judge(
         doubts.append(f"The evidence for the last {evidence.component} is slight.")
         others += evidence.lower_answers
     if missed > FIRM_ODDS / 2:
-        further = "further " * (evidence.last_score < inf)
+        further = "further " if evidence.last_score < inf else ""
         doubts.append(f"A {further}{evidence.component} could have been missed.")
         others += evidence.higher_answers
     level: Level = "tentative" if chance + missed < INCONCLUSIVE_ODDS else "inconclusive"

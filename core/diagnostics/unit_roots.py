@@ -36,7 +36,7 @@ _STATIONARY_LEVEL = 0.005
 # ΣΔy²/Var(y) is near 2T(1−ρ) for an autoregression, near 6 for a random walk, less for a trend.
 _REVERTING = 15
 # The sine of the angle between a series and the fitted relations, beyond which it is none of them.
-_ASTRAY = 0.15
+_LARGEST_SINE = 0.15
 # A short sample fails to reject anything, so I(2) also needs strongly persistent differences.
 _I2_LEVEL = 0.05
 _I2_AUTOCORRELATION = 0.8
@@ -54,7 +54,7 @@ class UnitRoot:
 
 
 def drifting_columns(series: Array) -> list[int]:
-    """Where the mean change differs from 0, by a t test that allows for AR(1) changes."""
+    """The columns of time × series with a drift, by a t test that allows for AR(1) changes."""
     changes = np.diff(standardise(series), axis=0)
     n, n_series = changes.shape
     means = changes.mean(axis=0)
@@ -68,7 +68,7 @@ def drifting_columns(series: Array) -> list[int]:
 
 
 def adf_p_values(series: Array) -> Array:
-    """With a constant alone, for each column of time × series; small means stationary.
+    """Test each column of time × series, with a constant alone. A small p-value means stationary.
 
     It is 1 where nothing can be told: for a constant column, or under ten observations.
     """
@@ -77,21 +77,28 @@ def adf_p_values(series: Array) -> Array:
 
 
 def unit_root_tests(cleaned: Array, names: Sequence[str], terms: Terms) -> list[UnitRoot]:
-    """For series that were cleaned of `terms`. Only the trend breaks among those move the law."""
+    """Test each column of time × series, from which the effects of `terms` have been removed.
+
+    Of those terms, only trend breaks change the null distribution.
+    """
     breaks = tuple(one for one in terms.breaks if one.kind == "trend")
     index, tests = np.arange(len(cleaned)), dict[int, UnitRoot]()
     trending = np.isin(np.arange(len(names)), drifting_columns(cleaned)) | bool(breaks)
     for trend in np.unique(trending).tolist():
-        paths = [index] * trend + [p for b in breaks for p in (b.path(index), index >= b.index)]
+        paths = [path for one in breaks for path in (one.path(index), 1.0 * (index >= one.index))]
+        if trend:
+            paths.insert(0, 1.0 * index)
         columns = np.flatnonzero(trending == trend).tolist()
         extra = np.array(paths, dtype=np.float64).reshape(-1, len(index)).T
         ratios, lags = _dickey_fuller(cleaned[:, columns], extra, refit=True)
-        judged = ratios
+        standardised = ratios
         if breaks:
             slow = Slow.of(replace(terms, breaks=breaks, exogenous={}).regressors(0))
             (mean, variance), moved = simulate(slow, Case(2, all_free=True), 1).ratio
-            judged = mean + (ratios - moved[0]) * np.sqrt(variance / moved[1])
-        rows = zip(ratios.tolist(), _p_values(judged, trend).tolist(), lags.tolist(), strict=True)
+            standardised = mean + (ratios - moved[0]) * np.sqrt(variance / moved[1])
+        rows = zip(
+            ratios.tolist(), _p_values(standardised, trend).tolist(), lags.tolist(), strict=True
+        )
         tests |= {
             at: UnitRoot(names[at], *row, trend) for at, row in zip(columns, rows, strict=True)
         }
@@ -106,10 +113,10 @@ def _p_values(ratios: Array, trend: bool) -> Array:
 
 
 def _dickey_fuller(series: Array, extra: Array, *, refit: bool = False) -> tuple[Array, IntArray]:
-    """The ratios, NaN where there is none, and the lags. `extra` is time × further regressors.
+    """Each column's t ratio (NaN where there is none) and lags. `extra` is time × regressors.
 
-    `refit` takes back the observations that longer lags had claimed, while they are a tenth of
-    one percent of the sample or more.
+    The lags are chosen on a common sample. `refit` then repeats each regression on all the
+    observations that its own lags leave, unless that would add under 0.1% of them.
     """
     n_obs, n_series = series.shape
     ratios, lags = np.full(n_series, np.nan), np.zeros(n_series, np.int64)
@@ -125,7 +132,9 @@ def _dickey_fuller(series: Array, extra: Array, *, refit: bool = False) -> tuple
         levels = np.ascontiguousarray(standardise(block[:, varying]).T)
         by_lags, best = _t_ratios(levels, most, extra)
         ratios[start + varying], lags[start + varying] = by_lags[np.arange(len(best)), best], best
-        for order in np.unique(best[best < most]).tolist() * (refit and n_obs < 1_000 * most):
+        if not refit or n_obs >= 1_000 * most:
+            continue
+        for order in np.unique(best[best < most]).tolist():
             own = best == order
             ratios[start + varying[own]] = _t_ratios(levels[own], order, extra)[0][:, order]
     return ratios, lags
@@ -144,7 +153,7 @@ def integration_notices(
     rejected = [names.index(test.series) for test in tests if test.p_value < level]
     if vectors is not None and vectors.size:
         inside = np.sum(np.linalg.qr(vectors)[0] ** 2, axis=1)
-        rejected = [index for index in rejected if inside[index] > 1 - _ASTRAY**2]
+        rejected = [index for index in rejected if inside[index] > 1 - _LARGEST_SINE**2]
     stationary = [index for index in rejected if _reverts(series[:, index])]
     if stationary:
         notices.append(
@@ -183,7 +192,7 @@ def _looks_integrated_twice(levels: Array) -> bool:
 
 
 def _t_ratios(levels: Array, lags: int, extra: Array) -> tuple[Array, IntArray]:
-    """For series × time, the ratio at each order and BIC's order. One factor holds them all."""
+    """For series × time, the t ratio with each of 0 … `lags` lags, and BIC's choice of them."""
     n = levels.shape[1] - 1 - lags
     factor = np.linalg.cholesky(_moments(levels, lags, extra) / n + _RIDGE * np.eye(lags + 2))
     explained = factor[:, -1, :-1]

@@ -17,13 +17,14 @@ _LONGEST_HALF_LIFE = 2_000
 # The first series give up normalising when they carry under this share of what the best would,
 _WEAK_SHARE = 0.3
 # and the determinant of their block is within this many standard errors of zero.
-_CLEAR_RATIO = 2.5
+_SIGNIFICANT_RATIO = 2.5
 
 
 def responses(alpha: Array, beta: Array, gamma: Array, impact: Array) -> Iterator[Array]:
-    """The levels 0, 1, … steps after each shock in the columns of `impact`. `gamma` is lags first.
+    """Yield the response of the levels (series × shocks) 0, 1, … steps after each shock.
 
-    Stacks of models work too.
+    The columns of `impact` are the shocks. `alpha` and `beta` are series × rank, and `gamma` is
+    lags × series × series. Stacks of models work too.
     """
     response, changes = impact, deque([impact], maxlen=len(gamma))
     while True:
@@ -36,7 +37,10 @@ def responses(alpha: Array, beta: Array, gamma: Array, impact: Array) -> Iterato
 
 
 def forecast_errors(alpha: Array, beta: Array, gamma: Array, root: Array, horizon: int) -> Array:
-    """Standard errors as steps × series, for known coefficients and Σ = root·root′."""
+    """The standard errors of the forecast as steps × series, taking the coefficients as known.
+
+    `root` is a square root of the errors' covariance: Σ = root·root′.
+    """
     steps = islice(responses(alpha, beta, gamma, root), horizon)
     variances = np.reshape([np.vecdot(step, step) for step in steps], (horizon, len(root)))
     errors: Array = np.sqrt(variances.cumsum(axis=0))
@@ -50,22 +54,24 @@ def half_lives(alpha: Array, beta: Array, gamma: Array, sigma: Array) -> list[fl
     """
     impact = sigma @ beta
     impact /= np.vecdot(beta.T, impact.T)
-    lives, before = np.full(beta.shape[1], np.nan), np.ones(beta.shape[1])
+    half_life_steps, before = np.full(beta.shape[1], np.nan), np.ones(beta.shape[1])
     with np.errstate(all="ignore"):
         later = islice(responses(alpha, beta, gamma, impact), 1, _LONGEST_HALF_LIFE)
         for step, response in enumerate(later):
-            left = np.vecdot(beta.T, response.T)
+            remaining = np.vecdot(beta.T, response.T)
             # Between steps it decays geometrically, or along a line if it overshoots.
-            part = np.where(
-                left > 0,
-                np.log(2 * before) / np.log(before / left),
-                (before - 0.5) / (before - left),
+            fraction = np.where(
+                remaining > 0,
+                np.log(2 * before) / np.log(before / remaining),
+                (before - 0.5) / (before - remaining),
             )
-            lives = np.where(np.isnan(lives) & (left <= 0.5), step + part, lives)
-            if not (np.isnan(lives) & (left < 1e6)).any():
+            half_life_steps = np.where(
+                np.isnan(half_life_steps) & (remaining <= 0.5), step + fraction, half_life_steps
+            )
+            if not (np.isnan(half_life_steps) & (remaining < 1e6)).any():
                 break
-            before = left
-    return [None if np.isnan(life) else float(life) for life in lives]
+            before = remaining
+    return [None if np.isnan(life) else float(life) for life in half_life_steps]
 
 
 def normalising_rows(
@@ -73,32 +79,37 @@ def normalising_rows(
     singular: float,
     normalised: Callable[[IntArray], tuple[Array, Array] | None] = lambda _: None,
 ) -> IntArray:
-    """The first rows of the vectors, unless the data cannot tell that they carry the relations.
+    """Choose the r series whose rows of β become the identity matrix.
 
-    `weighted` is the vectors in units of the errors. `normalised` gives the vectors and their
-    standard errors under other rows. A top block weaker than `singular` never serves.
+    They are the first r, unless the data cannot tell that those carry the relations. `weighted` is
+    β (series × rank) in units of the errors. The first rows never serve if their least singular
+    value, in an orthonormal basis of β, is below `singular`. `normalised` gives β and its standard
+    errors under another choice of rows.
     """
     rank = weighted.shape[1]
     first, basis = np.arange(rank), np.linalg.qr(weighted)[0]
     if rank == 0:
         return first
     best = np.sort(qr(basis.T, mode="r", pivoting=True)[1][:rank]).astype(np.int64)
-    own, strongest = np.linalg.svdvals(basis[np.array([first, best])])[:, -1]
-    if own < singular:
+    of_first, of_best = np.linalg.svdvals(basis[np.array([first, best])])[:, -1]
+    if of_first < singular:
         return best
-    if own > _WEAK_SHARE * strongest or (found := normalised(best)) is None:
+    if of_first > _WEAK_SHARE * of_best or (found := normalised(best)) is None:
         return first
     relative_error = np.linalg.norm(np.linalg.inv(found[0][:rank]).T * found[1][:rank])
-    return best if _CLEAR_RATIO * relative_error > 1 else first
+    return best if _SIGNIFICANT_RATIO * relative_error > 1 else first
 
 
 def ratio_of_speed(speed: float, n: float) -> float:
-    """What a relation that corrects this share of its error each step adds to the ratio."""
+    """The likelihood ratio that a relation gives in n observations, by its speed of adjustment.
+
+    One that corrects the share `speed` of its error each step has an eigenvalue of `speed`/2.
+    """
     return -n * log1p(-speed / 2)
 
 
 def relation_seen(ratio: float, n: float, unit: str, further: bool) -> str:
-    """The sentence on the slowest relation that gives this likelihood ratio."""
+    """Say how slow a relation may be and still be found, if that takes this likelihood ratio."""
     speed, relation = -2 * expm1(-ratio / n), "further relation" if further else "relation"
     if speed >= 0.9:
         return f"Even a {relation} that corrects its errors at once could go unseen."

@@ -1,10 +1,12 @@
-"""Refuse, by name, the series that the regression cannot be run on."""
+"""Refuse the series and options that the regression cannot be run with, naming the cause."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from core.adjustments.options import split
 from core.checks import (
     quote_names,
     require_finite,
@@ -17,15 +19,31 @@ from core.johansen.fitting.regression import Regression, redundant_variables, re
 from core.johansen.fitting.specification import Specification
 from core.johansen.options import Options
 from core.johansen.selection.bootstrap_tests import rejection_count
+from core.sample import Sample
 from core.types import Array
 
 # Variances, and ratios of two series' units, must fit in a double.
 _LARGEST, _SMALLEST = 1e100, 1e-100
 
 
+def usable_regression(sample: Sample, options: Options) -> tuple[Sample, Regression]:
+    """Return the series without the regressors, and their regression before anything is found.
+
+    Raises InputError for a sample or options that no estimate can be made from.
+    """
+    series, terms = split(sample, options)
+    # Sums and extremes over time are much quicker with each series in one piece.
+    series = replace(series, values=np.asfortranarray(series.values))
+    specification = options.specification(terms=terms)
+    check_options(len(series.names), options, options.draws_for(sample.values.shape))
+    restriction_matrices(options, len(series.names), specification)
+    return series, _nonsingular_regression(series.values, series.names, specification)
+
+
 def require_length(
     n_obs: int, n_series: int, specification: Specification, field: str = "series"
 ) -> None:
+    """Refuse a sample that is too short for the specification, and blame `field`."""
     purpose = (
         f"for {n_series} series with lags = {specification.lags} and "
         f"deterministic = {specification.deterministic}"
@@ -38,7 +56,7 @@ def require_length(
     require_observations(n_obs, specification.fewest_observations(n_series), purpose, field=field)
 
 
-def checked_regression(
+def _nonsingular_regression(
     series: Array, names: Sequence[str], specification: Specification
 ) -> Regression:
     """The regression of time × series, or an InputError that says why there is none."""
@@ -50,24 +68,24 @@ def checked_regression(
     _require_moderate_units(series, names)
     require_independent(series, names)
     regression = regress(series, specification)
-    if error := dependence(regression, names):
+    if error := collinearity_error(regression, names):
         raise error
     return regression
 
 
-def dependence(regression: Regression, names: Sequence[str]) -> InputError | None:
-    """Names the first variable of the regression that the earlier ones reproduce."""
+def collinearity_error(regression: Regression, names: Sequence[str]) -> InputError | None:
+    """The error that names the first variable which earlier ones reproduce, if there is one."""
     redundant = redundant_variables(regression)
     if not redundant.any():
         return None
     factor, specification = regression.factor, regression.specification
     culprit = int(np.argmax(redundant))
-    owners = _owners(specification, names)
+    sources_of = _source_columns(specification, names)
     earlier = factor[:culprit, :culprit]
     weights = solve_triangular(earlier.T, factor[culprit, :culprit]) if culprit else np.zeros(0)
     shares = np.abs(weights) * np.linalg.norm(earlier, axis=1)
     involved = [*np.flatnonzero(shares > 1e-4 * shares.max(initial=0)).tolist(), culprit]
-    columns = list(dict.fromkeys(filter(None, (owners[j] for j in reversed(involved)))))
+    columns = list(dict.fromkeys(filter(None, (sources_of[j] for j in reversed(involved)))))
     columns.sort(key=lambda name: name not in specification.adjustments.exogenous)
     column, *others = columns or names
     if column in specification.adjustments.exogenous:
@@ -87,12 +105,12 @@ def dependence(regression: Regression, names: Sequence[str]) -> InputError | Non
     )
 
 
-def _owners(specification: Specification, names: Sequence[str]) -> list[str | None]:
+def _source_columns(specification: Specification, names: Sequence[str]) -> list[str | None]:
     """The column behind each variable of the regression; None for a deterministic term."""
     exogenous = specification.adjustments.exogenous
     free = [name if name in exogenous else None for name in specification.unrestricted_names()]
-    tied = [None] * specification.n_restricted
-    return [*free, *list(names) * specification.lags, *tied, *names, *names]
+    restricted = [None] * specification.n_restricted
+    return [*free, *list(names) * specification.lags, *restricted, *names, *names]
 
 
 def _require_moderate_units(series: Array, names: Sequence[str]) -> None:
@@ -108,11 +126,12 @@ def _require_moderate_units(series: Array, names: Sequence[str]) -> None:
 
 
 def check_options(n_series: int, options: Options, draws: int) -> None:
+    """Refuse a `fit_rank` above the number of series, and too few draws for `alpha`."""
     if options.fit_rank is not None and options.fit_rank > n_series:
         message = f"fit_rank is {options.fit_rank}, but there are only {n_series} series."
         raise InputError("invalid_field", message, field="fit_rank")
-    drawing = options.needs_draws or (options.bootstraps and draws)
-    if drawing and not rejection_count(options.alpha, draws):
+    needs_draws = options.needs_draws or (options.bootstraps and draws)
+    if needs_draws and not rejection_count(options.alpha, draws):
         raise InputError(
             "invalid_field",
             f"With {draws} draws a bootstrap can never reject at alpha = {options.alpha:g}; "
@@ -121,10 +140,13 @@ def check_options(n_series: int, options: Options, draws: int) -> None:
         )
 
 
-def checked_matrices(
+def restriction_matrices(
     options: Options, n_series: int, specification: Specification
 ) -> dict[str, Array]:
-    """H and A. After the series, H may have rows for the restricted terms."""
+    """The matrices H ("beta") and A ("alpha") of `options.restrictions`, or an InputError.
+
+    Each has a row for each series. After those, H may have rows for the restricted terms.
+    """
     matrices, rank, n_terms = {}, options.fit_rank, specification.n_restricted
     # Breaks that are found from the data cannot have been given rows.
     n_powers = n_terms - len(specification.adjustments.breaks)
@@ -137,9 +159,10 @@ def checked_matrices(
             matrix = np.array(rows, dtype=np.float64)
         except (TypeError, ValueError):
             matrix = np.zeros(0)
-        heights = sorted({n_series + extra * (name == "beta") for extra in (0, n_powers, n_terms)})
+        extra_rows = (0, n_powers, n_terms) if name == "beta" else (0,)
+        heights = sorted({n_series + extra for extra in extra_rows})
         if matrix.ndim != 2 or len(matrix) not in heights or not np.isfinite(matrix).all():
-            terms = f", or {heights[-1]} with the restricted terms last" * (len(heights) > 1)
+            terms = f", or {heights[-1]} with the restricted terms last" if heights[1:] else ""
             raise _refusal(f"needs {n_series} rows of equal length, one a series{terms}.", name)
         height, width = matrix.shape
         lengths = np.linalg.norm(matrix, axis=0)

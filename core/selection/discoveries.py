@@ -9,7 +9,7 @@ _FEWEST_PARTNERS = 3
 
 
 def q_values(p_values: Sequence[float], untested: int = 0) -> list[float]:
-    """Benjamini–Hochberg: the least false discovery rate at which each test rejects.
+    """For each test, the least false discovery rate at which Benjamini–Hochberg rejects it.
 
     Tests that were planned and not made count with p = 1, so finishing them raises no q-value.
     """

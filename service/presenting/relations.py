@@ -18,7 +18,10 @@ _CLEAR = 1.96
 def equation(
     left: str, names: Sequence[str], vector: Sequence[float], errors: Sequence[float] | None
 ) -> str:
-    """`vector` times the terms `names` is stationary. The constant's name is empty."""
+    """Write a relation as an equation for the series `left`, with standard errors.
+
+    `vector` times the terms `names` is stationary. The constant has an empty name.
+    """
     terms = [
         (f"{'−' if weight > 0 else '+'} {_short(abs(weight))}", shorten(name), error)
         for name, weight, error in zip(names, vector, errors or [0] * len(names), strict=True)
@@ -39,6 +42,7 @@ def who_adjusts(
     errors: Sequence[float],
     doubted: Sequence[str] = (),
 ) -> str:
+    """Say which series clearly adjust to a relation. A sounder test doubts those in `doubted`."""
     moving = [
         name
         for name, speed, error in zip(names, speeds, errors, strict=True)
@@ -48,7 +52,8 @@ def who_adjusts(
         return f"{len(moving)} series adjust to it."
     if not moving:
         return "No series adjusts to it clearly."
-    said = f"{listed([shorten(name) for name in moving])} adjust{'s' * (len(moving) == 1)} to it."
+    verb = "adjusts" if len(moving) == 1 else "adjust"
+    said = f"{listed([shorten(name) for name in moving])} {verb} to it."
     if unsure := [shorten(name) for name in moving if name in doubted]:
         said += f" The test below leaves that in doubt for {listed(unsure)}."
     return said

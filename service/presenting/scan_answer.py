@@ -99,7 +99,9 @@ def ranked(result: ScanResult) -> Sequence[ScanRow]:
 
 
 def _cut_note(most: int, count: int) -> str:
-    return f"The first {most:,} of {count:,}; the CSV and JSON have all rows." * (count > most)
+    if count <= most:
+        return ""
+    return f"The first {most:,} of {count:,}; the CSV and JSON have all rows."
 
 
 def rows_table(result: ScanResult, most: int) -> Table:

@@ -20,14 +20,14 @@ class JohansenScanner(Scanner):
 
     def finest_p_value(self, shape: tuple[int, ...], options: JohansenOptions) -> float:
         own = self.model.core_options(options)
-        draws: int = own.draws_for(shape) if own.methods[0] in own.bootstraps else 0
+        draws: int = own.draws_for(shape) if own.headline_method in own.bootstraps else 0
         return 1 / (draws + 1) if draws else 0.0
 
     def estimate(self, cut: Cut) -> Answer:
         with self.model.located("options"):
-            headline, warnings, support = screen(
+            decision, warnings, support = screen(
                 cut.dataset().sample, self.model.core_options(cut.options)
             )
-        rank_0 = headline.table[0]
+        rank_0 = decision.headline.table[0]
         p_value = rank_0.p_value if isinstance(rank_0, JohansenTestRow) else None
-        return Answer(headline.estimate, [notice.code for notice in warnings], support, p_value)
+        return Answer(decision.rank, [notice.code for notice in warnings], support, p_value)

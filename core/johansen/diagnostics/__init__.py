@@ -1,1 +1,5 @@
-"""Warnings, sensitivity, and the evidence for `support` and `confidence`."""
+"""How far to trust the estimate.
+
+`diagnosis` gathers the residual checks, the sensitivity and the warnings of `notices`. `evidence`
+prepares what `support` is judged from, and `recovery` makes the draws behind `confidence`.
+"""

@@ -1,48 +1,58 @@
-"""What `support` needs to know of a rank."""
+"""What `support` needs to know of a rank: how clear its tests are, and how much power they have."""
 
-from collections.abc import Sequence
 from math import inf
 
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
 from core.fitting.error_correction import ratio_of_speed, relation_seen
-from core.johansen.selection.rank_tests import JohansenTestRow
+from core.johansen.selection.decision import RankDecision
+from core.johansen.selection.finite_sample import max_eigenvalue_moments
+from core.johansen.selection.limits import critical_values
+from core.johansen.selection.rank_tests import JohansenTestRow, corrected_trace_tests
 
-_FAINTEST_SPEED, _ALIKE = 0.075, 0.7
+# These three were set by benchmarks/accuracy/support.py. The slowest relation worth naming corrects
+# this share of its error at each step.
+_SLOWEST_ADJUSTMENT = 0.075
+# A relation that is like the last one has at least this share of its score.
+_SIMILAR_SHARE = 0.7
 # A relation is found 4 times in 5 if it adds this share of the largest eigenvalue's critical value.
-_SEEN_SHARE = 0.95
+_DETECTABLE_SHARE = 0.95
 
 
-def p_values_by_rank(by_law: Sequence[object], headline: Sequence[object]) -> list[float]:
-    """A bootstrap's where it has one that its draws can resolve, and else `corrected_trace`'s."""
-    p_values = [row.p_value for row in by_law if isinstance(row, JohansenTestRow)]
-    for row in headline:
-        if isinstance(row, JohansenTestRow) and row.draws:
-            beyond = round(row.p_value * (row.draws + 1)) == 1
-            p_values[row.rank] = min(row.p_value, p_values[row.rank]) if beyond else row.p_value
-    return p_values
-
-
-def evidence(
-    rank: int,
-    p_values: Sequence[float],
-    critical: Sequence[float],
-    n: int,
-    alpha: float,
-    frequency: str | None,
-) -> Evidence:
-    """`critical` are those of the largest eigenvalue, by rank, in a sample of `n` residuals."""
-    n_series = len(p_values)
-    needed = _SEEN_SHARE * critical[min(rank, n_series - 1)]
+def rank_evidence(decision: RankDecision) -> Evidence:
+    regression, rank, alpha = decision.regression, decision.rank, decision.options.alpha
+    n_series, n_residuals = regression.n_series, regression.n_residuals
+    p_values = _p_values(decision)
+    critical = critical_values(alpha, max_eigenvalue_moments(regression))
+    detectable = _DETECTABLE_SHARE * float(critical[min(rank, n_series - 1)])
+    unit = step_name(decision.sample.frequency)
     return Evidence(
         component="relation",
         choice=rank,
         last_score=normal_score(p_values[rank - 1]) if rank else inf,
         next_score=normal_score(p_values[rank]) if rank < n_series else -inf,
         critical_score=normal_score(alpha),
-        relative_power=ratio_of_speed(_FAINTEST_SPEED, n) / needed,
-        similar_share=_ALIKE,
-        power_statement=relation_seen(needed, n, step_name(frequency), further=rank > 0),
+        relative_power=ratio_of_speed(_SLOWEST_ADJUSTMENT, n_residuals) / detectable,
+        similar_share=_SIMILAR_SHARE,
+        power_statement=relation_seen(detectable, n_residuals, unit, further=rank > 0),
         lower_answers=[rank - 1],
         higher_answers=[rank + 1],
+        checked=decision.is_checked,
     )
+
+
+def _p_values(decision: RankDecision) -> list[float]:
+    """For each rank, the headline bootstrap's p-value, or else that of `corrected_trace`."""
+    if "corrected_trace" in decision.methods:
+        fallback = decision.methods["corrected_trace"].table
+    else:
+        fallback = corrected_trace_tests(decision.regression, decision.options.alpha)
+    p_values = [row.p_value for row in fallback if isinstance(row, JohansenTestRow)]
+    for row in decision.headline.table:
+        if isinstance(row, JohansenTestRow) and row.draws:
+            # A statistic beyond every draw has a p-value that the draws cannot resolve.
+            is_beyond_all = round(row.p_value * (row.draws + 1)) == 1
+            p_values[row.rank] = (
+                min(row.p_value, p_values[row.rank]) if is_beyond_all else row.p_value
+            )
+    return p_values

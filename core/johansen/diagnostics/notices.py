@@ -1,63 +1,31 @@
-"""Reasons to doubt an estimate, and the estimate under neighbouring settings."""
+"""The warnings that are specific to this model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from math import sqrt
 
-from core.adjustments.terms import Terms
 from core.checks import quote_names
-from core.diagnostics.sensitivity import Variation
 from core.fitting.error_correction import normalising_rows
-from core.johansen.checks import dependence
-from core.johansen.fitting.regression import Regression, is_nonsingular, regress
-from core.johansen.fitting.specification import Deterministic, Specification
-from core.johansen.result import WEAKEST_NORMALISATION, Fit
+from core.johansen.checks import collinearity_error
+from core.johansen.fitting.regression import Regression
+from core.johansen.fitting.reporting import WEAKEST_NORMALISATION
+from core.johansen.fitting.specification import Deterministic
+from core.johansen.result import JohansenFit
 from core.johansen.selection.finite_sample import asymptotic_sizes
 from core.johansen.selection.lags import LagChoice
-from core.johansen.selection.methods import Method, RankSelector, is_bootstrap
+from core.johansen.selection.methods import Method, is_bootstrap
 from core.johansen.selection.rank_tests import JohansenTestRow, RankSelection
-from core.types import Array, Notice
+from core.types import Notice
 
+# An asymptotic test gets a warning when it rejects a true rank this many times as often as alpha.
 _TOLERATED_SIZE_RATIO = 1.5
 # Sampling error alone puts a root this many times 1/n above 1.
 _ROOT_NOISE = 2
 
 
-def vary(
-    series: Array,
-    specification: Specification,
-    method: Method,
-    selector: RankSelector,
-    *,
-    drift: bool,
-) -> Iterator[Variation]:
-    """The estimate with one lag less and one more, under the other cases that suit the data, and
-    without the adjustments.
-
-    A case that the data contradict gives a wrong test, whose disagreement would say nothing.
-    """
-    suited: tuple[Deterministic, ...] = (
-        "constant" if drift else "restricted_constant",
-        "restricted_trend",
-    )
-    near = (specification.lags - 1, specification.lags + 1)
-    others = [("lags", specification.with_lags(lags)) for lags in near if lags >= 0]
-    others += [("deterministic", replace(specification, deterministic=case)) for case in suited]
-    if specification.adjustments.terms:
-        others.append(("adjustments", replace(specification, adjustments=Terms().regressors(0))))
-    for setting, other in others:
-        if other != specification and len(series) >= other.fewest_observations(series.shape[1]):
-            regression = regress(series, other)
-            if is_nonsingular(regression):
-                estimate = selector.estimate(regression, method)
-                yield Variation(
-                    setting,
-                    "none" if setting == "adjustments" else getattr(other, setting),
-                    estimate,
-                )
-
-
 def drift_notices(case: Deterministic, drifting: Sequence[str]) -> Iterator[Notice]:
+    """Warn where the deterministic case does not suit the series named in `drifting`, or their
+    lack.
+    """
     if drifting and case in ("none", "restricted_constant"):
         yield Notice(
             "drift_ignored",
@@ -74,7 +42,8 @@ def drift_notices(case: Deterministic, drifting: Sequence[str]) -> Iterator[Noti
 
 
 def lag_notices(lags: int, choice: LagChoice, names: Sequence[str]) -> Iterator[Notice]:
-    if choice.singular and (error := dependence(choice.singular, names)):
+    """Warn where `lags` may be too few for the data."""
+    if choice.singular and (error := collinearity_error(choice.singular, names)):
         yield Notice("exact_lag_relation", error.message)
     elif lags < choice.lags:
         yield Notice(
@@ -93,6 +62,7 @@ def lag_notices(lags: int, choice: LagChoice, names: Sequence[str]) -> Iterator[
 def size_notices(
     regression: Regression, selections: Mapping[Method, RankSelection], alpha: float
 ) -> Iterator[Notice]:
+    """Warn where the sample is too short for the asymptotic tests to hold their level."""
     asymptotic = [method for method in selections if method in ("trace", "max_eigenvalue")]
     size = float(asymptotic_sizes(regression, alpha)[0]) if asymptotic else alpha
     if size > _TOLERATED_SIZE_RATIO * alpha:
@@ -107,8 +77,8 @@ def size_notices(
         )
 
 
-def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
-    """`untested` are the restrictions that the fitted rank does not admit."""
+def fit_notices(fit: JohansenFit, untested: Sequence[str]) -> Iterator[Notice]:
+    """Warn about the fit. `untested` names the restrictions that its rank does not admit."""
     if untested:
         yield Notice(
             "restrictions_untested",
@@ -122,8 +92,9 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
             f"The fit at rank {fit.rank} has a root of modulus {fit.largest_free_root:.4f}, and "
             "the tests assume none above 1. Series that grow by percentages need logs.",
         )
-    # Where they are only uncertain, `normalised_on` says enough.
-    if normalising_rows(fit.weighted_beta(), WEAKEST_NORMALISATION).sum() > sum(range(fit.rank)):
+    # Where the first series' weights are merely uncertain, `normalised_on` says enough.
+    rows = normalising_rows(fit.weighted_beta(), WEAKEST_NORMALISATION)
+    if rows.tolist() != list(range(fit.rank)):
         chosen = quote_names(fit.normalised_on)
         yield Notice(
             "normalisation_pivoted",
@@ -132,6 +103,7 @@ def fit_notices(fit: Fit, untested: Sequence[str]) -> Iterator[Notice]:
 
 
 def bootstrap_notices(method: Method, selection: RankSelection, alpha: float) -> Iterator[Notice]:
+    """Warn where a deciding bootstrap test drew no samples, or could go either way."""
     if not is_bootstrap(method):
         return
     deciding = selection.table[max(selection.estimate - 1, 0) :]

@@ -1,4 +1,4 @@
-"""The draws behind `confidence`."""
+"""The draws behind `confidence`: simulate from the fit at a candidate rank, and estimate again."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,7 @@ CANDIDATES_BELOW, CANDIDATES_ABOVE = 2, 8
 
 
 def candidates(result: Result) -> Sequence[int]:
+    """The ranks around the estimate whose plausibility is tested."""
     highest = min(result.estimate + CANDIDATES_ABOVE, len(result.fit.eigenvalues))
     return list(range(max(result.estimate - CANDIDATES_BELOW, 0), highest + 1))
 
@@ -24,16 +25,17 @@ def candidates(result: Result) -> Sequence[int]:
 def recover(
     data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
 ) -> Sequence[Recovery | None]:
+    """The estimate on each of these draws from the fit at rank `candidate`; None where it fails."""
     series, terms = split(data, options)
     specification = options.specification(result.fit.lags, terms)
     fitted = regress(series.values, specification)
     # Relations that the method did not find are fitted largely to noise. At full strength
     # they would be found too easily, and a true higher rank would be ruled out.
-    strengths = signal_shares(fitted)[:candidate]
-    strengths[: result.estimate] = 1
-    kind: Bootstrap = "union_bootstrap"
-    kind = kind if options.methods[0] == kind else "corrected_bootstrap"
-    sampler = make_sampler(fitted, candidate, kind, streams.seed, strengths)
+    alpha_scales = signal_shares(fitted)[:candidate]
+    alpha_scales[: result.estimate] = 1
+    method = options.headline_method
+    kind: Bootstrap = "union_bootstrap" if method == "union_bootstrap" else "corrected_bootstrap"
+    sampler = make_sampler(fitted, candidate, kind, streams.seed, alpha_scales)
     if sampler is None:
         return [None] * len(draws)
     inner_draws = options.quick_draws_for(data.values.shape)
@@ -48,5 +50,5 @@ def recover(
             statistics = regression.trace_statistics, fitted.trace_statistics
             outdoes_data = bool(statistics[0][candidate] >= statistics[1][candidate])
         selector = options.selector(inner_draws, streams.method_seed(draw))
-        found.append(Recovery(selector.estimate(regression, options.methods[0]), outdoes_data))
+        found.append(Recovery(selector.estimate(regression, method), outdoes_data))
     return found

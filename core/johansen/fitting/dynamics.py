@@ -9,30 +9,35 @@ from core.fitting.error_correction import forecast_errors, responses
 from core.johansen.fitting.likelihood import ReducedRankFit, coefficients, lag_matrices
 from core.johansen.fitting.regression import Regression, triangular_factor
 from core.johansen.selection.bootstrap import make_sampler
+from core.options import ConfidenceOptions
 from core.result import Forecast
-from core.types import Array
+from core.types import Array, Matrices
 
 MOST_RESPONDING_SERIES = 12
 _FEWEST_STEPS, _MOST_STEPS = 20, 100
+_MOST_BAND_DRAWS = 999
+# Keeps the bands' random numbers apart from those of the rank tests.
 _STREAM = 3
 
 
 @dataclass(frozen=True)
-class Responses:
-    """Steps (from 0) × responding series × shocks.
+class JohansenResponses:
+    """Steps (from 0) × responding series × shocks, orthogonalised in the order of the series."""
 
-    A shock is one standard deviation, orthogonalised in the order of the series.
-    """
-
-    mean: Array
-    # Each shock's share in the variance of the forecast error one step further on.
-    variance_shares: Array
-    lower: Array | None = None
-    upper: Array | None = None
+    mean: Matrices
+    """The response to a shock of one standard deviation."""
+    variance_shares: Matrices
+    """Each shock's share in the variance of the forecast error one step further on."""
+    lower: Matrices | None
+    """Like `upper`, given with `confidence`."""
+    upper: Matrices | None
 
 
 def forecast(fit: ReducedRankFit, history: Array, added: Array) -> Forecast | None:
-    """From the last rows of `history`, with a row `added` at each step. None if it overflows."""
+    """Forecast from the last rows of `history`, which is time × series.
+
+    `added` has a row for each step, which is added to the mean. An explosive fit may overflow.
+    """
     regression = fit.regression
     specification, scale = regression.specification, regression.scale
     if not (horizon := len(added)):
@@ -40,17 +45,17 @@ def forecast(fit: ReducedRankFit, history: Array, added: Array) -> Forecast | No
     start = (history[-specification.lags - 1 :] - regression.origin) / scale
     with np.errstate(over="ignore", invalid="ignore"):
         path = fit.process().run(start, fit.deterministic_part(horizon)[None])[0, -horizon:]
-        errors = forecast_errors(*_dynamics(regression, regression.factor, fit.rank), horizon)
+        errors = forecast_errors(
+            *_coefficients_and_impact(regression, regression.factor, fit.rank), horizon
+        )
         mean, errors = regression.origin + scale * path + added, scale * errors
-        if not np.isfinite(np.abs(mean) + 2 * errors).all():
-            return None
     return Forecast.normal(mean, errors, specification.adjustments.assumptions())
 
 
 def impulse_responses(
     fit: ReducedRankFit, horizon: int, bands: ConfidenceOptions | None, seed: int
-) -> Responses | None:
-    """None for a large system.
+) -> JohansenResponses | None:
+    """The orthogonalised responses, with bands if they are asked for; None for a large system.
 
     The bands are symmetric bootstrap intervals, given the rank. Each draw's error is measured
     against its own forecast error, since a short sample that understates one understates both.
@@ -61,7 +66,7 @@ def impulse_responses(
     count = 1 + min(max(horizon, _FEWEST_STEPS), _MOST_STEPS)
 
     def paths(factors: Array) -> Array:
-        steps = islice(responses(*_dynamics(regression, factors, fit.rank)), count)
+        steps = islice(responses(*_coefficients_and_impact(regression, factors, fit.rank)), count)
         return np.stack(list(steps), axis=-3) * regression.scale[:, None]
 
     with np.errstate(over="ignore", invalid="ignore"):
@@ -73,30 +78,30 @@ def impulse_responses(
     # Flipping signs would leave Σ all but unchanged, so the residuals are resampled.
     sampler = bands and make_sampler(regression, fit.rank, "bootstrap", seed)
     if not (bands and sampler):
-        return Responses(mean, shares)
+        return JohansenResponses(mean, shares, None, None)
     rng = np.random.default_rng([_STREAM, fit.rank, 0, seed])
-    drawn = paths(np.concatenate(list(sampler.factors(rng, min(bands.draws, 999)))))
+    drawn = paths(np.concatenate(list(sampler.factors(rng, min(bands.draws, _MOST_BAND_DRAWS)))))
     ratios = np.abs(drawn - mean) / _forecast_error(drawn)
     half_width = np.quantile(ratios, bands.level, axis=0) * _forecast_error(mean)
-    return Responses(mean, shares, mean - half_width, mean + half_width)
+    return JohansenResponses(mean, shares, mean - half_width, mean + half_width)
 
 
 def _forecast_error(paths: Array) -> Array:
-    """Of each responding series, one step further on."""
+    """The standard error of each responding series' forecast, one step further on."""
     errors: Array = np.hypot.accumulate(
         np.hypot.reduce(np.abs(paths), axis=-1, keepdims=True), axis=-3
     )
     return errors
 
 
-def _dynamics(
+def _coefficients_and_impact(
     regression: Regression, factors: Array, rank: int
 ) -> tuple[Array, Array, Array, Array]:
     """α, β, Γ and the Cholesky factor of Σ, for one factor or a stack of them."""
     specification, m = regression.specification, regression.n_series
     alpha, beta, short_run = coefficients(factors, specification, m, rank)
     split = specification.n_short_run(m)
-    left = factors[..., -m:, split:] - alpha @ (beta.mT @ factors[..., split:-m, split:])
-    root = triangular_factor(left) / np.sqrt(regression.n_residuals)
-    root *= np.sign(np.einsum("...ii->...i", root))[..., None, :]
-    return alpha, beta[..., -m:, :], lag_matrices(short_run, specification), root
+    residuals = factors[..., -m:, split:] - alpha @ (beta.mT @ factors[..., split:-m, split:])
+    impact = triangular_factor(residuals) / np.sqrt(regression.n_residuals)
+    impact *= np.sign(np.einsum("...ii->...i", impact))[..., None, :]
+    return alpha, beta[..., -m:, :], lag_matrices(short_run, specification), impact

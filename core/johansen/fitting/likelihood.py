@@ -1,4 +1,4 @@
-"""The maximum likelihood fit at a given rank."""
+"""The maximum likelihood fit at a given rank (Johansen 1995, chapter 6)."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,11 @@ from core.types import Array
 
 @dataclass(frozen=True)
 class ReducedRankFit:
-    """A fit in the regression's working units, with `beta` stacking ρ on β and β′S₁₁β = I/n."""
+    """A fit in the regression's working units.
+
+    `alpha` is series × rank. `beta` stacks ρ on β, and is scaled so that β′S₁₁β = I/n. `residuals`
+    is time × series.
+    """
 
     regression: Regression
     alpha: Array
@@ -32,9 +36,11 @@ class ReducedRankFit:
     def deterministic_part(self, ahead: int = 0) -> Array:
         """αρ′d_t + ΦD_t as time × series: in the sample, or else for the steps `ahead` of it."""
         specification, end = self.regression.specification, len(self.regression.levels)
-        free, tied = specification.terms(end if ahead else specification.lags + 1, end + ahead)
-        part: Array = free.T @ self.short_run[:, : len(free)].T
-        return part + tied.T @ (self.beta[: len(tied)] @ self.alpha.T)
+        unrestricted, restricted = specification.terms(
+            end if ahead else specification.lags + 1, end + ahead
+        )
+        part: Array = unrestricted.T @ self.short_run[:, : len(unrestricted)].T
+        return part + restricted.T @ (self.beta[: len(restricted)] @ self.alpha.T)
 
 
 def coefficients(
@@ -42,34 +48,40 @@ def coefficients(
     specification: Specification,
     n_series: int,
     rank: int,
-    strengths: Array | float = 1,
+    alpha_scales: Array | float = 1,
 ) -> tuple[Array, Array, Array]:
-    """α, β and the short-run terms of `ReducedRankFit`, for one factor or a stack of them."""
+    """`alpha`, `beta` and `short_run` of a `ReducedRankFit`, for one factor or a stack of them."""
     split = specification.n_short_run(n_series)
-    short, long, changes = slice(split), slice(split, -n_series), slice(-n_series, None)
-    cross = factors[..., changes, long]
+    short, long_run, changes = slice(split), slice(split, -n_series), slice(-n_series, None)
+    cross = factors[..., changes, long_run]
     directions = np.zeros((*factors.shape[:-2], cross.shape[-1], 0))
     if rank:
         whitened = np.linalg.solve(factors[..., changes, changes], cross)
         directions = np.linalg.svd(whitened)[2][..., :rank, :].mT
-    alpha = cross @ directions * strengths
-    beta = _solve_transposed(factors[..., long, long], directions)
-    left = factors[..., changes, short] - alpha @ (beta.mT @ factors[..., long, short])
-    return alpha, beta, _solve_transposed(factors[..., short, short], left.mT).mT
+    alpha = cross @ directions * alpha_scales
+    beta = _solve_transposed(factors[..., long_run, long_run], directions)
+    unexplained = factors[..., changes, short] - alpha @ (beta.mT @ factors[..., long_run, short])
+    return alpha, beta, _solve_transposed(factors[..., short, short], unexplained.mT).mT
 
 
 def lag_matrices(short_run: Array, specification: Specification) -> Array:
-    """Γ_1, …, Γ_k out of the short-run terms, as lags × series × series (or × a stack)."""
+    """Γ_1, …, Γ_k from `short_run`, as lags × series × series. A stack is the second axis."""
     gamma = short_run[..., specification.n_unrestricted :]
     shape = (*short_run.shape[:-1], specification.lags, short_run.shape[-2])
     return np.moveaxis(gamma.reshape(shape), -2, 0)
 
 
-def fit_at_rank(regression: Regression, rank: int, strengths: Array | float = 1) -> ReducedRankFit:
-    """`strengths` multiply the columns of α; the short run is fitted given that."""
+def fit_at_rank(
+    regression: Regression, rank: int, alpha_scales: Array | float = 1
+) -> ReducedRankFit:
+    """Fit the model at this rank.
+
+    `alpha_scales` multiply the columns of α, to weaken relations before samples are drawn from the
+    fit. The short run is then fitted given the weakened α.
+    """
     n_series = regression.n_series
     alpha, beta, short_run = coefficients(
-        regression.factor, regression.specification, n_series, rank, strengths
+        regression.factor, regression.specification, n_series, rank, alpha_scales
     )
     weights = np.hstack([-short_run, -alpha @ beta.T, np.eye(n_series)]).T
     parts = variable_blocks(regression.levels[None], regression.specification)

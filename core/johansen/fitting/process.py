@@ -19,7 +19,7 @@ class Process:
     gamma: Array
 
     def companion(self) -> Array:
-        """The matrix that moves (y_{t−k−1}, …, y_{t−1}) on by one step."""
+        """The companion matrix, which moves (y_{t−k−1}, …, y_{t−1}) on by one step."""
         n_series = len(self.pi)
         padded = np.concatenate([[-np.eye(n_series) - self.pi], self.gamma, [0 * self.pi]])
         companion = np.eye((len(self.gamma) + 1) * n_series, k=n_series)
@@ -27,15 +27,19 @@ class Process:
         return companion
 
     def largest_free_root(self, rank: int) -> float:
-        """The largest modulus beside the m − r unit roots. It is below 1 in an I(1) model."""
+        """The largest modulus of the companion matrix's roots, apart from the m − r unit roots.
+
+        It is below 1 in an I(1) model.
+        """
         roots = np.linalg.eigvals(self.companion())
         free = roots[np.argsort(np.abs(roots - 1))[len(self.pi) - rank :]]
         return float(np.abs(free).max(initial=0))
 
     def run(self, initial: Array, shocks: Array) -> Array:
-        """Continue the k + 1 `initial` rows with u_t from samples × time × series.
+        """Continue the k + 1 `initial` rows with the `shocks` u_t, given as samples × time ×
+        series.
 
-        The values of an explosive process may overflow; the caller looks for that.
+        Returns the samples with their initial rows. Those of an explosive process may overflow.
         """
         count, n, n_series = shocks.shape
         with np.errstate(over="ignore", invalid="ignore"):
@@ -52,7 +56,7 @@ class Process:
 
     @cached_property
     def _responses(self) -> Array:
-        """How the next few observations depend on the last k + 1, and on their own shocks."""
+        """The matrix that takes the last k + 1 observations and the next shocks to new ones."""
         n_series = len(self.pi)
         coefficients = self.companion()[-n_series:].T
         state = len(coefficients)

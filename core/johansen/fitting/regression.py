@@ -1,4 +1,4 @@
-"""Reduced-rank regression from one triangular factor.
+"""Johansen's (1995, chapter 6) reduced-rank regression, from one triangular factor.
 
 With the variables ordered as (short run | levels | differences) and L L′ their cross-products, the
 blocks of L are the partial regressions that Johansen's procedure needs. If s are the singular
@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.johansen.fitting.specification import Specification
-from core.johansen.selection import limits
 from core.types import Array
 
 _VALUES_PER_BLOCK = 250_000
@@ -28,12 +27,17 @@ _ROUNDING = 64 * np.finfo(np.float64).eps
 
 @dataclass(frozen=True)
 class Regression:
-    """The unrestricted regression of one sample. The original series are origin + scale·levels."""
+    """The unrestricted regression of one sample.
 
+    It is held in working units of moderate size: the data are origin + scale·levels.
+    """
+
+    # Time × series, in working units.
     levels: Array
     origin: Array
     scale: Array
     specification: Specification
+    # The lower triangular L, with a row for each of `specification.variables`.
     factor: Array
 
     @property
@@ -41,39 +45,35 @@ class Regression:
         return int(self.levels.shape[1])
 
     @property
-    def n(self) -> int:
-        """The number of residuals."""
+    def n_residuals(self) -> int:
         return len(self.levels) - self.specification.lags - 1
 
     @cached_property
     def max_eigenvalue_statistics(self) -> Array:
         """−n ln(1−λ_{r+1}) for the ranks r = 0 … m−1."""
-        statistics: Array = self.n_residuals * log_ratios(
+        statistics: Array = self.n_residuals * eigenvalue_terms(
             self.factor, self.specification, self.n_series
         )
         return statistics
 
     @cached_property
     def trace_statistics(self) -> Array:
+        """−n Σ_{i>r} ln(1−λ_i) for the ranks r = 0 … m−1."""
         return np.cumsum(self.max_eigenvalue_statistics[::-1])[::-1]
 
     @property
     def eigenvalues(self) -> Array:
         return -np.expm1(-self.max_eigenvalue_statistics / self.n_residuals)
 
-    def limit(self, statistic: str) -> Array:
-        """The mean, variance and skewness (rows) of its limit law under each rank (columns)."""
-        specification = self.specification
-        case, slow = specification.deterministic, specification.slow
-        return limits.moments(self.n_series, case, statistic, slow)
-
     def log_likelihoods(self) -> Array:
-        """The Gaussian maxima, in the series' own units, for the ranks 0 … m."""
-        maxima: Array = self.full_likelihood(self.factor) - np.append(self.trace_statistics, 0) / 2
+        """The maximised Gaussian log-likelihood, in the data's units, for the ranks 0 … m."""
+        maxima: Array = (
+            self.full_rank_log_likelihood(self.factor) - np.append(self.trace_statistics, 0) / 2
+        )
         return maxima
 
-    def full_likelihood(self, factors: Array) -> Array:
-        """At full rank, for the factor or for `nested_factors`."""
+    def full_rank_log_likelihood(self, factors: Array) -> Array:
+        """The maximised log-likelihood at rank m, for `factor` or for each of `nested_factors`."""
         deviations = np.abs(factors.diagonal(0, -2, -1)[..., -self.n_series :]) / np.sqrt(
             self.n_residuals
         )
@@ -82,7 +82,7 @@ class Regression:
         return full
 
     def with_lags(self, lags: int) -> "Regression":
-        """`regress` of the same series with these lags."""
+        """The regression of the same series with this number of lags."""
         if lags == self.specification.lags:
             return self
         specification = self.specification.with_lags(lags)
@@ -90,7 +90,10 @@ class Regression:
         return replace(self, specification=specification, factor=factor)
 
     def nested_factors(self) -> Array:
-        """For 0 … k lags on this stretch of time, the corner of L for levels and differences."""
+        """The factors of the regressions with 0 … k lags, all on this stretch of time.
+
+        Each holds only the lower right corner of L, which belongs to the levels and differences.
+        """
         specification, n_series = self.specification, self.n_series
         corner = self.factor[specification.n_short_run(n_series) :, specification.n_unrestricted :]
         dropped = n_series * np.arange(specification.lags + 1)[:, None, None]
@@ -98,14 +101,15 @@ class Regression:
 
 
 def regress(series: Array, specification: Specification) -> Regression:
-    """For finite time × series. The result may be singular: see `is_nonsingular`."""
+    """Regress finite series, given as time × series. `is_nonsingular` checks the result."""
     # Sums and extremes over time are much quicker with each series in one piece.
     series = np.asfortranarray(series)
     # A power of two rescales exactly, so a large level costs no digits of the variation.
     scale = np.ldexp(1.0, np.frexp(np.abs(series).max(axis=0))[1] - 1)
     levels = series / scale
     # Only a constant in the model can absorb a change of origin.
-    origin = levels.mean(axis=0) * (specification.deterministic != "none")
+    has_constant = specification.deterministic != "none"
+    origin = levels.mean(axis=0) if has_constant else np.zeros(levels.shape[1])
     levels -= origin
     factor = factorise(levels[None], specification)[0]
     return Regression(levels, origin * scale, scale, specification, factor)
@@ -116,35 +120,39 @@ def is_nonsingular(regression: Regression) -> bool:
 
 
 def redundant_variables(regression: Regression) -> NDArray[np.bool]:
+    """For each variable of the regression, whether it is a combination of the earlier ones."""
     lengths = np.linalg.norm(regression.factor, axis=1)
     least = np.maximum(_UNEXPLAINED_LENGTH * lengths, _ROUNDING * np.sqrt(regression.n_residuals))
     redundant: NDArray[np.bool] = np.abs(np.diag(regression.factor)) <= least
     return redundant
 
 
-def log_ratios(factors: Array, specification: Specification, n_series: int) -> Array:
-    """−ln(1−λ), largest first, for one factor or a stack of them. Their corners suffice."""
+def eigenvalue_terms(factors: Array, specification: Specification, n_series: int) -> Array:
+    """−ln(1−λ) for each eigenvalue, the largest first, from one factor or a stack of them."""
     cross = factors[..., -n_series:, -2 * n_series - specification.n_restricted : -n_series]
     whitened = np.linalg.solve(factors[..., -n_series:, -n_series:], cross)
     return np.log1p(np.linalg.svdvals(whitened) ** 2)
 
 
 def factorise(samples: Array, specification: Specification) -> Array:
-    """L for each of samples × time × series."""
+    """The factor L of each sample, where `samples` is samples × time × series."""
     products = sum(part @ part.mT for part in variable_blocks(samples, specification))
     assert isinstance(products, np.ndarray)
     factors, safe = _safe_cholesky(products)
     if not safe.all():
-        doubtful = samples[~safe]
-        lower = np.zeros((len(doubtful), *products.shape[1:]))
-        for part in variable_blocks(doubtful, specification):
+        ill_conditioned = samples[~safe]
+        lower = np.zeros((len(ill_conditioned), *products.shape[1:]))
+        for part in variable_blocks(ill_conditioned, specification):
             lower = triangular_factor(np.concatenate([lower, part], axis=2))
         factors[~safe] = lower
     return factors
 
 
 def variable_blocks(samples: Array, specification: Specification) -> Iterator[Array]:
-    """The variables for one stretch of time after another, so that memory does not grow with k."""
+    """Yield the variables for one stretch of time after another, so that memory stays bounded.
+
+    Each block is samples × variables × time.
+    """
     _, n_obs, n_series = samples.shape
     width = specification.n_regressors(n_series) + n_series
     step = max(_VALUES_PER_BLOCK // width, 4 * width)
@@ -158,7 +166,7 @@ def triangular_factor(rows: Array) -> Array:
 
 
 def fast_triangular_factor(rows: Array) -> Array:
-    """`triangular_factor` of a stack, from the cross-products where they serve."""
+    """`triangular_factor` of a stack, by the quicker Cholesky method wherever that is accurate."""
     factors, safe = _safe_cholesky(rows @ rows.mT)
     if not safe.all():
         factors[~safe] = triangular_factor(rows[~safe])
@@ -166,14 +174,14 @@ def fast_triangular_factor(rows: Array) -> Array:
 
 
 def _safe_cholesky(products: Array) -> tuple[Array, NDArray[np.bool]]:
-    """The factors of a stack, and which of them kept enough digits."""
+    """The Cholesky factors of a stack of cross-products, and which of them kept enough digits."""
     factors = _cholesky(products)
     least = _SAFE_PIVOT * np.sqrt(products.diagonal(0, 1, 2))
     return factors, np.asarray((factors.diagonal(0, 1, 2) > least).all(axis=1))
 
 
 def _cholesky(products: Array) -> Array:
-    """Zeros stand in for the factor of a matrix that has none."""
+    """The Cholesky factors of a stack, with zeros for a matrix that is not positive definite."""
     try:
         return np.asarray(np.linalg.cholesky(products), dtype=np.float64)
     except np.linalg.LinAlgError:

@@ -1,11 +1,12 @@
 """Likelihood ratio tests of restrictions on β and α at a given rank (Johansen 1995, ch. 7 and 8).
 
 Each is a reduced-rank regression among combinations of the partial residuals R₀ and R₁, whose
-roots are the last rows of the regression's factor.
+cross-products the last rows of the regression's factor reproduce.
 
 The ratios run well above χ² in short samples. So each is divided by a Bartlett factor: the mean
-ratio per degree of freedom in bootstrap samples from the fit, for the hypothesis that β (or α) is
-the fitted one. The fit overstates the speed of adjustment, and is first slowed to its signal.
+ratio per degree of degrees_of_freedom in bootstrap samples from the fit, for the hypothesis that β (or α) is
+the fitted one. The fit overstates the speed of adjustment, so α is first scaled down
+by the share of each eigenvalue's statistic that noise alone would give.
 """
 
 from collections.abc import Sequence
@@ -24,8 +25,10 @@ from core.types import Array
 
 BARTLETT_DRAWS = 100
 MOST_TESTED_SERIES = 30
+# Keeps these random numbers apart from those of the rank tests.
 _STREAM = 2
-_MOST_SWITCHES, _SETTLED = 50, 1e-3
+# The switching algorithm stops when the likelihood ratio changes by less than the tolerance.
+_MOST_SWITCHES, _TOLERANCE = 50, 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,25 +53,29 @@ class JohansenSeriesTests:
 
 
 class RestrictionTests:
-    """With no `draws`, only degrees of freedom correct."""
+    """The tests on one fit. Without `draws`, the Bartlett factors only count degrees of freedom.
+
+    A *gain* is −Σ ln(1 − λ) over the fitted relations, which is what they add to 2 ln L / n.
+    """
 
     def __init__(self, fit: ReducedRankFit, draws: int, seed: int) -> None:
         self._fit, self._draws, self._seed = fit, min(draws, BARTLETT_DRAWS), seed
         self._rank, self._n = fit.rank, fit.regression.n_residuals
-        self._levels, self._changes = self._roots(fit.regression.factor)
-        self._full = _reduce(self._changes, self._levels, self._rank)[0]
+        self._levels, self._changes = self._partial_residuals(fit.regression.factor)
+        self._unrestricted_gain = _reduced_rank(self._changes, self._levels, self._rank)[0]
         self._n_series = len(self._changes)
 
     def each_series(self, names: Sequence[str]) -> list[JohansenSeriesTests]:
-        m, rank, tied = self._n_series, self._rank, len(self._levels) - self._n_series
+        """Test each series' exclusion, weak exogeneity and stationarity."""
+        m, rank, n_terms = self._n_series, self._rank, len(self._levels) - self._n_series
         if not self._tests_each_series:
             return []
-        without = np.stack([np.delete(self._levels, tied + at, axis=0) for at in range(m)])
+        without = np.stack([np.delete(self._levels, n_terms + at, axis=0) for at in range(m)])
         others = np.stack([np.delete(self._changes, at, axis=0) for at in range(m)])
-        excluded = _reduce(self._changes, without, rank)[0]
-        exogenous = _reduce(others, self._levels, rank, self._changes[:, None])[0]
-        alone = np.stack([self._levels[[*range(tied), tied + at]] for at in range(m)])
-        stationary = self._with_own_relation(alone, without)
+        excluded = _reduced_rank(self._changes, without, rank)[0]
+        exogenous = _reduced_rank(others, self._levels, rank, self._changes[:, None])[0]
+        alone = np.stack([self._levels[[*range(n_terms), n_terms + at]] for at in range(m)])
+        stationary = self._gain_if_stationary(alone, without)
         return [
             JohansenSeriesTests(
                 name,
@@ -81,7 +88,7 @@ class RestrictionTests:
 
     def se_factor(self) -> float | None:
         """What the correction of a test on β implies for the asymptotic standard errors."""
-        return float(np.sqrt(self._factors[0])) if self._tests_each_series else None
+        return float(np.sqrt(self._bartlett_factors[0])) if self._tests_each_series else None
 
     def restricted(
         self, h: Array | None, a: Array | None
@@ -91,78 +98,97 @@ class RestrictionTests:
         h = np.eye(height) if h is None else np.linalg.qr(h)[0]
         a = np.eye(m) if a is None else np.linalg.qr(a)[0]
         given = null_space(a.T).T @ self._changes
-        gain, weights, speeds = _reduce(a.T @ self._changes, h.T @ self._levels, self._rank, given)
-        freedom = self._rank * (height - h.shape[1]), self._rank * (m - a.shape[1])
-        return self._test(gain, *freedom), a @ speeds, h @ weights
+        gain, weights, loadings = _reduced_rank(
+            a.T @ self._changes, h.T @ self._levels, self._rank, given
+        )
+        degrees_of_freedom = self._rank * (height - h.shape[1]), self._rank * (m - a.shape[1])
+        return self._test(gain, *degrees_of_freedom), a @ loadings, h @ weights
 
     @property
     def _tests_each_series(self) -> bool:
         return 0 < self._rank < self._n_series <= MOST_TESTED_SERIES
 
-    def _with_own_relation(self, alone: Array, without: Array) -> Array:
-        """The gain with one relation among the rows of `alone`, fitting it and the rest in turn."""
-        gain, weights, _ = _reduce(self._changes, alone, 1)
-        for _ in range(_MOST_SWITCHES * (self._rank > 1)):
+    def _gain_if_stationary(self, alone: Array, without: Array) -> Array:
+        """The gain when one relation lies among the rows of `alone`, and the rest among `without`.
+
+        The switching algorithm fits that relation and the others in turn.
+        """
+        gain, weights, _ = _reduced_rank(self._changes, alone, 1)
+        for _ in range(_MOST_SWITCHES if self._rank > 1 else 0):
             own = weights.mT @ alone
-            rest = _reduce(self._changes, without, self._rank - 1, own)[1].mT @ without
-            # The same span, in which the next step hardly disturbs the rest: it settles sooner.
+            rest = _reduced_rank(self._changes, without, self._rank - 1, own)[1].mT @ without
+            # Making the rest orthogonal to it keeps their joint span, and loadings convergence.
             rest -= rest @ own.mT @ own / (own @ own.mT)
-            own_gain, weights, _ = _reduce(self._changes, alone, 1, rest)
-            before, gain = gain, own_gain + _reduce(self._changes, rest, self._rank - 1)[0]
-            if self._n * np.max(gain - before) < _SETTLED:
+            own_gain, weights, _ = _reduced_rank(self._changes, alone, 1, rest)
+            before, gain = gain, own_gain + _reduced_rank(self._changes, rest, self._rank - 1)[0]
+            if self._n * np.max(gain - before) < _TOLERANCE:
                 break
         return gain
 
     def _test(self, gain: Array, on_beta: int, on_alpha: int) -> JohansenRatioTest:
-        statistic, freedom = max(self._n * float(self._full - gain), 0.0), on_beta + on_alpha
-        factor = float(self._factors @ (on_beta, on_alpha)) / freedom
-        p_values = chdtrc(freedom, [statistic / factor, statistic]).tolist()
-        return JohansenRatioTest(statistic, freedom, *p_values)
+        """The test for a restricted gain, with so many degrees of freedom on β and on α."""
+        statistic, degrees_of_freedom = (
+            max(self._n * float(self._unrestricted_gain - gain), 0.0),
+            on_beta + on_alpha,
+        )
+        factor = float(self._bartlett_factors @ (on_beta, on_alpha)) / degrees_of_freedom
+        p_values = chdtrc(degrees_of_freedom, [statistic / factor, statistic]).tolist()
+        return JohansenRatioTest(statistic, degrees_of_freedom, *p_values)
 
     @cached_property
-    def _factors(self) -> Array:
-        """For restrictions on β, and on α."""
+    def _bartlett_factors(self) -> Array:
+        """The factor for restrictions on β, and that for restrictions on α."""
         fit, rank, m = self._fit, self._rank, self._n_series
         regression = fit.regression
-        least = np.full(2, self._n / (self._n - regression.specification.n_regressors(m)))
-        strengths = signal_shares(regression)[:rank]
+        smallest = np.full(2, self._n / (self._n - regression.specification.n_regressors(m)))
+        alpha_scales = signal_shares(regression)[:rank]
         kind: Bootstrap = "corrected_bootstrap"
-        sampler = self._draws and make_sampler(regression, rank, kind, self._seed, strengths)
+        sampler = self._draws and make_sampler(regression, rank, kind, self._seed, alpha_scales)
         if not sampler or rank == m:
-            return least
+            return smallest
         rng = np.random.default_rng([_STREAM, rank, 0, self._seed])
-        levels, changes = self._roots(np.concatenate(list(sampler.factors(rng, self._draws))))
-        full = _reduce(changes, levels, rank)[0]
-        known_beta = _reduce(changes, fit.beta.T @ levels, rank)[0]
+        levels, changes = self._partial_residuals(
+            np.concatenate(list(sampler.factors(rng, self._draws)))
+        )
+        full = _reduced_rank(changes, levels, rank)[0]
+        known_beta = _reduced_rank(changes, fit.beta.T @ levels, rank)[0]
         given = null_space(fit.alpha.T).T @ changes
-        known_alpha = _reduce(fit.alpha.T @ changes, levels, rank, given)[0]
+        known_alpha = _reduced_rank(fit.alpha.T @ changes, levels, rank, given)[0]
         ratios = self._n * np.mean(full - np.array([known_beta, known_alpha]), axis=1)
-        factors: Array = np.maximum(ratios / (rank * (np.array([len(fit.beta), m]) - rank)), least)
+        factors: Array = np.maximum(
+            ratios / (rank * (np.array([len(fit.beta), m]) - rank)), smallest
+        )
         return factors
 
-    def _roots(self, factors: Array) -> tuple[Array, Array]:
+    def _partial_residuals(self, factors: Array) -> tuple[Array, Array]:
+        """Rows with the same cross-products as R₁ (the levels) and R₀ (the changes)."""
         regression = self._fit.regression
         split, m = regression.specification.n_short_run(regression.n_series), regression.n_series
         return factors[..., split:-m, split:], factors[..., -m:, split:]
 
 
 def with_free_terms(h: Array, n_series: int, n_terms: int) -> Array:
-    """H with the restricted terms first, as β has them. Those that it has no rows for are free."""
+    """Give H rows for the restricted terms, first as in β. Terms that it had none for stay free."""
     whole = block_diag(h, np.eye(n_series + n_terms - len(h)))
     return np.roll(np.asarray(whole, dtype=np.float64), n_terms, axis=0)
 
 
-def _reduce(
+def _reduced_rank(
     changes: Array, levels: Array, rank: int, given: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """−Σ ln(1 − λ) over the `rank` largest eigenvalues, β and α. Stacks broadcast."""
+    """Regress the rows of `changes` on those of `levels` at this rank, after those of `given`.
+
+    Returns the gain, β and α. Stacks of rows broadcast.
+    """
     parts = [part for part in (given, levels, changes) if part is not None]
     stack = np.broadcast_shapes(*(part.shape[:-2] for part in parts))
     rows = np.concatenate([np.broadcast_to(p, stack + p.shape[-2:]) for p in parts], axis=-2)
     factor, m = triangular_factor(rows), changes.shape[-2]
-    long = slice(-m - levels.shape[-2], -m)
-    cross = factor[..., -m:, long]
-    _, strengths, axes = np.linalg.svd(np.linalg.solve(factor[..., -m:, -m:], cross))
+    long_run = slice(-m - levels.shape[-2], -m)
+    cross = factor[..., -m:, long_run]
+    _, singular_values, axes = np.linalg.svd(np.linalg.solve(factor[..., -m:, -m:], cross))
     directions = axes[..., :rank, :].mT
-    beta = np.asarray(np.linalg.solve(factor[..., long, long].mT, directions), dtype=np.float64)
-    return np.log1p(strengths[..., :rank] ** 2).sum(axis=-1), beta, cross @ directions
+    beta = np.asarray(
+        np.linalg.solve(factor[..., long_run, long_run].mT, directions), dtype=np.float64
+    )
+    return np.log1p(singular_values[..., :rank] ** 2).sum(axis=-1), beta, cross @ directions

@@ -24,20 +24,21 @@ _POWERS = ("constant", "trend")
 
 @dataclass(frozen=True, kw_only=True)
 class Specification:
-    """`lags` is k, the number of lagged differences."""
+    """Which regressors the model has. `lags` is k, the number of lagged differences."""
 
     lags: int
     deterministic: Deterministic
     adjustments: Regressors = field(default_factory=lambda: Terms().regressors(0))
 
     def with_lags(self, lags: int) -> "Specification":
-        """With the impulses that they need, which `replace` would leave as they are."""
+        """The same model with these lags, and with the impulse dummies that so many lags need."""
         if lags == self.lags:
             return self
         return replace(self, lags=lags, adjustments=self.adjustments.terms.regressors(lags))
 
     @cached_property
-    def slow(self) -> Slow:
+    def limit_terms(self) -> Slow:
+        """The breaks and regressors that change the limit distributions of the rank statistics."""
         return Slow.of(self.adjustments)
 
     @cached_property
@@ -64,13 +65,14 @@ class Specification:
         return slice(self.n_powers, (CASES.index(self.deterministic) + 1) // 2)
 
     def n_short_run(self, n_series: int) -> int:
+        """The number of regressors in D_t and the lagged differences."""
         return self.n_unrestricted + self.lags * n_series
 
     def n_regressors(self, n_series: int) -> int:
         return self.n_short_run(n_series) + self.n_restricted + n_series
 
     def fewest_observations(self, n_series: int) -> int:
-        """With fewer, some canonical correlation is 1, or as good as 1, whatever the data."""
+        """The shortest usable sample. In a shorter one, an eigenvalue is always about 1."""
         return self.lags + 1 + self.n_regressors(n_series) + n_series + 1
 
     def terms(self, start: int, stop: int) -> tuple[Array, Array]:
@@ -78,11 +80,11 @@ class Specification:
         index = np.arange(start, stop)
         powers = np.ones((2, len(index)))
         powers[1] += index
-        free, tied = powers[: self.n_powers], powers[self._restricted_power]
+        unrestricted, restricted = powers[: self.n_powers], powers[self._restricted_power]
         if self.adjustments.terms:
-            free = np.vstack([free, self.adjustments.free(start, stop)])
-            tied = np.vstack([tied, self.adjustments.tied(start, stop)])
-        return free, tied
+            unrestricted = np.vstack([unrestricted, self.adjustments.free(start, stop)])
+            restricted = np.vstack([restricted, self.adjustments.tied(start, stop)])
+        return unrestricted, restricted
 
     def variables(self, samples: Array, start: int, stop: int) -> Array:
         """(D_t, Δy_{t−1}, …, Δy_{t−k} | d_t, y_{t−1} | Δy_t) as samples × variables × time.

@@ -33,6 +33,7 @@ PILOT_DRAWS = 25
 _VALUES_SIMULATED, _VALUES_REGRESSED = 1_000_000, 100_000
 # A fit that magnifies a shock more than this over the sample is no I(1) model to draw from.
 _MOST_GROWTH = 1e4
+# These keep the random numbers of the pilot samples and of the rounds apart.
 _PILOT, _ROUND = range(2)
 
 
@@ -48,47 +49,55 @@ class BootstrapSampler:
     wild: bool
 
     def samples(self, rng: np.random.Generator, count: int) -> Array:
-        """As samples × time × series."""
+        """Draw `count` samples, as samples × time × series."""
         n = self.regression.n_residuals
         if self.wild:
             rows = np.arange(n) + n * (rng.random((count, n)) < 0.5)
-            shocks = self._with_either_sign.take(rows, axis=0)
+            shocks = self._shocks_of_either_sign.take(rows, axis=0)
         else:
             shocks = self.residuals.take(rng.integers(n, size=(count, n)), axis=0)
             shocks += self.deterministic_part
         return self.process.run(self.regression.levels[:-n], shocks)
 
     def round(self, seed: int, index: int) -> Iterator[Array]:
-        """The `factors` of one round of draws."""
+        """The `factors` of the round of draws with this index."""
         return self.factors(
             np.random.default_rng([_ROUND, self.rank, index, seed]), DRAWS_PER_ROUND
         )
 
     def factors(self, rng: np.random.Generator, count: int) -> Iterator[Array]:
-        """The regressions of `count` samples, in batches, without any that is singular."""
+        """Draw `count` samples and yield their regressions' factors in batches.
+
+        A sample whose regression is singular is left out.
+        """
         specification = self.regression.specification
         values = self.regression.levels.size
-        simulated = max(1, _VALUES_SIMULATED // values)
-        regressed = max(1, _VALUES_REGRESSED // (values * (specification.lags + 2)))
-        joined = max(1, _VALUES_REGRESSED // self.regression.factor.size)
-        for start in range(0, count, simulated):
-            samples = self.samples(rng, min(simulated, count - start))
-            for first in range(0, len(samples), joined):
-                batch = samples[first : first + joined]
-                parts = (batch[at : at + regressed] for at in range(0, len(batch), regressed))
+        per_simulation = max(1, _VALUES_SIMULATED // values)
+        per_regression = max(1, _VALUES_REGRESSED // (values * (specification.lags + 2)))
+        per_batch = max(1, _VALUES_REGRESSED // self.regression.factor.size)
+        for start in range(0, count, per_simulation):
+            samples = self.samples(rng, min(per_simulation, count - start))
+            for first in range(0, len(samples), per_batch):
+                batch = samples[first : first + per_batch]
+                parts = (
+                    batch[at : at + per_regression] for at in range(0, len(batch), per_regression)
+                )
                 factors = np.concatenate([factorise(part, specification) for part in parts])
                 yield factors[np.all(np.einsum("sii->si", factors) != 0, axis=1)]
 
     @cached_property
-    def _with_either_sign(self) -> Array:
+    def _shocks_of_either_sign(self) -> Array:
         return np.vstack([self.deterministic_part + sign * self.residuals for sign in (1, -1)])
 
 
 def make_sampler(
-    regression: Regression, rank: int, kind: Bootstrap, seed: int, strengths: Array | float = 1
+    regression: Regression, rank: int, kind: Bootstrap, seed: int, alpha_scales: Array | float = 1
 ) -> BootstrapSampler | None:
-    """None if the fit at this rank is explosive."""
-    fit = fit_at_rank(regression, rank, strengths)
+    """Fit the model that this kind of bootstrap draws from; None if the fit is explosive.
+
+    `alpha_scales` weaken the relations, as in `fit_at_rank`.
+    """
+    fit = fit_at_rank(regression, rank, alpha_scales)
     process = fit.process()
     root = process.largest_free_root(rank)
     if root > _MOST_GROWTH ** (1 / regression.n_residuals):
@@ -111,6 +120,7 @@ def make_sampler(
 
 
 def _lag_bias(sampler: BootstrapSampler, seed: int) -> Array:
+    """The mean error of Γ when it is estimated from pilot samples, as lags × series × series."""
     regression, rank = sampler.regression, sampler.rank
     specification, gamma = regression.specification, sampler.process.gamma
     total, count = np.zeros_like(gamma), 0
@@ -122,18 +132,16 @@ def _lag_bias(sampler: BootstrapSampler, seed: int) -> Array:
 
 
 def _with_process(sampler: BootstrapSampler, process: Process) -> BootstrapSampler:
-    """Another Γ would change the drift; an unrestricted constant makes up for that."""
+    """The sampler with another Γ, and a deterministic part that keeps the drift and the jumps."""
     regression = sampler.regression
-    deterministic_part, terms = (
-        sampler.deterministic_part,
-        regression.specification.adjustments.terms,
-    )
+    deterministic_part = sampler.deterministic_part
+    terms = regression.specification.adjustments.terms
     if regression.specification.n_powers:
         growth = (regression.levels[-1] - regression.levels[0]) / (len(regression.levels) - 1)
         if terms.impulses(0):
             growth = np.diff(regression.levels, axis=0)[terms.free_rows(0)[1:]].mean(axis=0)
-        lost = (sampler.process.gamma - process.gamma).sum(axis=0) @ growth
-        deterministic_part = deterministic_part + lost
+        lost_drift = (sampler.process.gamma - process.gamma).sum(axis=0) @ growth
+        deterministic_part = deterministic_part + lost_drift
     if impulses := regression.specification.adjustments.impulses:
         # The impulses must go on cancelling the echo of a jump.
         lags, changes = len(process.gamma), np.diff(regression.levels, axis=0)

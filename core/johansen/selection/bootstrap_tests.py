@@ -14,7 +14,7 @@ from math import floor
 
 import numpy as np
 
-from core.johansen.fitting.regression import Regression, log_ratios
+from core.johansen.fitting.regression import Regression, eigenvalue_terms
 from core.johansen.selection import finite_sample
 from core.johansen.selection.bootstrap import (
     DRAWS_PER_ROUND,
@@ -31,51 +31,52 @@ from core.johansen.selection.rank_tests import (
 from core.johansen.selection.union import union_statistics
 from core.types import Array
 
-# These take up their search this far below the estimate of `corrected_trace`, and the others at 0.
+# These bootstraps start this far below the estimate of `corrected_trace`; the others start at 0.
 _START_BELOW_GUESS = {"corrected_bootstrap": 2, "union_bootstrap": 1}
 # A critical value needs this many draws beyond it.
 TAIL_DRAWS = 5
 
 
 class BootstrapTests:
-    """Where a rank cannot be bootstrapped, the finite-sample law of `corrected_trace` stands in."""
+    """Test the ranks in turn. Where one cannot be bootstrapped, `corrected_trace` stands in."""
 
     def __init__(
         self, regression: Regression, kind: Bootstrap, *, alpha: float, draws: int, seed: int
     ) -> None:
         self._regression, self._kind = regression, kind
         self._alpha, self._draws, self._seed = alpha, draws, seed
-        self._by_law = corrected_trace_tests(regression, alpha)
-        self._guess = first_accepted(self._by_law, alpha)
+        self._without_draws = corrected_trace_tests(regression, alpha)
+        self._guess = first_accepted(self._without_draws, alpha)
         self._start = max(0, self._guess - _START_BELOW_GUESS.get(kind, self._guess))
 
-    def select(self, made: Array | None = None) -> RankSelection:
-        """The tests up to the first that accepts. `made` stacks all rounds of `draw_ahead`."""
+    def select(self, precomputed: Array | None = None) -> RankSelection:
+        """The estimate, and the tests up to it. `precomputed` stacks all rounds of `precompute`."""
         tested: dict[int, JohansenTestRow] = {}
 
         def rejects(rank: int) -> bool:
-            tested[rank] = self._row(rank, made)
+            tested[rank] = self._row(rank, precomputed)
             return tested[rank].p_value <= self._alpha
 
         estimate = self._search(rejects)
-        table = [tested.get(test.rank, test) for test in self._by_law[: estimate + 1]]
+        table = [tested.get(test.rank, test) for test in self._without_draws[: estimate + 1]]
         return RankSelection(estimate, table)
 
     def estimate(self) -> int:
-        """The estimate of `select`, with no draw made after a test's outcome is clear."""
+        """The estimate of `select`, with no draw precomputed after a test's outcome is clear."""
         return self._search(self._rejects)
 
-    def draw_ahead(self, rounds: range) -> Array:
-        """Statistics as rounds × ranks × draws; NaN for those unlikely to be needed."""
+    def precompute(self, rounds: range) -> Array:
+        """The statistics of these rounds as rounds × ranks × draws; NaN for unlikely ranks."""
         n_series = self._regression.n_series
-        made = np.full((len(rounds), n_series, DRAWS_PER_ROUND), np.nan)
+        precomputed = np.full((len(rounds), n_series, DRAWS_PER_ROUND), np.nan)
         needed = range(rounds.start, min(rounds.stop, count_rounds(self._draws)))
         for rank in range(self._start, min(self._guess + 1, n_series)):
             if needed and (test := self._test(rank)):
-                made[: len(needed), rank] = [test.round(index) for index in needed]
-        return made
+                precomputed[: len(needed), rank] = [test.round(index) for index in needed]
+        return precomputed
 
     def _search(self, rejects: Callable[[int], bool]) -> int:
+        """Step down from the start until a rank is rejected, then up until one is not."""
         rejects = cache(rejects)
         rank = self._start
         while rank > 0 and not rejects(rank):
@@ -84,15 +85,16 @@ class BootstrapTests:
             rank += 1
         return rank
 
-    def _row(self, rank: int, made: Array | None) -> JohansenTestRow:
+    def _row(self, rank: int, precomputed: Array | None) -> JohansenTestRow:
+        """The full test of one rank, with its p-value and critical value."""
         if not (test := self._test(rank)):
-            return self._by_law[rank]
+            return self._without_draws[rank]
         rounds, drawn, exceeding = [], 0, 0
-        for statistics in self._rounds(test, None if made is None else made[:, rank]):
+        for statistics in self._rounds(test, None if precomputed is None else precomputed[:, rank]):
             rounds.append(statistics)
             drawn += len(statistics)
             exceeding += int(np.sum(statistics >= test.observed))
-            # Besag and Clifford's rule: more draws could not make it reject.
+            # More draws could not make the test reject (Besag and Clifford 1991).
             if self._may_stop(drawn) and exceeding >= rejection_count(self._alpha, self._draws):
                 break
         critical = float(np.sort(np.concatenate(rounds))[-rejection_count(self._alpha, drawn)])
@@ -100,8 +102,9 @@ class BootstrapTests:
         return JohansenTestRow(rank, test.observed, finite, (exceeding + 1) / (drawn + 1), drawn)
 
     def _rejects(self, rank: int) -> bool:
+        """The outcome of the test of one rank, from as few draws as settle it."""
         if not (test := self._test(rank)):
-            return self._by_law[rank].p_value <= self._alpha
+            return self._without_draws[rank].p_value <= self._alpha
         drawn, exceeding = 0, 0
         for statistics in self._rounds(test):
             drawn += len(statistics)
@@ -116,21 +119,27 @@ class BootstrapTests:
     def _may_stop(self, drawn: int) -> bool:
         return self._kind == "union_bootstrap" and rejection_count(self._alpha, drawn) >= TAIL_DRAWS
 
-    def _rounds(self, test: "_Test", made: Array | None = None) -> Iterator[Array]:
+    def _rounds(self, test: "_RankTest", precomputed: Array | None = None) -> Iterator[Array]:
         for index in range(count_rounds(self._draws)):
-            is_made = made is not None and not np.isnan(made[index]).any()
-            statistics = made[index] if made is not None and is_made else test.round(index)
+            is_ready = precomputed is not None and not np.isnan(precomputed[index]).any()
+            statistics = (
+                precomputed[index] if precomputed is not None and is_ready else test.round(index)
+            )
             yield statistics[: self._draws - index * DRAWS_PER_ROUND]
 
-    def _test(self, rank: int) -> "_Test | None":
-        """None without draws, or if the fit at this rank is explosive."""
-        sampler = self._draws and make_sampler(self._regression, rank, self._kind, self._seed)
-        return _Test(sampler, self._kind, self._seed) if sampler else None
+    def _test(self, rank: int) -> "_RankTest | None":
+        """The test of this rank; None without draws, or if the fit at this rank is explosive."""
+        if not self._draws:
+            return None
+        sampler = make_sampler(self._regression, rank, self._kind, self._seed)
+        return _RankTest(sampler, self._kind, self._seed) if sampler else None
 
 
 @dataclass(frozen=True)
-class _Test:
-    """The largest of a bootstrap's statistics at one rank, on the scale of the trace's law."""
+class _RankTest:
+    """The bootstrap test of one rank. Its statistic is the largest of several, on the trace's
+    scale.
+    """
 
     sampler: BootstrapSampler
     kind: Bootstrap
@@ -138,15 +147,18 @@ class _Test:
 
     @cached_property
     def observed(self) -> float:
-        return float(self._largest(self._statistics([self.sampler.regression.factor[None]]))[0])
+        return float(self._combined(self._statistics([self.sampler.regression.factor[None]]))[0])
 
     def round(self, index: int) -> Array:
-        parts = self._statistics(self.sampler.round(self.seed, index)) if index else self._first
+        """The statistic of each draw in the round with this index."""
+        parts = (
+            self._statistics(self.sampler.round(self.seed, index)) if index else self._first_round
+        )
         # A sample that is fitted exactly keeps an infinite statistic.
-        return np.append(self._largest(parts), np.full(DRAWS_PER_ROUND - len(parts), np.inf))
+        return np.append(self._combined(parts), np.full(DRAWS_PER_ROUND - len(parts), np.inf))
 
     @cached_property
-    def _first(self) -> Array:
+    def _first_round(self) -> Array:
         return self._statistics(self.sampler.round(self.seed, 0))
 
     def _statistics(self, batches: Iterable[Array]) -> Array:
@@ -155,12 +167,12 @@ class _Test:
         if self.kind == "union_bootstrap":
             return np.concatenate([union_statistics(batch, regression, rank) for batch in batches])
         m, specification = regression.n_series, regression.specification
-        ratios = np.concatenate([log_ratios(batch, specification, m) for batch in batches])
+        ratios = np.concatenate([eigenvalue_terms(batch, specification, m) for batch in batches])
         return regression.n_residuals * np.column_stack(
             [ratios[:, rank:].sum(axis=1), ratios[:, rank]]
         )
 
-    def _largest(self, statistics: Array) -> Array:
+    def _combined(self, statistics: Array) -> Array:
         regression = self.sampler.regression
         is_last = self.sampler.rank == regression.n_series - 1
         if self.kind != "union_bootstrap" and (is_last or self.kind != "corrected_bootstrap"):
@@ -171,18 +183,19 @@ class _Test:
 
     @cached_property
     def _onto_trace_scale(self) -> tuple[Array, Array]:
+        """The shift and slope that give each statistic the trace statistic's mean and variance."""
         regression, rank = self.sampler.regression, self.sampler.rank
-        law = finite_sample.trace_moments(regression)[:, rank]
+        trace = finite_sample.trace_moments(regression)[:, rank]
         if self.kind == "corrected_bootstrap":
             other = finite_sample.max_eigenvalue_moments(regression)[:, rank]
-            means, variances, _ = np.column_stack([law, other])
-        elif len(self._first) > 1 and np.ptp(self._first, axis=0).all():
-            means, variances = self._first.mean(axis=0), self._first.var(axis=0)
+            means, variances, _ = np.column_stack([trace, other])
+        elif len(self._first_round) > 1 and np.ptp(self._first_round, axis=0).all():
+            means, variances = self._first_round.mean(axis=0), self._first_round.var(axis=0)
         else:
             # Hardly any sample can be fitted, so the test accepts on any scale.
-            means, variances = law[:2, None]
-        slopes = np.sqrt(law[1] / variances)
-        return law[0] - slopes * means, slopes
+            means, variances = trace[:2, None]
+        slopes = np.sqrt(trace[1] / variances)
+        return trace[0] - slopes * means, slopes
 
 
 def count_rounds(draws: int) -> int:

@@ -19,9 +19,9 @@ from scipy.special import chdtri
 from core.johansen.fitting.likelihood import fit_at_rank
 from core.johansen.fitting.regression import (
     Regression,
+    eigenvalue_terms,
     fast_triangular_factor,
     is_nonsingular,
-    log_ratios,
     variable_blocks,
 )
 from core.johansen.fitting.specification import Specification
@@ -33,18 +33,19 @@ from core.types import Array
 _USUAL_MOST_LAGS = 12
 _USUAL_MOST_LAGGED_SERIES = 1_000
 # The variables of the largest regression may number this share of its observations.
-_FULLEST = 0.85
+_MOST_VARIABLES_SHARE = 0.85
 _LEVEL = 0.05
 # Beyond this many observations the level falls as 1/n, so that spare lags die out.
 _LEVEL_FALLS_FROM = 100
-# Standard errors of autocorrelation in the residuals' sizes that show a changing variance.
-_CLEAR_SCORE = 5
-_SIZE_LAGS = 10
+# The variance counts as changing when the squared residuals are autocorrelated by this many
+# standard errors, on average over so many lags.
+_HETEROSKEDASTICITY_SCORE = 5
+_HETEROSKEDASTICITY_LAGS = 10
 
 
 @dataclass(frozen=True)
 class JohansenLagRow:
-    """Smaller is better. `criterion` chooses; the others are of the unrestricted model."""
+    """One number of lags. The smallest `criterion` chooses; the others are at full rank."""
 
     lags: int
     criterion: float
@@ -55,46 +56,50 @@ class JohansenLagRow:
 
 @dataclass(frozen=True)
 class LagChoice:
-    """`largest` has the most lags that were compared. The arrays run from no lags to those."""
+    """The comparison of 0 … k lags, where `largest` is the regression with k."""
 
     largest: Regression
-    # Lags × the ranks 0 … m.
+    # The trace statistics, as lags × the ranks 0 … m.
     traces: Array
+    # The log-likelihood at full rank, for each number of lags.
     full_likelihoods: Array
     # The regression with one more lag than `largest`, where that one is singular.
     singular: Regression | None
-    # A second criterion for one lag.
+    # A second criterion for one lag, from `with_own_lag`. It serves if it is the smaller.
     own_lag: float = np.inf
 
     @cached_property
     def lags(self) -> int:
-        # A bound on the criteria often settles it, without their ranks and inflation.
-        least = np.cumsum(self._critical - self._ratios.max(axis=1))
-        return 0 if least.min(initial=self.own_lag) >= 0 else int(np.argmin(self.criteria))
+        """The number of lags with the smallest criterion."""
+        # A cheap lower bound on the criteria often shows that no lag is needed.
+        lower_bounds = np.cumsum(self._critical_value - self._likelihood_ratios.max(axis=1))
+        return 0 if lower_bounds.min(initial=self.own_lag) >= 0 else int(np.argmin(self.criteria))
 
     @cached_property
     def criteria(self) -> Array:
-        """The running sum of the critical value less the likelihood ratio."""
+        """For each number of lags, the sum over them of the critical value less the lag's ratio."""
         largest, criteria = self.largest, np.zeros(len(self.traces))
-        if len(fewer := np.arange(largest.specification.lags)):
+        if len(shorter_lags := np.arange(largest.specification.lags)):
             n, first = largest.n_residuals, largest.specification.n_unrestricted
             rejected = (
                 limits.p_values(self.traces[:, :-1], trace_moments_by_lags(largest, 0)) <= _LEVEL
             )
             ranks = rejected[:-1].cumprod(axis=1).sum(axis=1)
-            freedom = n - first - largest.n_series * (fewer + 1) - ranks
-            ratios = self._ratios[fewer, ranks] * (freedom - 0.5) / n
-            criteria[1:] = np.cumsum(self._critical - ratios / _inflation(largest.with_lags(1)))
+            residual_df = n - first - largest.n_series * (shorter_lags + 1) - ranks
+            ratios = self._likelihood_ratios[shorter_lags, ranks] * (residual_df - 0.5) / n
+            criteria[1:] = np.cumsum(
+                self._critical_value - ratios / _heteroskedasticity_factor(largest.with_lags(1))
+            )
             criteria[1] = min(criteria[1], self.own_lag)
         return criteria
 
     @property
-    def _critical(self) -> float:
+    def _critical_value(self) -> float:
         return float(chdtri(self.largest.n_series**2, _level(self.largest.n_residuals)))
 
     @property
-    def _ratios(self) -> Array:
-        """Of each further lag, at each rank."""
+    def _likelihood_ratios(self) -> Array:
+        """The likelihood ratio of each further lag, as lags × the ranks 0 … m."""
         return np.diff(2 * self.full_likelihoods[:, None] - self.traces, axis=0)
 
     @property
@@ -120,20 +125,20 @@ def lag_limit(n_obs: int, n_series: int, base: Specification, wanted: int | None
     # Each lag also lengthens every run of impulses.
     terms = base.adjustments.terms
     runs = int(np.sum(np.diff(terms.impulses(0), prepend=-1) > 1))
-    room = (_FULLEST * (n_obs - 1) - width) / (n_series + runs + _FULLEST)
+    room = (_MOST_VARIABLES_SHARE * (n_obs - 1) - width) / (n_series + runs + _MOST_VARIABLES_SHARE)
     return max(0, min(wanted, int(room)))
 
 
 def choose_lags(base: Regression, most: int) -> LagChoice:
-    """Among 0 … `most`. Without lags, `base` must be regular."""
+    """Compare 0 … `most` lags. The regression `base` must be nonsingular without lags."""
     singular, largest = None, base.with_lags(most)
     while most > 0 and not is_nonsingular(largest):
         most -= 1
         singular, largest = largest, largest.with_lags(most)
     factors, traces = largest.nested_factors(), np.zeros((most + 1, base.n_series + 1))
-    ratios = log_ratios(factors, largest.specification, base.n_series)
+    ratios = eigenvalue_terms(factors, largest.specification, base.n_series)
     traces[:, -2::-1] = largest.n_residuals * ratios[:, ::-1].cumsum(axis=1)
-    return LagChoice(largest, traces, largest.full_likelihood(factors), singular)
+    return LagChoice(largest, traces, largest.full_rank_log_likelihood(factors), singular)
 
 
 def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
@@ -157,11 +162,12 @@ def with_own_lag(choice: LagChoice, base: Regression) -> LagChoice:
 
 
 def _level(n: int) -> float:
+    """The level at which a lag is tested in a sample of n residuals."""
     return _LEVEL * min(1, _LEVEL_FALLS_FROM / n)
 
 
-def _inflation(regression: Regression) -> float:
-    """How much a changing variance inflates the ratios; 1 unless that is beyond doubt.
+def _heteroskedasticity_factor(regression: Regression) -> float:
+    """How much a changing variance inflates the likelihood ratios; 1 unless that is beyond doubt.
 
     It is E q_t q_{t−j} / (E q_t)² over small j, for q the squared length of a whitened residual.
     """
@@ -172,7 +178,7 @@ def _inflation(regression: Regression) -> float:
     parts = variable_blocks(regression.levels[None], regression.specification)
     sizes = np.concatenate([np.sum((weights @ part[0]) ** 2, axis=0) for part in parts])
     sizes = sizes / sizes.mean() - 1
-    gaps = range(1, min(_SIZE_LAGS, n // 2) + 1)
+    gaps = range(1, min(_HETEROSKEDASTICITY_LAGS, n // 2) + 1)
     excess = float(np.mean([sizes[gap:] @ sizes[:-gap] for gap in gaps])) / n
     error = np.mean(sizes**2) / np.sqrt(n * len(gaps))
-    return 1 + excess if excess > _CLEAR_SCORE * error else 1.0
+    return 1 + excess if excess > _HETEROSKEDASTICITY_SCORE * error else 1.0

@@ -1,7 +1,7 @@
-"""The limit laws of the trace and maximum-eigenvalue statistics.
+"""The limit distributions of the trace and maximum-eigenvalue statistics under the null.
 
-Each law is approximated by a shifted gamma law. Its mean, variance and skewness are tabulated for
-the first few numbers of common trends and are sums of powers of that number beyond them.
+Each is approximated by a shifted gamma distribution. Its mean, variance and skewness are tabulated
+for the first few numbers of common trends, and are sums of powers of that number beyond them.
 `python -m benchmarks.tables.johansen` simulates the limits and writes limits.json.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
 from core.adjustments.limits import Case, Slow, simulate
+from core.johansen.fitting.regression import Regression
 from core.types import Array
 
 _CASES = {
@@ -26,48 +27,57 @@ _CASES = {
 _MOST_SIMULATED = 12
 
 
-@lru_cache(maxsize=256)
-def moments(n_series: int, deterministic: str, statistic: str, slow: Slow | None = None) -> Array:
-    """Mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns).
+def limit_moments(regression: Regression, statistic: str) -> Array:
+    """`moments` for the specification of this regression."""
+    specification = regression.specification
+    case, terms = specification.deterministic, specification.limit_terms
+    return moments(regression.n_series, case, statistic, terms)
 
-    Rank r leaves m − r common trends. `statistic` is "trace" or "max_eigenvalue".
+
+@lru_cache(maxsize=256)
+def moments(n_series: int, deterministic: str, statistic: str, terms: Slow | None = None) -> Array:
+    """The mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns).
+
+    Rank r leaves m − r common trends. `statistic` is "trace" or "max_eigenvalue". `terms` are the
+    breaks and regressors that change the limit.
     """
-    if slow:
-        ratios = _ratios(n_series, deterministic, statistic, slow)[:, ::-1]
-        # A gamma law's skewness is twice its standard deviation over its mean.
+    if terms:
+        ratios = _moment_ratios(n_series, deterministic, statistic, terms)[:, ::-1]
+        # A gamma distribution's skewness is twice its standard deviation over its mean.
         scales = np.array([*ratios, np.sqrt(ratios[1]) / ratios[0]])
         scaled: Array = moments(n_series, deterministic, statistic) * scales
         return scaled
-    law = _table()[deterministic][statistic]
-    trends = np.arange(len(law["first"]) + 1.0, n_series + 1)
-    beyond = [sum(weight * trends**power for power, weight in curve) for curve in law["curves"]]
-    return np.hstack([np.transpose(law["first"]), np.array(beyond)])[:, n_series - 1 :: -1]
+    entry = _table()[deterministic][statistic]
+    trends = np.arange(len(entry["first"]) + 1.0, n_series + 1)
+    beyond = [sum(weight * trends**power for power, weight in curve) for curve in entry["curves"]]
+    return np.hstack([np.transpose(entry["first"]), np.array(beyond)])[:, n_series - 1 :: -1]
 
 
-def _ratios(n_series: int, deterministic: str, statistic: str, slow: Slow) -> Array:
-    """Of the mean and of the variance, with `slow` over without, for 1 … m common trends."""
+def _moment_ratios(n_series: int, deterministic: str, statistic: str, terms: Slow) -> Array:
+    """How much `terms` multiply the mean and the variance (rows), for 1 … m common trends."""
     simulated = min(n_series, _MOST_SIMULATED)
-    found = simulate(slow, _CASES[deterministic], simulated)
-    plain, moved = found.trace[:, :, 0] if statistic == "trace" else found.largest
+    found = simulate(terms, _CASES[deterministic], simulated)
+    without_terms, with_terms = found.trace[:, :, 0] if statistic == "trace" else found.largest
     # A regressor adds in proportion to the trends, so its share falls as they grow.
     shares = moments(n_series, deterministic, "trace")[0, ::-1] / np.arange(1, n_series + 1)
     beyond = 1 + np.outer(
-        moved[:, -1] / plain[:, -1] - 1, shares[simulated - 1] / shares[simulated:]
+        with_terms[:, -1] / without_terms[:, -1] - 1, shares[simulated - 1] / shares[simulated:]
     )
-    return np.hstack([moved / plain, beyond])
+    return np.hstack([with_terms / without_terms, beyond])
 
 
-def p_values(statistics: Array, law: Array) -> Array:
-    """The upper tail of the shifted gamma law with the mean, variance and skewness in `law`."""
-    mean, variance, skewness = law
+def p_values(statistics: Array, null_moments: Array) -> Array:
+    """The upper tail of the shifted gamma distribution with this mean, variance and skewness."""
+    mean, variance, skewness = null_moments
     shape = 4 / skewness**2
     standard = shape + (statistics - mean) * np.sqrt(shape / variance)
     tail: Array = gammaincc(shape, np.maximum(standard, 0))
     return tail
 
 
-def critical_values(alpha: float, law: Array) -> Array:
-    mean, variance, skewness = law
+def critical_values(alpha: float, null_moments: Array) -> Array:
+    """The quantile 1 − alpha of the same distribution."""
+    mean, variance, skewness = null_moments
     shape = 4 / skewness**2
     values: Array = mean + (gammainccinv(shape, alpha) - shape) * np.sqrt(variance / shape)
     return values

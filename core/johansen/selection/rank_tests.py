@@ -1,4 +1,4 @@
-"""What a method reports: its estimate and the evidence for each rank."""
+"""The rank tests and information criteria that need no draws, and the rows of their tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class JohansenTestRow:
     critical_value: float | None
     p_value: float
     draws: int
-    """The bootstrap samples behind the p-value; 0 where a fitted law gives it."""
+    """The bootstrap samples behind the p-value; 0 where a fitted distribution gives it."""
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,18 @@ RankSelection = result.Selection[int, JohansenTestRow | JohansenCriterionRow]
 
 
 def trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
-    return _tests(regression.trace_statistics, regression.limit("trace"), alpha)
+    """Johansen's trace test of each rank, with asymptotic p-values."""
+    return _tests(regression.trace_statistics, limits.limit_moments(regression, "trace"), alpha)
 
 
 def max_eigenvalue_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
-    law = regression.limit("max_eigenvalue")
-    return _tests(regression.max_eigenvalue_statistics, law, alpha)
+    """Johansen's maximum-eigenvalue test of each rank, with asymptotic p-values."""
+    null_moments = limits.limit_moments(regression, "max_eigenvalue")
+    return _tests(regression.max_eigenvalue_statistics, null_moments, alpha)
 
 
 def corrected_trace_tests(regression: Regression, alpha: float) -> list[JohansenTestRow]:
+    """The trace test of each rank, with p-values for this sample size."""
     return _tests(regression.trace_statistics, finite_sample.trace_moments(regression), alpha)
 
 
@@ -53,7 +56,7 @@ def first_accepted(tests: Sequence[JohansenTestRow], alpha: float) -> int:
 
 
 def minimise_criterion(regression: Regression, penalty: float) -> RankSelection:
-    """−2 ln L + penalty × the number of free parameters in the mean."""
+    """Choose the rank with the least −2 ln L + penalty × (the free parameters of the mean)."""
     n_series, specification = regression.n_series, regression.specification
     ranks = np.arange(n_series + 1)
     long_run = ranks * (2 * n_series + specification.n_restricted - ranks)
@@ -65,7 +68,10 @@ def minimise_criterion(regression: Regression, penalty: float) -> RankSelection:
     return RankSelection(int(np.argmin(criteria)), table)
 
 
-def _tests(statistics: Array, law: Array, alpha: float) -> list[JohansenTestRow]:
-    critical, p_values = limits.critical_values(alpha, law), limits.p_values(statistics, law)
+def _tests(statistics: Array, null_moments: Array, alpha: float) -> list[JohansenTestRow]:
+    critical, p_values = (
+        limits.critical_values(alpha, null_moments),
+        limits.p_values(statistics, null_moments),
+    )
     rows = zip(statistics.tolist(), critical.tolist(), p_values.tolist(), strict=True)
     return [JohansenTestRow(rank, *row, draws=0) for rank, row in enumerate(rows)]

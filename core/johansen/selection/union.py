@@ -20,19 +20,21 @@ _ROUNDING = 64 * np.finfo(np.float64).eps
 
 
 class Shrinkage(NamedTuple):
-    """For each of a stack of samples."""
+    """The target and the weight of the shrinkage, for each of a stack of samples."""
 
     # The diagonals of G, as lags × series.
     own_lags: Array
     # ΣG_jΔy_{t−j}, in the columns of the regression's factor that belong to the lags.
     own_part: Array
+    # w, which is 0 where Γ is left free and 1 where it is fixed at G.
     weight: Array
 
 
 def union_statistics(factors: Array, regression: Regression, rank: int) -> Array:
-    """Samples × statistics: the traces in each case, then those of the largest eigenvalue.
+    """The trace statistic in each deterministic case, then the maximum-eigenvalue statistics.
 
-    `factors` are those of samples like the one behind `regression`.
+    `factors` belong to samples with the specification of `regression`. Returns samples ×
+    statistics.
     """
     specification, m = regression.specification, regression.n_series
     first, split = specification.n_unrestricted, specification.n_short_run(m)
@@ -58,7 +60,10 @@ def union_statistics(factors: Array, regression: Regression, rank: int) -> Array
 
 
 def shrunk_lags(gamma: Array, regression: Regression, rank: int) -> Array:
-    """`gamma`, moved to lie as far from G as the true Γ seems to: by √(1 − w), not by 1 − w."""
+    """Shrink `gamma` towards G, for the model that the bootstrap draws from.
+
+    The factor is √(1 − w) and not 1 − w, so that it lies as far from G as the true Γ seems to.
+    """
     if regression.n_series == 1:
         return gamma
     shrunk = _shrinkage(regression.factor[None], regression, rank)
@@ -68,19 +73,19 @@ def shrunk_lags(gamma: Array, regression: Regression, rank: int) -> Array:
 
 
 def _shrinkage(factors: Array, regression: Regression, rank: int) -> Shrinkage:
-    """G by generalised least squares, given Johansen's Π at this rank."""
+    """Fit G by generalised least squares, given Johansen's Π at this rank, and find w."""
     specification, m = regression.specification, regression.n_series
     first, split = specification.n_unrestricted, specification.n_short_run(m)
     explained, residuals = factors[:, -m:, first:split], factors[:, -m:, split:]
     if rank:
-        cross, root = residuals[..., :-m], residuals[..., -m:]
-        whitened = np.linalg.solve(root, cross)
+        cross, residual_factor = residuals[..., :-m], residuals[..., -m:]
+        whitened = np.linalg.solve(residual_factor, cross)
         leading = np.linalg.eigh(whitened @ whitened.mT)[1][..., -rank:]
-        corrected = root @ leading @ (leading.mT @ whitened)
+        corrected = residual_factor @ leading @ (leading.mT @ whitened)
         levels = factors[:, split:-m]
         pi = np.linalg.solve(levels[..., split:-m].mT, corrected.mT).mT
         explained = explained - pi @ levels[..., first:split]
-        residuals = np.concatenate([cross - corrected, root], axis=2)
+        residuals = np.concatenate([cross - corrected, residual_factor], axis=2)
     whitener = np.linalg.inv(fast_triangular_factor(residuals))
     precision, lagged = whitener.mT @ whitener, factors[:, first:split, first:split]
     lags, width = specification.lags, split - first

@@ -1,1 +1,1 @@
-"""The study design, and the replications of a study."""
+"""Simulated data: `design` draws the samples, and `study` runs a study's replications on them."""

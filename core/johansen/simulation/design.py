@@ -9,10 +9,11 @@ so β is the first r columns of Q. Each common trend then gains `drift`·t.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
-from core.declarations import Count, Positive
+from core.declarations import Count, Positive, ServiceLimit
 from core.errors import InputError
 from core.johansen.fitting.process import Process
 from core.simulation.faults import Faults
@@ -24,14 +25,26 @@ _BURN_IN = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Design(Faults):
-    n_obs: Positive = 200
-    n_series: Positive = 3
-    rank: Count = 1
-    lags: Count = 0
-    adjustment: float = 0.5
-    persistence: float = 0.5
-    drift: float = 0.0
+    """`rank` random orthonormal combinations of the series are stationary."""
+
+    n_obs: Annotated[Positive, ServiceLimit(ge=5, le=10_000_000)] = 200
+    """Observations in each sample, after 100 of burn-in."""
+    n_series: Annotated[Positive, ServiceLimit(le=2_000)] = 3
+    """Series in each sample."""
+    rank: Annotated[Count, ServiceLimit(le=2_000)] = 1
+    """The true rank. With 0 and no lags, the series are independent random walks."""
+    lags: Annotated[Count, ServiceLimit(le=50)] = 0
+    """The true number of lagged differences. In a grid, the estimator's are `options.lags`."""
+    adjustment: Annotated[float, ServiceLimit(gt=0, lt=2)] = 0.5
+    """The share of each disequilibrium that is corrected in one step."""
+    persistence: Annotated[float, ServiceLimit(gt=-1, lt=1)] = 0.5
+    """The sum of the coefficients on a series' own lagged differences, which are equal."""
+    drift: Annotated[float, ServiceLimit(ge=-100, le=100)] = 0.0
+    """The mean step of each common trend; the errors have variance 1. Set it when you study
+    `deterministic: constant`."""
     errors: Errors = "normal"
+    """`student_t` (also spelt `student`) has 5 degrees of freedom; `garch` is GARCH(1,1) with 0.3
+    and 0.65; `variance_break` triples the standard deviation in the last third."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -46,7 +59,7 @@ class Design(Faults):
             raise InputError("unstable_design", message, field="adjustment")
 
     def sample(self, rng: np.random.Generator) -> Array:
-        """As time × series."""
+        """Draw one sample, as time × series."""
         rotation = np.linalg.qr(rng.standard_normal((self.n_series, self.n_series)))[0]
         shocks = draw_shocks(self.errors, self.n_obs, _BURN_IN, self.n_series, rng)
         initial = np.zeros((self.lags + 1, self.n_series))
@@ -54,7 +67,7 @@ class Design(Faults):
         path = path[-self.n_obs - 1 :]
         trends = path[:, self.rank :]
         trends += self.drift * np.arange(self.n_obs + 1)[:, None] - trends[0]
-        return self.added_to(path[1:] @ rotation.T, rng)
+        return self.added_to(path[1:] @ rotation.T, rng, relations=rotation[:, : self.rank])
 
     @cached_property
     def _whole_process(self) -> Process:

@@ -1,24 +1,43 @@
 """Simulated samples, and the replications of a study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from core.adjustments.options import split
 from core.arguments import build
+from core.calls import SampleSeed, keywords
 from core.errors import NumericalError
 from core.johansen.checks import check_options, require_length
-from core.johansen.estimation import adjusted_sample, chosen_regression
 from core.johansen.fitting.regression import is_nonsingular
 from core.johansen.options import Options
+from core.johansen.selection.preparation import adjusted_sample, chosen_regression
 from core.johansen.simulation.design import Design
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
 from core.types import Array
 
 
-def simulate(*, seed: int = 0, **design: Any) -> Array:
-    """A sample of time × series. docs/johansen.md has the fields of `design`.
+@dataclass(frozen=True, kw_only=True)
+class _DesignKeywords(Design, SampleSeed): ...
 
+
+@keywords(_DesignKeywords)
+def simulate(*, seed: int = 0, **design: Any) -> Array:
+    """Draw a sample from an error correction model with a known cointegration rank.
+
+    Returns
+    -------
+    array, time × series
+        The levels.
+
+    Raises
+    ------
+    InputError
+        If the rank exceeds the number of series, or the system is unstable.
+
+    Examples
+    --------
     >>> simulate(n_obs=100, n_series=4, rank=2).shape
     (100, 4)
     """
@@ -32,6 +51,7 @@ def make_design(fields: Mapping[str, Any]) -> Design:
 
 
 def check(design: Design, options: Options) -> None:
+    """Raise InputError for options that cannot be used on samples of this design."""
     check_options(design.n_series, options, options.draws_for(design.shape))
     _, terms = split(Sample.blank(design.shape), options)
     require_length(*design.shape, options.specification(terms=terms), "n_obs")
@@ -48,6 +68,7 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
+    """Estimate the rank of each replication's sample by each method, without a fit or warnings."""
     outcomes = []
     for replication in replications:
         given = split(Sample.of(sample(design, streams, replication)), options)
@@ -58,7 +79,9 @@ def replicate(
         selector = options.selector(
             options.draws_for(design.shape), streams.method_seed(replication)
         )
-        estimates = {str(name): selector.estimate(regression, name) for name in options.methods}
+        estimates = {
+            str(name): selector.estimate(regression, name) for name in options.methods_to_run
+        }
         outcomes.append(
             Outcome(
                 estimates, {"lags": regression.specification.lags, **adjusted.measures(options)}

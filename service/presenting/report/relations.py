@@ -15,13 +15,12 @@ def relation_plots(
     result: JohansenResult | MecmResult, data: Dataset | None, names: Sequence[str]
 ) -> Iterator[Plot]:
     values = np.array(result.fit.cointegrated_series, dtype=float)
+    apart = ", apart from what the adjustments add" if result.adjustments else ""
     if values.size:
         yield series_plot(
             "The cointegrated series",
             "Each long-run relation, named after the series on which it is normalised, should keep "
-            "returning to one level"
-            + ", apart from what the adjustments add" * bool(result.adjustments)
-            + ".",
+            f"returning to one level{apart}.",
             values,
             [f"Relation {n}: {name}" for n, name in enumerate(names, 1)],
             Timeline(result.data.n_obs, data.times if data else None),

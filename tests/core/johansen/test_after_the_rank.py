@@ -13,6 +13,7 @@ from core.johansen.fitting.dynamics import impulse_responses
 from core.johansen.fitting.likelihood import fit_at_rank
 from core.johansen.fitting.regression import regress
 from core.johansen.options import Options
+from core.options import ConfidenceOptions
 from tests.economies import economy
 from tests.reference.johansen import regressors
 

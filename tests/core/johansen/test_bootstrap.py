@@ -56,7 +56,7 @@ def test_early_stopping_and_drawing_ahead_change_nothing(kind):
     for regression in regressions(6, n_series=5, rank=4, n_obs=120):
         sequence = selector.bootstrap_tests(regression, kind)
         selection = sequence.select()
-        made = np.concatenate([sequence.draw_ahead(range(1)), sequence.draw_ahead(range(1, 3))])
+        made = np.concatenate([sequence.precompute(range(1)), sequence.precompute(range(1, 3))])
         assert sequence.select(made) == selection
         assert sequence.estimate() == selection.estimate
         for test in selection.table:
@@ -100,11 +100,11 @@ def test_the_union_finds_weak_relations_more_often():
     assert rates[0] > rates[1] + 0.1
 
 
-def test_an_explosive_fit_falls_back_on_the_law():
+def test_an_explosive_fit_falls_back_on_corrected_trace():
     series = DESIGN.sample(np.random.default_rng(0)) + 1.25 ** np.arange(60)[:, None]
     regression, selector = regress(series, ONE_LAG), RankSelector(alpha=0.05, draws=99, seed=0)
-    by_law = selector.select(regression, "corrected_trace").table[0]
-    assert selector.select(regression, "bootstrap").table[0] == by_law
+    without_draws = selector.select(regression, "corrected_trace").table[0]
+    assert selector.select(regression, "bootstrap").table[0] == without_draws
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.05, 0.07, 0.29])

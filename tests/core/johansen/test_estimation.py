@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
-from core.johansen import result
 from core.johansen.fitting import regression as regression_module
 from core.johansen.fitting.likelihood import fit_at_rank
 from core.johansen.fitting.regression import regress
+from core.johansen.fitting.reporting import describe_fit
 from core.johansen.fitting.specification import CASES
 from core.johansen.options import Options
 from core.johansen.selection.finite_sample import trace_moments, trace_moments_by_lags
@@ -15,7 +15,7 @@ from tests.reference.johansen import johansen
 
 
 def fit_rank(regression, rank):
-    return result.describe_fit(fit_at_rank(regression, rank), "abcdefgh")
+    return describe_fit(fit_at_rank(regression, rank), "abcdefgh")
 
 
 def sample(n_obs=120, seed=0):
@@ -107,7 +107,7 @@ def test_fewer_lags_on_the_common_sample():
     series = sample()
     m, largest = series.shape[1], run(series, 3, seasons=4)
     expected = johansen(series[2:], 1, "restricted_trend", 4, rank=m).log_likelihood
-    assert largest.full_likelihood(largest.nested_factors())[1] == pytest.approx(expected)
+    assert largest.full_rank_log_likelihood(largest.nested_factors())[1] == pytest.approx(expected)
     alone = trace_moments(regress(series[2:], replace(largest.specification, lags=1)))
     np.testing.assert_allclose(trace_moments_by_lags(largest, 0)[:, 1], alone)
 

@@ -24,16 +24,16 @@ def walks(count, n_obs, n_series, lags=0):
 @pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("case", CASES)
 def test_published_critical_values_have_their_level(case, statistic):
-    law = limits.moments(12, case, statistic)[:, ::-1]
+    moments = limits.moments(12, case, statistic)[:, ::-1]
     for level, critical in published_critical_values(case, statistic).items():
-        np.testing.assert_allclose(limits.p_values(critical, law), level, rtol=0.06)
-        np.testing.assert_allclose(limits.critical_values(level, law), critical, rtol=0.006)
+        np.testing.assert_allclose(limits.p_values(critical, moments), level, rtol=0.06)
+        np.testing.assert_allclose(limits.critical_values(level, moments), critical, rtol=0.006)
 
 
 def test_one_drifting_trend_gives_chi_squared():
     values = np.array([0.01, 1, 3.84, 20])
-    law = limits.moments(1, "constant", "trace")
-    np.testing.assert_allclose(limits.p_values(values, law), chi2.sf(values, 1))
+    moments = limits.moments(1, "constant", "trace")
+    np.testing.assert_allclose(limits.p_values(values, moments), chi2.sf(values, 1))
 
 
 def test_the_table_fits_fresh_draws_with_55_trends():

@@ -37,20 +37,20 @@ def test_rank_statistics(method, options, expected):
 
 
 @pytest.mark.parametrize(
-    ("rank", "a", "expected", "freedom"),
+    ("rank", "a", "expected", "df"),
     [
         (1, [[1], [0], [0], [0]], 12.174270, 5),
         (2, [[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]], 10.952295, 6),
     ],
 )
-def test_restrictions_on_both(rank, a, expected, freedom):
+def test_restrictions_on_both(rank, a, expected, df):
     # ablrtest(ca.jo(x, K = 2, ecdet = "const", season = 4), H = h, A = a, r = rank)
     # It leaves the constant's row of H out of its degrees of freedom, and so has 4 in both.
     h = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1]]
     options = {"lags": 1, "deterministic": "restricted_constant", "seasons": 4, "draws": 0}
     result = johansen.estimate(X, fit_rank=rank, restrictions={"beta": h, "alpha": a}, **options)
     both = result.fit.restrictions["both"]
-    assert (both.statistic, both.degrees_of_freedom) == pytest.approx((expected, freedom), abs=2e-6)
+    assert (both.statistic, both.degrees_of_freedom) == pytest.approx((expected, df), abs=2e-6)
 
 
 def test_a_regressor_and_restrictions_on_two_relations():

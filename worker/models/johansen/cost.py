@@ -15,6 +15,7 @@ from worker.models.base import Cost, Resampling
 # Bootstraps that take longer than this are spread over workers.
 _SPREAD_SECONDS = 2.0
 _USUAL_LAGS = 1
+# The usual number of rows in `sensitivity`.
 _NEIGHBOURS = 3
 # A test that accepts stops early, when only its outcome is wanted.
 _SHARE_OF_DRAWS = 0.5
@@ -37,6 +38,8 @@ def replication_cost(design: Design, options: Options) -> Cost:
 
 @dataclass(frozen=True)
 class Workload:
+    """The work of one request. The private methods give the seconds that each step takes."""
+
     shape: tuple[int, ...]
     options: Options
 
@@ -51,14 +54,16 @@ class Workload:
         return Cost(seconds + _NEIGHBOURS * self.quick_estimate(), self._memory())
 
     def resampling(self) -> Resampling | None:
+        """The bootstraps' rounds, if they take long enough to be spread over the workers."""
         rounds = count_rounds(self.options.draws_for(self.shape))
         if rounds * self._round() <= _SPREAD_SECONDS:
             return None
         return Resampling(rounds, self._round())
 
     def quick_estimate(self) -> float:
+        """The seconds for one row of `sensitivity` or one draw of `confidence`."""
         draws = self.options.quick_draws_for(self.shape)
-        return 2 * self._regression(self._lags) + self._method(self.options.methods[0], draws)
+        return 2 * self._regression(self._lags) + self._method(self.options.headline_method, draws)
 
     def replication(self) -> Cost:
         if self._is_too_short:
@@ -66,13 +71,16 @@ class Workload:
         n_obs, n_series = self.shape
         draws = self.options.draws_for(self.shape)
         seconds = 1.2e-3 + 1e-7 * n_obs * n_series + self._regression(self._lags)
-        seconds += 2e-7 * n_obs * n_series * is_automatic(self.options, "outliers")
-        seconds += sum(self._method(method, draws) for method in self.options.methods)
-        return Cost(seconds + self._lag_choice() * (self.options.lags is None), self._memory())
+        if is_automatic(self.options, "outliers"):
+            seconds += 2e-7 * n_obs * n_series
+        if self.options.lags is None:
+            seconds += self._lag_choice()
+        seconds += sum(self._method(method, draws) for method in self.options.methods_to_run)
+        return Cost(seconds, self._memory())
 
     @property
     def _is_too_short(self) -> bool:
-        """Then the checks refuse the request, and say why more clearly than a limit would."""
+        """Whether the checks will refuse the request. They say why more clearly than a limit."""
         return self.shape[0] < self.options.specification().fewest_observations(self.shape[1])
 
     @property
@@ -82,6 +90,7 @@ class Workload:
         return self.options.lags
 
     def _width(self, lags: int) -> int:
+        """The number of variables in the regression."""
         return self.options.specification(lags).n_regressors(self.shape[1]) + self.shape[1]
 
     def _regression(self, lags: int) -> float:
@@ -102,7 +111,7 @@ class Workload:
         )
 
     def _fit(self) -> float:
-        """With the eigenvalues of the companion matrix."""
+        """One fit, with the eigenvalues of its companion matrix."""
         width = self._width(self._lags)
         return 3e-4 + self._draw(self._lags) + 2e-7 * width**2 + 1e-10 * width**3
 
@@ -118,6 +127,7 @@ class Workload:
         return min(n_series, 2) if method in BIAS_CORRECTED else (n_series + 1) / 2
 
     def _round(self) -> float:
+        """One round of draws of every bootstrap."""
         selector = self.options.selector(self.options.draws_for(self.shape) or 1)
         shares = {
             kind: selector.draws_of(kind) / selector.draws for kind in self.options.bootstraps

@@ -44,7 +44,7 @@ def sentences(result: JohansenResult) -> Iterator[str]:
         words = words.replace(_BOTH_CASES, "")
     yield f"A rank of {result.estimate} was chosen by {words}."
     if method not in ("bic", "hq"):
-        most = "up to " * (method == "union_bootstrap")
+        most = "up to " if method == "union_bootstrap" else ""
         bootstrap = f", with {most}{options.draws:,} draws and seed {options.seed}" if drawn else ""
         yield f"Ranks were tested in turn at the {options.alpha * 100:g}% level{bootstrap}."
     tested = [name for name, test in fit.restrictions or () if test and name != "both"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from core.johansen.fitting.dynamics import JohansenResponses
 from service.presenting.report.canvas import (
     COLOURS,
     MARKERS,
@@ -19,7 +20,6 @@ from service.presenting.report.tables import sentences
 from service.presenting.text import shorten
 from worker.dataset import Dataset
 from worker.models.johansen import JohansenResult
-from worker.models.johansen.result import JohansenResponses
 
 
 def plots(result: JohansenResult, data: Dataset | None) -> Iterator[Block]:
@@ -43,7 +43,9 @@ def plots(result: JohansenResult, data: Dataset | None) -> Iterator[Block]:
 
 
 def _response(responses: JohansenResponses, names: Sequence[str], at: int) -> Panel:
-    drawn = [paths for paths in (responses.mean, responses.lower, responses.upper) if paths]
+    drawn = [
+        paths for paths in (responses.mean, responses.lower, responses.upper) if paths is not None
+    ]
     (mean, *band), unit = in_plain_units(np.array(drawn)[:, :, at])
     canvas, steps = Canvas(panel_size(len(names)), x="steps", y=unit), np.arange(len(mean))
     for shock, colour, marker in zip(range(len(names)), COLOURS, MARKERS, strict=False):
