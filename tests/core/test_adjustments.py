@@ -14,6 +14,7 @@ from core.adjustments.options import AdjustedOptions, split
 from core.adjustments.terms import Break, Terms
 from core.errors import InputError
 from core.johansen import estimation
+from core.johansen.fitting.regression import regress
 from core.johansen.options import Options
 from core.johansen.selection import limits
 from core.mecm import estimation as matrix_estimation
@@ -157,7 +158,7 @@ def test_the_limit_laws_hold_their_level_with_a_break(n_series, kind):
     specification, p_values = Options().specification(0, terms), []
     for _ in range(count):
         walks = rng.standard_normal((n_obs, n_series)).cumsum(axis=0)
-        regression = estimation.regress(walks, specification)
+        regression = regress(walks, specification)
         selector = Options().selector(0)
         methods = ("corrected_trace", "max_eigenvalue")
         p_values.append([selector.select(regression, m).table[0].p_value for m in methods])

@@ -120,7 +120,8 @@ def _persistence_factors(regression: Regression, fewest_lags: int) -> Array:
     gaps = 1 - np.linalg.eigvals(sums[fewest_lags:])
     gaps = np.maximum(gaps.real, _LEAST_ROOT_GAP) + 1j * gaps.imag
     extra = np.maximum(0, np.sum((1 / gaps).real - 1, axis=1))
-    residual_df = ( regression.n_residuals - specification.n_unrestricted - m * np.arange(fewest_lags, lags + 1)
+    residual_df = (
+        regression.n_residuals - specification.n_unrestricted - m * np.arange(fewest_lags, lags + 1)
     )
     factors: Array = 1 + (extra / residual_df)[:, None] * (np.arange(m, 0, -1) / m)
     return factors
