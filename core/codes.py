@@ -159,6 +159,10 @@ WARNING_GROUPS: Groups = {
             "The fitted system has resonant poles that are not among the modes. The message "
             "gives their frequencies.",
         ),
+        _serious(
+            "looks_like_runs",
+            "The outputs jump to new levels, as where separate experiments were joined end to end.",
+        ),
     ),
     "johansen and mecm": (
         _caution("looks_stationary", "A series looks stationary as it is."),
@@ -201,6 +205,15 @@ WARNING_GROUPS: Groups = {
             "A series seems to be filled in between fewer real observations. The tests count "
             "each value as news, so they can find false relations. Send only the real "
             "observations.",
+        ),
+        _serious(
+            "placebo_failed",
+            "A relation does not pass the placebo test, which the options did not require. It "
+            "may be false.",
+        ),
+        _caution(
+            "placebo_lowered_rank",
+            "The rank test alone finds more relations, but they do not pass the placebo test.",
         ),
     ),
     "banded": (
