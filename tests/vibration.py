@@ -13,6 +13,8 @@ class Vibration:
     frequencies: np.ndarray
     damping: float
     shapes: np.ndarray
+    # The amplitude in the last tenth of the record over that in the first.
+    growth: float = 1.0
 
 
 def vibrate(rng, frequencies, damping=0.015, n_obs=6000, sensors=3, noise=0.1, forces=None):
@@ -79,3 +81,25 @@ def close_pair(rng, sensors=3):
 
 def ten_modes(rng):
     return vibrate(rng, spread(rng, 10, 0.02, 0.42), 0.01, sensors=4)
+
+
+def growing(rng, factor, *, driven, n_obs=900, sensors=3, noise=0.1, others=1):
+    """One mode whose free response grows by `factor` over the record, beside `others` stable ones.
+
+    If it is `driven`, noise excites it all along from the level of a mode with that much positive
+    damping, so the growth that a sample shows varies.
+    """
+    frequency, rate = rng.uniform(0.03, 0.12), np.log(factor) / n_obs
+    pole = np.exp(rate + 2j * np.pi * frequency)
+    forces = np.zeros(n_obs, complex)
+    if driven:
+        forces += np.sqrt(rate) * (rng.standard_normal((n_obs, 2)) @ [1, 1j])
+    forces[0] = np.exp(2j * np.pi * rng.uniform())
+    state = signal.lfilter([1], [1, -pole], forces)
+    shape = rng.standard_normal((sensors, 1))
+    series = state.real[:, None] * shape.T + noise * rng.standard_normal((n_obs, sensors))
+    if others:
+        series += 0.3 * vibrate(rng, spread(rng, others, 0.16, 0.3), 0.03, n_obs, sensors).series
+    record = Vibration(series, np.array([frequency]), -rate / (2 * np.pi * frequency), shape)
+    record.growth = np.abs(state[-n_obs // 10 :]).mean() / np.abs(state[: n_obs // 10]).mean()
+    return record

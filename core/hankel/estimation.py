@@ -15,6 +15,7 @@ from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, require_enough_data
 from core.hankel.diagnostics import recovery
 from core.hankel.diagnostics.evidence import evidence, remarks
+from core.hankel.diagnostics.mode_notices import mode_notices
 from core.hankel.diagnostics.notices import notices, variations
 from core.hankel.fitting.description import describe, table_rows
 from core.hankel.fitting.forecast import forecast
@@ -117,6 +118,7 @@ def analyse(sample: Sample, options: Options) -> Result:
         methods=selections,
         fit=fit,
         warnings=[
+            *mode_notices(fit, resolved),
             *adjusted.notices,
             *notices(analysis, ranks, fit, names),
             *sensitivity_notices(order, sensitivity),

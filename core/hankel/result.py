@@ -108,6 +108,8 @@ class HankelFit(result.ReportedFit):
     """Steady sines, such as mains hum."""
     low_pass_filter: bool = False
     """Whether the spectrum ends in the edge of a filter."""
+    filter_edge: float | None = None
+    """About where that edge lies, in cycles per observation. No mode near or beyond it is firm."""
     spectrum: list[SpectrumPoint] = field(default_factory=list)
     """The mean density of the series of unit variance."""
     stabilisation: list[StabilisationPole] = field(default_factory=list)

@@ -7,10 +7,12 @@ import numpy as np
 
 from core.hankel.fitting.modes import (
     MAX_DAMPING,
+    CosineTransform,
     HankelMode,
     HankelTone,
     ModalAnalysis,
-    has_low_pass_edge,
+    low_pass_edge,
+    mark_harmonics,
     remove_tones,
 )
 from core.hankel.selection.likelihood import Fitted, OrderSearch
@@ -32,7 +34,7 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
     """The resonances that the inputs excite. A peak of the inputs or of the noise is no mode."""
     moments, system, q = search.moments, fitted.system, search.moments.n_inputs
     tones = _output_tones(moments)
-    filtered = has_low_pass_edge(moments.white[:q, -_LATEST:])
+    edge = low_pass_edge(CosineTransform(moments.white[:q, -_LATEST:]))
     predictor = fitted.predictor or search.as_predictor(system)
     values, vectors = np.linalg.eig(system.a)
     # Row j of each belongs to pole j.
@@ -58,7 +60,7 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
                 cancelling.append(index)
     tones = [tone for tone in tones if band[0] <= tone.frequency <= band[1]]
     if not excited or math.isinf(predictor.log_determinant):
-        return ModalAnalysis(tones=tones, low_pass_filter=filtered)
+        return ModalAnalysis(tones=tones).behind_filter(edge)
     exponents = np.log(values[excited].astype(complex))
     # This rotation makes the real part of an error in λ that of the undamped angular frequency,
     # and its imaginary part that of the decay rate.
@@ -69,13 +71,17 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
         excited, exponents.tolist(), errors.tolist(), strict=True
     ):
         well_placed = math.hypot(frequency_se, decay_se) * system.order < _RING_ERROR
-        if exponent.real >= 3 * decay_se:
-            continue
         if frequency_se < 0.1 * abs(exponent) and (well_placed or index not in cancelling):
             shape, scale = moments.mixing[q:] @ shapes[index], moments.scale[q:]
-            modes.append(HankelMode.from_pole(exponent, (decay_se, frequency_se), shape, scale))
+            # It is firm if the sign of its damping is clear. Growth, as an alarm, needs more.
+            firm = not -2 * decay_se < exponent.real < 3 * decay_se
+            modes.append(
+                HankelMode.from_pole(exponent, (decay_se, frequency_se), shape, scale, firm=firm)
+            )
     modes.sort(key=lambda mode: mode.frequency)
-    return ModalAnalysis(modes, tones, low_pass_filter=filtered)
+    outputs = moments.mixing[q:] @ moments.white[:, -_LATEST:]
+    modes = mark_harmonics(modes, outputs, moments.scale[q:])
+    return ModalAnalysis(modes, tones).behind_filter(edge)
 
 
 def _output_tones(moments: Moments) -> list[HankelTone]:

@@ -4,7 +4,7 @@ from scipy import signal
 
 from core.errors import InputError
 from core.hankel import estimate
-from core.hankel.fitting.modes import find_modes
+from core.hankel.fitting.modes import find_modes, growing_modes
 from core.hankel.selection.moments import Moments
 from tests import vibration
 
@@ -117,3 +117,78 @@ def test_the_steel_frame_has_the_modes_that_pyoma2_finds(shared_data):
     listed = [1.230, 1.434, 2.100, 4.016, 4.774, 6.681, 7.615, 9.665, 12.168]
     assert 256 * np.array(frequencies(found)) == pytest.approx(listed, rel=0.005)
     assert all(0 < mode.damping_ratio < 0.006 for mode in found.modes)
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize(("factor", "driven"), [(5, False), (20, True), (1e4, True)])
+def test_a_growing_oscillation_has_negative_damping_and_a_serious_warning(factor, driven):
+    record = vibration.growing(np.random.default_rng(7), factor, driven=driven)
+    result = estimate(record.series, record="stationary", methods=["likelihood"])
+    growing, stable = result.fit.modes
+    assert growing.frequency == pytest.approx(record.frequencies[0], rel=0.01)
+    assert abs(growing.damping_ratio - record.damping) < 3 * growing.damping_ratio_se
+    assert (growing.support, stable.damping_ratio > 0) == ("firm", True)
+    assert (result.warnings[0].code, result.warnings[0].severity) == (
+        "growing_oscillation",
+        "serious",
+    )
+    assert result.support.level != "firm"
+
+
+def test_growth_is_found_when_it_begins_late_in_a_long_record():
+    rng = np.random.default_rng(8)
+    record = vibration.growing(rng, 30, driven=False, n_obs=500, others=0)
+    series = np.vstack([0.1 * rng.standard_normal((8000, 3)), record.series])
+    (mode,) = growing_modes(modes_of(series).modes)
+    assert mode.damping_ratio == pytest.approx(record.damping, rel=0.15)
+
+
+def test_light_damping_is_reported_as_estimated_and_is_no_alarm():
+    records = [
+        vibration.vibrate(np.random.default_rng(seed), [0.04], 0.002, 900) for seed in range(40)
+    ]
+    modes = [mode for record in records for mode in modes_of(record.series).modes]
+    assert growing_modes(modes) == []
+    assert any(mode.damping_ratio < 0 for mode in modes)
+
+
+def test_the_grid_event_grows(shared_data):
+    voltages = np.loadtxt(shared_data / "grid_oscillation.csv", delimiter=",", skiprows=1)[:, 1:]
+    result = estimate(voltages[1800:2550], sample_rate=30, methods=["likelihood"])
+    (mode,) = growing_modes(result.fit.modes)
+    assert mode.frequency_hz == pytest.approx(1.13, abs=0.01)
+    assert -0.02 < mode.damping_ratio < -0.007
+
+
+@pytest.mark.parametrize("locked", [True, False])
+def test_a_harmonic_is_told_from_a_mode_at_the_same_multiple_by_its_phase(locked):
+    rng = np.random.default_rng(9)
+    first = vibration.vibrate(rng, [0.06], 0.005, sensors=1, noise=0).series[:, 0]
+    other = vibration.vibrate(rng, [0.12], 0.005, sensors=1, noise=0).series[:, 0]
+    first /= first.std()
+    second = first**2 - 1 if locked else other / other.std()
+    series = np.outer(first, [1, 0.5]) + 0.1 * np.outer(second, [1, -1])
+    modes = modes_of(series + 0.03 * rng.standard_normal(series.shape)).modes
+    expected = (0, "tentative") if locked else (None, "firm")
+    assert [(mode.harmonic_of, mode.support) for mode in modes] == [(None, "firm"), expected]
+
+
+def test_a_mode_beyond_the_edge_of_a_filter_is_not_firm():
+    rng = np.random.default_rng(10)
+    series = vibration.anti_aliased(vibration.vibrate(rng, [0.1]), cutoff=0.2).series
+    found = modes_of(series + 0.002 * vibration.vibrate(rng, [0.35]).series)
+    assert found.filter_edge == pytest.approx(0.2, rel=0.1)
+    assert frequencies(found) == pytest.approx([0.1, 0.35], rel=0.02)
+    assert [mode.support for mode in found.modes] == ["firm", "tentative"]
+
+
+def test_no_resonance_of_the_fit_is_left_out_of_the_modes_without_a_word():
+    record = vibration.vibrate(
+        np.random.default_rng(11), [0.1, 0.13], 0.2, 6000, sensors=1, noise=0.001
+    )
+    result = estimate(record.series, methods=["likelihood"], order=4)
+    assert (result.estimate, len(result.fit.modes)) == (4, 1)
+    assert "unlisted_poles" in codes(result)

@@ -245,7 +245,7 @@ def test_the_headline_says_what_the_order_is_made_of():
     made_of = f"four modes, and {result.estimate - 8} states that look like a low-pass filter."
     assert headline(result).endswith(made_of)
     *_, modes = findings(result)
-    assert modes.headers[:3] == ["mode", "frequency, Hz", "damping, %"]
+    assert modes.headers[:4] == ["mode", "frequency_hz", "frequency_hz_se", "damping_percent"]
     assert "Stabilisation diagram" in render_report(result.model_dump(mode="json"), None)
 
 

@@ -1,4 +1,4 @@
-"""The search for modes from start to end: remove the drift and the tones, then search each band."""
+"""The search for modes from start to end: remove drift, growth and tones, then search bands."""
 
 import math
 from dataclasses import replace
@@ -9,6 +9,8 @@ from scipy import fft
 from core.hankel.fitting.modes.band_search import search_bands
 from core.hankel.fitting.modes.bands import CosineTransform
 from core.hankel.fitting.modes.clock import Clock
+from core.hankel.fitting.modes.growth import remove_growth
+from core.hankel.fitting.modes.harmonics import mark_harmonics
 from core.hankel.fitting.modes.results import ModalAnalysis, SpectrumPoint
 from core.hankel.fitting.modes.spectrum import low_pass_edge, smoothed_spectrum
 from core.hankel.fitting.modes.tones import remove_tones
@@ -33,26 +35,35 @@ def find_modes(moments: Moments, band: tuple[float, float] = (0.0, 0.5)) -> Moda
     A very long record is searched twice: its latest stretch for fast modes, which show in a short
     time, and all of it at a lower sample rate for slow ones.
     """
-    (low, high), longest = band, longest_piece(moments.n_series)
-    white, mixing, scale = moments.white, moments.mixing, moments.scale
-    if moments.n_obs <= longest:
-        return _search_piece(mixing @ white, scale, low, high)
-    step = math.ceil(moments.n_obs / longest)
+    series, scale = (
+        moments.mixing @ moments.white[:, -longest_piece(moments.n_series) :],
+        moments.scale,
+    )
+    found = (
+        _search_piece(series, scale, *band)
+        if series.shape[1] == moments.n_obs
+        else _search_twice(moments, series, *band)
+    )
+    found = replace(found, modes=mark_harmonics(found.modes, series, scale))
+    return found.behind_filter(found.filter_edge)
+
+
+def _search_twice(moments: Moments, latest: Array, low: float, high: float) -> ModalAnalysis:
+    step = math.ceil(moments.n_obs / latest.shape[1])
     border = _PASSBAND / step
-    fast = _search_piece(mixing @ white[:, -longest:], scale, max(low, border), high)
+    fast = _search_piece(latest, moments.scale, max(low, border), high)
     # The border moves below a mode that stands on it, which would otherwise be found twice.
     for mode in fast.modes:
         border = min(border, mode.frequency - 4 * mode.frequency_se)
-    decimated = mixing @ _decimate(white, step)
-    slow = _at_full_rate(
-        _search_piece(decimated, scale, step * low, step * min(high, border)), step
-    )
+    decimated = moments.mixing @ _decimate(moments.white, step)
+    slow = _search_piece(decimated, moments.scale, step * low, step * min(high, border))
+    slow = _at_full_rate(slow, step)
     return ModalAnalysis(
         slow.modes + fast.modes,
         slow.tones + fast.tones,
         slow.spectrum + fast.spectrum,
         slow.stabilisation + fast.stabilisation,
-        fast.low_pass_filter,
+        filter_edge=fast.filter_edge,
     )
 
 
@@ -65,19 +76,37 @@ def _search_piece(series: Array, scale: Array, low: float, high: float) -> Modal
     channels = series[:, -n_obs:] - series[:, -n_obs:].mean(axis=1, keepdims=True)
     ramp = np.linspace(-1, 1, n_obs)
     channels -= np.outer(channels @ ramp / (ramp @ ramp), ramp)
+    with_growth = channels.copy()
+    growths = remove_growth(channels)
     removed_tones = remove_tones(channels)
-    tones_in_band = [tone for tone in removed_tones if low <= tone.frequency <= high]
     transform = CosineTransform(channels)
     found = search_bands(transform, scale, low, high, removed_tones)
-    tones = found.tones + [
-        replace(tone, amplitude=tone.amplitude * scale) for tone in tones_in_band
+    lines = [
+        tone
+        for tone in removed_tones
+        if low <= tone.frequency <= high
+        and not any(growth.covers(tone.frequency, n_obs) for growth in growths)
     ]
+    modes = found.modes
+    tones = found.tones + [replace(tone, amplitude=tone.amplitude * scale) for tone in lines]
+    for growth in growths:
+        modes = [mode for mode in modes if not growth.is_same_as(mode, scale, n_obs)]
+        tones = [tone for tone in tones if not growth.covers(tone.frequency, n_obs)]
+    modes += [
+        growth.as_mode(scale)
+        for growth in growths
+        if low <= abs(growth.exponent) / math.tau <= high
+    ]
+    if growths:
+        spectrum = smoothed_spectrum(CosineTransform(with_growth), low, high, [])
+    else:
+        spectrum = smoothed_spectrum(transform, low, high, lines)
     return ModalAnalysis(
-        sorted(found.modes, key=lambda mode: mode.frequency),
+        sorted(modes, key=lambda mode: mode.frequency),
         sorted(tones, key=lambda tone: tone.frequency),
-        smoothed_spectrum(transform, low, high, tones_in_band),
+        spectrum,
         sorted(found.stabilisation, key=lambda pole: pole.frequency),
-        low_pass_edge(transform) is not None,
+        filter_edge=low_pass_edge(transform),
     )
 
 

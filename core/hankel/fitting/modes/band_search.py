@@ -159,8 +159,8 @@ class _BandSearch:
             tone = HankelTone(exponent.imag / math.tau, None, amplitude * self._scale)
             self.found.tones.append(tone)
             return "tone"
-        if exponent.real > 3 * error:
-            # It grows: the record is not stationary, which other checks report.
-            return "stable"
-        self.found.modes.append(HankelMode.from_pole(exponent, (error, error), shape, self._scale))
+        # Clear growth has been taken out, so a negative damping that is found here is in doubt.
+        firm = candidate.is_strong and exponent.real < 0
+        mode = HankelMode.from_pole(exponent, (error, error), shape, self._scale, firm=firm)
+        self.found.modes.append(mode)
         return "mode"

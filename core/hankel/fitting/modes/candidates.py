@@ -55,6 +55,10 @@ class Candidate:
         """Its strength at the lowest orders, before noise poles take a part of it."""
         return median(pole.strength for pole in self.poles[:3])
 
+    @property
+    def is_strong(self) -> bool:
+        return self.strength > _STRONG
+
     def is_stable(self, n_orders: int) -> bool:
         return len(self.poles) >= min(_MIN_RECURRENCES, n_orders)
 
@@ -64,8 +68,7 @@ class Candidate:
         """Whether the spectrum has a significant peak here, and this pole accounts for it."""
         if peak is None or _is_filter_shoulder(peak, damping_ratio):
             return False
-        strong = self.strength > _STRONG
-        contrast = peak.lowest_flank if strong else peak.nearest_flank
+        contrast = peak.lowest_flank if self.is_strong else peak.nearest_flank
         if self.strength > 1:
             # The pole is significant by itself, so the peak need only confirm it.
             critical_value = 2.0
@@ -75,7 +78,7 @@ class Candidate:
             critical_value = heteroskedasticity * (math.log(n_obs) + 1.5 * n_channels + 4)
         if contrast.power_ratio < _MIN_PROMINENCE or contrast.log_likelihood_ratio < critical_value:
             return False
-        if strong and damping_ratio <= _NARROW:
+        if self.is_strong and damping_ratio <= _NARROW:
             return max(peak.share, peak.isolated_share) > _MIN_SHARE
         return _WHOLE_SHARE[0] < peak.share < _WHOLE_SHARE[1]
 

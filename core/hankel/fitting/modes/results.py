@@ -1,6 +1,7 @@
 """What a search for modes reports. Frequencies are in cycles per observation unless named Hz."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -12,6 +13,8 @@ from core.types import Array, ComplexArray, Vector
 
 # A pole with a higher damping ratio makes no peak to speak of, so it is not called a mode.
 MAX_DAMPING = 0.3
+# Above this share of the frequency of a filter's edge, the filter's own poles can pass for modes.
+PASSBAND = 0.85
 _NO_UNITS = Clock()
 
 PoleKind = Literal["mode", "tone", "stable", "new"]
@@ -30,17 +33,29 @@ class HankelMode:
     period_unit: str
     """Such as "seconds", "years" or "observations"."""
     damping_ratio: float
+    """As estimated: negative for an oscillation that grows."""
     damping_ratio_se: float
     shape: Vector
     """The amplitude in each output, in its units and with a sign; the largest is 1."""
     phase: Vector
     """In degrees, from −90 to 90. Near 0 where all the points move together."""
+    support: Literal["firm", "tentative"] | None = None
+    """`firm` if it stands clear of the noise, is no harmonic and lies below any filter's edge. With
+    negative damping, only if its growth is clear too. Null in results that predate this field."""
+    harmonic_of: int | None = None
+    """The index in `modes`, from 0, of the mode whose harmonic this is."""
     clock: Annotated[Clock, PythonOnly] = _NO_UNITS
     """The units of `period` and `frequency_hz`."""
 
     @classmethod
     def from_pole(
-        cls, exponent: complex, errors: tuple[float, float], shape: ComplexArray, scale: Array
+        cls,
+        exponent: complex,
+        errors: tuple[float, float],
+        shape: ComplexArray,
+        scale: Array,
+        *,
+        firm: bool,
     ) -> "HankelMode":
         """The mode of the pole λ = exp(`exponent`).
 
@@ -49,9 +64,6 @@ class HankelMode:
         """
         decay, angular_frequency = -exponent.real, abs(exponent)
         decay_se, angular_frequency_se = errors
-        if decay < decay_se:
-            # A stationary mode decays, so within its error the estimate bends away from zero.
-            decay = decay_se * math.exp(decay / decay_se - 1)
         relative = shape / shape[np.argmax(np.abs(shape))]
         signs = np.where(relative.real < 0, -1.0, 1.0)
         amplitudes = signs * np.abs(relative) * scale
@@ -67,7 +79,28 @@ class HankelMode:
             damping_ratio_se=decay_se / angular_frequency,
             shape=amplitudes / amplitudes[np.argmax(np.abs(amplitudes))],
             phase=np.angle(signs * relative, deg=True),
+            support="firm" if firm else "tentative",
         )
+
+    @property
+    def description(self) -> str:
+        """Words that tell it from the others, such as "at 1.13 Hz"."""
+        if self.frequency_hz and self.period_unit == "seconds":
+            return f"at {self.frequency_hz:.4g} Hz"
+        return f"with a period of {self.period:.4g} {self.period_unit}"
+
+    @property
+    def damped_frequency(self) -> float:
+        return self.frequency * math.sqrt(1 - self.damping_ratio**2)
+
+    @property
+    def half_width(self) -> float:
+        """Of its peak in the spectrum at half the power, in cycles per observation."""
+        return abs(self.damping_ratio) * self.frequency
+
+    @property
+    def complex_shape(self) -> ComplexArray:
+        return np.asarray(self.shape * np.exp(1j * np.radians(self.phase)), dtype=np.complex128)
 
     def in_units(self, clock: Clock) -> "HankelMode":
         """The same mode, with its period and its frequency in Hz as `clock` gives them."""
@@ -79,6 +112,11 @@ class HankelMode:
             period_unit=clock.unit,
             clock=clock,
         )
+
+
+def growing_modes(modes: Sequence[HankelMode]) -> list[HankelMode]:
+    """Those whose growth is clear."""
+    return [mode for mode in modes if mode.support == "firm" and mode.damping_ratio < 0]
 
 
 @dataclass(frozen=True)
@@ -122,6 +160,7 @@ class ModalAnalysis:
     spectrum: list[SpectrumPoint] = field(default_factory=list)
     stabilisation: list[StabilisationPole] = field(default_factory=list)
     low_pass_filter: bool = False
+    filter_edge: float | None = None
 
     def in_units(self, clock: Clock) -> "ModalAnalysis":
         return replace(
@@ -129,3 +168,16 @@ class ModalAnalysis:
             modes=[mode.in_units(clock) for mode in self.modes],
             tones=[tone.in_units(clock) for tone in self.tones],
         )
+
+    def behind_filter(self, edge: float | None) -> "ModalAnalysis":
+        """With a low-pass filter's `edge`, if there is one. No mode near or beyond it is firm."""
+        if edge is None:
+            return self
+        modes = [
+            replace(mode, support="tentative")
+            # A filter is stable, so it cannot be the cause of growth.
+            if mode.frequency > PASSBAND * edge and mode.damping_ratio > 0
+            else mode
+            for mode in self.modes
+        ]
+        return replace(self, modes=modes, low_pass_filter=True, filter_edge=edge)

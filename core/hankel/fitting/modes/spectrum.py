@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from core.hankel.fitting.modes.bands import CosineTransform
 from core.hankel.fitting.modes.results import HankelTone, SpectrumPoint
-from core.types import Array
 
 _MAX_POINTS = 600
 # The fewest cosine coefficients that are averaged into a point. Two make one periodogram ordinate.
@@ -38,11 +37,6 @@ def smoothed_spectrum(
     sums = np.add.reduceat(power[: edges[-1]], starts)
     frequencies = (first + starts + (widths - 1) / 2) / (2 * n_obs)
     return list(map(SpectrumPoint, frequencies.tolist(), (sums / widths).tolist()))
-
-
-def has_low_pass_edge(series: Array) -> bool:
-    """Whether the spectrum of channels × time ends in the edge of a low-pass filter."""
-    return low_pass_edge(CosineTransform(series)) is not None
 
 
 def low_pass_edge(transform: CosineTransform) -> float | None:

@@ -1,50 +1,101 @@
 """The modes and tones of a result of hankel, in words and tables."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from core.hankel.fitting.modes import HankelMode, HankelTone
+from core.hankel.fitting.modes import HankelMode, HankelTone, growing_modes
 from service.presenting.answer import counted, listed
-from service.presenting.report.page import Paragraph, Table
-from service.presenting.report.tables import cut_note, sentences
-from service.presenting.text import number, shorten
+from service.presenting.report.page import Paragraph
+from service.presenting.report.tables import sentences
+from service.presenting.tables import Cell, Column, ResultTable
 from worker.models.hankel import HankelResult
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_MOST_ROWS, _MOST_SHAPES = 60, 8
+_MOST_IN_HEADLINE = 8
+_HOW_SURE = {"tentative": "tentatively ", "inconclusive": "at best guess "}
 
 
 def outputs(result: HankelResult) -> list[str]:
     return [name for name in result.data.names if name not in result.options.inputs]
 
 
+def in_hertz(result: HankelResult) -> bool:
+    """Whether frequencies are shown in Hz. Slow series are read by their periods."""
+    units = {mode.period_unit for mode in result.fit.modes or []}
+    return bool(result.options.sample_rate) and units <= {"seconds"}
+
+
+def modes_headline(result: HankelResult) -> str | None:
+    """The headline of a vibration record: any growth, then the modes, and the order last."""
+    modes = result.fit.modes or []
+    growth = [_growth(result, mode) for mode in growing_modes(modes)[:2]]
+    if not growth and not (modes and in_hertz(result)):
+        return None
+    if result.method == "fixed":
+        order = f"The model was fitted at order {result.estimate}, as you asked."
+    else:
+        how_sure = _HOW_SURE.get(result.support.level, "") if result.support else ""
+        order = f"The state-space order is {how_sure}{result.estimate}."
+    says_it_all = len(growth) == len(modes) and not result.fit.tones
+    return sentences(*growth, "" if says_it_all else _modes_sentence(result, modes), order)
+
+
+def _growth(result: HankelResult, mode: HankelMode) -> str:
+    if in_hertz(result):
+        which = f"at {mode.frequency_hz:.3g} Hz"
+    else:
+        which = f"with a period of {mode.period:.3g} {mode.period_unit}"
+    return f"An oscillation {which} is growing: its damping is −{-mode.damping_ratio:.2%}."
+
+
+def _modes_sentence(result: HankelResult, modes: Sequence[HankelMode]) -> str:
+    own = [mode for mode in modes if mode.harmonic_of is None]
+    firm = [mode for mode in own if mode.support != "tentative"]
+    named = firm or own
+    noun = "mode" if len(firm) == len(own) else "firm mode" if firm else "tentative mode"
+    sentence = _spelled(len(named), noun).capitalize() + _band(result)
+    if in_hertz(result):
+        hertz = [f"{float(f'{mode.frequency_hz:.3g}'):,g}" for mode in named]
+        few = len(hertz) <= _MOST_IN_HEADLINE
+        sentence += f", at {listed(hertz)} Hz" if few else f", from {hertz[0]} to {hertz[-1]} Hz"
+    counts = {
+        "tentative one": len(own) - len(named),
+        "harmonic": len(modes) - len(own),
+        "steady tone": len(result.fit.tones),
+    }
+    others = [_spelled(count, noun) for noun, count in counts.items() if count]
+    return f"{sentence}, with {listed(others)}." if others else f"{sentence}."
+
+
 def composition(result: HankelResult) -> str:
+    """What the states stand for, as the end of a sentence that gives the order. May be empty."""
     fit = result.fit
-    modes = fit.modes or []
-    found = [_spelled(len(modes), "mode") + _band(result)] if modes else []
+    modes = [mode for mode in fit.modes or [] if mode.harmonic_of is None]
+    n_harmonics = len(fit.modes or []) - len(modes)
+    parts = [_spelled(len(modes), "mode") + _band(result)] if modes else []
     if len(modes) == 1 and not in_hertz(result) and modes[0].period_unit != "observations":
-        found = [f"a cycle of about {modes[0].period:.3g} {modes[0].period_unit}"]
-    found += [_spelled(len(fit.tones), "steady tone")] if fit.tones else []
-    rest = fit.order - 2 * len(modes) - 2 * len(fit.tones)
+        parts = [f"a cycle of about {modes[0].period:.3g} {modes[0].period_unit}"]
+    if n_harmonics:
+        parts.append(_spelled(n_harmonics, "harmonic"))
+    if fit.tones:
+        parts.append(_spelled(len(fit.tones), "steady tone"))
+    rest = fit.order - 2 * (len(modes) + n_harmonics + len(fit.tones))
     if rest < 0:
-        return f". A closer search, band by band, finds {listed(found)}."
+        return f". A closer search, band by band, finds {listed(parts)}."
     if drift := min(rest, sum(pole.kind == "drift" for pole in fit.poles)):
-        found.append(f"{counted(drift, 'state')} of slow drift")
+        parts.append(f"{counted(drift, 'state')} of slow drift")
         rest -= drift
     if rest and fit.low_pass_filter and not result.options.band:
-        looks = f"{counted(rest, 'state')} that look{'s' * (rest == 1)} like a low-pass filter"
-        return f": {', '.join(found) or 'no modes'}, and {looks}."
-    if rest and found:
-        return f": {', '.join(found)}, and {counted(rest, 'other state')}."
-    return f": {listed(found)}." if found else ""
+        states = "1 state that looks" if rest == 1 else f"{rest} states that look"
+        return f": {', '.join(parts) or 'no modes'}, and {states} like a low-pass filter."
+    if rest and parts:
+        return f": {', '.join(parts)}, and {counted(rest, 'other state')}."
+    return f": {listed(parts)}." if parts else ""
 
 
 def _spelled(count: int, noun: str) -> str:
-    return (
-        f"{_WORDS[count]} {noun}{'s' * (count != 1)}"
-        if count < len(_WORDS)
-        else counted(count, noun)
-    )
+    if count >= len(_WORDS):
+        return counted(count, noun)
+    return f"{_WORDS[count]} {noun}" if count == 1 else f"{_WORDS[count]} {noun}s"
 
 
 def _band(result: HankelResult) -> str:
@@ -54,75 +105,99 @@ def _band(result: HankelResult) -> str:
     return f" between {band[0]:g} and {band[1]:g} {unit}"
 
 
-def in_hertz(result: HankelResult) -> bool:
-    """Slow series are read by their periods."""
-    units = {mode.period_unit for mode in result.fit.modes or []}
-    return bool(result.options.sample_rate) and units <= {"seconds"}
-
-
-def mode_findings(result: HankelResult) -> Iterator[Paragraph | Table]:
+def mode_findings(result: HankelResult) -> Iterator[Paragraph | ResultTable]:
     fit = result.fit
     if fit.modes:
-        if result.support and result.support.level != "firm" and not result.options.inputs:
+        if _only_the_order_is_in_doubt(result):
             yield Paragraph("The doubt is about the order. The modes do not rest on it.")
-        yield _modes(result, fit.modes)
+        yield _modes_table(result, fit.modes)
     elif fit.modes is not None and result.options.sample_rate:
         yield Paragraph(f"No mode was found{_band(result)}.")
+    # The warning is only a note, which the terminal would not print.
+    for warning in result.warnings:
+        if warning.code == "unlisted_poles" and (fit.modes or result.options.sample_rate):
+            yield Paragraph(warning.message)
     if fit.tones:
-        yield _tones(result, fit.tones)
+        yield _tones_table(result, fit.tones)
 
 
-def _modes(result: HankelResult, modes: list[HankelMode]) -> Table:
-    hertz, names = in_hertz(result), outputs(result)
-    rate = (result.options.sample_rate or 1) if hertz else 1
-    rows = []
-    for position, mode in enumerate(modes[:_MOST_ROWS], 1):
-        period = with_error(mode.period, mode.period * mode.frequency_se / mode.frequency)
-        rows.append(
-            [
-                str(position),
-                with_error(rate * mode.frequency, rate * mode.frequency_se),
-                *([] if hertz else [period]),
-                with_error(100 * mode.damping_ratio, 100 * mode.damping_ratio_se),
-                *(_amplitude(value) for value in mode.shape[:_MOST_SHAPES] if names[1:]),
-            ]
+def _only_the_order_is_in_doubt(result: HankelResult) -> bool:
+    """Only the search band by band is free of the order, and it needs a stationary record."""
+    return (
+        result.support is not None
+        and result.support.level != "firm"
+        and not result.options.inputs
+        and result.options.record != "transient"
+        and all(mode.support != "tentative" for mode in result.fit.modes)
+        and not any(
+            warning.severity == "serious" or warning.code == "unlisted_poles"
+            for warning in result.warnings
         )
-    units = (
-        ["frequency, Hz"]
-        if hertz
-        else ["cycles per observation", f"period, {modes[0].period_unit}"]
     )
-    shapes = [shorten(name, 12) for name in names[:_MOST_SHAPES] if names[1:]]
-    note = sentences(
-        "± is one standard error.",
-        "The last columns are the shape." if shapes else "",
-        cut_note(_MOST_SHAPES, len(names), "series"),
-        cut_note(_MOST_ROWS, len(modes)),
-        "Give sample_rate for Hz." if modes[0].period_unit == "observations" else "",
-    )
-    return Table("Modes", ["mode", *units, "damping, %", *shapes], rows, note)
 
 
-def _amplitude(value: float) -> str:
-    """A series in far smaller units than the others must not read as a node."""
-    return f"{value:{'.1e' if 0 < abs(value) < 0.005 else '.2f'}}".replace("-", "−")
-
-
-def _tones(result: HankelResult, tones: list[HankelTone]) -> Table:
-    names, hertz = outputs(result), in_hertz(result)
+def _modes_table(result: HankelResult, modes: Sequence[HankelMode]) -> ResultTable:
+    hertz, period_unit = in_hertz(result), modes[0].period_unit
+    if hertz:
+        headings = {"frequency_hz": "frequency, Hz"}
+    else:
+        headings = {"frequency": "cycles per observation", "period": f"period, {period_unit}"}
+    headings["damping_percent"] = "damping, %"
+    columns = [Column("mode")]
+    for name, heading in headings.items():
+        columns += [Column(name, heading), Column(f"{name}_se", style="error")]
+    columns.append(Column("support"))
+    any_harmonic = any(mode.harmonic_of is not None for mode in modes)
+    if any_harmonic:
+        columns.append(Column("harmonic_of_mode"))
     rows = []
-    for position, tone in enumerate(tones[:_MOST_ROWS], 1):
-        amplitude, name = max(zip(tone.amplitude, names, strict=True))
-        frequency = tone.frequency_hz if hertz and tone.frequency_hz else tone.frequency
-        rows.append([str(position), shorten(name), number(frequency), number(amplitude)])
-    unit = "frequency, Hz" if hertz else "cycles per observation"
+    for number, mode in enumerate(modes, 1):
+        row: list[Cell] = [number]
+        if hertz:
+            row += [mode.frequency_hz, mode.frequency_hz_se]
+        else:
+            period_se = mode.period * mode.frequency_se / mode.frequency
+            row += [mode.frequency, mode.frequency_se, mode.period, period_se]
+        row += [100 * mode.damping_ratio, 100 * mode.damping_ratio_se, mode.support]
+        if any_harmonic:
+            row.append(None if mode.harmonic_of is None else mode.harmonic_of + 1)
+        rows.append(row)
+    note = sentences(
+        "Standard errors are in brackets.",
+        "Give sample_rate for Hz." if period_unit == "observations" else "",
+    )
+    return ResultTable("modes", "Modes", columns, rows, note)
+
+
+def _tones_table(result: HankelResult, tones: Sequence[HankelTone]) -> ResultTable:
+    hertz = in_hertz(result)
+    rows: list[list[Cell]] = []
+    for number, tone in enumerate(tones, 1):
+        amplitude, name = max(zip(tone.amplitude, outputs(result), strict=True))
+        rows.append([number, name, tone.frequency_hz if hertz else tone.frequency, amplitude])
+    if hertz:
+        frequency = Column("frequency_hz", "frequency, Hz")
+    else:
+        frequency = Column("frequency", "cycles per observation")
+    columns = [Column("tone"), Column("largest_in"), frequency, Column("amplitude")]
     note = "A tone is a steady sine, such as mains hum or a rotating machine. It is no mode."
-    return Table("Tones", ["tone", "largest in", unit, "amplitude"], rows, note, text_columns=2)
+    return ResultTable("tones", "Tones", columns, rows, note)
 
 
-def with_error(value: float, error: float) -> str:
-    """To the second digit of the error."""
-    decimals = 1 - math.floor(math.log10(max(error, 1e-7 * value)))
-    if not -2 <= decimals <= 9:
-        return f"{number(value)} ± {number(error)}"
-    return f"{value:,.{max(decimals, 0)}f} ± {error:,.{max(decimals, 0)}f}"
+def mode_tables(result: HankelResult) -> Iterator[ResultTable]:
+    """The tables that the report and the exports add to the findings."""
+    names = outputs(result)
+    if result.fit.modes and len(names) > 1:
+        rows: list[list[Cell]] = [
+            [number, *cells]
+            for number, mode in enumerate(result.fit.modes, 1)
+            for cells in zip(names, mode.shape, mode.phase, strict=True)
+        ]
+        columns = [
+            Column("mode"),
+            Column("series"),
+            Column("amplitude"),
+            Column("phase", "phase, degrees"),
+        ]
+        note = "Amplitudes are in each series' units, scaled so that the largest of a mode is 1."
+        yield ResultTable("mode_shapes", "Mode shapes", columns, rows, note)

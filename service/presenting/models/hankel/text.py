@@ -3,14 +3,26 @@
 from collections.abc import Iterator
 
 from service.presenting.answer import counted, listed
-from service.presenting.models.hankel.modes_text import composition, mode_findings, outputs
+from service.presenting.models.hankel.modes_text import (
+    composition,
+    mode_findings,
+    mode_tables,
+    modes_headline,
+    outputs,
+)
 from service.presenting.report.page import Block, Paragraph, Table
 from service.presenting.report.tables import cut_note, records_table, sentences
+from service.presenting.tables import ResultTable
 from service.presenting.text import percent, shorten
 from worker.models.hankel import HankelResult
 
 _MOST_ROWS = 60
 SUBJECT = "the state-space order"
+
+
+def lead(result: HankelResult) -> str | None:
+    """The headline of a record whose modes matter more than its order."""
+    return modes_headline(result)
 
 
 def headline(result: HankelResult) -> str:
@@ -30,7 +42,7 @@ def headline(result: HankelResult) -> str:
     return f"{opening}: what the past says about the future fits in {counted(order, 'state')}."
 
 
-def findings(result: HankelResult) -> Iterator[Paragraph | Table]:
+def findings(result: HankelResult) -> Iterator[Paragraph | Table | ResultTable]:
     fit = result.fit
     yield from mode_findings(result)
     if held := fit.validation:
@@ -53,6 +65,7 @@ def findings(result: HankelResult) -> Iterator[Paragraph | Table]:
 
 
 def fit_tables(result: HankelResult) -> Iterator[Block]:
+    yield from mode_tables(result)
     if poles := result.fit.poles:
         rows = [{"pole": position, **vars(pole)} for position, pole in enumerate(poles, 1)]
         note = sentences(
