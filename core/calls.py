@@ -72,6 +72,8 @@ def run_estimate(
         if field.is_marked(NamesColumns)
     }
     result = with_confidence(analyse(sample, replace(options, **columns)), sample, recovery)
+    if result.forecast and not result.forecast.names:
+        result = replace(result, forecast=replace(result.forecast, names=sample.names))
     return replace(result, warnings=[*sample.notices, *result.warnings])
 
 

@@ -355,7 +355,9 @@ ERROR_GROUPS: Groups = {
             "not_found method_not_allowed job_not_found replication_not_found",
             "No such route, verb, job or replication.",
         ),
-        Entry("no_result no_csv", "The job has no result, or none that is a table."),
+        Entry(
+            "no_result no_csv", "The job has no result, or none in the format that was asked for."
+        ),
         Entry("unknown_format", "A later release stored the job."),
         Entry(
             "store_unavailable",

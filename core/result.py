@@ -80,7 +80,7 @@ class Forecast:
     assumptions: Sequence[str] = ()
     """What the forecast takes for granted, in sentences."""
     names: Sequence[str] | None = None
-    """The series that are forecast, where some columns are regressors or inputs."""
+    """The series that are forecast: those that are no regressors or inputs."""
     sum_errors: Annotated[Array | None, PythonOnly] = None
     """The standard errors of the sum of the first 1, 2, … steps, shaped like `mean`. Where the
     series are differences, the intervals of their levels follow from these."""

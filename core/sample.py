@@ -30,6 +30,8 @@ class Sample:
     sample_rate: float | None = None
     # Columns that came with matrix series and have no place in the matrix.
     beside: Mapping[str, Array] = field(default_factory=dict)
+    # The values of regressors and inputs after the last observation, by name, for the forecast.
+    future: Mapping[str, Sequence[float]] = field(default_factory=dict)
     # Other names by which a Python caller's options may select a column.
     aliases: Mapping[str, str] = field(default_factory=dict)
     # What a Python caller should know of how a data frame was read.

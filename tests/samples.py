@@ -8,6 +8,8 @@ import numpy as np
 
 from service.intake.request import Request
 from service.intake.scans import checked_scan
+from service.presenting.exports import export
+from service.presenting.naming import JobNames
 from tests.cluster import ROOT
 from worker.models.table import MODELS
 from worker.plan import run_locally
@@ -83,3 +85,7 @@ def scanned(model, content, chunk_seconds=1, **texts):
         given = json.dumps(content).encode(), None
     request = Request.of(*given, settings, ["over"])
     return json.loads(run_locally(*checked_scan(MODELS[model], request, settings)))
+
+
+def result_csv(result):
+    return export(result, "csv", JobNames()).decode()

@@ -10,8 +10,8 @@ from core.diagnostics.support import Evidence, judge
 from core.types import Notice
 from service.presenting import models
 from service.presenting.answer import typed_result
-from service.presenting.study_csv import study_csv
 from tests.economies import economy
+from tests.samples import result_csv
 
 CLEAR = {
     "component": "relation",
@@ -134,7 +134,7 @@ def test_a_study_gives_the_share_and_hit_rate_of_each_level(client):
     assert sum(level["count"] for level in cell["support"].values()) == 10
     assert cell["support"]["firm"]["share"] >= 0.5
     assert cell["support"]["firm"]["hit_rate"] == cell["measures"]["found_seasons"]["mean"] == 1
-    assert "firm_hit_rate" in study_csv(result)
+    assert "firm_hit_rate" in result_csv(result)
 
 
 def test_a_second_opinion_that_is_borderline_warns_only_if_it_was_named():

@@ -1,7 +1,8 @@
 """Series that are ready for a model, with an account of how they were read."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
@@ -24,6 +25,11 @@ class Dataset:
     future_times: tuple[str, ...] | None = None
     # Time × the columns in `summary.beside`.
     beside: Array | None = None
+    # The values of regressors and inputs after the last observation, by name.
+    future: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    # The series that were transformed, and the last values of those that were then differenced.
+    transforms: Mapping[str, str] = field(default_factory=dict)
+    last_levels: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def from_array(cls, values: Array, frequency: str | None = None) -> "Dataset":
@@ -48,7 +54,7 @@ class Dataset:
         )
         timing = self.times, summary.frequency, summary.sample_rate
         runs = {run.label: run.n_obs for run in summary.runs}
-        return Sample(self.values, *names, *timing, beside, runs=runs)
+        return Sample(self.values, *names, *timing, beside, runs=runs, future=self.future)
 
     def to_bytes(self) -> bytes:
         """A line of JSON, padded to keep the numbers aligned, then little-endian doubles."""
@@ -58,6 +64,9 @@ class Dataset:
                 "summary": self.summary.model_dump(mode="json"),
                 "times": self.times,
                 "future_times": self.future_times,
+                "future": self.future,
+                "transforms": self.transforms,
+                "last_levels": self.last_levels,
                 "notices": [[notice.code, notice.message] for notice in self.notices],
             }
         ).encode()
@@ -79,4 +88,7 @@ class Dataset:
             tuple(Notice(*notice) for notice in header["notices"]),
             tuple(header.get("future_times") or ()) or None,
             beside.reshape(shape[0], -1) if beside.size else None,
+            future=header.get("future", {}),
+            transforms=header.get("transforms", {}),
+            last_levels=header.get("last_levels", {}),
         )

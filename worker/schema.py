@@ -10,6 +10,7 @@ from core import __version__
 from core.codes import Severity, severity_of
 from core.diagnostics.residuals import ResidualCheck
 from core.diagnostics.sensitivity import Variation
+from core.fitting import levels
 from core.options import ConfidenceOptions, SharedOptions
 from core.result import Adjustment, Confidence, Forecast, Support
 from core.sample import Time
@@ -101,6 +102,11 @@ class ResidualCheckRow(Record):
     pass
 
 
+@derived_from(levels.ForecastLevels)
+class ForecastLevels(Record):
+    pass
+
+
 @derived_from(Forecast)
 class ForecastResult(Record):
     # Always sent, although the dataclass has a default.
@@ -110,6 +116,8 @@ class ForecastResult(Record):
     """A label for each step, where the data have dates."""
     transform: str | dict[str, str] = "none"
     """The numbers are on the scale that this `prepare.transform` gave the series."""
+    levels: ForecastLevels | None = None
+    """After a transform, the same forecast in the data's own units."""
 
 
 class MethodResult(Record):

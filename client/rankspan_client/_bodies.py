@@ -38,8 +38,11 @@ def data_body(data: Data, names: Mapping[str, Any], fields: Mapping[str, Any]) -
             error = InputError("not_applicable", f"{name} is for arrays; use prepare to choose.")
             error.field = name
             raise error
-    form = {name: _dumps(value) for name, value in fields.items() if value is not None}
-    return {"data": form, "files": {"file": ("data", file)}, "headers": {}}
+    given = {name: value for name, value in fields.items() if value is not None}
+    # The label is plain text, and the other fields are JSON.
+    form = {name: value if name == "label" else _dumps(value) for name, value in given.items()}
+    file_name = Path(data).name if isinstance(data, str | os.PathLike) else "data"
+    return {"data": form, "files": {"file": (file_name, file)}, "headers": {}}
 
 
 def _is_masked(data: Any) -> bool:

@@ -25,6 +25,7 @@ class Client:
     columns, or an array of time × series (time × rows × columns for mecm). `options` and `prepare`
     are as in the HTTP API. `webhook` is a URL that is called when the job ends. A submission that
     is repeated with the same `idempotency_key`, even by another process, gives the same job.
+    `label` is your name for the job, its report and its downloads.
     """
 
     def __init__(self, url: str, key: str | None = None, *, retry_seconds: float = 60) -> None:
@@ -51,11 +52,12 @@ class Client:
         column_names: Sequence[str] | None = None,
         webhook: str | None = None,
         idempotency_key: str | None = None,
+        label: str | None = None,
         timeout: float | None = None,
     ) -> Result:
         """Estimate, and wait for the result for up to `timeout` seconds. `names` label an array."""
         labels = {"names": names, "row_names": row_names, "column_names": column_names}
-        body = data_body(data, labels, _fields(options, prepare, webhook))
+        body = data_body(data, labels, _fields(options, prepare, webhook, label))
         started = time.monotonic()
         wait = _FIRST_WAIT_SECONDS if timeout is None else min(timeout, _FIRST_WAIT_SECONDS)
         job = self._submit(_route("estimates", model), body, idempotency_key, wait)
@@ -73,10 +75,11 @@ class Client:
         column_names: Sequence[str] | None = None,
         webhook: str | None = None,
         idempotency_key: str | None = None,
+        label: str | None = None,
     ) -> Job:
         """Start an estimate without waiting for it."""
         labels = {"names": names, "row_names": row_names, "column_names": column_names}
-        body = data_body(data, labels, _fields(options, prepare, webhook))
+        body = data_body(data, labels, _fields(options, prepare, webhook, label))
         return self._submit(_route("estimates", model), body, idempotency_key)
 
     def scan(
@@ -92,10 +95,11 @@ class Client:
         column_names: Sequence[str] | None = None,
         webhook: str | None = None,
         idempotency_key: str | None = None,
+        label: str | None = None,
     ) -> Job:
         """Start an estimate for each of `over`: combinations, windows or groups."""
         labels = {"names": names, "row_names": row_names, "column_names": column_names}
-        body = data_body(data, labels, _fields(options, prepare, webhook) | {"over": over})
+        body = data_body(data, labels, _fields(options, prepare, webhook, label) | {"over": over})
         return self._submit(_route("scans", model), body, idempotency_key)
 
     def simulate(
@@ -104,10 +108,11 @@ class Client:
         *,
         webhook: str | None = None,
         idempotency_key: str | None = None,
+        label: str | None = None,
     ) -> Job:
         """Start a Monte Carlo study, from its spec or a preset's name."""
         study = {"preset": spec} if isinstance(spec, str) else dict(spec)
-        body = json_body(_fields(None, None, webhook) | study)
+        body = json_body(_fields(None, None, webhook, label) | study)
         return self._submit("/v1/simulations", body, idempotency_key)
 
     def preview(
@@ -152,10 +157,11 @@ def _route(kind: str, model: str) -> str:
 
 
 def _fields(
-    options: Settings | None, prepare: Settings | None, webhook: str | None
+    options: Settings | None, prepare: Settings | None, webhook: str | None, label: str | None
 ) -> dict[str, Any]:
     return {
         "options": None if options is None else dict(options),
         "prepare": None if prepare is None else dict(prepare),
         "webhook": {"url": webhook} if webhook else None,
+        "label": label,
     }

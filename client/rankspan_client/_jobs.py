@@ -1,6 +1,7 @@
 """A job on the service, and its result."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from urllib.parse import quote
 
 from rankspan_client._connection import Connection
 from rankspan_client._errors import JobError, RankspanError, WaitTimeoutError
+from rankspan_client._tables import Tables
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 # Under the 60 s after which proxies commonly give up on a quiet request.
@@ -38,6 +40,28 @@ class Result(dict[str, Any]):
     """The service's JSON, whole, with its main fields also as attributes."""
 
     job_id: str
+    _job: "Job | None" = None
+
+    def __getstate__(self) -> dict[str, str]:
+        """A copy or a pickle keeps the result, and leaves the connection behind."""
+        return {"job_id": self.job_id} if hasattr(self, "job_id") else {}
+
+    def tables(self) -> dict[str, str]:
+        """The title of each table, by its name."""
+        return self._source().tables()
+
+    def table(self, name: str) -> Any:
+        """One table as a pandas data frame."""
+        return self._source().table(name)
+
+    def save(self, file: str | os.PathLike[str], *, table: str | None = None) -> None:
+        """As `Job.save`."""
+        self._source().save(file, table=table)
+
+    def _source(self) -> "Job":
+        if self._job is None:
+            raise RankspanError("no_result", "This copy has no service: use client.job(job_id).")
+        return self._job
 
     @property
     def estimate(self) -> int | list[int]:
@@ -67,8 +91,9 @@ class Job:
     def __init__(self, connection: Connection, record: dict[str, Any]) -> None:
         self._connection = connection
         self.id: str = record["id"]
-        # The service's JSON: also `kind`, `model`, `created_at`, `error` and `webhook`.
+        # The service's JSON: also `kind`, `model`, `label`, `created_at`, `error` and `webhook`.
         self.record = record
+        self._tables = Tables(connection, job_path(self.id))
 
     def __repr__(self) -> str:
         return f"<Job {self.id} {self.status} {self.progress.done}/{self.progress.total}>"
@@ -109,7 +134,7 @@ class Job:
         except RankspanError as error:
             error.job_id = self.id
             raise
-        result.job_id = self.id
+        result.job_id, result._job = self.id, self
         return result
 
     def _follow(self, deadline: float, on_progress: Callable[[Progress], object] | None) -> None:
@@ -137,8 +162,24 @@ class Job:
         """An ended job's result as one HTML page with plots."""
         return self._connection.send("GET", f"{job_path(self.id)}/report").text
 
+    def tables(self, *, partial: bool = False) -> dict[str, str]:
+        """The title of each table, by its name. `partial` takes a running study's so far."""
+        return self._tables.titles(partial)
+
+    def table(self, name: str, *, partial: bool = False) -> Any:
+        """One table as a pandas data frame, with every digit of its numbers."""
+        return self._tables.frame(name, partial)
+
+    def save(self, file: str | os.PathLike[str], *, table: str | None = None) -> None:
+        """Write the result in the format of the file's extension.
+
+        That is .html, .xlsx, .tex, .csv, .json or, for hankel, .mat. `table` names the one table
+        of a .csv, .tex or .json file.
+        """
+        self._tables.save(file, table)
+
     def csv(self) -> str:
-        """An ended study's or scan's result as a table."""
+        """An ended job's main table: a study's cells, a scan's rows, the relations or the modes."""
         path = f"{job_path(self.id)}/result"
         return self._connection.send("GET", path, params={"format": "csv"}).text
 

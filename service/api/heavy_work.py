@@ -19,7 +19,10 @@ from service.api import forks
 from service.intake.dating import dated
 from service.intake.request import Request, fingerprint, identity, preview
 from service.intake.scans import checked_scan
+from service.presenting.exports import export
+from service.presenting.naming import JobNames
 from service.presenting.report import render_report
+from service.presenting.result_tables import tables_of
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log
@@ -44,19 +47,19 @@ Operation = Callable[[Values, bytes, Settings], Product]
 
 def take_in(values: Values, content: bytes, settings: Settings) -> Product:
     model = MODELS[values["model"]]
-    request = Request.of(content, values["upload"], settings, ["webhook"])
+    request = Request.of(content, values["upload"], settings, ["webhook", "label"])
     data, given = request.read(matrix=model.matrix_valued, limits=settings), request.body.options
-    webhook = request.extras["webhook"]
+    extras = request.extras
     del request  # A JSON body's lists are many times the size of its array.
     data, options = dated(data, parse(model.options_type, given, "options"))
     plan = plan_estimate(model, data, options, settings, settings.chunk_seconds)
     digest = fingerprint([model.name, given], identity(data)) if values["fingerprint"] else ""
     stored = data.to_bytes()
-    return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest, "webhook": webhook})
+    return Product(stored, {"plan": plan.model_dump(), "fingerprint": digest} | extras)
 
 
 def take_in_scan(values: Values, content: bytes, settings: Settings) -> Product:
-    request = Request.of(content, values["upload"], settings, ["webhook", "over"])
+    request = Request.of(content, values["upload"], settings, ["webhook", "label", "over"])
     plan, stored = checked_scan(MODELS[values["model"]], request, settings)
     asked = [
         plan.model,
@@ -66,19 +69,31 @@ def take_in_scan(values: Values, content: bytes, settings: Settings) -> Product:
     ]
     digest = fingerprint(asked, stored) if values["fingerprint"] else ""
     checked = {"plan": plan.model_dump(), "fingerprint": digest}
-    return Product(stored, checked | {"webhook": request.extras["webhook"]})
+    return Product(stored, checked | request.extras)
 
 
 def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
     matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
-    request = Request.of(content, values["upload"], settings, ["webhook"])
+    request = Request.of(content, values["upload"], settings, ["webhook", "label"])
     data = request.read(matrix=matrix, limits=settings)
     return Product(preview(data).model_dump_json().encode(), {})
 
 
 def draw_report(values: Values, content: bytes, _: Settings) -> Product:
     data = Dataset.from_bytes(content) if content else None
-    return Product(render_report(json.loads(values["result"]), data).encode(), {})
+    page = render_report(json.loads(values["result"]), data, JobNames(**values["names"]))
+    return Product(page.encode(), {})
+
+
+def list_tables(values: Values, result: bytes, _: Settings) -> Product:
+    tables = tables_of(json.loads(result), JobNames(**values["names"])).values()
+    listed = [{"name": table.name, "title": table.title} for table in tables]
+    return Product(to_json({"tables": listed}), {})
+
+
+def export_result(values: Values, result: bytes, _: Settings) -> Product:
+    names = JobNames(**values["names"])
+    return Product(export(json.loads(result), values["format"], names, values["table"]), {})
 
 
 def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
@@ -94,7 +109,15 @@ def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
 
 OPERATIONS: dict[str, Operation] = {
     operation.__name__: operation
-    for operation in (take_in, take_in_scan, preview_data, draw_report, redraw_sample)
+    for operation in (
+        take_in,
+        take_in_scan,
+        preview_data,
+        draw_report,
+        list_tables,
+        export_result,
+        redraw_sample,
+    )
 }
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
 

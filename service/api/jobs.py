@@ -1,9 +1,8 @@
 """Routes that read, stop and delete jobs."""
 
-import json
 import tempfile
 import time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -13,25 +12,28 @@ from core.errors import RankspanError
 from service.api import heavy_work, openapi
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
+from service.api.tables import Partial, disposition, download
 from service.api.views import (
     JSON,
     JobPage,
     Prefer,
     job_response,
+    names_of,
     read_job,
-    result_so_far,
+    readable_result,
     summarise,
     wait_seconds,
 )
-from service.presenting.study_csv import result_csv
+from service.presenting.exports import FILE_TYPES, Format
 from worker.estimate import EstimatePlan
 from worker.schema import Record
-from worker.store import JobRecord, Status
+from worker.store import Status
 from worker.stored_plans import stored_plan
 from worker.study import StudyPlan
 
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 503))
 
+_FILE_KINDS = [kind for kind, _ in FILE_TYPES.values() if kind != JSON]
 _ONE_JOB = documented(404, 409)
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 
@@ -66,41 +68,31 @@ async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
     return await job_response(request, *await read_job(request, id, deadline))
 
 
-async def _result(request: Request, job_id: str, prefer: str | None) -> tuple[JobRecord, bytes]:
-    record, result = await read_job(request, job_id, time.monotonic() + wait_seconds(prefer))
-    if result is None and record.ended:
-        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
-    if result is None:
-        reason = record.error_message or "Poll it, or send 'Prefer: wait=60'."
-        raise RankspanError("no_result", f"The job has no result: it is {record.status}. {reason}")
-    return record, result
-
-
 @router.get(
     "/v1/jobs/{id}/result",
-    summary="Fetch a result; a study's or a scan's also as CSV",
+    summary="Fetch a result, as JSON or as a file for another program",
     response_model=openapi.AnyResult,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+    responses={200: {"content": {kind: {"schema": {"type": "string"}} for kind in _FILE_KINDS}}}
     | _ONE_JOB
-    | documented(406),
+    | documented(406, 413),
 )
 async def get_result(
     request: Request,
     id: str,
     format: Annotated[
-        Literal["json", "csv"] | None, Query(description="Overrides the Accept header.")
+        Format | None,
+        Query(
+            description="Overrides the Accept header. `csv` is the main table, `latex` and "
+            "`xlsx` hold every table, and `mat` is hankel's model."
+        ),
     ] = None,
     prefer: Prefer = None,
 ) -> Response:
-    record, result = await _result(request, id, prefer)
+    record, result = await readable_result(request, id, prefer)
     accepted = request.headers.get("accept", "")
     if format == "json" or (format is None and ("text/csv" not in accepted or JSON in accepted)):
         return Response(result, media_type=JSON)
-    if record.kind == EstimatePlan.kind:
-        raise RankspanError("no_csv", "Only the result of a study or a scan comes as CSV.")
-    table = await run_in_threadpool(lambda: result_csv(json.loads(result)))
-    disposition = {"Content-Disposition": f'attachment; filename="{record.id}.csv"'}
-    return Response(table, headers=disposition, media_type="text/csv")
+    return await download(request, record, result, format or "csv")
 
 
 @router.get(
@@ -109,16 +101,23 @@ async def get_result(
     response_class=HTMLResponse,
     responses=_ONE_JOB | documented(413),
 )
-async def get_report(request: Request, id: str, prefer: Prefer = None) -> Response:
+async def get_report(
+    request: Request, id: str, partial: Partial = False, prefer: Prefer = None
+) -> Response:
     context = context_of(request)
-    record, result = await _result(request, id, prefer)
+    record, result = await readable_result(request, id, prefer, partial=partial)
     with tempfile.TemporaryFile() as data:
         if record.kind == EstimatePlan.kind:
             pieces = context.jobs.data(record.id, record.data_pieces)
             await run_in_threadpool(data.writelines, pieces)
-        drawing = context.offloader.run(heavy_work.draw_report, {"result": result.decode()}, data)
-        async with drawing as (page, _):
-            return HTMLResponse(page.read(), headers={"Content-Security-Policy": _REPORT_POLICY})
+        names = names_of(record)
+        values = {"result": result.decode(), "names": vars(names)}
+        headers = {
+            "Content-Security-Policy": _REPORT_POLICY,
+            "Content-Disposition": disposition("inline", f"{names.download_stem(record.id)}.html"),
+        }
+        async with context.offloader.run(heavy_work.draw_report, values, data) as (page, _):
+            return HTMLResponse(page.read(), headers=headers)
 
 
 @router.get(

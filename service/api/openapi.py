@@ -18,6 +18,7 @@ from core.simulation.replication import Streams
 from service.api.generators import suit_generators
 from service.api.problems import Problem, documented
 from service.api.views import JSON, Job
+from service.presenting.naming import LONGEST_NAME
 from service.reading import Prepare
 from worker.models.base import AnyModel, Studied, studied
 from worker.models.table import MODELS
@@ -29,6 +30,8 @@ from worker.webhooks import Webhook
 _STUDIED = {name: model for name, model in MODELS.items() if isinstance(model, Studied)}
 _SCHEMAS = "#/components/schemas/"
 _Json = dict[str, Any]
+_LABEL_MEANING = "Your name for the job, shown in the list of jobs, its report and its downloads."
+_LABEL: Any = (str | None, Field(None, max_length=LONGEST_NAME, description=_LABEL_MEANING))
 
 
 def _job_type(title: str, result_type: Any) -> type[BaseModel]:
@@ -84,12 +87,12 @@ def _json_or_form(as_json: _Json, *required: str) -> _Json:
         **{
             name: {
                 "type": "string",
-                "contentMediaType": JSON,
                 "description": f"The JSON body's `{name}`, as JSON text.",
                 **({"default": "{}"} if name in ("options", "prepare") else {}),
             }
             for name in (*required, "options", "prepare", "webhook")
         },
+        "label": {"type": "string", "maxLength": LONGEST_NAME, "description": _LABEL_MEANING},
     }
     as_form = {"schema": {"type": "object", "properties": fields, "required": ["file", *required]}}
     content = {JSON: as_json, "multipart/form-data": as_form}
@@ -130,6 +133,7 @@ def _request_type(model: AnyModel) -> type[BaseModel]:
         prepare=(Prepare, Field(default_factory=Prepare)),
         options=(model.options_type, Field(default_factory=model.options_type)),
         webhook=(Webhook | None, None),
+        label=_LABEL,
     )
 
 
@@ -145,6 +149,7 @@ def _study_type(model: AnyModel) -> type[BaseModel]:
         design=(model.design_type, Field(default_factory=model.design_type)),
         options=(model.options_type, Field(default_factory=model.options_type)),
         webhook=(Webhook | None, None),
+        label=_LABEL,
     )
 
 

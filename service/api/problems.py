@@ -22,6 +22,7 @@ _STATUS_BY_CODE = {
     "forbidden_host": 403,
     "job_not_found": 404,
     "replication_not_found": 404,
+    "table_not_found": 404,
     "no_csv": 406,
     "no_result": 409,
     "unknown_format": 409,

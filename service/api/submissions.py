@@ -16,6 +16,7 @@ from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.views import JSON, Prefer, job_response, pause, read_job, wait_seconds
 from service.intake.request import Preview, fingerprint, parse_json
+from service.presenting.naming import JobNames
 from worker.estimate import EstimatePlan
 from worker.models.base import AnyModel
 from worker.models.table import MODELS
@@ -59,12 +60,18 @@ async def _submit(
     idempotency: IdempotencyKey | None,
     webhook: object,
     wait: float,
+    names: JobNames,
 ) -> Response:
     context = context_of(request)
     url = requested_url(webhook, context.settings)
     if url and idempotency:
         idempotency = IdempotencyKey(idempotency.name, fingerprint([idempotency.fingerprint, url]))
-    submission = Submission(uuid.uuid4().hex, owner_of(request), plan, data, idempotency, url)
+    if names.label and idempotency:
+        labelled = fingerprint([idempotency.fingerprint, {"label": names.label}])
+        idempotency = IdempotencyKey(idempotency.name, labelled)
+    submission = Submission(
+        uuid.uuid4().hex, owner_of(request), plan, data, idempotency, url, **vars(names)
+    )
     result = None
     with context.watcher.watching(submission.id) as ended:
         record = await run_in_threadpool(context.jobs.create, submission)
@@ -98,7 +105,10 @@ def _taking_data(
                 plan = plan_type.model_validate(checked["plan"])
                 idempotency = IdempotencyKey(key, checked["fingerprint"]) if key else None
                 wait = wait_seconds(prefer)
-                return await _submit(request, plan, data, idempotency, checked["webhook"], wait)
+                names = JobNames.checked(body.label or checked["label"], body.file_name)
+                return await _submit(
+                    request, plan, data, idempotency, checked["webhook"], wait, names
+                )
 
     return route
 
@@ -163,15 +173,17 @@ async def preview(
 async def simulate(request: Request, prefer: Prefer = None, key: Idempotency = None) -> Response:
     settings, content = context_of(request).settings, await receive_spec(request)
 
-    def check() -> tuple[Plan, str, object]:
+    def check() -> tuple[Plan, str, object, JobNames]:
         given = parse_json(content, settings)
-        webhook = given.pop("webhook", None)
+        webhook, names = given.pop("webhook", None), JobNames.checked(given.pop("label", None))
         plan = plan_study(parse(StudyRequest, given), settings, settings.chunk_seconds)
-        return plan, fingerprint(given), webhook
+        return plan, fingerprint(given), webhook, names
 
-    plan, digest, webhook = await run_in_threadpool(check)
+    plan, digest, webhook, names = await run_in_threadpool(check)
     idempotency = IdempotencyKey(key, digest) if key else None
-    return await _submit(request, plan, io.BytesIO(), idempotency, webhook, wait_seconds(prefer))
+    return await _submit(
+        request, plan, io.BytesIO(), idempotency, webhook, wait_seconds(prefer), names
+    )
 
 
 @router.get(

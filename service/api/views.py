@@ -11,7 +11,9 @@ from fastapi import Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ConfigDict, Field
 
+from core.errors import RankspanError
 from service.api.context import context_of, owner_of
+from service.presenting.naming import JobNames
 from worker.plan import Kind
 from worker.schema import Record
 from worker.store import JobRecord, JobStore, Status
@@ -117,6 +119,10 @@ def summarise(record: JobRecord) -> JobSummary:
     )
 
 
+def names_of(record: JobRecord) -> JobNames:
+    return JobNames(record.label, record.file_name)
+
+
 def result_so_far(jobs: JobStore, record: JobRecord) -> bytes | None:
     if not record.done or not (record.ended or PLAN_TYPES[record.kind].partial_while_running):
         return None
@@ -163,3 +169,16 @@ async def read_job(
             if record.ended or context.watcher.closed or time.monotonic() >= deadline:
                 return record, result
             await pause(ended, deadline)
+
+
+async def readable_result(
+    request: Request, job_id: str, prefer: str | None, *, partial: bool = False
+) -> tuple[JobRecord, bytes]:
+    """The result of an ended job; with `partial`, also what a running study has so far."""
+    record, result = await read_job(request, job_id, time.monotonic() + wait_seconds(prefer))
+    if result is None and (record.ended or partial):
+        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
+    if result is None:
+        reason = record.error_message or "Poll it, or send 'Prefer: wait=60'."
+        raise RankspanError("no_result", f"The job has no result: it is {record.status}. {reason}")
+    return record, result

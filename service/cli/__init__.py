@@ -11,6 +11,7 @@ from core import __version__
 from core.errors import RankspanError
 from service.cli import analyses, jobs, servers
 from service.cli.exits import exit_code
+from worker.processes import ONE_BLAS_THREAD
 
 app = typer.Typer(
     help="How much structure do these time series have?",
@@ -45,7 +46,7 @@ def _common(
 
 def main() -> None:
     # Before NumPy loads: one thread gives the same numbers here as on a worker.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.update(ONE_BLAS_THREAD)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name must not crash a plain terminal.
     try:

@@ -10,17 +10,19 @@ from core.errors import InputError
 from service.cli.arguments import (
     AsJson,
     Key,
-    Report,
+    Label,
     Seed,
     Url,
+    Verbose,
     listed,
     only_given,
     read_input,
     read_object,
     read_settings,
-    require_writable,
     settings_flag,
 )
+from service.cli.files import Csv, Files, Reports, TableName
+from service.presenting.naming import JobNames
 
 if TYPE_CHECKING:
     from service.cli.local import Local
@@ -44,9 +46,6 @@ Columns = Annotated[
 ]
 Transform = Annotated[str | None, typer.Option(help="log, diff or log_diff, for every series.")]
 Methods = Annotated[list[str] | None, typer.Option(help="With commas; the first gives the answer.")]
-Csv = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also write the figures to this file.")
-]
 
 
 def estimate(
@@ -62,7 +61,11 @@ def estimate(
     ] = False,
     seed: Seed = None,
     as_json: AsJson = False,
-    report: Report = None,
+    verbose: Verbose = False,
+    csv: Csv = None,
+    reports: Reports = None,
+    table: TableName = None,
+    label: Label = None,
     url: Url = None,
     key: Key = None,
 ) -> None:
@@ -72,9 +75,9 @@ def estimate(
     chosen = only_given(confidence=confidence or None) | read_settings(options, "--options")
     chosen |= only_given(methods=listed(methods), seed=seed)
     preparation = _preparation(prepare, columns, transform)
-    require_writable(report)
-    run = _runner(url, key).estimate(model, read_input(file), preparation, chosen)
-    deliver(run, as_json=as_json, report=report, with_forecast="horizon" in chosen)
+    files = Files.checked(reports, csv, table)
+    run = _runner(url, key, label, file).estimate(model, read_input(file), preparation, chosen)
+    deliver(run, as_json=as_json, files=files, verbose=verbose, asked=chosen)
 
 
 def scan(
@@ -101,7 +104,9 @@ def scan(
     seed: Seed = None,
     as_json: AsJson = False,
     csv: Csv = None,
-    report: Report = None,
+    reports: Reports = None,
+    table: TableName = None,
+    label: Label = None,
     url: Url = None,
     key: Key = None,
 ) -> None:
@@ -114,9 +119,9 @@ def scan(
     over |= only_given(step=step, expanding=expanding or None)
     chosen = read_settings(options, "--options") | only_given(methods=listed(methods), seed=seed)
     preparation = _preparation(prepare, columns, transform)
-    require_writable(report, csv)
-    run = _runner(url, key).scan(model, read_input(file), preparation, chosen, over)
-    deliver(run, as_json=as_json, report=report, csv=csv)
+    files = Files.checked(reports, csv, table)
+    run = _runner(url, key, label, file).scan(model, read_input(file), preparation, chosen, over)
+    deliver(run, as_json=as_json, files=files)
 
 
 def preview(
@@ -155,7 +160,9 @@ def simulate(
     seed: Seed = None,
     as_json: AsJson = False,
     csv: Csv = None,
-    report: Report = None,
+    reports: Reports = None,
+    table: TableName = None,
+    label: Label = None,
     url: Url = None,
     key: Key = None,
 ) -> None:
@@ -170,8 +177,8 @@ def simulate(
     for section, values in overrides.items():
         if values and isinstance(study.setdefault(section, {}), dict):
             study[section] |= values
-    require_writable(report, csv)
-    deliver(_runner(url, key).simulate(study), as_json=as_json, report=report, csv=csv)
+    files = Files.checked(reports, csv, table)
+    deliver(_runner(url, key, label).simulate(study), as_json=as_json, files=files)
 
 
 def _preparation(
@@ -207,15 +214,18 @@ def _preview_here(model: str | None, content: bytes, prepare: dict[str, Any]) ->
     return intake.preview(data).model_dump(mode="json")
 
 
-def _remote(url: str, key: str | None) -> "Remote":
+def _remote(url: str, key: str | None, names: JobNames | None = None) -> "Remote":
     from service.cli.remote import Remote
 
-    return Remote(url, key)
+    return Remote(url, key, names)
 
 
-def _runner(url: str | None, key: str | None) -> "Local | Remote":
+def _runner(
+    url: str | None, key: str | None, label: str | None, file: Path | None = None
+) -> "Local | Remote":
+    names = JobNames.checked(label, None if file in (None, Path("-")) else str(file))
     if url:
-        return _remote(url, key)
+        return _remote(url, key, names)
     from service.cli.local import Local
 
-    return Local()
+    return Local(names)

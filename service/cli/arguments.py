@@ -16,9 +16,11 @@ Url = Annotated[
 ]
 Key = Annotated[str | None, typer.Option(envvar="RANKSPAN_API_KEY", help="The server's API key.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
-Report = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also write a page with plots to this file.")
+Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", "-v", help="Also print the fit, the other methods and the checks."),
 ]
+Label = Annotated[str | None, typer.Option(help="Your name for the job and its files.")]
 Seed = Annotated[
     int | None, typer.Option(help="Seeds every random step.", show_default="0; drawn for a study")
 ]

@@ -1,83 +1,69 @@
 """Estimates and studies as tables for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-from service.cli.terminal import say, show_data, show_settings, show_table, show_warnings
-from service.presenting import answer, models
+from service.cli.terminal import say, show_columns, show_settings, show_table, show_warnings
+from service.presenting import answer, estimate_tables, models
 from service.presenting.answer import show_estimate, show_value
-from service.presenting.excerpts import excerpt, formatted
-from service.presenting.forecasts import forecast_table
+from service.presenting.excerpts import formatted
 from service.presenting.report import page
-from service.presenting.report.tables import sentences
 from service.presenting.tables import ResultTable
-from service.presenting.text import p_value
 from worker.schema import EstimateResult
 from worker.study import StudyResult
 
-_EVIDENCE_ROWS = 16
+_BRIEF_ROWS, _VERBOSE_ROWS = 12, 60
 
 
-def show_block(block: page.Paragraph | page.Table | ResultTable) -> None:
+def show_block(
+    block: page.Block | None, most_rows: int = _VERBOSE_ROWS, *, titled: bool = False
+) -> None:
+    """Paragraphs and tables. Other blocks are for the report alone."""
     if isinstance(block, ResultTable):
-        block = formatted(block, _EVIDENCE_ROWS)
+        block = formatted(block, most_rows)
     if isinstance(block, page.Paragraph):
         say(block.text, "dim" if block.muted else "")
-        return
-    show_table(block.headers, block.rows)
-    if block.note:
-        say(block.note, "dim")
+    elif isinstance(block, page.Table):
+        show_table(block.headers, block.rows, block.title if titled else "")
+        if block.note:
+            say(block.note, "dim")
 
 
-def _evidence(result: EstimateResult) -> None:
-    """The headline method's table, around its choice."""
-    rows = [] if result.method == "fixed" else result.methods[result.method].table
-    if not rows:
-        return
-    shown = excerpt(rows, result.estimate, _EVIDENCE_ROWS)
-    show_table(
-        [result.method, *shown.headers],
-        (["chosen" if at in shown.marked else "", *row] for at, row in enumerate(shown.rows)),
-    )
-    if len(rows) > _EVIDENCE_ROWS:
-        say(f"{_EVIDENCE_ROWS} of {len(rows):,} rows; --json has them all.", "dim")
-
-
-def show_estimate_result(result: EstimateResult, *, with_forecast: bool) -> None:
+def show_estimate_result(result: EstimateResult, *, verbose: bool, asked: Collection[str]) -> None:
+    """The answer and what bears on it. The options in `asked` bring what they ask for too."""
     say(models.headline(result), "bold")
     if result.support:
         say(answer.firmness(result.support))
-    say(answer.agreement(result))
+    if verbose or "methods" in asked or result.method == "fixed":
+        say(answer.agreement(result))
     for block in models.findings(result):
-        show_block(block)
-    if with_forecast and (forecast := result.forecast):
-        show_block(forecast_table(forecast, forecast.names or result.data.names))
-        say(sentences(answer.scale_of(forecast), *forecast.assumptions), "dim")
+        if verbose or not (isinstance(block, page.Paragraph) and block.detail):
+            show_block(block, _VERBOSE_ROWS if verbose else _BRIEF_ROWS)
+    if "horizon" in asked:
+        show_block(estimate_tables.forecast_table(result))
     if result.confidence:
         say(answer.trust(result.confidence))
         say(result.confidence.note, "dim")
-    show_warnings(result.warnings)
-    methods = result.methods.items()
-    show_table(["method", "estimate"], ((name, show_estimate(m.estimate)) for name, m in methods))
-    _evidence(result)
-    if result.sensitivity:
-        show_table(
-            ["with setting", "estimate"],
-            (
-                (f"{row.setting} = {row.value}", show_estimate(row.estimate))
-                for row in result.sensitivity
-            ),
-        )
-    if result.residual_checks:
-        show_table(
-            ["residual check", "p-value"],
-            ((row.name, p_value(row.p_value)) for row in result.residual_checks),
-        )
+    show_warnings([one for one in result.warnings if verbose or one.severity != "info"])
+    if verbose:
+        for detail in _details(result):
+            show_block(detail, titled=True)
     say()
-    show_data(result.data)
-    show_settings(
-        "Options", {k: v for k, v in answer.fields_of(result.options).items() if k != "methods"}
-    )
-    say("--report and --json add the forecast, the fit and every method's table.", "dim")
+    say(f"Read {answer.what_was_analysed(result)}")
+    show_columns(result.data)
+    if verbose:
+        options = answer.fields_of(result.options)
+        show_settings("Options", {name: options[name] for name in options if name != "methods"})
+    else:
+        say("--verbose prints more. --report writes a page, a workbook or LaTeX tables.", "dim")
+
+
+def _details(result: EstimateResult) -> Iterator[page.Block | None]:
+    yield from models.fit_tables(result)
+    yield estimate_tables.methods_table(result)
+    if result.method in result.methods:
+        yield estimate_tables.evidence_table(result, result.method)
+    yield estimate_tables.sensitivity_table(result)
+    yield estimate_tables.residual_checks_table(result)
 
 
 def _figure(value: float | Sequence[float]) -> str:

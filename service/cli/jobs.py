@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.cli.arguments import AsJson, Key, Report, only_given, require_writable
+from service.cli.arguments import AsJson, Key, Verbose, only_given
+from service.cli.files import Files, Reports, TableName
 from service.presenting.text import remark
 
 if TYPE_CHECKING:
@@ -69,7 +70,9 @@ def list_jobs(
 def watch(
     job_id: JobId,
     as_json: AsJson = False,
-    report: Report = None,
+    verbose: Verbose = False,
+    reports: Reports = None,
+    table: TableName = None,
     url: Server = None,
     key: Key = None,
 ) -> None:
@@ -77,9 +80,10 @@ def watch(
     from service.cli.delivery import deliver
     from service.cli.remote import job_path
 
-    require_writable(report)
+    files = Files.checked(reports, table=table)
     server = _server(url, key)
-    deliver(server.follow(server.call("GET", job_path(job_id))), as_json=as_json, report=report)
+    run = server.follow(server.call("GET", job_path(job_id)))
+    deliver(run, as_json=as_json, files=files, verbose=verbose)
 
 
 @app.command()

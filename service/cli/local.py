@@ -9,6 +9,7 @@ from service.cli.run import Run
 from service.intake.dating import dated
 from service.intake.request import Request, Upload, parse_json, read_request
 from service.intake.scans import checked_scan
+from service.presenting.naming import JobNames
 from service.presenting.report import render_report
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
@@ -24,7 +25,8 @@ Values = dict[str, Any]
 
 
 class Local:
-    def __init__(self) -> None:
+    def __init__(self, names: JobNames) -> None:
+        self._names = names
         self._settings = load_settings()
 
     def estimate(self, name: str, content: bytes, prepare: Values, options: Values) -> Run:
@@ -34,7 +36,7 @@ class Local:
             content, upload, matrix=model.matrix_valued, limits=self._settings
         )
         data, checked = dated(data, parse(model.options_type, given, "options"))
-        return _run(plan_estimate(model, data, checked, self._settings), data)
+        return _run(plan_estimate(model, data, checked, self._settings), data, self._names)
 
     def scan(
         self, name: str, content: bytes, prepare: Values, options: Values, over: Values
@@ -42,11 +44,11 @@ class Local:
         given = {"prepare": prepare, "options": options, "over": over}
         texts = {field: json.dumps(values) for field, values in given.items()}
         request = Request.of(content, texts, self._settings, ["over"])
-        return _run(*checked_scan(model_named(name), request, self._settings))
+        return _run(*checked_scan(model_named(name), request, self._settings), self._names)
 
     def simulate(self, spec: Values) -> Run:
         request = parse(StudyRequest, parse_json(json.dumps(spec).encode(), self._settings))
-        return _run(plan_study(request, self._settings), None)
+        return _run(plan_study(request, self._settings), None, self._names)
 
 
 def model_named(name: str) -> AnyModel:
@@ -56,7 +58,7 @@ def model_named(name: str) -> AnyModel:
     return MODELS[name]
 
 
-def _run(plan: Plan, data: Dataset | bytes | None) -> Run:
+def _run(plan: Plan, data: Dataset | bytes | None, names: JobNames) -> Run:
     run, stopped_by = LocalRun(plan, data), None
     try:
         with progress_bar(plan.model) as show:
@@ -73,4 +75,4 @@ def _run(plan: Plan, data: Dataset | bytes | None) -> Run:
         raise failure from None
 
     drawn = data if isinstance(data, Dataset) else None
-    return Run(result, lambda: render_report(result, drawn), stopped_by)
+    return Run(result, names, lambda: render_report(result, drawn, names), stopped_by)

@@ -12,6 +12,7 @@ from core.errors import InputError, RankspanError
 from service.cli.exits import ServerError
 from service.cli.progress import progress_bar
 from service.cli.run import Run
+from service.presenting.naming import JobNames
 from service.presenting.text import remark
 
 Values = dict[str, Any]
@@ -23,7 +24,9 @@ _WAIT = {"Prefer": "wait=1"}
 
 
 class Remote:
-    def __init__(self, url: str, key: str | None) -> None:
+    def __init__(self, url: str, key: str | None, names: JobNames | None = None) -> None:
+        """`names` go with the job that is submitted."""
+        self._names = names or JobNames()
         try:
             base = httpx.URL(url if "://" in url else f"http://{url}")
             self._client = httpx.Client(
@@ -48,9 +51,12 @@ class Remote:
 
     def _upload(self, route: str, model: str, content: bytes, **fields: Values) -> Run:
         form = {name: json.dumps(values) for name, values in fields.items()}
+        form |= self._label
         path = f"/v1/{route}/{quote(model, safe='')}"
         try:
-            return self._submit(path, data=form, files={"file": content})
+            return self._submit(
+                path, data=form, files={"file": (self._names.file_name or "upload", content)}
+            )
         except InputError as error:
             if error.code == "not_found":
                 error.message = f"{self._address} has no model {model!r} for {route}."
@@ -62,7 +68,11 @@ class Remote:
 
     def simulate(self, spec: Values) -> Run:
         headers = {"Content-Type": "application/json"}
-        return self._submit("/v1/simulations", headers, content=json.dumps(spec))
+        return self._submit("/v1/simulations", headers, content=json.dumps(spec | self._label))
+
+    @property
+    def _label(self) -> dict[str, str]:
+        return {"label": self._names.label} if self._names.label else {}
 
     def _submit(self, path: str, headers: dict[str, str] | None = None, **body: Any) -> Run:
         # The key makes it safe to send again when an answer is lost.
@@ -83,7 +93,8 @@ class Remote:
         error = job["error"] and RankspanError(job["error"]["code"], job["error"]["message"])
         if job.get("result") is None:
             raise error
-        return Run(job["result"], lambda: self._send("GET", f"{path}/report", 5).text, error)
+        names = JobNames(job.get("label"), job.get("file_name"))
+        return Run(job["result"], names, lambda: self._send("GET", f"{path}/report", 5).text, error)
 
     def call(self, method: str, path: str, *, patience: float = 0, **request: Any) -> Values:
         reply = self._send(method, path, patience, **request)

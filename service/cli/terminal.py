@@ -14,6 +14,7 @@ from rich.text import Text
 
 from service.intake.request import Preview, PreviewRow
 from service.presenting.answer import show_value, what_was_read
+from service.presenting.naming import JobNames
 from service.presenting.text import WARNING_TITLES, printable
 from worker.schema import DataSummary, ResultWarning
 
@@ -26,13 +27,15 @@ def say(text: str = "", style: str = "") -> None:
     Console().print(Text(printable(text), style), soft_wrap=True)
 
 
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
         table.add_column(Text(printable(header)), no_wrap=True)
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
     say()
+    if title:
+        say(title, "bold")
     # As wide as it needs: a squeezed table would cut digits off.
     Console(width=10_000).print(table)
 
@@ -54,8 +57,7 @@ def _names(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
-def show_data(data: DataSummary) -> None:
-    say(f"Read {what_was_read(data)}")
+def show_columns(data: DataSummary) -> None:
     if data.row_names and data.column_names:
         say(f"Rows: {_names(data.row_names)}. Columns: {_names(data.column_names)}.")
     else:
@@ -75,7 +77,8 @@ def show_settings(title: str, settings: Mapping[str, object]) -> None:
 def show_preview(found: object) -> None:
     preview = Preview.model_validate(found)
     data = preview.data
-    show_data(data)
+    say(f"Read {what_was_read(data)}")
+    show_columns(data)
     show_settings("Read with", data.prepare)
     show_warnings(preview.warnings)
     names = data.names[:_PREVIEW_COLUMNS]
@@ -93,12 +96,13 @@ def show_preview(found: object) -> None:
 
 def show_jobs(listed: Mapping[str, Any]) -> None:
     show_table(
-        ["id", "kind", "model", "status", "done", "created (UTC)"],
+        ["id", "kind", "model", "status", "done", "created (UTC)", "label and file"],
         (
             [
                 *(job[name] for name in ("id", "kind", "model", "status")),
                 f"{100 * job['progress']['done'] // job['progress']['total']}%",
                 job["created_at"][:19].replace("T", " "),
+                JobNames(job.get("label"), job.get("file_name")).caption(),
             ]
             for job in listed["jobs"]
         ),

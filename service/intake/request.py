@@ -169,6 +169,7 @@ def identity(data: Dataset) -> bytes:
             "times": data.times,
             "notices": [[notice.code, notice.message] for notice in data.notices],
         }
+        | ({"future": data.future} if data.future else {})
     ).encode()
     arrays = (array for array in (data.values, data.beside) if array is not None)
     numbers = (np.ascontiguousarray(array, "<f8").data for array in arrays)

@@ -119,11 +119,24 @@ def scale_of(forecast: ForecastResult) -> str:
     return f"It is on the scale of the series after the transform {show_value(forecast.transform)}."
 
 
-def what_was_read(data: DataSummary) -> str:
+def what_was_analysed(result: EstimateResult) -> str:
+    """As `what_was_read`, with the regressors or the inputs counted apart from the series."""
+    options, data = fields_of(result.options), result.data
+    for option, noun in (("exogenous", "regressor"), ("inputs", "input")):
+        if isinstance(named := options.get(option), list) and named:
+            n_series = data.n_series - len(set(named) & set(data.names))
+            only_series = data.model_copy(update={"n_series": n_series})
+            return what_was_read(only_series, f" and {counted(len(named), noun)}")
+    return what_was_read(data)
+
+
+def what_was_read(data: DataSummary, beside: str = "") -> str:
     frequency = f" {data.frequency}" if data.frequency else ""
     plural = "" if data.n_obs == 1 else "s"
     span = f", {data.start} to {data.end}" if data.start else ""
-    return f"{data.n_obs:,}{frequency} observation{plural} of {data.n_series:,} series{span}."
+    return (
+        f"{data.n_obs:,}{frequency} observation{plural} of {data.n_series:,} series{beside}{span}."
+    )
 
 
 def study_headline(result: StudyResult) -> str:

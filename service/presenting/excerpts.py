@@ -9,6 +9,8 @@ from service.presenting.tables import Cell, Column, ResultTable
 from service.presenting.text import label, p_value, percent, shorten, show
 
 _LEAD = 8
+# Such a column is shown within the one before it.
+_JOINED = ("error", "paired")
 _LONGEST_TEXT = 120
 
 
@@ -47,9 +49,9 @@ def excerpt(rows: Sequence[object], chosen: object, most_rows: int) -> Excerpt:
 def formatted(table: ResultTable, most_rows: int, most_columns: int = 12) -> Table:
     """As text for people, cut to size, with each standard error in brackets after its estimate."""
     rows = window(len(table.rows), min(table.marked_rows, default=0), most_rows)
-    values = [at for at, column in enumerate(table.columns) if column.style != "error"]
+    values = [at for at, column in enumerate(table.columns) if column.style not in _JOINED]
     places = values[:most_columns]
-    cells = [[_with_error(table, table.rows[row], at) for at in places] for row in rows]
+    cells = [[_shown(table, table.rows[row], at) for at in places] for row in rows]
     numeric = (
         place
         for place, at in enumerate(places)
@@ -66,7 +68,7 @@ def formatted(table: ResultTable, most_rows: int, most_columns: int = 12) -> Tab
     whole = f"{' and '.join(cut)} are shown; the table {table.name} has them all." if cut else ""
     return Table(
         table.title,
-        [shorten(table.columns[at].shown_as, 32) for at in places],
+        [shorten(_heading(table, at), 32) for at in places],
         cells,
         f"{table.note} {whole}".strip(),
         text_columns=next(numeric, len(places)),
@@ -92,5 +94,16 @@ def error_of(table: ResultTable, row: Sequence[Cell], at: int) -> str:
     return f"({show_cell(row[at + 1], table.columns[at])})"
 
 
-def _with_error(table: ResultTable, row: Sequence[Cell], at: int) -> str:
+def _shown(table: ResultTable, row: Sequence[Cell], at: int) -> str:
+    if _is_pair(table, at) and row[at] is not None:
+        return f"({row[at]}, {row[at + 1]})"
     return f"{show_cell(row[at], table.columns[at])} {error_of(table, row, at)}".rstrip()
+
+
+def _heading(table: ResultTable, at: int) -> str:
+    heading = table.columns[at].shown_as
+    return heading.removesuffix(" 1") if _is_pair(table, at) else heading
+
+
+def _is_pair(table: ResultTable, at: int) -> bool:
+    return at + 1 < len(table.columns) and table.columns[at + 1].style == "paired"

@@ -13,7 +13,9 @@ from service.presenting.text import label
 
 Cell = str | int | float | bool | None
 Matrix = Sequence[Sequence[float]]
-Style = Literal["number", "p_value", "percent", "error"]
+Style = Literal["number", "p_value", "percent", "error", "paired"]
+# The fields that hold a pair of ranks in mecm.
+_PAIRS = ("estimate", "ranks", "candidate", "truth")
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Column:
     heading: str | None = None
     """For people. Left out, it is the name with spaces."""
     style: Style = "number"
-    """How a number is shown to people. An `error` is the standard error of the column before."""
+    """How a number is shown to people. An `error` is the standard error of the column before,
+    and a `paired` one forms a pair of ranks with it."""
 
     @property
     def shown_as(self) -> str:
@@ -60,18 +63,19 @@ def from_records(
 ) -> ResultTable:
     """A row for each dataclass, schema or mapping, and a column for each field that is ever set.
 
-    The style of a column follows from its name: `x_se` after `x` is a standard error. A pair
-    becomes `x_1` and `x_2`. The row whose first field equals `chosen` is marked.
+    A pair becomes `x_1` and `x_2`. The row whose first field equals `chosen` is marked.
     """
     given = [fields_of(record) for record in records]
     rows = [dict(cell for item in row.items() for cell in spread(*item)) for row in given]
     names = list(dict.fromkeys(field for row in rows for field in row))
     names = [field for field in names if any(row.get(field) is not None for row in rows)]
+    if "draws" in names and not any(row["draws"] for row in rows):
+        names.remove("draws")
     firsts = [next(iter(row.values())) for row in given]
     return ResultTable(
         name,
         title,
-        [Column(field, style=_style_of(field, names[:at])) for at, field in enumerate(names)],
+        styled_columns(names),
         [[row.get(field) for field in names] for row in rows],
         note,
         [at for at, first in enumerate(firsts) if chosen is not None and first == chosen],
@@ -116,7 +120,14 @@ def spread(name: str, value: Any) -> list[tuple[str, Any]]:
     return [cell for key, part in parts.items() for cell in spread(f"{name}_{key}", part)]
 
 
-def _style_of(name: str, earlier: Sequence[str]) -> Style:
-    if earlier and name == f"{earlier[-1]}_se":
+def styled_columns(names: Sequence[str]) -> list[Column]:
+    """Columns whose style follows from their names: `x_se` after `x` is a standard error."""
+    return [Column(name, style=_style_of(name, names[at - 1])) for at, name in enumerate(names)]
+
+
+def _style_of(name: str, before: str) -> Style:
+    if name == f"{before}_se":
         return "error"
+    if name.endswith("_2") and before == f"{name[:-2]}_1" and name[:-2] in _PAIRS:
+        return "paired"
     return "p_value" if name.endswith(("p_value", "q_value")) else "number"

@@ -6,6 +6,7 @@ import numpy as np
 
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
+from service.reading.future import split_future
 from service.reading.missing import common_sample, fill, mark_missing, without_holes
 from service.reading.selection import as_grid, select, with_matrix_parts
 from service.reading.timeline import close_gaps, in_order, without_closed_days
@@ -35,6 +36,7 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
     mark_missing(frame, reading)
 
     frame = without_closed_days(in_order(frame, reading), reading)
+    frame, future = split_future(frame, kinds, reading)
     frame, inserted = close_gaps(common_sample(frame, reading), reading)
     frequency = None if frame.times is None else spacing(frame.times).frequency
     if prepare.frequency and prepare.frequency not in (frequency or "").split():
@@ -45,7 +47,10 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
     if inserted.any():
         holes = np.broadcast_to(inserted[:, None], frame.values.shape)
         frame = replace(frame, values=fill(frame.values, holes, prepare.gaps))
-    frame = transform(without_holes(frame, reading), kinds, reading)
+    frame = without_holes(frame, reading)
+    last_row = zip(frame.names, frame.values[-1].tolist(), strict=True)
+    last_levels = {name: level for name, level in last_row if "diff" in kinds[name]}
+    frame = transform(frame, kinds, reading)
     _check_values(frame, reading)
 
     rows = columns = None
@@ -73,7 +78,16 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
     )
     labels = tuple(times.labels()) if times and len(times) <= _MOST_LABELS else None
     regressors = np.ascontiguousarray(beside.values) if beside.series else None
-    return Dataset(values, summary, labels, tuple(reading.notices), beside=regressors)
+    return Dataset(
+        values,
+        summary,
+        labels,
+        tuple(reading.notices),
+        beside=regressors,
+        future=future,
+        transforms={name: kind for name, kind in kinds.items() if kind != "none"},
+        last_levels=last_levels,
+    )
 
 
 def _sample_rate(frame: Frame, reading: Reading) -> float | None:

@@ -58,8 +58,9 @@ def test_the_table_shows_the_evidence_and_the_holdout_errors():
     shown = printed(*command, stdin=table)
     naive = np.mean(np.diff(walks, axis=0)[-3:] ** 2)
     assert f"{result['fit']['forecast']['mse']:.4g}; a random walk's is {naive:.4g}." in shown
-    assert number(result["methods"]["pooled_score"]["table"][0]["log_bayes_factor"]) in shown
-    assert "chosen" not in printed(*command, "-o", "bandwidth=1", stdin=table)
+    evidence = number(result["methods"]["pooled_score"]["table"][0]["log_bayes_factor"])
+    assert evidence not in shown
+    assert evidence in printed(*command, "--verbose", stdin=table)
 
 
 def test_a_horizon_brings_the_forecast_to_the_terminal():
@@ -67,7 +68,9 @@ def test_a_horizon_brings_the_forecast_to_the_terminal():
     forecast = json.loads(printed(*command, "--json"))["forecast"]
     shown = printed(*command)
     assert forecast["times"][1] in shown
-    assert f"{number(forecast['mean'][1][0])} ({number(forecast['lower'][1][0])} to" in shown
+    assert f"{number(forecast['mean'][1][0])} {number(forecast['lower'][1][0])}" in " ".join(
+        shown.split()
+    )
 
 
 def test_preview_says_what_was_read():

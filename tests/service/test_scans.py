@@ -14,11 +14,10 @@ from statsmodels.stats.multitest import multipletests
 from core.errors import InputError
 from service.cli.local import Local
 from service.presenting.report import render_report
-from service.presenting.study_csv import result_csv
 from service.reading import Prepare
 from service.reading.groups import read_groups
 from tests.browser import Document
-from tests.samples import pair_scan, prices, scanned
+from tests.samples import pair_scan, prices, result_csv, scanned
 from tests.service.report.pages import OPTIONS, rows, sample
 from worker.dataset import Dataset
 from worker.models.table import MODELS

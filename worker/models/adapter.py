@@ -4,19 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
+import numpy as np
 from pydantic_core import to_jsonable_python
 
 from core.declarations import declared_fields
 from core.diagnostics.confidence import Recoverer, Recovery
 from core.errors import InputError
+from core.fitting.levels import in_own_units
 from core.options import SharedOptions
-from core.result import Result
+from core.result import Forecast, Result
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
 from worker.models.base import DesignT, Model, OptionsT, ResultT
-from worker.schema import ForecastResult, Options
+from worker.schema import ForecastLevels, ForecastResult, Options
 
 _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 
@@ -86,10 +88,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
             "options": to_jsonable_python(result.options),
         }
         if result.forecast:
-            times = data.future_times and list(data.future_times[: len(result.forecast.mean)])
-            transform = data.summary.prepare.get("transform", "none")
-            forecast = ForecastResult.model_validate(result.forecast)
-            added["forecast"] = forecast.model_copy(update={"times": times, "transform": transform})
+            added["forecast"] = _served_forecast(result.forecast, data)
         return self.result_type.model_validate(own | added)
 
     def candidates(self, result: ResultT) -> Sequence[Estimate]:
@@ -149,3 +148,18 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
             if error.code in _MENDED_BY_COLUMNS and error.field is None:
                 error.message += " The setting prepare.columns chooses the series."
             raise
+
+
+def _served_forecast(forecast: Forecast, data: Dataset) -> ForecastResult:
+    """With its names and times, and in the data's own units too."""
+    names = list(forecast.names or data.summary.names)
+    transforms = [data.transforms.get(name, "none") for name in names]
+    last_levels = np.array([data.last_levels.get(name, np.nan) for name in names])
+    levels = in_own_units(forecast, transforms, last_levels)
+    added = {
+        "names": names,
+        "times": data.future_times and list(data.future_times[: len(forecast.mean)]),
+        "transform": data.summary.prepare.get("transform", "none"),
+        "levels": levels and ForecastLevels.model_validate(levels),
+    }
+    return ForecastResult.model_validate(forecast).model_copy(update=added)

@@ -2,14 +2,17 @@
 
 from typing import Any
 
+from service.presenting.naming import JobNames
 from worker.dataset import Dataset
 
 __all__ = ["render_report"]
 
 
-def render_report(result: dict[str, Any], data: Dataset | None) -> str:
+def render_report(
+    result: dict[str, Any], data: Dataset | None, names: JobNames | None = None
+) -> str:
     """`result` is the JSON of an estimate, a study or a scan; only an estimate has `data`."""
     # Matplotlib is slow to import.
     from service.presenting.report.html import to_html
 
-    return to_html(result, data)
+    return to_html(result, data, names or JobNames())

@@ -7,12 +7,12 @@ from scipy.special import ndtri
 
 from core.types import Array
 from service.presenting.answer import scale_of
-from service.presenting.forecasts import forecast_table, show_interval
+from service.presenting.estimate_tables import forecast_table
 from service.presenting.report.canvas import BLUE, INK, Canvas, in_plain_units, panel_size
 from service.presenting.report.page import Block, Panel, Plot, Size
 from service.presenting.report.series import Timeline, drawn_columns
 from service.presenting.report.tables import sentences
-from service.presenting.text import shorten
+from service.presenting.text import number, shorten
 from worker.dataset import Dataset
 from worker.schema import EstimateResult
 
@@ -48,7 +48,7 @@ def forecast_blocks(result: EstimateResult, data: Dataset | None) -> Iterator[Bl
         ),
         panels,
     )
-    yield forecast_table(forecast, names)
+    yield from filter(None, [forecast_table(result)])
 
 
 def _fan(
@@ -68,5 +68,6 @@ def _fan(
     canvas.axes.plot(steps[: len(past)], mean[: len(past)], color=INK)
     canvas.axes.plot(steps[ahead], mean[ahead], color=BLUE)
     timeline.label(canvas.axes, size)
-    alt = f"Fan chart of {shorten(name)}, ending at {show_interval(*paths[:, -1])}."
+    low_end, end, high_end = map(number, paths[:, -1])
+    alt = f"Fan chart of {shorten(name)}, ending at {end} ({low_end} to {high_end})."
     return canvas.panel(shorten(name, 60), alt)

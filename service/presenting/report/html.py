@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from service.presenting.answer import typed_result
 from service.presenting.excerpts import formatted
+from service.presenting.naming import JobNames
 from service.presenting.report.canvas import report_style
 from service.presenting.report.estimate import estimate_page
 from service.presenting.report.page import Block, Page
@@ -19,7 +20,7 @@ from worker.dataset import Dataset
 from worker.scan import ScanResult
 from worker.study import StudyResult
 
-_MOST_ROWS = 120
+_MOST_ROWS = 240
 
 
 def _finalise(value: object) -> object:
@@ -39,11 +40,13 @@ _TEMPLATES.globals["warning_titles"] = WARNING_TITLES
 _TEMPLATES.filters["base64"] = lambda content: b64encode(content).decode()
 
 
-def to_html(result: dict[str, Any], data: Dataset | None) -> str:
+def to_html(result: dict[str, Any], data: Dataset | None, names: JobNames) -> str:
     with report_style():
         page = _page(result, data)
     sections = [replace(one, blocks=[*map(_as_text, one.blocks)]) for one in page.sections]
-    return _TEMPLATES.get_template("page.html").render(page=replace(page, sections=sections))
+    return _TEMPLATES.get_template("page.html").render(
+        page=replace(page, sections=sections), caption=names.caption()
+    )
 
 
 def _as_text(block: Block) -> Block:

@@ -130,6 +130,7 @@ def test_names_stay_text_in_the_page_and_its_plots():
     # The result is made under plain names, since JSON cannot carry half a surrogate pair.
     result = copy.deepcopy(usual("banded").result)
     result["data"]["names"] = result["fit"]["column_order"] = AWKWARD_NAMES
+    result["forecast"]["names"] = AWKWARD_NAMES
     result["warnings"] = [{"code": "<b>", "message": name} for name in AWKWARD_NAMES]
     report = Report(result, dataset(sample("banded"), times, names=AWKWARD_NAMES))
 
