@@ -37,6 +37,10 @@ class Streams:
         return np.random.Generator(np.random.PCG64(sequence))
 
 
+# By method, the statistic and any p-value of its test of each rank, order or bandwidth.
+RankTests = Mapping[str, Mapping[Estimate, tuple[float, float | None]]]
+
+
 @dataclass(frozen=True)
 class Outcome:
     """One replication: each method's estimate, and any further figures to average."""

@@ -12,7 +12,7 @@ from core.types import Array, Estimate
 # A number, or one for each rank of a pair.
 Figure = float | tuple[float, float]
 
-_Z_95 = 1.959963984540054
+Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -47,15 +47,26 @@ class MeasureFigures:
     sd: float | None
 
 
+@dataclass(frozen=True)
+class PairedDifference:
+    """A method against the first, on the same samples."""
+
+    against: str
+    hit_rate: float
+    """Its hit rate less that of the method `against`."""
+    hit_rate_se: float | None
+    """From the pairs, and so smaller than the two rates' own errors suggest."""
+
+
 def proportion_se(share: float, count: int) -> float:
     return sqrt(share * (1 - share) / count)
 
 
 def wilson_interval(share: float, count: int) -> tuple[float, float]:
     """A 95% interval that stays honest at shares of 0 and 1, where the standard error is 0."""
-    pull = _Z_95**2 / count
+    pull = Z_95**2 / count
     centre = (share + pull / 2) / (1 + pull)
-    reach = _Z_95 * sqrt(share * (1 - share) / count + pull / (4 * count)) / (1 + pull)
+    reach = Z_95 * sqrt(share * (1 - share) / count + pull / (4 * count)) / (1 + pull)
     return max(0.0, min(share, centre - reach)), min(1.0, max(share, centre + reach))
 
 
@@ -115,6 +126,15 @@ def summarise_measure(moments: Moments) -> MeasureFigures:
         return MeasureFigures(n, mean, None, None)
     sd = sqrt((moments.total_of_squares - moments.total**2 / n) / (n - 1))
     return MeasureFigures(n, mean, sd / sqrt(n), sd)
+
+
+def summarise_difference(counts: Mapping[Estimate, int], against: str) -> PairedDifference:
+    """`counts` has 1 for the samples that only this method got right, −1 for those that only the
+    other did, and 0 for the rest."""
+    n, wins, losses = sum(counts.values()), counts.get(1, 0), counts.get(-1, 0)
+    mean = (wins - losses) / n
+    error = sqrt(max((wins + losses) / n - mean**2, 0) / (n - 1)) if n > 1 else None
+    return PairedDifference(against, mean, error)
 
 
 def _label(estimate: Estimate) -> str:

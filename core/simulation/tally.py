@@ -6,14 +6,15 @@ to the last bit: the total cannot depend on how replications were split or when 
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import isfinite
 from operator import add
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from core.errors import NumericalError, RankspanError
 from core.simulation.replication import NUMERICAL_FAILURES, Outcome
+from core.simulation.spans import Spans, joined
 from core.types import Estimate
 
 _EXAMPLES_KEPT = 5
@@ -48,6 +49,19 @@ class Failures:
         return Failures(self.count + other.count, first.message, tuple(examples))
 
 
+class KeptRow(NamedTuple):
+    """One method in one replication, or a replication that failed."""
+
+    replication: int
+    method: str | None = None
+    estimate: Estimate | None = None
+    statistic: float | None = None
+    p_value: float | None = None
+    statistic_below: float | None = None
+    p_value_below: float | None = None
+    failure: str | None = None
+
+
 @dataclass(frozen=True)
 class Tally:
     # Failed replications included.
@@ -55,6 +69,11 @@ class Tally:
     estimates: Mapping[str, Counter[Estimate]] = field(default_factory=dict)
     measures: Mapping[str, Moments] = field(default_factory=dict)
     failures: Mapping[str, Failures] = field(default_factory=dict)
+    # Which replications these are, and which have been seen to for `support`. A study can go on
+    # from a tally only if it knows.
+    done: Spans = ()
+    judged: Spans = ()
+    kept: tuple[KeptRow, ...] = ()
 
     @classmethod
     def of_outcomes(cls, outcomes: Iterable[Outcome]) -> "Tally":
@@ -78,15 +97,16 @@ class Tally:
         return cls(replications, estimates, measures)
 
     @classmethod
-    def of_run(cls, replicate: Callable[[range], Iterable[Outcome]], numbers: range) -> "Tally":
+    def of_run(cls, attempt: Callable[[range], "Tally"], numbers: range) -> "Tally":
         """A batch that fails is run again in halves, down to the replications that fail alone."""
         try:
-            return cls.of_outcomes(replicate(numbers))
+            return replace(attempt(numbers), done=(numbers,))
         except NUMERICAL_FAILURES as error:
             if half := len(numbers) // 2:
-                return cls.of_run(replicate, numbers[:half]) + cls.of_run(replicate, numbers[half:])
+                return cls.of_run(attempt, numbers[:half]) + cls.of_run(attempt, numbers[half:])
             code = error.code if isinstance(error, RankspanError) else "numerical_failure"
-            return cls.of_failure(numbers[0], code, str(error))
+            failure = cls.of_failure(numbers[0], code, str(error))
+            return replace(failure, done=(numbers,), kept=(KeptRow(numbers[0], failure=code),))
 
     @classmethod
     def of_failure(cls, replication: int, code: str, message: str) -> "Tally":
@@ -98,6 +118,9 @@ class Tally:
             _merge(self.estimates, other.estimates),
             _merge(self.measures, other.measures),
             _merge(self.failures, other.failures),
+            joined(self.done + other.done),
+            joined(self.judged + other.judged),
+            self.kept + other.kept,
         )
 
 

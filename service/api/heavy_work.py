@@ -28,8 +28,8 @@ from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log
 from worker.models.table import MODELS
 from worker.settings import Settings
+from worker.study.experiment import Experiment
 from worker.study.request import Cell
-from worker.study.runner import Experiment
 from worker.validation import parse
 
 # JSON values, so that they cross between processes without pickle.

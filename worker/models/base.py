@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
 from core.diagnostics.confidence import Recoverer
 from core.errors import InputError
-from core.simulation.replication import Outcome, Streams
+from core.simulation.replication import Outcome, RankTests, Streams
 from core.types import Array, Estimate
 from core.types import Cost as Cost
 from worker.dataset import Dataset
@@ -54,6 +54,16 @@ class Model(ABC, Generic[OptionsT, DesignT, ResultT]):
     def posed(self, design: DesignT, series: Array, options: OptionsT) -> tuple[Dataset, OptionsT]:
         """A study's sample as a user would send it."""
         return Dataset.from_array(series), options
+
+    def rank_tests(
+        self, design: DesignT, options: OptionsT, streams: Streams, replication: int
+    ) -> RankTests:
+        """The methods' tests on a study's sample, for `keep_replications`."""
+        return {}
+
+    def check_resizable(self, design: DesignT) -> None:
+        """Raise InputError if samples of another `n_obs` would come from another system."""
+        return
 
 
 AnyModel = Model[Any, Any, Any]

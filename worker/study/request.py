@@ -1,5 +1,6 @@
 """A study as the user states it, and its expansion into cells."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from itertools import product
@@ -21,8 +22,20 @@ _Key = tuple[Section, str]
 
 _SECTIONS: tuple[Section, ...] = ("design", "options")
 _DEFAULT_REPLICATIONS = 1_000
+# The hit rate at the answer then has a standard error of about one point.
+_DEFAULT_REPLICATIONS_TO_SOLVE = 2_000
+# A longer system stands in a cell's parameters by a digest, since the result's `spec` holds it.
+_MOST_ECHOED_CHARACTERS = 1_000
 # Every cell's values are stored and echoed, so large matrices in a large grid add up.
 _MAX_CELL_BYTES = 16 * 2**20
+
+
+class Solve(Spec):
+    """Find the `n_obs` at which the first method reaches a hit rate."""
+
+    hit_rate: float = Field(ge=0.05, le=0.99)
+    max_n_obs: int | None = Field(default=None, ge=1, le=10_000_000)
+    """The longest sample to try; by default 20 times the design's, and at least 2,000."""
 
 
 class StudyRequest(Spec):
@@ -30,6 +43,9 @@ class StudyRequest(Spec):
     """The model to study. A preset brings its own."""
     preset: str | None = None
     """A ready study from `GET /v1/presets`; the other fields override it."""
+    like: str | None = Field(default=None, min_length=1, max_length=64)
+    """The id of a finished estimate. Its model, fitted system, residuals, length and options
+    become the defaults."""
     design: dict[str, Any] = {}
     """Fixed values of the model's simulation design."""
     options: dict[str, Any] = {}
@@ -37,12 +53,20 @@ class StudyRequest(Spec):
     grid: Axes | Annotated[list[Axes], Field(min_length=1)] = {}
     """Values to cross, by design field or option; a list of such grids is their union."""
     replications: int | None = Field(default=None, ge=1, le=10**12)
-    """For each cell; 1,000 by default."""
+    """For each cell; 1,000 by default. With `solve`, in all near the answer; 2,000 by default."""
     seed: Seed | None = None
     """Left out, one is drawn and reported."""
     support: int | None = Field(default=None, ge=0, le=10**12)
     """How many of each cell's replications also get a whole estimate, to report on `support`.
-    By default a tenth, from 20 to 200; for a preset, none."""
+    By default a tenth, from 20 to 200; for a preset or with `solve`, none."""
+    solve: Solve | None = None
+    keep_replications: bool = False
+    """Keep each method's estimate and tests in each replication, for up to 200,000 rows."""
+
+
+class Extension(Spec):
+    replications: int | None = Field(default=None, ge=1, le=10**12)
+    """For each cell, counting those that are done. Left out, as many as the study asked for."""
 
 
 class Cell(BaseModel, frozen=True):
@@ -52,6 +76,11 @@ class Cell(BaseModel, frozen=True):
     options: dict[str, Any]
     # The design's values and the options that the grid varies, by their names in a grid.
     parameters: dict[str, Any]
+
+    def of_size(self, n_obs: int) -> "Cell":
+        size = {"n_obs": n_obs}
+        changed = {"design": self.design | size, "parameters": self.parameters | size}
+        return self.model_copy(update=changed)
 
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -72,8 +101,10 @@ def resolve(request: StudyRequest) -> tuple[AnyModel, StudyRequest]:
             field="model",
         )
     studied(MODELS[request.model])
-    replications = request.replications or _DEFAULT_REPLICATIONS
-    judged = min(max(replications // 10, 20), 200) if request.support is None else request.support
+    usual = _DEFAULT_REPLICATIONS_TO_SOLVE if request.solve else _DEFAULT_REPLICATIONS
+    replications, judged = request.replications or usual, request.support
+    if judged is None:
+        judged = 0 if request.solve else min(max(replications // 10, 20), 200)
     filled = {"replications": replications, "support": min(judged, replications)}
     return MODELS[request.model], request.model_copy(update=filled)
 
@@ -110,6 +141,8 @@ def _over_preset(request: StudyRequest, name: str) -> StudyRequest:
         replications=request.replications or preset.replications,
         seed=preset.seed if request.seed is None else request.seed,
         support=request.support or 0,
+        solve=request.solve,
+        keep_replications=request.keep_replications,
     )
 
 
@@ -187,4 +220,6 @@ def _cell(
     shown = {
         f"options.{name}" if name in design else name: options[name] for name in varied_options
     }
+    if len(system := json.dumps(design.get("system"))) > _MOST_ECHOED_CHARACTERS:
+        shown["system"] = f"system_{hashlib.sha256(system.encode()).hexdigest()[:8]}"
     return Cell(design=design, options=options, parameters=design | shown)

@@ -95,7 +95,9 @@ def test_stored_jobs_open_and_finish(cluster, receiver, release):
             again = undisturbed({"support": 0} | result["spec"])
             for old, new in zip(result["cells"], again["cells"], strict=True):
                 # Designs may have gained fields since.
-                assert old | {"parameters": new["parameters"] | old["parameters"]} == new
+                gained = {"parameters": new["parameters"] | old["parameters"]}
+                # The replications that a release ran were not counted in pairs.
+                assert old | gained | {"differences": new["differences"]} == new
         else:
             assert client.result(job["id"])["model"] == job["model"]
 
