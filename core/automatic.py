@@ -12,7 +12,11 @@ from core.types import Notice
 
 Auto = Literal["auto"]
 
-_SPECIFYING = ("lags", "deterministic", "seasons", "blocks", "ranks", "bandwidth", "max_bandwidth")
+# Setting any of these writes a specification.
+_SPECIFYING = (
+    *("lags", "deterministic", "seasons", "blocks", "ranks"),
+    *("bandwidth", "max_bandwidth", "factors"),
+)
 # The shortest cycle of the calendar, in observations.
 _PERIODS = {
     "semiannual": 2,

@@ -1,4 +1,4 @@
-"""The options that ask for adjustments, and their refusals."""
+"""The options that ask johansen and mecm for adjustments, and their refusals."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,8 +6,10 @@ from itertools import pairwise
 from typing import Annotated, Any, get_args
 
 import numpy as np
+from annotated_types import Le, MaxLen, MinLen
 
-from core.adjustments.terms import Break, BreakKind, Terms
+from core.adjustments.seasons import LONGEST_PERIOD, require_cycles, written_periods
+from core.adjustments.terms import SHORTEST_REGIME, Break, BreakKind, Terms
 from core.automatic import Auto, is_automatic
 from core.checks import quote_names, require_finite, require_independent, require_varying
 from core.declarations import Keys, NamesColumns, Positive, ServiceLimit
@@ -15,9 +17,6 @@ from core.errors import InputError
 from core.options import SharedOptions
 from core.sample import Sample, Time
 from core.types import Array
-
-SHORTEST_REGIME = 5
-
 
 _Time = (
     Annotated[str, ServiceLimit(max_length=100)]
@@ -34,15 +33,17 @@ class BreakOption:
 
 
 _Break = Annotated[Mapping[str, Time], Keys(BreakOption)]
+_Periods = Annotated[Sequence[Annotated[Positive, Le(LONGEST_PERIOD)]], MinLen(1), MaxLen(4)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdjustedOptions(SharedOptions):
     """Each is "auto" if left out, unless `lags`, `deterministic`, `seasons` or `ranks` is set."""
 
-    seasons: Annotated[Positive, ServiceLimit(le=366)] | Auto | None = None
-    """The period of centred seasonal dummies, such as 4 or 12; 1 means none. Like the next three,
-    it is found from the data unless you write a specification."""
+    seasons: Annotated[Positive, ServiceLimit(le=366)] | _Periods | Auto | None = None
+    """The period of centred seasonal dummies, such as 4 or 12; 1 means none. In a list of
+    periods, such as [7, 365], one over 52 gets smooth waves instead. Like the next three, it is
+    found from the data unless you write a specification."""
     outliers: Annotated[Sequence[_Time], ServiceLimit(max_length=200)] | Auto | None = None
     """The times of outliers, as labels or as observation numbers from 1."""
     breaks: Annotated[Sequence[_Break], ServiceLimit(max_length=20)] | Auto | None = None
@@ -54,16 +55,26 @@ class AdjustedOptions(SharedOptions):
 
     @property
     def given_period(self) -> int:
-        return 1 if self.seasons is None or isinstance(self.seasons, str) else int(self.seasons)
+        """The period of the seasonal dummies that the options state; 1 for none."""
+        return self.seasonal_terms().seasons
+
+    def seasonal_terms(self) -> Terms:
+        """The seasons that the options state. A lone number gets dummies, however large it is."""
+        periods = written_periods(self.seasons)
+        if isinstance(self.seasons, Sequence):
+            return Terms().with_periods(periods)
+        return Terms(seasons=max(periods, default=1))
 
 
 def listed(option: Sequence[Any] | None) -> Sequence[Any]:
+    """The entries of a list option; none if it is left out or "auto"."""
     return () if option is None or isinstance(option, str) else option
 
 
 def as_options(terms: Terms) -> dict[str, Any]:
+    """The options that state these terms."""
     return {
-        "seasons": terms.seasons,
+        "seasons": list(terms.periods) if terms.cycles else terms.seasons,
         "outliers": [terms.label(index) for index in terms.outliers],
         "breaks": [{"time": terms.label(one.index), "kind": one.kind} for one in terms.breaks],
         "exogenous": list(terms.exogenous),
@@ -71,7 +82,7 @@ def as_options(terms: Terms) -> dict[str, Any]:
 
 
 def dummy_columns(sample: Sample) -> list[str]:
-    """Those of only 0s and 1s, if they can be spared."""
+    """The names of the columns of only 0s and 1s, unless no series would be left without them."""
     columns = _columns(sample)
     dummies = [
         name
@@ -82,7 +93,7 @@ def dummy_columns(sample: Sample) -> list[str]:
 
 
 def split(sample: Sample, options: AdjustedOptions) -> tuple[Sample, Terms]:
-    """The series without the regressors, and the terms that need no search."""
+    """Separate the series from the regressors, and read the terms that the options state."""
     columns = _columns(sample)
     automatic = is_automatic(options, "exogenous")
     names = dummy_columns(sample) if automatic else list(dict.fromkeys(listed(options.exogenous)))
@@ -91,14 +102,16 @@ def split(sample: Sample, options: AdjustedOptions) -> tuple[Sample, Terms]:
         place = "a column" if sample.values.ndim == 2 else "a column beside the matrix"
         message = f"exogenous names {missing[0]!r}, which is not {place}. {known}"
         raise InputError("unknown_column", message, field="exogenous", column=missing[0])
-    terms = Terms(
-        len(sample.values),
-        options.given_period,
-        tuple(sorted({sample.index_of(time, "outliers") for time in listed(options.outliers)})),
-        tuple(sorted(_break(given, sample) for given in listed(options.breaks))),
-        {name: np.ascontiguousarray(columns[name]) for name in names},
-        sample.time_of,
+    outliers = {sample.index_of(time, "outliers") for time in listed(options.outliers)}
+    terms = replace(
+        options.seasonal_terms(),
+        n_obs=len(sample.values),
+        outliers=tuple(sorted(outliers)),
+        breaks=tuple(sorted(_break(given, sample) for given in listed(options.breaks))),
+        exogenous={name: np.ascontiguousarray(columns[name]) for name in names},
+        label=sample.time_of,
     )
+    require_cycles(terms.n_obs, terms.cycles)
     _check_regimes(terms)
     if names:
         require_distinct(np.column_stack(list(terms.exogenous.values())), names)
@@ -112,7 +125,7 @@ def split(sample: Sample, options: AdjustedOptions) -> tuple[Sample, Terms]:
 
 
 def _columns(sample: Sample) -> Mapping[str, Array]:
-    """Those that could be regressors."""
+    """The columns that could be regressors, by name."""
     if sample.values.ndim == 3:
         return sample.beside
     return dict(zip(sample.names, sample.values.T, strict=True))
@@ -127,6 +140,7 @@ def _break(given: Mapping[str, Time], sample: Sample) -> Break:
 
 
 def _check_regimes(terms: Terms) -> None:
+    """Refuse breaks that leave a regime too short to estimate."""
     edges = [0, *(one.index for one in terms.breaks), terms.n_obs]
     for place, (start, stop) in enumerate(pairwise(edges)):
         if terms.breaks and stop - start < SHORTEST_REGIME:
@@ -144,7 +158,7 @@ def _check_regimes(terms: Terms) -> None:
 
 
 def require_distinct(columns: Array, names: Sequence[str]) -> None:
-    """Refuse regressors, as time × regressors, that are missing, constant or collinear."""
+    """Refuse time × regressors of which any is not finite, is constant or repeats others."""
     leave_out = "out of exogenous and of the data"
     try:
         require_finite(columns, names)

@@ -9,6 +9,7 @@ from scipy.linalg import eigh
 
 from core import johansen, mecm
 from core.adjustments.finding import adjust
+from core.adjustments.interpolation import find_interpolated
 from core.adjustments.limits import Slow
 from core.adjustments.options import AdjustedOptions, split
 from core.adjustments.terms import Break, Terms
@@ -20,6 +21,7 @@ from core.johansen.selection import limits
 from core.mecm import estimation as matrix_estimation
 from core.mecm.options import Options as MatrixOptions
 from core.sample import Sample
+from core.simulation.shapes import interpolated
 from tests.economies import economy
 
 QUICK = {"methods": ["corrected_trace"], "draws": 0}
@@ -118,7 +120,8 @@ def test_undated_seasons_and_a_trend_break_are_warned_of():
     undated = johansen.estimate(economy(2, seasonal_size=4).values, **QUICK)
     assert not undated.adjustments
     assert "unmodelled_seasons" in codes(undated)
-    bent = analyse(with_added(economy(2), 0, 1.5 * np.maximum(TIME - 79, 0)))
+    bent = analyse(with_added(economy(2), 0, 1.5 * np.maximum(TIME - 79, 0)), lags=1)
+    assert not bent.adjustments
     message = next(w.message for w in bent.warnings if w.code == "trend_break")
     assert "'y1'" in message
     assert "near 1989" in message or "near 1990" in message
@@ -329,3 +332,98 @@ def test_bad_adjustments_are_refused_by_name(model, options, code, word):
         (matrix_estimation if model == "mecm" else estimation).check(*given)
     assert (caught.value.code, caught.value.field) == (code, next(iter(options)))
     assert word in caught.value.message
+
+
+@pytest.mark.parametrize("gap", [2, 3, 4, 6])
+def test_a_second_spike_soon_after_a_first_is_found(gap):
+    first = 25.0 * (TIME == 100) + 10 * (TIME == 101) * (gap > 2)
+    path = first + 14 * np.equal(TIME, 100 + gap)
+    terms = [found(with_added(economy(seed), 1, path)).terms for seed in range(12)]
+    assert sum({100, 100 + gap} <= set(each.outliers) and not each.breaks for each in terms) >= 11
+
+
+def ramp(date):
+    return np.maximum(TIME - date + 1, 0)
+
+
+def trend_dates(sample):
+    return [one.index for one in found(sample).terms.breaks if one.kind == "trend"]
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+def test_series_that_break_at_their_own_dates_get_each_break(model):
+    values = economy(11, 4, 0).values + np.column_stack([3 * ramp(50), -3 * ramp(110)]) @ np.eye(
+        2, 4
+    )
+    result = either(model, values)
+    assert [one.change for one in result.adjustments] == ["trend", "trend"]
+    assert [one.time for one in result.adjustments] == pytest.approx([51, 111], abs=3)
+    assert [one.size for one in result.adjustments] == pytest.approx([3, -3], abs=0.7)
+    assert not np.any(result.estimate)
+    assert "trend_break" not in codes(result)
+
+
+def test_a_small_break_is_found_through_the_relation_that_it_bends():
+    rng, errors = np.random.default_rng(3), []
+    for _ in range(20):
+        walk, noise = rng.standard_normal((2, 160))
+        pair = np.column_stack([walk.cumsum(), walk.cumsum() + noise + 0.25 * ramp(90)])
+        errors += [abs(date - 90) for date in trend_dates(Sample.of(pair))]
+    assert len(errors) == 20
+    assert np.median(errors) <= 3
+
+
+@pytest.mark.parametrize("shape", [{"wandering_growth": 0.15}, {"transitory_size": 1.5}])
+def test_other_shapes_are_seldom_taken_for_trend_breaks(shape):
+    assert sum(bool(trend_dates(economy(seed, 2, 0, **shape))) for seed in range(60)) <= 7
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("linear", "linear interpolation, from about one real value in 12"),
+        ("repeated", "repeating values, from about one real value in 12"),
+        ("spline", "smooth interpolation"),
+    ],
+)
+def test_interpolated_series_are_named_and_get_no_adjustments(model, kind, words):
+    values = economy(12, 4, 0, n_obs=240).values
+    values[:, 1:] = interpolated(values[:, 1:], 12, kind).round(3)
+    result = either(model, values)
+    message = next(w.message for w in result.warnings if w.code == "interpolated_series")
+    assert words in message
+    assert message.count("'") == 2 * 3
+    assert not result.adjustments
+
+
+def test_measured_series_are_not_called_interpolated():
+    rng = np.random.default_rng(4)
+    shocks = rng.standard_normal((200, 100))
+    walks, rare = shocks.cumsum(axis=0), rng.random(shocks.shape) < 0.1
+    cycle = 100 * np.sin(np.arange(200) * np.pi / 6)[:, None]
+    kinds = [shocks, walks, walks.cumsum(axis=0), (walks / 3).round(), (shocks * rare).cumsum(0)]
+    assert find_interpolated(np.hstack([*kinds, walks + cycle, 0 * walks])) == []
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+def test_daily_data_are_allowed_their_week_and_their_year(model):
+    days, plain = np.arange(1208), economy(13, 4, 2, n_obs=1200).values
+    added = np.outer(40 * np.cos(2 * np.pi * days / 365), [1, -2, 0, 3])
+    added += np.outer(5.0 * (days % 7 > 4), [1, 0, 1, 1])
+
+    def run(values, **options):
+        if model == "johansen":
+            return analyse(replace(Sample.of(values), frequency="daily"), **options)
+        sample = replace(Sample.of_matrices(values.reshape(-1, 2, 2)), frequency="daily")
+        return matrix_estimation.analyse(sample, MatrixOptions(**options))
+
+    result = run(plain + added[:1200])
+    assert result.options.seasons == [7, 365]
+    assert [(a.kind, a.period) for a in result.adjustments] == [("seasons", 7), ("seasons", 365)]
+    without = run(plain, seasons=[7, 365])
+    assert result.estimate == without.estimate
+    gap = (result.forecast.mean - without.forecast.mean).reshape(8, 4)
+    np.testing.assert_allclose(gap, added[1200:], atol=0.01)
+    advice = suggested(run(plain + added[:1200], seasons=7), "unmodelled_seasons")
+    assert advice == {"seasons": [7, 365]}
