@@ -64,9 +64,14 @@ class Evidence:
     power_statement: str
     lower_answers: Sequence[Estimate] = ()
     higher_answers: Sequence[Estimate] = ()
+    # What would settle unclear tests; empty if nothing is known to.
     remedy: str = "A longer sample or fewer series would help."
     # Signs of a further component that the scores do not show, as sentences.
     hints: Sequence[str] = ()
+    # Signs that the last component is false, as sentences.
+    doubts: Sequence[str] = ()
+    # Why a firm answer stands against most other methods. It follows "trusted because".
+    why_trusted: str = "it comes from the method that was right most often in simulations"
     # Whether the sensitivity and the checks of the model were made.
     checked: bool = True
 
@@ -117,7 +122,8 @@ def supported(
         for name, found in result.methods.items()
     }
     warnings = [warning for warning in result.warnings if warning.code not in remarks]
-    support = judge(result.estimate, evidence, variations, warnings)
+    others = [found.estimate for name, found in methods.items() if name != result.method]
+    support = judge(result.estimate, evidence, variations, warnings, others)
     return replace(result, methods=methods, warnings=warnings, support=support)
 
 
@@ -126,8 +132,12 @@ def judge(
     evidence: Evidence,
     variations: Sequence[Variation],
     warnings: Sequence[Notice],
+    other_methods: Sequence[Estimate] = (),
 ) -> Support:
-    """Decide the level of support, with the reasons and the other answers that stay open."""
+    """Decide the level of support, with the reasons and the other answers that stay open.
+
+    `other_methods` holds the estimates of the methods beside the headline.
+    """
     chance, missed = odds(evidence)
     differing = [row for row in variations if row.estimate != estimate]
     doubts, others = [], [row.estimate for row in differing]
@@ -147,6 +157,9 @@ def judge(
     if evidence.hints:
         doubts += evidence.hints
         others += evidence.higher_answers
+    if evidence.doubts:
+        doubts += evidence.doubts
+        others += evidence.lower_answers
     if differing:
         settings = ", ".join(f"{row.setting} = {row.value}" for row in differing)
         doubts.append(f"The answer changes with {settings}.")
@@ -156,6 +169,12 @@ def judge(
         doubts.append(f"The model may not suit the data: see {', '.join(dict.fromkeys(serious))}.")
     seen = [evidence.power_statement] if evidence.next_score > -inf else []
     if not doubts:
-        return Support("firm", ["The deciding tests are clear.", *seen], [])
-    remedy = [evidence.remedy] if chance + missed >= FIRM_ODDS else []
+        reasons = ["The deciding tests are clear.", *seen]
+        if 2 * sum(other != estimate for other in other_methods) > len(other_methods):
+            trust = f"this answer is trusted because {evidence.why_trusted}"
+            reasons.append(f"Most of the other methods disagree, but {trust}.")
+        return Support("firm", reasons, [])
+    # More data settle unclear tests, but do not mend a model that is wrong.
+    would_help = evidence.remedy and chance + missed >= FIRM_ODDS and not serious
+    remedy = [evidence.remedy] if would_help else []
     return Support(level, [*doubts, *seen, *remedy], sorted(set(others) - {estimate}))

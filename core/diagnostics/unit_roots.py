@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.special import ndtr, stdtr
+from numpy.typing import NDArray
+from scipy.fft import dct
+from scipy.special import fdtri, ndtr, stdtr
 
 from core.adjustments.limits import Case, Slow, simulate
 from core.adjustments.terms import Terms
@@ -40,6 +42,9 @@ _LARGEST_SINE = 0.15
 # A short sample fails to reject anything, so I(2) also needs strongly persistent differences.
 _I2_LEVEL = 0.05
 _I2_AUTOCORRELATION = 0.8
+# The test of wandering growth: its two bands, and the chance that any of a set of walks fails it.
+_SLOWEST_COSINES, _NEXT_COSINES = 4, 20
+_WANDERING_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -141,39 +146,95 @@ def _dickey_fuller(series: Array, extra: Array, *, refit: bool = False) -> tuple
 
 
 def integration_notices(
-    series: Array, names: Sequence[str], tests: Sequence[UnitRoot], vectors: Array | None = None
+    series: Array,
+    names: Sequence[str],
+    tests: Sequence[UnitRoot],
+    vectors: Array | None = None,
+    known_stationary: Sequence[str] = (),
 ) -> list[Notice]:
-    """Warnings for columns of time × series that should be I(1) but look stationary or I(2).
+    """Warn of columns of time × series that should be I(1) but look stationary or I(2).
 
-    `vectors` are the fitted relations, in units of the errors. A series that they do not single
-    out is not stationary, though a weak trend in it may fool its own test.
+    `vectors` are the fitted relations (series × rank), in units of the errors. A series that they
+    do not single out is not stationary, though a weak trend in it may fool its own test.
+    `known_stationary` names the series that the model has already found to be so.
     """
     notices = []
     level = _STATIONARY_LEVEL / len(names)
     rejected = [names.index(test.series) for test in tests if test.p_value < level]
     if vectors is not None and vectors.size:
-        inside = np.sum(np.linalg.qr(vectors)[0] ** 2, axis=1)
-        rejected = [index for index in rejected if inside[index] > 1 - _LARGEST_SINE**2]
-    stationary = [index for index in rejected if _reverts(series[:, index])]
-    if stationary:
+        sines = sines_to_relations(vectors)
+        rejected = [index for index in rejected if sines[index] < _LARGEST_SINE]
+    found = {names[index] for index in rejected if _reverts(series[:, index])}
+    if stationary := [name for name in names if name in found or name in known_stationary]:
         notices.append(
             Notice(
                 "looks_stationary",
-                f"A unit root is rejected for {quote_names([names[i] for i in stationary])}. "
+                f"A unit root is rejected for {quote_names(stationary)}. "
                 "A stationary series is a cointegrating relation by itself and raises the rank. "
                 "Give levels, not differences or growth rates.",
             )
         )
-    twice = [names[i] for i in range(len(names)) if _looks_integrated_twice(series[:, i])]
+    wanders = _growth_wanders(series)
+    twice = [
+        name
+        for at, name in enumerate(names)
+        if wanders[at] or _looks_integrated_twice(series[:, at])
+    ]
     if twice:
         notices.append(
             Notice(
                 "looks_i2",
-                f"The differences of {quote_names(twice)} still seem to have a unit root, as in "
-                "an I(2) series. The methods assume I(1): consider logs, or differencing once.",
+                f"The growth rate of {quote_names(twice)} wanders, as that of an I(2) series does, "
+                "and the rank tests can take that for a relation. For prices, wages or money, use "
+                "inflation (the changes of the logs) or real terms (divided by a price index). "
+                "Otherwise take logs, or difference once.",
             )
         )
     return notices
+
+
+def sines_to_relations(vectors: Array) -> Array:
+    """The sine of the angle between each series and the span of `vectors` (series × rank).
+
+    It is 0 for a series that is a relation by itself.
+    """
+    squared_cosines = np.sum(np.linalg.qr(vectors)[0] ** 2, axis=1)
+    sines: Array = np.sqrt(np.maximum(1 - squared_cosines, 0))
+    return sines
+
+
+def full_rank_doubts(tests: Sequence[UnitRoot], alpha: float) -> list[str]:
+    """The sentence against a full rank, if some series' own tests do not reject a unit root."""
+    if not (integrated := [test.series for test in tests if test.p_value > alpha]):
+        return []
+    return [
+        "Full rank would make every series stationary, but a Dickey–Fuller test does not reject "
+        f"a unit root in {quote_names(integrated)}."
+    ]
+
+
+def _growth_wanders(series: Array) -> NDArray[np.bool]:
+    """For each column, whether the slowest cosines of its changes far exceed the next ones.
+
+    This is an F test of their mean squares. It sees a slowly moving growth rate that noise hides
+    from the autocorrelations. An AR(1) is allowed for, since it gives a short sample such a peak.
+    """
+    n_slow, n_next = _SLOWEST_COSINES, min(_NEXT_COSINES, len(series) - 2 - _SLOWEST_COSINES)
+    wanders = np.zeros(series.shape[1], dtype=bool)
+    if n_next < _FEWEST_OBSERVATIONS:
+        return wanders
+    frequencies = np.pi * np.arange(1, n_slow + n_next + 1) / (len(series) - 1)
+    critical_value = fdtri(n_slow, n_next, 1 - _WANDERING_LEVEL / series.shape[1])
+    for at in np.flatnonzero(series.max(axis=0) > series.min(axis=0)):
+        changes = np.diff(standardise(series[:, at, None])[:, 0])
+        changes -= changes.mean()
+        if (squares := changes @ changes) < np.finfo(np.float64).eps:
+            continue
+        root = np.clip(changes[1:] @ changes[:-1] / squares, 0, _I2_AUTOCORRELATION)
+        power = dct(changes)[1 : n_slow + n_next + 1] ** 2
+        power *= 1 + root**2 - 2 * root * np.cos(frequencies)
+        wanders[at] = power[:n_slow].mean() > critical_value * power[n_slow:].mean()
+    return wanders
 
 
 def _reverts(levels: Array) -> bool:

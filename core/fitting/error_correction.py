@@ -5,7 +5,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import accumulate, islice
 from math import expm1, log, log1p
 
 import numpy as np
@@ -42,6 +42,14 @@ def forecast_errors(alpha: Array, beta: Array, gamma: Array, root: Array, horizo
     `root` is a square root of the errors' covariance: Σ = root·root′.
     """
     steps = islice(responses(alpha, beta, gamma, root), horizon)
+    variances = np.reshape([np.vecdot(step, step) for step in steps], (horizon, len(root)))
+    errors: Array = np.sqrt(variances.cumsum(axis=0))
+    return errors
+
+
+def sum_errors(alpha: Array, beta: Array, gamma: Array, root: Array, horizon: int) -> Array:
+    """The same for the sum of the first 1, 2, … forecasts, from the cumulated responses."""
+    steps = accumulate(islice(responses(alpha, beta, gamma, root), horizon))
     variances = np.reshape([np.vecdot(step, step) for step in steps], (horizon, len(root)))
     errors: Array = np.sqrt(variances.cumsum(axis=0))
     return errors

@@ -1,7 +1,7 @@
 """The whole procedure: adjust the series, choose the lags, select the rank, fit and diagnose."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from core.johansen.checks import usable_regression
 from core.johansen.diagnostics import recovery
 from core.johansen.diagnostics.diagnosis import diagnose, methods_with_notes
 from core.johansen.diagnostics.evidence import rank_evidence
-from core.johansen.fitting.final import basic_fit, forecast_of, full_fit
+from core.johansen.fitting.final import basic_fit, forecast_of, full_fit, next_relation
 from core.johansen.options import Options
 from core.johansen.result import Result
 from core.johansen.selection.decision import RankDecision, decide
@@ -42,7 +42,9 @@ def analyse(sample: Sample, options: Options, precomputed: Array | None = None) 
         residual_checks=diagnosis.residual_checks,
         options=decision.resolved_options(),
     )
-    return supported(result, rank_evidence(decision), diagnosis.valid_variations)
+    result = supported(result, rank_evidence(decision, fit.unit_roots), diagnosis.valid_variations)
+    higher = next_relation(decision, fit, result.support)
+    return replace(result, fit=replace(result.fit, next_relation=higher))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,9 +88,11 @@ def check(sample: Sample, options: Options) -> None:
 def screen(sample: Sample, options: Options) -> tuple[RankDecision, Sequence[Notice], Support]:
     """The rank, the warnings and the support of `analyse`, without the rest. Scans call this."""
     decision = decide(sample, options)
-    diagnosis = diagnose(decision, basic_fit(decision)[1] if decision.is_checked else None)
-    evidence = rank_evidence(decision)
-    support = judge(decision.rank, evidence, diagnosis.valid_variations, diagnosis.warnings)
+    fit = basic_fit(decision)[1] if decision.is_checked else None
+    diagnosis = diagnose(decision, fit)
+    evidence = rank_evidence(decision, fit.unit_roots if fit else ())
+    _, *others = (selection.estimate for selection in decision.methods.values())
+    support = judge(decision.rank, evidence, diagnosis.valid_variations, diagnosis.warnings, others)
     return decision, diagnosis.warnings, support
 
 

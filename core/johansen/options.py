@@ -9,13 +9,14 @@ from annotated_types import MinLen
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
-from core.automatic import is_automatic
+from core.automatic import Auto, is_automatic
 from core.declarations import Count, Keys, Probability, ServiceLimit
 from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.selection.bootstrap import BIAS_CORRECTED, Bootstrap
 from core.johansen.selection.bootstrap_tests import TAIL_DRAWS
 from core.johansen.selection.lags import lag_limit
 from core.johansen.selection.methods import Method, RankSelector, is_bootstrap
+from core.selection.placebo import MOST_SERIES
 
 Checks = Literal["always", "if_related"]
 
@@ -53,6 +54,10 @@ class Options(AdjustedOptions):
     `restricted_trend`, which gives valid tests whether or not the series drift."""
     alpha: Annotated[Probability, ServiceLimit(ge=0.001, le=0.5)] = 0.05
     """The level of each rank test."""
+    placebo: bool | Auto | None = None
+    """Whether a relation must also pass the placebo test, at twice `alpha`. "auto" means true for
+    up to 40 series. Left out, it is "auto" unless you set `methods`, `lags`, `deterministic` or
+    `seasons`. With false, a relation that fails still counts, and gets a serious warning."""
     draws: Annotated[Count, ServiceLimit(le=100_000)] | None = None
     """Bootstrap samples for each rank. By default 999 up to 5,000 values, 399 up to 50,000 and 199
     up to 250,000, and at least 5/`alpha` − 1. Beyond that size it is 0, or 199 if `bootstrap` or
@@ -87,6 +92,13 @@ class Options(AdjustedOptions):
     def needs_draws(self) -> bool:
         """Whether a published bootstrap is asked for, which has no stand-in without draws."""
         return any(method not in BIAS_CORRECTED for method in self.bootstraps)
+
+    def requires_placebo(self, n_series: int) -> bool:
+        """Whether the headline rank of so many series counts only relations that pass that test."""
+        if self.placebo is None and self.methods:
+            # A method that the user named is applied as it is defined.
+            return False
+        return n_series <= MOST_SERIES if is_automatic(self, "placebo") else bool(self.placebo)
 
     def specification(self, lags: int | None = None, terms: Terms | None = None) -> Specification:
         """The model with these lags and adjustments. Left out, they are the options' or none."""

@@ -13,6 +13,7 @@ from core.johansen.fitting.dynamics import JohansenResponses
 from core.johansen.fitting.restrictions import JohansenRatioTest, JohansenSeriesTests
 from core.johansen.options import Options
 from core.johansen.selection.lags import JohansenLagRow
+from core.selection.placebo import PlaceboTest
 from core.types import Array, Matrices, Matrix, Vector
 
 _MOST_SUMMARISED = 8
@@ -26,6 +27,23 @@ class JohansenRestrictedFit(JohansenRatioTest):
     beta: Matrix
     rho: Matrix
     normalised_on: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JohansenNextRelation:
+    """All the relations at a higher rank. The fields are laid out like those of `fit`."""
+
+    rank: int
+    alpha: Matrix
+    alpha_se: Matrix
+    beta: Matrix
+    beta_se: Matrix
+    rho: Matrix
+    rho_se: Matrix
+    normalised_on: list[str]
+    stationary: Sequence[str]
+    relation_means: Vector
+    half_lives: Sequence[float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +105,14 @@ class JohansenFit(result.ReportedFit):
     """For each relation, in observations; null if a shock to it does not halve."""
     unit_roots: Sequence[UnitRoot] = ()
     """A Dickey–Fuller test of each series."""
+    stationary: Sequence[str] = ()
+    """The series that are stationary by themselves. Each accounts for the relation that is
+    normalised on it, and so counts in the rank without tying any series together."""
+    placebo: Sequence[PlaceboTest] = ()
+    """The placebo test of each relation that the headline method finds, up to the first that
+    fails."""
+    next_relation: JohansenNextRelation | None = None
+    """Where `support` leaves a higher rank open, the relations at the next such rank."""
     series_tests: Sequence[JohansenSeriesTests] = ()
     """Each series' part in the relations. Empty at rank 0, at full rank and for over 30 series."""
     se_factor: float | None = None
@@ -106,6 +132,9 @@ class JohansenFit(result.ReportedFit):
 
     def _relation_lines(self) -> Iterator[str]:
         for number, vector in enumerate(self.beta.T[:_MOST_SUMMARISED], 1):
+            if (series := self.normalised_on[number - 1]) in self.stationary:
+                yield f"Relation {number}: {series} is stationary by itself"
+                continue
             terms = [f"{w:+.3g} {name}" for w, name in zip(vector, self.names, strict=True) if w]
             more = " …" if len(terms) > _MOST_SUMMARISED else ""
             yield f"Relation {number}: {' '.join(terms[:_MOST_SUMMARISED])}{more}"

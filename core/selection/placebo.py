@@ -17,12 +17,16 @@ sum of its squared changes over that of its squared levels). The method is ranks
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from math import exp, sqrt
 
 import numpy as np
 from scipy.fft import dct, dst
 from scipy.linalg import eigh, orth, qr
 
+from core.adjustments.effects import Effects
+from core.adjustments.terms import Terms, is_slow
 from core.types import Array, IntArray
 
 # Takes the cross-products of the changes and of the levels, each as samples × series × series, and
@@ -31,6 +35,8 @@ Statistic = Callable[[Array, Array], Array]
 
 # The test backs up a rank test at the level alpha, and is made at this multiple of alpha.
 LEVEL_MULTIPLE = 2
+# Beyond this many series the test is slow, and is made only if the option asks for it.
+MOST_SERIES = 40
 DRAWS_PER_ROUND, MOST_ROUNDS = 100, 10
 # How many slow cosines are drawn afresh. More give power, but take a transitory part for a
 # relation. A combination can cancel one cosine for each series, so large systems need more.
@@ -79,7 +85,7 @@ class Cosines:
         A relation may hold a constant, a trend and `paths`, such as the step of a level shift.
         """
         n_obs, n_series = series.shape
-        count = min(n_obs - 2, _COSINES_PER_SLOW_COSINE * slow_cosines(n_obs, n_series))
+        count = count_cosines(n_obs, n_series)
         coefficients = dct(np.diff(series, axis=0), axis=0, norm="ortho")[1 : count + 1]
         gains = 2 * np.sin(np.pi * np.arange(1, count + 1) / (2 * (n_obs - 1)))
         terms = np.column_stack([np.ones(n_obs), np.arange(n_obs), *paths])
@@ -87,6 +93,19 @@ class Cosines:
         # A cosine of the changes cumulates to a sine of the levels, which is zero at both ends.
         deterministic = dst(basis[1:-1], type=1, axis=0, norm="ortho")[:count]
         return cls(np.ascontiguousarray(coefficients.T), gains, deterministic, n_obs)
+
+    @classmethod
+    def adjusted(cls, series: Array, terms: Terms) -> "Cosines":
+        """Transform time × series, allowing for the seasons, outliers and breaks in `terms`."""
+        if not terms:
+            return cls.of(series)
+        # The size of a break is estimated with an error that a relation would show, so the break's
+        # path is also left free in the relation, for the data and the placebos alike.
+        index = np.arange(len(series))
+        paths = [one.path(index) for one in terms.breaks]
+        paths += [np.sign(one.path(index)) for one in terms.breaks if one.kind == "trend"]
+        paths += [column[: len(series)] for column in terms.exogenous.values() if is_slow(column)]
+        return cls.of(Effects.of(series, terms).removed_from(series), paths)
 
     def select(self, series: IntArray) -> "Cosines":
         """Keep only the series with these indices."""
@@ -116,6 +135,37 @@ class Cosines:
         fresh *= np.sqrt(variance / np.mean(fresh**2, axis=2))[..., None]
         placebos[..., :n_slow] = fresh
         return placebos
+
+
+class Placebo:
+    """The placebo tests of one sample's relations. Each is made when it is first needed."""
+
+    def __init__(
+        self, series: Array, terms: Terms, alpha: float, seed: int, *, precise: bool = False
+    ) -> None:
+        self._series, self._terms, self._seed, self._precise = series, terms, seed, precise
+        self.level = placebo_level(alpha)
+        self._made: list[PlaceboTest] = []
+
+    def tests(self, rank: int) -> list[PlaceboTest]:
+        """Those of the relations 1 … `rank`, up to the first that fails."""
+        if rank > len(self._made):
+            self._made += islice(self._to_come, rank - len(self._made))
+        return self._made[:rank]
+
+    def passing(self, rank: int) -> int:
+        """How many of the first `rank` relations pass."""
+        return sum(test.p_value <= self.level for test in self.tests(rank))
+
+    @cached_property
+    def _to_come(self) -> Iterator[PlaceboTest]:
+        cosines, n_series = Cosines.adjusted(self._series, self._terms), self._series.shape[1]
+        return placebo_tests(cosines, n_series, self.level, self._seed, precise=self._precise)
+
+
+def count_cosines(n_obs: int, n_series: int) -> int:
+    """The number of cosines that the test uses."""
+    return min(n_obs - 2, _COSINES_PER_SLOW_COSINE * slow_cosines(n_obs, n_series))
 
 
 def slow_cosines(n_obs: int, n_series: int) -> int:

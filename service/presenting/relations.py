@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from core.automatic import step_name
 from core.diagnostics.unit_roots import UnitRoot
 from service.presenting.answer import listed
-from service.presenting.report.page import Table
-from service.presenting.report.tables import records_table
+from service.presenting.tables import ResultTable, from_records
+from core.selection.placebo import PlaceboTest, placebo_level
 from service.presenting.text import shorten
 
 MOST_RELATIONS = 8
@@ -55,7 +55,7 @@ def who_adjusts(
     verb = "adjusts" if len(moving) == 1 else "adjust"
     said = f"{listed([shorten(name) for name in moving])} {verb} to it."
     if unsure := [shorten(name) for name in moving if name in doubted]:
-        said += f" The test below leaves that in doubt for {listed(unsure)}."
+        said += f" A test that allows for the sample size leaves that in doubt for {listed(unsure)}."
     return said
 
 
@@ -65,9 +65,17 @@ def half_life(steps: float | None, frequency: str | None) -> str:
     return f"Its half-life is {_short(steps, 2)} {step_name(frequency)}."
 
 
-def unit_roots_table(tests: Sequence[UnitRoot]) -> list[Table]:
+def unit_roots_table(tests: Sequence[UnitRoot]) -> list[ResultTable]:
     note = "With the adjustments removed. A small p-value says that the series is stationary."
-    return [records_table("Dickey–Fuller tests", tests, note=note)] if tests else []
+    return [from_records("unit_roots", "Dickey–Fuller tests", tests, note=note)] if tests else []
+
+
+def placebo_table(tests: Sequence[PlaceboTest], alpha: float) -> list[ResultTable]:
+    note = (
+        "How often unrelated series of the same shapes would seem as closely tied. A relation "
+        f"passes with a p-value of at most {placebo_level(alpha):g}."
+    )
+    return [from_records("placebo", "Placebo tests", tests, note=note)] if tests else []
 
 
 def _short(value: float, digits: int = 3) -> str:

@@ -7,7 +7,9 @@ from service.presenting.models import headline
 from worker.models.table import MODELS
 from worker.schema import EstimateResult
 
-SHAPE = Fields(eigenvalues=[0.3, 0.2, 0.1], row_names=["a", "b"], column_names=["x", "y", "z"])
+SHAPE = Fields(
+    eigenvalues=[0.3, 0.2, 0.1], stationary=[], row_names=["a", "b"], column_names=["x", "y", "z"]
+)
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,31 @@
 """Scans of cointegration ranks."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from core.automatic import is_automatic
 from core.johansen.estimation import screen
 from core.johansen.selection.rank_tests import JohansenTestRow
 from worker.models.johansen import Johansen, JohansenOptions
 from worker.scan.cuts import Cut
 from worker.scan.request import Over
+from worker.scan.result import DISCOVERY_RATE
 from worker.scan.scanner import Answer, Scanner
+from worker.validation import parse
 
 
 class JohansenScanner(Scanner):
     model: Johansen
 
-    def defaults(self, over: Over) -> dict[str, Any]:
+    def defaults(self, over: Over, given: Mapping[str, Any]) -> dict[str, Any]:
         # A bootstrap's p-values are too coarse to stand out among thousands.
         checks = "if_related" if over.combinations else "always"
-        return {"methods": ["corrected_trace"], "checks": checks}
+        defaults: dict[str, Any] = {"methods": ["corrected_trace"], "checks": checks}
+        # This list of methods is not the user's, so it must not turn the placebo test off.
+        asked = parse(JohansenOptions, dict(given), "options")
+        if asked.methods is None and is_automatic(asked, "placebo"):
+            defaults["placebo"] = "auto"
+        return defaults
 
     def finest_p_value(self, shape: tuple[int, ...], options: JohansenOptions) -> float:
         own = self.model.core_options(options)
@@ -30,4 +39,9 @@ class JohansenScanner(Scanner):
             )
         rank_0 = decision.headline.table[0]
         p_value = rank_0.p_value if isinstance(rank_0, JohansenTestRow) else None
+        level = max(decision.options.alpha, DISCOVERY_RATE)
+        if p_value is not None and p_value <= level and decision.requires_placebo:
+            # A discovery has to pass both tests, so its p-value is the larger (an
+            # intersection–union test). The other rows are spared the work.
+            p_value = max(p_value, decision.placebo.tests(1)[0].p_value)
         return Answer(decision.rank, [notice.code for notice in warnings], support, p_value)

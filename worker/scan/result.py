@@ -29,7 +29,8 @@ class ScanRow(Record):
     """As if sent alone: it does not allow for the other rows. `q_value` does."""
     support: Support | None = None
     p_value: float | None = None
-    """Of no structure (johansen: rank 0), by the first method, if that is a test."""
+    """Of no structure (johansen: rank 0), by the first method, if that is a test. Where the placebo
+    test is required, a small one is the larger of the two tests' p-values."""
     q_value: float | None = None
     """Benjamini–Hochberg, over the rows of the scan."""
     warnings: list[str] = []

@@ -28,10 +28,11 @@ from worker.validation import parse, require_affordable, require_total_work
 _SCANNERS: dict[str, type[Scanner]] = {"johansen": JohansenScanner}
 # The rows whose cost and checks stand for all.
 _PROBES = 5
+# These refusals follow from the shape of a row, and so would hit every row.
 _OF_SHAPE = ("too_short", "too_few_series")
 # Every chunk loads all the data, at about 5 ns a byte, and should work ten times as long.
 _SECONDS_PER_BYTE = 5e-8
-# Of a row's JSON, beside its names.
+# The size of a row's JSON, apart from its names.
 _ROW_BYTES = 600
 # Half of what Redis takes as one value.
 _MOST_RESULT_BYTES = 2**28
@@ -126,17 +127,24 @@ def _warnings_about(rows: Sequence[Mapping[str, Any]], over: Over) -> Iterator[R
         message = f"{len(refusals):,} of {len(rows):,} estimates were refused. The first: "
         yield ResultWarning(code="rows_refused", message=message + refusals[0]["message"])
     found = [row for row in rows if row.get("q_value", 1) < DISCOVERY_RATE]
-    if hollow := sum("looks_stationary" in row["warnings"] for row in found):
+    if n_stationary := sum("looks_stationary" in row["warnings"] for row in found):
         yield ResultWarning(
             code="looks_stationary",
-            message=f"Of the {len(found):,} rows with a q-value below {DISCOVERY_RATE}, {hollow:,} "
-            "hold a series that looks stationary by itself. That rejects rank 0 with any partner, "
-            "and shows no relation between them.",
+            message=f"Of the {len(found):,} rows with a q-value below {DISCOVERY_RATE}, "
+            f"{n_stationary:,} hold a series that looks stationary by itself. That rejects rank 0 "
+            "with any partner, and shows no relation between them.",
+        )
+    if doubtful := sum("placebo_failed" in row["warnings"] for row in found):
+        yield ResultWarning(
+            code="placebo_failed",
+            message=f"Of the {len(found):,} rows with a q-value below {DISCOVERY_RATE}, "
+            f"{doubtful:,} hold a relation that fails the placebo test, so the false discovery "
+            'rate may be far higher. To allow for that, add the options {"placebo": true}.',
         )
     if over.combinations != 2:
         return
-    solid = [row["names"] for row in found if "looks_stationary" not in row["warnings"]]
-    if suspects := hubs(solid, [row["names"] for row in rows if row.get("estimate")]):
+    integrated = [row["names"] for row in found if "looks_stationary" not in row["warnings"]]
+    if suspects := hubs(integrated, [row["names"] for row in rows if row.get("estimate")]):
         yield ResultWarning(
             code="not_transitive",
             message=f"The partners of {quote_names(suspects)} are mostly unrelated to each other, "
@@ -151,7 +159,7 @@ def _error(error: RankspanError) -> RowError:
 
 def scan_options(model: AnyModel, over: Over, given: Mapping[str, Any]) -> Options:
     """A request's unchecked `options`, with the defaults of a scan."""
-    defaults = _scanner(model).defaults(over)
+    defaults = _scanner(model).defaults(over, given)
     options: Options = parse(model.options_type, {**defaults, **given}, "options")
     if options.wanted_confidence:
         message = "A scan's rows have no confidence. Ask for it in an estimate of one row."

@@ -1,6 +1,6 @@
 """How a model answers the rows of a scan. Any model can, by `estimate`; a subclass does better."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +16,10 @@ from worker.scan.request import Over
 @dataclass(frozen=True)
 class Answer:
     estimate: Estimate
-    # Codes.
+    # The codes of the warnings.
     warnings: Sequence[str]
     support: Support | None = None
-    # Of no structure at all, where the model tests that.
+    # The p-value of the hypothesis of no structure at all, where the model tests that.
     p_value: float | None = None
 
 
@@ -27,16 +27,16 @@ class Scanner:
     def __init__(self, model: AnyModel) -> None:
         self.model = model
 
-    def defaults(self, over: Over) -> dict[str, Any]:
-        """For the options that a scan's request leaves out."""
+    def defaults(self, over: Over, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Values for the options that a scan's request leaves out of those `given`."""
         return {}
 
     def finest_p_value(self, shape: tuple[int, ...], options: Any) -> float:
-        """The least that a row's p-value can be."""
+        """The smallest p-value that a row can have."""
         return 0.0
 
     def cost(self, shape: tuple[int, ...], options: Any) -> Cost:
-        """Of one row."""
+        """The forecast for one row."""
         cost = self.model.cost(shape, options)
         if isinstance(self.model, Spread) and (draws := self.model.resampling(shape, options)):
             return Cost(cost.seconds + draws.draws * draws.seconds_each, cost.memory_bytes)

@@ -46,7 +46,9 @@ def diagnose(decision: RankDecision, fit: JohansenFit | None) -> Diagnosis:
     checks = check_residuals(fit.residuals[~has_impulse], fitted_parameters=parameters)
     warnings = [
         *adjustment_notices(decision.sample, adjusted),
-        *integration_notices(adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta()),
+        *integration_notices(
+            adjusted.cleaned, names, fit.unit_roots, fit.weighted_beta(), fit.stationary
+        ),
         *notices.drift_notices(decision.regression.specification.deterministic, drifting),
         *_selection_warnings(decision),
         *notices.fit_notices(fit, untested=decision.restrictions()[1]),
@@ -66,10 +68,14 @@ def methods_with_notes(decision: RankDecision) -> dict[Method, RankSelection]:
 
 
 def _selection_warnings(decision: RankDecision) -> list[Notice]:
-    """The warnings about the lags and about the methods that matter to the user."""
+    """The warnings about the placebo test, the lags and the methods that matter to the user."""
     lags, names = decision.regression.specification.lags, decision.adjusted.sample.names
     about_methods = (notice for methods, notice in _method_notices(decision) if not methods)
-    return [*notices.lag_notices(lags, decision.lag_choice, names), *about_methods]
+    return [
+        *notices.placebo_notices(decision),
+        *notices.lag_notices(lags, decision.lag_choice, names),
+        *about_methods,
+    ]
 
 
 def _method_notices(decision: RankDecision) -> Iterator[tuple[Sequence[Method], Notice]]:
@@ -83,5 +89,8 @@ def _method_notices(decision: RankDecision) -> Iterator[tuple[Sequence[Method], 
     for notice in notices.size_notices(decision.regression, decision.methods, alpha):
         yield [name for name in second_opinions if name in ("trace", "max_eigenvalue")], notice
     for name, selection in decision.methods.items():
+        if name == decision.options.headline_method and decision.rank < decision.method_rank:
+            # The placebo test decided, and not this method's last tests.
+            continue
         for notice in notices.bootstrap_notices(name, selection, alpha):
             yield ([name] if name in second_opinions else []), notice

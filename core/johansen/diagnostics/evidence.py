@@ -1,14 +1,17 @@
 """What `support` needs to know of a rank: how clear its tests are, and how much power they have."""
 
+from collections.abc import Sequence
 from math import inf
 
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
+from core.diagnostics.unit_roots import UnitRoot, full_rank_doubts
 from core.fitting.error_correction import ratio_of_speed, relation_seen
 from core.johansen.selection.decision import RankDecision
 from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.johansen.selection.limits import critical_values
 from core.johansen.selection.rank_tests import JohansenTestRow, corrected_trace_tests
+from core.selection.placebo import LEVEL_MULTIPLE
 
 # These three were set by benchmarks/accuracy/support.py. The slowest relation worth naming corrects
 # this share of its error at each step.
@@ -17,14 +20,32 @@ _SLOWEST_ADJUSTMENT = 0.075
 _SIMILAR_SHARE = 0.7
 # A relation is found 4 times in 5 if it adds this share of the largest eigenvalue's critical value.
 _DETECTABLE_SHARE = 0.95
+# It must be this much stronger to pass the placebo test as well.
+_PLACEBO_PRICE = 1.15
+_WHY_TRUSTED = (
+    "its tests allow for the length of the sample, whereas asymptotic tests reject too often and "
+    "information criteria hold no level"
+)
 
 
-def rank_evidence(decision: RankDecision) -> Evidence:
+def rank_evidence(decision: RankDecision, unit_roots: Sequence[UnitRoot]) -> Evidence:
+    """`unit_roots` are the series' own tests, if they were made."""
     regression, rank, alpha = decision.regression, decision.rank, decision.options.alpha
     n_series, n_residuals = regression.n_series, regression.n_residuals
     p_values = _p_values(decision)
     critical = critical_values(alpha, max_eigenvalue_moments(regression))
     detectable = _DETECTABLE_SHARE * float(critical[min(rank, n_series - 1)])
+    hints = []
+    if decision.requires_placebo:
+        detectable *= _PLACEBO_PRICE
+        # A relation is only as clear as the weaker of its two tests, each against its own level.
+        for test in decision.placebo_tests:
+            p_values[test.rank - 1] = max(p_values[test.rank - 1], test.p_value / LEVEL_MULTIPLE)
+    remedy = f"A longer sample{' or fewer series' if n_series > 2 else ''} would help."
+    if rank < decision.method_rank:
+        hints.append(f"The rank test finds {decision.method_rank}, but the placebo test does not.")
+        # More of the same data would make the rank test surer, whether or not it is right.
+        remedy = ""
     unit = step_name(decision.sample.frequency)
     return Evidence(
         component="relation",
@@ -37,6 +58,10 @@ def rank_evidence(decision: RankDecision) -> Evidence:
         power_statement=relation_seen(detectable, n_residuals, unit, further=rank > 0),
         lower_answers=[rank - 1],
         higher_answers=[rank + 1],
+        remedy=remedy,
+        hints=hints,
+        doubts=full_rank_doubts(unit_roots, alpha) if rank == n_series else (),
+        why_trusted=_WHY_TRUSTED,
         checked=decision.is_checked,
     )
 

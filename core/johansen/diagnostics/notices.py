@@ -10,6 +10,7 @@ from core.johansen.fitting.regression import Regression
 from core.johansen.fitting.reporting import WEAKEST_NORMALISATION
 from core.johansen.fitting.specification import Deterministic
 from core.johansen.result import JohansenFit
+from core.johansen.selection.decision import RankDecision
 from core.johansen.selection.finite_sample import asymptotic_sizes
 from core.johansen.selection.lags import LagChoice
 from core.johansen.selection.methods import Method, is_bootstrap
@@ -20,6 +21,23 @@ from core.types import Notice
 _TOLERATED_SIZE_RATIO = 1.5
 # Sampling error alone puts a root this many times 1/n above 1.
 _ROOT_NOISE = 2
+
+
+def placebo_notices(decision: RankDecision) -> Iterator[Notice]:
+    """Say that a relation fails the placebo test, whether or not that lowered the rank."""
+    if not (failed := decision.failed_placebo):
+        return
+    finding = (
+        f"relation {failed.rank} fails the placebo test (p = {failed.p_value:.2f}): unrelated "
+        "series of the same shapes often seem as closely tied. Wandering growth, a change of "
+        "slope or a transitory part can pass for a relation."
+    )
+    method = f"{decision.options.headline_method} alone finds rank {decision.method_rank}"
+    if decision.requires_placebo:
+        yield Notice("placebo_lowered_rank", f"{method}, but {finding}")
+    else:
+        advice = 'To count only the relations that pass, add the options {"placebo": true}.'
+        yield Notice("placebo_failed", f"{finding[0].upper()}{finding[1:]} {advice}")
 
 
 def drift_notices(case: Deterministic, drifting: Sequence[str]) -> Iterator[Notice]:
@@ -94,7 +112,8 @@ def fit_notices(fit: JohansenFit, untested: Sequence[str]) -> Iterator[Notice]:
         )
     # Where the first series' weights are merely uncertain, `normalised_on` says enough.
     rows = normalising_rows(fit.weighted_beta(), WEAKEST_NORMALISATION)
-    if rows.tolist() != list(range(fit.rank)):
+    # A stationary series has to carry its own relation, and `looks_stationary` says so.
+    if rows.tolist() != list(range(fit.rank)) and not fit.stationary:
         chosen = quote_names(fit.normalised_on)
         yield Notice(
             "normalisation_pivoted",

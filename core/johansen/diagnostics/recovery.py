@@ -10,6 +10,7 @@ from core.johansen.result import Result
 from core.johansen.selection.bootstrap import Bootstrap, make_sampler
 from core.johansen.selection.finite_sample import signal_shares
 from core.sample import Sample
+from core.selection.placebo import Placebo
 from core.simulation.replication import Streams
 
 # Tests err on the low side when power is short, and seldom on the high side.
@@ -41,7 +42,8 @@ def recover(
     inner_draws = options.quick_draws_for(data.values.shape)
     found: list[Recovery | None] = []
     for draw in draws:
-        regression = regress(sampler.samples(streams.data(draw), 1)[0], specification)
+        sample = sampler.samples(streams.data(draw), 1)[0]
+        regression = regress(sample, specification)
         if not is_nonsingular(regression):
             found.append(None)
             continue
@@ -50,5 +52,8 @@ def recover(
             statistics = regression.trace_statistics, fitted.trace_statistics
             outdoes_data = bool(statistics[0][candidate] >= statistics[1][candidate])
         selector = options.selector(inner_draws, streams.method_seed(draw))
-        found.append(Recovery(selector.estimate(regression, method), outdoes_data))
+        rank = selector.estimate(regression, method)
+        if options.requires_placebo(regression.n_series):
+            rank = Placebo(sample, terms, options.alpha, selector.seed).passing(rank)
+        found.append(Recovery(rank, outdoes_data))
     return found

@@ -8,6 +8,7 @@ from core.diagnostics.sensitivity import Variation
 from core.johansen.fitting.regression import is_nonsingular, regress
 from core.johansen.fitting.specification import Deterministic, Specification
 from core.johansen.selection.decision import RankDecision
+from core.selection.placebo import Placebo
 
 
 def variations(decision: RankDecision, *, drift: bool) -> Iterator[Variation]:
@@ -19,8 +20,16 @@ def variations(decision: RankDecision, *, drift: bool) -> Iterator[Variation]:
         if other == specification or len(series) < other.fewest_observations(series.shape[1]):
             continue
         regression = regress(series, other)
-        if is_nonsingular(regression):
-            yield Variation(setting, value, selector.estimate(regression, options.headline_method))
+        if not is_nonsingular(regression):
+            continue
+        rank = selector.estimate(regression, options.headline_method)
+        if decision.requires_placebo:
+            # The placebo test depends on the adjustments, but not on the lags or the case.
+            placebo = decision.placebo
+            if setting == "adjustments":
+                placebo = Placebo(series, Terms(), options.alpha, options.seed)
+            rank = placebo.passing(rank)
+        yield Variation(setting, value, rank)
 
 
 def _neighbours(

@@ -1,11 +1,11 @@
 """What the fit says of the future: forecasts, impulse responses and variance decompositions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from core.fitting.error_correction import forecast_errors, responses
+from core.fitting.error_correction import forecast_errors, responses, sum_errors
 from core.johansen.fitting.likelihood import ReducedRankFit, coefficients, lag_matrices
 from core.johansen.fitting.regression import Regression, triangular_factor
 from core.johansen.selection.bootstrap import make_sampler
@@ -45,11 +45,12 @@ def forecast(fit: ReducedRankFit, history: Array, added: Array) -> Forecast | No
     start = (history[-specification.lags - 1 :] - regression.origin) / scale
     with np.errstate(over="ignore", invalid="ignore"):
         path = fit.process().run(start, fit.deterministic_part(horizon)[None])[0, -horizon:]
-        errors = forecast_errors(
-            *_coefficients_and_impact(regression, regression.factor, fit.rank), horizon
-        )
-        mean, errors = regression.origin + scale * path + added, scale * errors
-    return Forecast.normal(mean, errors, specification.adjustments.assumptions())
+        model = _coefficients_and_impact(regression, regression.factor, fit.rank)
+        mean = regression.origin + scale * path + added
+        errors = scale * forecast_errors(*model, horizon)
+        errors_of_sums = scale * sum_errors(*model, horizon)
+    ahead = Forecast.normal(mean, errors, specification.adjustments.assumptions())
+    return replace(ahead, sum_errors=errors_of_sums)
 
 
 def impulse_responses(

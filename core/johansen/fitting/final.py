@@ -1,16 +1,21 @@
 """The fit that a result reports, at the rank that was decided or that `fit_rank` asks for."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import fields, replace
 
-from core.diagnostics.unit_roots import unit_root_tests
+from core.diagnostics.unit_roots import UnitRoot, sines_to_relations, unit_root_tests
 from core.johansen.fitting.dynamics import forecast, impulse_responses
 from core.johansen.fitting.likelihood import ReducedRankFit, fit_at_rank
 from core.johansen.fitting.reporting import describe_fit, restricted_fits
 from core.johansen.fitting.restrictions import RestrictionTests
-from core.johansen.result import JohansenFit
+from core.johansen.result import JohansenFit, JohansenNextRelation
 from core.johansen.selection.decision import RankDecision
 from core.options import ConfidenceOptions
-from core.result import Forecast
+from core.result import Forecast, Support
+
+# A series counts as stationary if its own test rejects a unit root at the first level, the model's
+# test of its stationarity does not reject at the second, and it lies this near the relations.
+_UNIT_ROOT_LEVEL, _STATIONARITY_LEVEL, _LARGEST_SINE = 0.05, 0.01, 0.25
 
 
 def basic_fit(decision: RankDecision) -> tuple[ReducedRankFit, JohansenFit]:
@@ -21,7 +26,7 @@ def basic_fit(decision: RankDecision) -> tuple[ReducedRankFit, JohansenFit]:
     adjusted, names = decision.adjusted, decision.adjusted.sample.names
     working = fit_at_rank(decision.regression, decision.fit_rank)
     unit_roots = unit_root_tests(adjusted.cleaned, names, adjusted.seen)
-    return working, replace(describe_fit(working, names), unit_roots=unit_roots)
+    return working, _described(working, names, unit_roots)
 
 
 def full_fit(decision: RankDecision, working: ReducedRankFit, basic: JohansenFit) -> JohansenFit:
@@ -33,10 +38,25 @@ def full_fit(decision: RankDecision, working: ReducedRankFit, basic: JohansenFit
     return replace(
         basic,
         lag_table=decision.lag_choice.table,
+        placebo=decision.placebo_tests,
         series_tests=tests.each_series(names),
         se_factor=tests.se_factor(),
         restrictions=restricted_fits(tests, working, testable, names) or None,
         impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
+    )
+
+
+def next_relation(
+    decision: RankDecision, fit: JohansenFit, support: Support | None
+) -> JohansenNextRelation | None:
+    """The relations at the lowest rank above the estimate that `support` leaves open."""
+    open_ranks = support.alternatives if support else []
+    higher = [rank for rank in open_ranks if isinstance(rank, int) and rank > decision.rank]
+    if not higher:
+        return None
+    other = _described(fit_at_rank(decision.regression, min(higher)), fit.names, fit.unit_roots)
+    return JohansenNextRelation(
+        **{field.name: getattr(other, field.name) for field in fields(JohansenNextRelation)}
     )
 
 
@@ -47,3 +67,24 @@ def forecast_of(decision: RankDecision, working: ReducedRankFit) -> Forecast | N
     if ahead and adjusted.terms.exogenous:
         return replace(ahead, names=adjusted.sample.names)
     return ahead
+
+
+def _described(
+    working: ReducedRankFit, names: Sequence[str], unit_roots: Sequence[UnitRoot]
+) -> JohansenFit:
+    """The fit in the data's units, with the series that are stationary by themselves."""
+    fit = describe_fit(working, names)
+    sines = dict(zip(names, sines_to_relations(fit.weighted_beta()), strict=True))
+    stationary = [
+        test.series
+        for test in unit_roots
+        if test.p_value <= _UNIT_ROOT_LEVEL
+        and test.series in fit.normalised_on
+        and sines[test.series] < _LARGEST_SINE
+    ]
+    if stationary:
+        # A series that loads weakly on a common trend passes those checks, but not this test.
+        tests = RestrictionTests(working, draws=0, seed=0).each_series(names)
+        rejected = {row.series for row in tests if row.stationarity.p_value < _STATIONARITY_LEVEL}
+        stationary = [name for name in stationary if name not in rejected]
+    return replace(fit, unit_roots=unit_roots, stationary=stationary)

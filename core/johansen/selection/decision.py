@@ -12,6 +12,7 @@ from core.johansen.selection.methods import Method
 from core.johansen.selection.preparation import adjusted_regression, lag_choice
 from core.johansen.selection.rank_tests import RankSelection
 from core.sample import Sample
+from core.selection.placebo import MOST_SERIES, Placebo, PlaceboTest
 from core.types import Array
 
 
@@ -24,7 +25,27 @@ class RankDecision:
     adjusted: Adjusted
     lag_choice: LagChoice
     regression: Regression
+    # The headline's estimate is the final rank, which the placebo test may have lowered.
     methods: Mapping[Method, RankSelection]
+    # What the headline method finds without the placebo test.
+    method_rank: int
+    placebo: Placebo
+
+    @property
+    def requires_placebo(self) -> bool:
+        return self.options.requires_placebo(self.regression.n_series)
+
+    @property
+    def placebo_tests(self) -> list[PlaceboTest]:
+        """The tests of the relations that the headline method finds, up to the first that fails."""
+        is_made = self.requires_placebo or self.regression.n_series <= MOST_SERIES
+        return self.placebo.tests(self.method_rank) if is_made else []
+
+    @property
+    def failed_placebo(self) -> PlaceboTest | None:
+        return next(
+            (test for test in self.placebo_tests if test.p_value > self.placebo.level), None
+        )
 
     @property
     def headline(self) -> RankSelection:
@@ -45,7 +66,8 @@ class RankDecision:
     @property
     def is_checked(self) -> bool:
         """Whether the estimate gets its sensitivity, residual checks and the warnings from them."""
-        return self.options.checks == "always" or self.rank > 0 or bool(self.options.restrictions)
+        options = self.options
+        return options.checks == "always" or self.method_rank > 0 or bool(options.restrictions)
 
     def restrictions(self) -> tuple[dict[str, Array], list[str]]:
         """The restrictions' matrices that can be tested at `fit_rank`, and the others' names."""
@@ -68,6 +90,7 @@ class RankDecision:
             lags=specification.lags,
             max_lags=options.lag_limit(self.adjusted.flat.shape, self.adjusted.terms),
             deterministic=specification.deterministic,
+            placebo=self.requires_placebo,
             draws=self.draws,
             # A request with a rank that its restrictions do not admit would be refused.
             fit_rank=options.fit_rank if untested else self.fit_rank,
@@ -76,7 +99,7 @@ class RankDecision:
 
 
 def decide(sample: Sample, options: Options, precomputed: Array | None = None) -> RankDecision:
-    """Adjust the series, choose the lags and apply each method.
+    """Adjust the series, choose the lags, apply each method, and put the placebo test.
 
     `precomputed` holds bootstrap statistics as rounds × bootstraps × ranks × draws.
     """
@@ -91,4 +114,11 @@ def decide(sample: Sample, options: Options, precomputed: Array | None = None) -
         name: selector.select(regression, name, statistics.get(name))
         for name in options.methods_to_run
     }
-    return RankDecision(sample, options, adjusted, choice, regression, methods)
+    placebo = Placebo(adjusted.flat, adjusted.terms, options.alpha, options.seed, precise=True)
+    headline = methods[options.headline_method]
+    if options.requires_placebo(regression.n_series):
+        rank = placebo.passing(headline.estimate)
+        methods[options.headline_method] = replace(headline, estimate=rank)
+    return RankDecision(
+        sample, options, adjusted, choice, regression, methods, headline.estimate, placebo
+    )

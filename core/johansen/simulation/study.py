@@ -14,6 +14,7 @@ from core.johansen.options import Options
 from core.johansen.selection.preparation import adjusted_sample, chosen_regression
 from core.johansen.simulation.design import Design
 from core.sample import Sample
+from core.selection.placebo import Placebo
 from core.simulation.replication import Outcome, Streams
 from core.types import Array
 
@@ -76,12 +77,15 @@ def replicate(
         regression = chosen_regression(adjusted, options)
         if not is_nonsingular(regression):
             raise NumericalError("singular_sample", "The sample's regression is singular.")
-        selector = options.selector(
-            options.draws_for(design.shape), streams.method_seed(replication)
-        )
+        seed = streams.method_seed(replication)
+        selector = options.selector(options.draws_for(design.shape), seed)
         estimates = {
             str(name): selector.estimate(regression, name) for name in options.methods_to_run
         }
+        if options.requires_placebo(design.n_series):
+            placebo = Placebo(adjusted.flat, adjusted.terms, options.alpha, seed)
+            headline = options.headline_method
+            estimates[headline] = placebo.passing(estimates[headline])
         outcomes.append(
             Outcome(
                 estimates, {"lags": regression.specification.lags, **adjusted.measures(options)}

@@ -11,6 +11,7 @@ from types import ModuleType
 from service.presenting.adjustments import adjustments_table, allowed_for
 from service.presenting.answer import show_estimate
 from service.presenting.report.page import Block, Paragraph, Table
+from service.presenting.tables import ResultTable
 from worker.dataset import Dataset
 from worker.schema import EstimateResult
 
@@ -30,7 +31,10 @@ def _view(result: EstimateResult, part: str) -> ModuleType | None:
 def headline(result: EstimateResult) -> str:
     view, estimate = _view(result, "text"), show_estimate(result.estimate)
     level = result.support.level if result.support else "firm"
-    if result.method == "fixed":
+    # A model may have something better to lead with, such as the modes of a vibration record.
+    if view and hasattr(view, "lead") and (lead := view.lead(result)):
+        answer = lead
+    elif result.method == "fixed":
         answer = f"The model was fitted at {estimate}, as you asked."
     elif level == "inconclusive" and result.estimate in (0, (0, 0)):
         subject = getattr(view, "SUBJECT", "the answer")
@@ -41,7 +45,7 @@ def headline(result: EstimateResult) -> str:
     return f"{answer} {allowed_for(result.adjustments)}".rstrip()
 
 
-def findings(result: EstimateResult) -> Iterator[Paragraph | Table]:
+def findings(result: EstimateResult) -> Iterator[Paragraph | Table | ResultTable]:
     """What the terminal and the top of the report say beyond the headline."""
     if (view := _view(result, "text")) and hasattr(view, "findings"):
         yield from view.findings(result)

@@ -10,6 +10,7 @@ from core.johansen.selection.bootstrap import BIAS_CORRECTED, DRAWS_PER_ROUND, P
 from core.johansen.selection.bootstrap_tests import count_rounds
 from core.johansen.selection.methods import Method, is_bootstrap
 from core.johansen.simulation.design import Design
+from core.selection import placebo
 from worker.models.base import Cost, Resampling
 
 # Bootstraps that take longer than this are spread over workers.
@@ -21,6 +22,8 @@ _NEIGHBOURS = 3
 _SHARE_OF_DRAWS = 0.5
 # The union bootstrap stops early whatever the outcome.
 _UNION_DRAWS = 200
+# The usual rounds of placebos in an estimate, and where only the outcome is wanted.
+_PRECISE_PLACEBO_ROUNDS, _PLACEBO_ROUNDS = 6, 2
 
 
 def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
@@ -29,7 +32,7 @@ def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
 
 def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
     candidates = min(shape[1], CANDIDATES_BELOW + CANDIDATES_ABOVE) + 1
-    return candidates * Workload(shape, options).quick_estimate()
+    return candidates * Workload(shape, options).recovery()
 
 
 def replication_cost(design: Design, options: Options) -> Cost:
@@ -48,7 +51,9 @@ class Workload:
             return Cost(0, 0)
         n_obs, n_series = self.shape
         checks = 8e-3 + 3e-7 * n_obs * n_series + 2e-4 * n_series
-        seconds = checks + self._lag_choice() + 2 * self._fit() + self._series_tests()
+        seconds = checks + self._lag_choice() + 3 * self._fit() + self._series_tests()
+        if n_series <= placebo.MOST_SERIES or self.options.requires_placebo(n_series):
+            seconds += self._placebo(_PRECISE_PLACEBO_ROUNDS)
         if self.resampling() is None:
             seconds += self._round() * count_rounds(self.options.draws_for(self.shape))
         return Cost(seconds + _NEIGHBOURS * self.quick_estimate(), self._memory())
@@ -61,9 +66,14 @@ class Workload:
         return Resampling(rounds, self._round())
 
     def quick_estimate(self) -> float:
-        """The seconds for one row of `sensitivity` or one draw of `confidence`."""
+        """The seconds for one row of `sensitivity`."""
         draws = self.options.quick_draws_for(self.shape)
         return 2 * self._regression(self._lags) + self._method(self.options.headline_method, draws)
+
+    def recovery(self) -> float:
+        """The seconds for one draw of `confidence` at one candidate."""
+        has_placebo = self.options.requires_placebo(self.shape[1])
+        return self.quick_estimate() + (self._placebo(_PLACEBO_ROUNDS) if has_placebo else 0)
 
     def replication(self) -> Cost:
         if self._is_too_short:
@@ -76,6 +86,8 @@ class Workload:
         if self.options.lags is None:
             seconds += self._lag_choice()
         seconds += sum(self._method(method, draws) for method in self.options.methods_to_run)
+        if self.options.requires_placebo(n_series):
+            seconds += self._placebo(_PLACEBO_ROUNDS)
         return Cost(seconds, self._memory())
 
     @property
@@ -120,6 +132,13 @@ class Workload:
         if not draws or self.shape[1] > MOST_TESTED_SERIES:
             return 0
         return self._fit() + (PILOT_DRAWS + draws) * self._draw(self._lags)
+
+    def _placebo(self, rounds: int) -> float:
+        """The placebo tests, with so many rounds of draws in all."""
+        n_obs, n_series = self.shape
+        values = n_series * placebo.count_cosines(n_obs, n_series)
+        draw = 2e-6 + values * (1.2e-8 + 1e-10 * n_series) + 1e-7 * n_series**2
+        return 4e-4 + 5e-8 * n_obs * n_series + rounds * placebo.DRAWS_PER_ROUND * draw
 
     def _ranks(self, method: Method) -> float:
         """How many ranks a bootstrap tests, which only the data can tell."""

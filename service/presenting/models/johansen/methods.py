@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from core.johansen.fitting.specification import Deterministic
 from core.johansen.selection.methods import Method, is_bootstrap
+from core.selection.placebo import placebo_level
 from service.presenting.answer import counted, listed
 from worker.models.johansen import JohansenResult
 
@@ -42,11 +43,18 @@ def sentences(result: JohansenResult) -> Iterator[str]:
     words = METHODS[method]
     if options.deterministic != "restricted_trend":
         words = words.replace(_BOTH_CASES, "")
-    yield f"A rank of {result.estimate} was chosen by {words}."
+    checked = " and a placebo test" if options.placebo and fit.placebo else ""
+    yield f"A rank of {result.estimate} was chosen by {words}{checked}."
     if method not in ("bic", "hq"):
         most = "up to " if method == "union_bootstrap" else ""
         bootstrap = f", with {most}{options.draws:,} draws and seed {options.seed}" if drawn else ""
         yield f"Ranks were tested in turn at the {options.alpha * 100:g}% level{bootstrap}."
+    if checked:
+        yield (
+            "Each relation also had to be more stable, by its Durbin–Watson ratio and at the "
+            f"{placebo_level(options.alpha) * 100:g}% level, than any combination of independent "
+            "unit-root series with the spectra of the data (rankspan's own method)."
+        )
     tested = [name for name, test in fit.restrictions or () if test and name != "both"]
     if tested:
         yield (
