@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from core.automatic import step_name
 from core.diagnostics.unit_roots import UnitRoot
+from core.selection.placebo import PlaceboTest, placebo_level
 from service.presenting.answer import listed
 from service.presenting.tables import ResultTable, from_records
-from core.selection.placebo import PlaceboTest, placebo_level
 from service.presenting.text import shorten
 
 MOST_RELATIONS = 8
@@ -55,7 +55,9 @@ def who_adjusts(
     verb = "adjusts" if len(moving) == 1 else "adjust"
     said = f"{listed([shorten(name) for name in moving])} {verb} to it."
     if unsure := [shorten(name) for name in moving if name in doubted]:
-        said += f" A test that allows for the sample size leaves that in doubt for {listed(unsure)}."
+        said += (
+            f" A test that allows for the sample size leaves that in doubt for {listed(unsure)}."
+        )
     return said
 
 

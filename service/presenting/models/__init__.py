@@ -49,11 +49,11 @@ def findings(result: EstimateResult) -> Iterator[Paragraph | Table | ResultTable
     """What the terminal and the top of the report say beyond the headline."""
     if (view := _view(result, "text")) and hasattr(view, "findings"):
         yield from view.findings(result)
-    if result.adjustments:
-        yield adjustments_table(result.adjustments)
 
 
 def fit_tables(result: EstimateResult) -> Iterator[Block]:
+    if result.adjustments:
+        yield adjustments_table(result.adjustments)
     if view := _view(result, "text"):
         yield from view.fit_tables(result)
 
