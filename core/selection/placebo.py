@@ -25,7 +25,7 @@ import numpy as np
 from scipy.fft import dct, dst
 from scipy.linalg import eigh, orth, qr
 
-from core.adjustments.effects import Effects
+from core.adjustments.effects import without_terms
 from core.adjustments.terms import Terms, is_slow
 from core.types import Array, IntArray
 
@@ -102,10 +102,10 @@ class Cosines:
         # The size of a break is estimated with an error that a relation would show, so the break's
         # path is also left free in the relation, for the data and the placebos alike.
         index = np.arange(len(series))
-        paths = [one.path(index) for one in terms.breaks]
+        paths = terms.level_paths()
         paths += [np.sign(one.path(index)) for one in terms.breaks if one.kind == "trend"]
-        paths += [column[: len(series)] for column in terms.exogenous.values() if is_slow(column)]
-        return cls.of(Effects.of(series, terms).removed_from(series), paths)
+        paths += [column for column in terms.exogenous.values() if is_slow(column)]
+        return cls.of(without_terms(series, terms), paths)
 
     def select(self, series: IntArray) -> "Cosines":
         """Keep only the series with these indices."""

@@ -52,6 +52,8 @@ def assert_same(row, result):
     assert row["warnings"] == list(dict.fromkeys(one["code"] for one in result["warnings"]))
     if row["p_value"] is not None:
         expected = result["methods"][result["method"]]["table"][0]["p_value"]
+        if result["options"]["placebo"] and result["fit"]["placebo"]:
+            expected = max(expected, result["fit"]["placebo"][0]["p_value"])
         assert row["p_value"] == pytest.approx(expected, rel=1e-8)
 
 
