@@ -370,6 +370,11 @@ ERROR_GROUPS: Groups = {
         ),
         Entry("not_a_study not_an_estimate", "The job is of another kind than the request needs."),
         Entry("job_not_ended", "Only a study that has ended can be extended."),
+        Entry(
+            "no_temporary_space",
+            "The API's temporary folder has no room for an upload or a report. Try again, or "
+            "free it.",
+        ),
     ),
     "A job, a row or a replication that failed": (
         Entry("cancelled", "You stopped it."),
