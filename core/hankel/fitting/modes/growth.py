@@ -156,13 +156,12 @@ def _test_growth(series: Array, frequency: float) -> tuple[complex, float] | Non
     first = np.array([min(_FIRST_RATES, key=lambda rate: deviance(rate, turn)), turn])
     if first[0] < 0:
         return None
+
+    def objective(parts: Array) -> float:
+        return deviance(parts[0], parts[1])
+
     options: Any = {"initial_simplex": first + 0.3 * np.eye(3, 2), "xatol": 1e-3, "fatol": 0.01}
-    best = scipy.optimize.minimize(
-        lambda parts: deviance(*parts),
-        first,
-        method="Nelder-Mead",
-        options=options,
-    )
+    best = scipy.optimize.minimize(objective, first, method="Nelder-Mead", options=options)
     rate, turn = best.x.tolist()
     if rate < math.log(_MIN_GAIN) / 2:
         return None
