@@ -17,6 +17,7 @@ from core.hankel.adjustments import adjust
 from core.hankel.fitting.modes import MAX_DAMPING
 from core.hankel.fitting.system import poles
 from core.hankel.options import Options
+from core.hankel.record import Record
 from core.hankel.result import Result
 from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample
@@ -40,7 +41,7 @@ def drift() -> None:
     def found(rng: np.random.Generator, root: float, slope: float) -> bool:
         series = signal.lfilter([1], [1, -root], rng.standard_normal(340))[100:]
         sample = Sample.of((series + slope * np.arange(240))[:, None])
-        return adjust(sample, Options()).slopes is not None
+        return adjust(Record.of(sample, Options()), None, Options()).slopes is not None
 
     vary(
         "hankel",

@@ -1,4 +1,4 @@
-"""Put the inputs first, and remove a drift and a seasonal pattern, which would add states.
+"""Remove a drift and a seasonal pattern, which would add states.
 
 They are removed unasked only under the rule of `core.automatic`.
 """
@@ -11,13 +11,17 @@ from scipy.special import stdtrit
 from core.adjustments.seasonal_pattern import SeasonalPattern
 from core.adjustments.seasons import Periods, choose_periods, written_periods
 from core.automatic import is_automatic, suggestion
-from core.checks import quote_names
+from core.checks import quote_names, require_finite
 from core.errors import InputError
-from core.hankel.checks import checked_moments, input_columns
+from core.hankel.checks import checked_moments
+from core.hankel.fitting.plant import Plant
 from core.hankel.options import Options
+from core.hankel.record import Record
+from core.hankel.selection.horizons import choose_lags
+from core.hankel.selection.likelihood import OrderSearch
 from core.hankel.selection.moments import Moments
+from core.hankel.selection.pooled import centred_by_run, pooled
 from core.result import Adjustment
-from core.sample import Sample
 from core.types import Array, Notice
 
 # benchmarks/accuracy/hankel_constants.py varies the first two.
@@ -59,15 +63,17 @@ class Adjusted:
         return part + self.pattern.at(start, stop) if self.pattern else part
 
 
-def adjust(sample: Sample, options: Options) -> Adjusted:
-    """Check the values, and remove the drift and seasons that the options ask for or the data
-    show.
+def adjust(
+    record: Record, frequency: str | None, options: Options, *, seek_drift: bool = True
+) -> Adjusted:
+    """Check the values, and remove the drift and seasons that the options ask for or the data show.
+
+    `frequency` names the spacing of the dates. Several runs lose only their own means.
     """
-    inputs = input_columns(sample.names, options.inputs)
-    columns = inputs + [column for column in range(len(sample.names)) if column not in inputs]
-    values = sample.values[:, columns] if inputs else sample.values
-    names = [sample.names[column] for column in columns]
-    unadjusted = Adjusted(checked_moments(values, names, len(inputs)), names)
+    values, names, n_inputs = record.values, record.names, record.n_inputs
+    if len(record.lengths) > 1:
+        return Adjusted(_checked_runs(record), names)
+    unadjusted = Adjusted(checked_moments(values, names, n_inputs), names)
     detrend, written = options.detrend is True, written_periods(options.seasons)
     adjusted = _without(unadjusted, values, written, detrend=detrend)
 
@@ -78,10 +84,13 @@ def adjust(sample: Sample, options: Options) -> Adjusted:
         except InputError:
             return None
 
-    periods, notices = choose_periods(values[:, len(inputs) :], sample.frequency, options)
+    periods, notices = choose_periods(values[:, n_inputs:], frequency, options)
     if periods != written:
         adjusted = attempt(periods, detrend=detrend) or adjusted
-    drifting = [] if detrend else _drifting(adjusted.moments)
+    drifting = _drifting(adjusted.moments) if seek_drift and not detrend else []
+    if drifting and n_inputs and _integrates(adjusted.moments):
+        # An integrator turns the mean of its input into a ramp, which is no drift.
+        drifting = []
     if drifting and (found := attempt(adjusted.periods, detrend=True)):
         if is_automatic(options, "detrend"):
             adjusted = found
@@ -90,6 +99,26 @@ def adjust(sample: Sample, options: Options) -> Adjusted:
             finding = f"There is a drift in {which}, which adds a state."
             notices.append(suggestion("unmodelled_trend", finding, detrend=True))
     return replace(adjusted, notices=notices)
+
+
+def _checked_runs(record: Record) -> Moments:
+    require_finite(record.values, record.names)
+    centred, means = centred_by_run(record.values, record.lengths)
+    ranges = np.max([np.ptp(run, axis=0) for run in record.runs], axis=0)
+    # What rounding leaves of a series that is constant within each run must not pass for data.
+    centred[:, ranges == 0] = 0
+    try:
+        return pooled(
+            checked_moments(centred, record.names, record.n_inputs), record.lengths, means
+        )
+    except InputError as error:
+        error.message = f"Within the runs: {error.message}"
+        raise
+
+
+def _integrates(moments: Moments) -> bool:
+    search = OrderSearch(moments, choose_lags(moments), quick=True)
+    return Plant.of(search, search.realise(search.choose())).integrators > 0
 
 
 def _without(unadjusted: Adjusted, values: Array, periods: Periods, *, detrend: bool) -> Adjusted:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar
 
+import numpy as np
+
 from core import result
 from core.declarations import PythonOnly
 from core.hankel.fitting.modes import HankelMode, HankelTone, SpectrumPoint, StabilisationPole
 from core.hankel.fitting.system import HankelPole
 from core.hankel.options import Options
-from core.types import Matrix, Vector
+from core.types import IntVector, Matrix, Vector
 
 _MODES_IN_SUMMARY = 10
 
@@ -87,6 +89,22 @@ class HankelValidation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class HankelStepTest:
+    """A simulation of the fit, beside the outputs that it was fitted to."""
+
+    explained_share: list[float]
+    """Of each output's variance."""
+    at_rest: bool
+    """Whether the plant started at rest. If not, each run's initial state was fitted."""
+    observations: IntVector
+    """The numbers, from 1, of up to 400 evenly spaced observations."""
+    measured: Matrix
+    """Those observations × the first six outputs."""
+    simulated: Matrix
+    """The simulation of those."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class HankelFit(result.ReportedFit):
     quantity: ClassVar[str] = "state-space order"
 
@@ -116,13 +134,49 @@ class HankelFit(result.ReportedFit):
     """The poles that the search for modes tried, at the orders of their own bands."""
     validation: HankelValidation | None = None
     """With inputs, how well the order explains data that its fit did not see."""
+    gain: Matrix | None = None
+    """With inputs, the change in each output for a lasting unit change in each input: outputs ×
+    inputs. Null for an integrating or unstable plant."""
+    gain_se: Matrix | None = None
+    """The standard errors of `gain`."""
+    integrating: bool = False
+    """Whether the plant has a pole that cannot be told from 1, so that it has no steady state."""
+    ramp_rate: Matrix | None = None
+    """For a plant with one integrator, the change in each output per `time_unit`, for a lasting
+    unit change in each input: outputs × inputs."""
+    time_constants: Vector | None = None
+    """With inputs, those of the real poles between 0 and 1, the longest first. An integrator and a
+    drifting disturbance are left out."""
+    dead_time: float | None = None
+    """In a step test, the delay of the inputs before they enter `realisation`. It takes no
+    states, and is 0 where none was found."""
+    time_unit: str | None = None
+    """Of the times above, such as "seconds" or "observations"."""
+    step_test: HankelStepTest | None = None
+    """How closely the fit follows a step test."""
 
     def summary_lines(self) -> Sequence[str]:
         modes = self.modes or []
         lines = [_mode_in_words(mode) for mode in modes[:_MODES_IN_SUMMARY]]
         if len(modes) > len(lines):
             lines.append(f"fit.modes has {len(modes) - len(lines)} more.")
+        if self.gain is not None:
+            lines.append(f"Gain, outputs × inputs: {_rounded(self.gain)}.")
+        if self.integrating:
+            lines.append("The plant integrates, so it has no steady-state gain.")
+        if self.time_constants is not None and len(self.time_constants):
+            lines.append(f"Time constants in {self.time_unit}: {_rounded(self.time_constants)}.")
+        if self.dead_time:
+            lines.append(f"Dead time: {self.dead_time:.3g} {self.time_unit}.")
         return lines
+
+
+def _rounded(values: Matrix) -> str:
+    """Four digits of each value, on one line, with the middle of a large array left out."""
+    text = np.array2string(
+        values, separator=", ", threshold=12, edgeitems=2, formatter={"all": "{:.4g}".format}
+    )
+    return " ".join(text.split())
 
 
 def _mode_in_words(mode: HankelMode) -> str:

@@ -55,17 +55,17 @@ def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notic
     )
 
 
-def feedback(moments: Moments, errors: Array, *, filtered: bool) -> Notice | None:
+def feedback(inputs: Array, errors: Array, *, filtered: bool) -> Notice | None:
     """Warn if the inputs respond to earlier outputs, by Sims's form of the causality test.
 
     Without feedback the outputs' prediction errors (time × outputs) are unrelated to later inputs,
-    given the earlier ones.
+    given the earlier ones. `inputs` is inputs × the same times.
     """
-    (n, m), q = errors.shape, moments.n_inputs
+    (n, m), q = errors.shape, len(inputs)
     steps = min(_FEEDBACK_STEPS, n // (12 * q))
     if steps < 1 or errors.std(axis=0).min() < 1e-5:
         return None
-    windows = np.lib.stride_tricks.sliding_window_view(moments.white[:q, -n:].T, 2 * steps + 1, 0)
+    windows = np.lib.stride_tricks.sliding_window_view(inputs.T, 2 * steps + 1, 0)
     earlier, later = (part.reshape(len(part), -1) for part in np.split(windows, [steps + 1], 2))
     columns = np.hstack([earlier, later, errors[steps:-steps]])
     # The stop band of a filtered input holds aliased signal, which is not causal, so mask it.

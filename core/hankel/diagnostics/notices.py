@@ -14,10 +14,11 @@ from core.hankel.checks import (
     observations_for_robust_wald,
 )
 from core.hankel.diagnostics.input_notices import feedback, looks_like_input, poor_excitation
+from core.hankel.fitting.plant import SLOW
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import HankelFit
 from core.hankel.selection.analysis import Analysis, Method
-from core.hankel.selection.horizons import max_lags
+from core.hankel.selection.horizons import max_lags_of
 from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
 from core.types import Notice
 
@@ -31,6 +32,7 @@ _OBSERVATIONS_FOR_UNIT_ROOTS = 20_000
 def variations(analysis: Analysis, method: Method) -> list[Variation]:
     """Return the method's estimate at its own lags or blocks, and at a neighbour on either side."""
     n_obs, m = analysis.moments.n_obs, analysis.moments.n_series
+    max_window = analysis.moments.max_window
     estimate = analysis.rank(method)
     if method == "likelihood":
         own = analysis.lags
@@ -45,7 +47,10 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
             Variation("lags", lags, estimate if lags == own else order(lags))
             for lags in (own - step, own, own + step)
             if 1 <= lags <= own
-            or (own < lags <= _MAX_REGRESSORS / m and n_obs >= 2 * observations_for_lags(m, lags))
+            or (
+                own < lags <= min(_MAX_REGRESSORS / m, max_window)
+                and n_obs >= 2 * observations_for_lags(m, lags)
+            )
         ]
     found = []
     for change in (-1, 0, 1):
@@ -57,6 +62,7 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
         if (
             blocks.largest_rank(m, analysis.moments.n_inputs) >= max(estimate, 1)
             and n_obs >= needed
+            and (change < 1 or blocks.lags <= max_window)
         ):
             rank = analysis.varied(blocks=blocks).rank(method) if change else estimate
             value = blocks.future if blocks.future == blocks.past else str(list(blocks))
@@ -69,17 +75,18 @@ def notices(
 ) -> list[Notice]:
     """Return the warnings about the series, the methods' choices and the fit."""
     moments, driven = analysis.moments, analysis.moments.n_inputs > 0
+    inputs = analysis.search.inputs_beside_errors()
     found = (
         poor_excitation(moments, fit.order, names) if driven else None,
-        feedback(moments, fit.residuals, filtered=fit.low_pass_filter) if driven else None,
+        feedback(inputs, fit.residuals, filtered=fit.low_pass_filter) if driven else None,
         None if driven else looks_like_input(moments, analysis.lags, names),
-        _nonstationary(analysis.moments, fit, names),
+        None if fit.integrating else _nonstationary(analysis.moments, fit, names),
         _exactly_predictable(analysis, names),
         _rank_at_limit(analysis, ranks),
         _short_sample(analysis),
         _long_memory(analysis, ranks, fit),
         _elimination_overshoots(analysis, ranks),
-        _unstable(fit),
+        _unstable(fit, moments.n_obs),
         _standardised(fit),
     )
     return [notice for notice in found if notice]
@@ -169,7 +176,7 @@ def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: HankelFit
     """Warn if AIC chose nearly as many lags as it was allowed to try."""
     if "likelihood" not in ranks or analysis.settings.lags:
         return None
-    most = max_lags(analysis.moments.n_obs, analysis.moments.n_series)
+    most = max_lags_of(analysis.moments)
     if analysis.lags < max(2, 0.75 * most):
         return None
     own_horizon = fit.modes and not analysis.moments.n_inputs
@@ -195,9 +202,10 @@ def _elimination_overshoots(analysis: Analysis, ranks: Mapping[Method, int]) -> 
     )
 
 
-def _unstable(fit: HankelFit) -> Notice | None:
+def _unstable(fit: HankelFit, n_obs: int) -> Notice | None:
     radius = spectral_radius(fit.realisation.a)
-    if radius < 1:
+    # An integrator's pole is estimated a little to either side of 1.
+    if radius < (1 + SLOW / n_obs if fit.integrating else 1):
         return None
     return Notice(
         "unstable_realisation",

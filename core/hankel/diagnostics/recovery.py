@@ -7,12 +7,12 @@ import numpy as np
 
 from core.diagnostics.confidence import Recovery
 from core.hankel.adjustments import adjust
-from core.hankel.fitting.system import System, with_radius_at_most
-from core.hankel.fitting.validation import simulated
+from core.hankel.fitting.system import System, respond, with_radius_at_most
 from core.hankel.options import Options
+from core.hankel.record import Record
 from core.hankel.result import Result
 from core.hankel.selection.analysis import Analysis
-from core.hankel.selection.moments import Moments
+from core.hankel.selection.pooled import moments_of_runs
 from core.hankel.simulation.design import Design, draw_samples
 from core.sample import Sample
 from core.simulation.replication import Streams
@@ -38,12 +38,15 @@ def recover(
     For a candidate below the estimate, each draw also says whether its evidence against the
     candidate is as strong as the data's.
     """
-    moments, method = adjust(data, options).moments, next(iter(result.methods))
+    record = Record.of(data, options)
+    moments, method = adjust(record, data.frequency, options).moments, next(iter(result.methods))
     analysis, q = Analysis(moments, options.settings()), moments.n_inputs
     observed = analysis.evidence_against(candidate, method) if candidate < result.estimate else None
     simulate, found = _simulator(analysis, candidate), []
     for draw in draws:
-        sample = Analysis(Moments.of(simulate(streams.data(draw)), q), analysis.settings)
+        sample = Analysis(
+            moments_of_runs(simulate(streams.data(draw)), record.lengths, q), analysis.settings
+        )
         rank = sample.rank(method)
         as_extreme = (
             None if observed is None else sample.evidence_against(candidate, method) >= observed
@@ -66,5 +69,6 @@ def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator]
         return lambda rng: draw_samples(design, [rng])[0]
     omega = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
     design = design.with_system(System(white.a, white.b[:, q:], white.c[q:], omega))
-    driven = simulated(white, moments.white, q) @ moments.mixing.T
+    passed = moments.white[:q].T @ np.hstack([np.eye(q), white.feedthrough(q).T])
+    driven = (respond(white.a, white.b, white.c, passed) + passed) @ moments.mixing.T
     return lambda rng: driven + draw_samples(design, [rng])[0] @ moments.mixing[:, q:].T

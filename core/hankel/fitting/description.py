@@ -1,10 +1,12 @@
 """Turn the fit of the whitened series into the tables and matrices that a result reports."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from core.hankel.fitting.modes import ModalAnalysis, label_poles
+from core.hankel.fitting.modes import Clock, ModalAnalysis, label_poles
+from core.hankel.fitting.plant import Plant, steady_state
 from core.hankel.fitting.system import System, poles
 from core.hankel.fitting.validation import validate
 from core.hankel.result import (
@@ -15,7 +17,7 @@ from core.hankel.result import (
     HankelTestRow,
 )
 from core.hankel.selection.analysis import Analysis, Method
-from core.hankel.selection.likelihood import Fitted
+from core.hankel.selection.likelihood import Fitted, OrderSearch
 from core.hankel.selection.moments import Moments
 from core.hankel.selection.tables import RankCriteria, RankTests
 
@@ -49,7 +51,16 @@ def describe(analysis: Analysis, fitted: Fitted, modal: ModalAnalysis | None) ->
         poles=label_poles(found, modal, moments.n_obs) if modal else found,
         residuals=fitted.errors @ moments.mixing[q:, q:].T,
         **(vars(modal) if modal else {}),
-        validation=validate(moments, analysis.lags, fitted.system) if q else None,
+    )
+
+
+def with_plant(fit: HankelFit, search: OrderSearch, plant: Plant, clock: Clock) -> HankelFit:
+    """Add what only a driven system has: its steady state and its validation."""
+    scale = np.where(fit.realisation.standardised, 1, search.moments.scale)
+    return replace(
+        fit,
+        validation=validate(search.moments, search.lags, fit.order, plant),
+        **steady_state(search, plant, scale).fields(clock),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.hankel.adjustments import Adjusted
+from core.hankel.fitting.predictor import prediction_errors
 from core.hankel.selection.likelihood import Fitted
 from core.result import Forecast
 from core.types import Array
@@ -34,6 +35,11 @@ def forecast(
     # The means of a slow plant's inputs and outputs are no steady state, which leaves an offset.
     offset = fitted.errors.mean(axis=0) if q else np.zeros(m)
     errors = fitted.errors - offset
+    last = moments.runs[-1]
+    if moments.is_pooled:
+        # The forecast continues the last run, which has an offset of its own.
+        skip = min(fitted.weights.shape[1] // m, last.n_obs // 2)
+        offset = prediction_errors(fitted.weights, last.white)[:, skip:].mean(axis=1)
     variances, axes = np.linalg.eigh(errors.T @ errors / len(errors))
     shocks[q:, q:] = axes * np.sqrt(np.maximum(variances, 0))
     coefficients = -np.linalg.solve(weights[:, :m], weights[:, m:])
@@ -42,7 +48,8 @@ def forecast(
 
     # Both arrays are filled from the end backwards, so that a slice is a window, newest first.
     path, responses = np.zeros(horizon * m + size), np.zeros((horizon * m, m))
-    path[-size:] = moments.white[:, : -size // m - 1 : -1].T.ravel()
+    latest = last.white[:, : -size // m - 1 : -1].T.ravel()
+    path[horizon * m :][: len(latest)] = latest
     responses[-m:] = np.linalg.solve(weights[:, :m], shocks)
     with np.errstate(over="ignore", invalid="ignore"):
         for at in range(horizon * m, 0, -m):
@@ -58,14 +65,21 @@ def forecast(
         leverage = np.ones((horizon, 1))
         if adjusted.slopes is not None:
             leverage += 12 * (0.5 + np.arange(1, horizon + 1)[:, None] / n) ** 2
-        variance *= 1 + 2 * (n_parameters + 1) / len(fitted.errors)
-        variance += leverage / n * np.sum(np.cumsum(effects, axis=0) ** 2, axis=2)
+        inflation = 1 + 2 * (n_parameters + 1) / len(fitted.errors)
+        cumulated = np.cumsum(effects, axis=0)
+        variance = inflation * variance + leverage / last.n_obs * np.sum(cumulated**2, axis=2)
+        # The sum of the first steps responds to each shock as the cumulated effects do.
+        sum_variance = inflation * np.cumsum(np.sum(cumulated**2, axis=2), axis=0)
+        sum_variance += leverage / last.n_obs * np.sum(np.cumsum(cumulated, axis=0) ** 2, axis=2)
+        sum_errors = np.sqrt(sum_variance) * moments.scale[q:]
         mean = path[:-size].reshape(horizon, m)[::-1] @ moments.mixing.T * moments.scale
         mean += moments.mean + adjusted.removed(n, n + horizon)
         assumptions = [_INPUTS] if q else []
         if adjusted.slopes is not None:
             assumptions.append("The drift goes on.")
+        if moments.is_pooled:
+            assumptions.append("The last run goes on.")
         if adjusted.pattern:
             assumptions += adjusted.pattern.assumptions()
         result = Forecast.normal(mean[:, q:], np.sqrt(variance) * moments.scale[q:], assumptions)
-    return replace(result, names=adjusted.names[q:] if q else None)
+    return replace(result, names=adjusted.names[q:] if q else None, sum_errors=sum_errors)

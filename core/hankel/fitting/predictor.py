@@ -22,7 +22,7 @@ from core.types import Array, ComplexArray
 
 _MAX_STEPS = 30
 _MAX_RETRIES = 6
-_LATEST_ERRORS = 20_000
+LATEST_ERRORS = 20_000
 # Filtering by Fourier transform costs about as much as this many lags for each series.
 _LAGS_PER_TRANSFORM = 8
 
@@ -68,16 +68,16 @@ def prediction_errors(weights: Array, series: Array) -> Array:
     `series` is series × time, and counts as zero before its start.
     """
     m, lags = len(series), weights.shape[1] // len(series) - 1
-    recent = series[:, -_LATEST_ERRORS - lags :]
+    recent = series[:, -LATEST_ERRORS - lags :]
     if lags > _LAGS_PER_TRANSFORM * (m + 2) and recent.shape[1] > 10 * lags:
         size = fft.next_fast_len(recent.shape[1] + lags, real=True)
         filters = fft.rfft(weights.reshape(len(weights), -1, m).mT, size)
         filtered: Array = fft.irfft(np.sum(filters * fft.rfft(recent, size), axis=1), size)
-        return filtered[:, : recent.shape[1]][:, -_LATEST_ERRORS:]
+        return filtered[:, : recent.shape[1]][:, -LATEST_ERRORS:]
     errors = np.zeros((len(weights), recent.shape[1]))
     for lag in range(lags + 1):
         errors[:, lag:] += weights[:, lag * m : (lag + 1) * m].copy() @ recent[:, : -lag or None]
-    return errors[:, -_LATEST_ERRORS:]
+    return errors[:, -LATEST_ERRORS:]
 
 
 def evaluate(f: Array, b: Array, c: Array, covariance: WindowCovariance) -> Predictor:
@@ -261,3 +261,21 @@ def pole_variances(
     kept = values > 1e-13 * values[-1]
     scores = (slopes / sizes) @ axes[:, kept] / np.sqrt(values[kept])
     return np.column_stack([np.sum(part**2, axis=1) for part in (scores.real, scores.imag)])
+
+
+def regression_pole_variances(
+    predictor: Predictor, covariance: WindowCovariance, left: ComplexArray, right: ComplexArray
+) -> Array:
+    """Return what `pole_variances` does, for a fit that is too large for its information matrix.
+
+    The states are taken as observed, so that A is the coefficient of a regression of s_{t+1} on
+    s_t, whose errors are K e_t. Then Var(l′Ar) = l′KΩK′l̄ · r′Var(s)⁻¹r̄, which is shared equally
+    between the real and the imaginary part of a complex pole.
+    """
+    m = len(predictor.c)
+    state = powers_times(predictor.f, predictor.b, predictor.memory)
+    state_covariance = covariance.times(np.pad(state, ((0, 0), (m, 0))))[:, m:] @ state.T
+    shocks = left @ predictor.b[:, -m:]
+    noise = np.vecdot(shocks, shocks @ predictor.omega).real
+    leverage = np.vecdot(right, right @ np.linalg.pinv(state_covariance, hermitian=True)).real
+    return np.outer(noise * leverage, [0.5, 0.5])

@@ -36,7 +36,8 @@ def window(moments: Moments, lags: int, skip: int) -> WindowCovariance:
     `lags`.
     """
     large = lags * moments.n_series >= _MIN_ROWS and lags >= _MIN_LAGS
-    return (ConvolvedWindow if large and not moments.n_inputs else DenseWindow)(moments, lags, skip)
+    can_convolve = not moments.n_inputs and not moments.is_pooled
+    return (ConvolvedWindow if large and can_convolve else DenseWindow)(moments, lags, skip)
 
 
 class DenseWindow:

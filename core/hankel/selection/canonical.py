@@ -70,7 +70,7 @@ def bartlett(correlations: Array, moments: Moments, blocks: Blocks) -> RankTests
     of freedom.
     """
     rows, columns = blocks.shape(moments.n_series, moments.n_inputs)
-    n_obs = moments.n_obs - moments.n_inputs * blocks.future
+    n_obs = _effective_length(moments, blocks) - moments.n_inputs * blocks.future
     tails = np.cumsum(information(correlations)[..., ::-1], axis=-1)[..., ::-1]
     statistics = (n_obs - (rows + columns + 1) / 2) * tails
     ranks = np.arange(correlations.shape[-1], dtype=np.float64)
@@ -88,13 +88,21 @@ def information_criterion(
     fits = np.cumulative_sum(information(correlations), axis=-1, include_initial=True)
     ranks = np.arange(fits.shape[-1])
     sides = sum(blocks.shape(moments.n_series, moments.n_inputs))
-    return RankCriteria(penalty * ranks * (sides - ranks) - moments.n_obs * fits)
+    return RankCriteria(
+        penalty * ranks * (sides - ranks) - _effective_length(moments, blocks) * fits
+    )
 
 
 def rule_of_thumb(singular_values: Array, n_obs: int) -> SingularValueRatios:
     """Apply equation (7) of the paper, which counts the singular values with σ_i/σ_1 > 1/√T."""
     largest = np.maximum(singular_values[..., :1], np.finfo(np.float64).tiny)
     return SingularValueRatios(singular_values / largest, 1 / math.sqrt(n_obs))
+
+
+def _effective_length(moments: Moments, blocks: Blocks) -> int:
+    """Return T, less the windows that several runs of a driven system lose at their starts."""
+    lost = moments.is_pooled and moments.n_inputs
+    return moments.count_after(blocks.lags) if lost else moments.n_obs
 
 
 def information(correlations: Array) -> Array:

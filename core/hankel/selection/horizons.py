@@ -18,6 +18,12 @@ def max_lags(n_obs: int, n_series: int) -> int:
     return max(1, min(by_size, n_obs // (_OBSERVATIONS_PER_REGRESSOR * n_series)))
 
 
+def max_lags_of(moments: Moments) -> int:
+    """Return the same for a sample, whose runs may be short."""
+    n_obs = moments.count_after(moments.max_window) if moments.is_pooled else moments.n_obs
+    return max(1, min(max_lags(n_obs, moments.n_series), moments.max_window // 2 - 1))
+
+
 def max_blocks(n_obs: int, n_series: int) -> int:
     """Return the largest number of blocks that the automatic choice tries."""
     return max(1, min(max_lags(n_obs, n_series) + 1, (n_obs - 10) // (3 * n_series)))
@@ -28,7 +34,7 @@ def choose_lags(moments: Moments) -> int:
 
     The range of lengths is doubled for as long as the choice lies in its upper half.
     """
-    most = max_lags(moments.n_obs, moments.n_series)
+    most = max_lags_of(moments)
     tried = min(most, math.ceil(12 * math.log10(moments.n_obs) / math.sqrt(moments.n_series)))
     while (lags := _aic_lags(moments, tried)) > tried / 2 and tried < most:
         tried = min(most, 2 * tried)
@@ -41,7 +47,7 @@ def _aic_lags(moments: Moments, tried: int) -> int:
     All lengths are fitted to the same observations, so one Cholesky factor gives every residual
     covariance.
     """
-    m, n = moments.n_series, moments.n_obs - tried
+    m, n = moments.n_series, moments.count_after(tried)
     outputs = moments.n_outputs
     covariance = moments.given_inputs(moments.window_covariance(tried), 1)
     factor = np.linalg.cholesky(np.roll(covariance, (-outputs, -outputs), axis=(0, 1)))

@@ -16,12 +16,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.hankel.fitting.predictor import (
+    LATEST_ERRORS,
     Predictor,
     drop_weakest_state,
     evaluate,
     maximise_likelihood,
     pole_variances,
     prediction_errors,
+    regression_pole_variances,
     step_operations,
 )
 from core.hankel.fitting.subspace import Subspace
@@ -39,6 +41,8 @@ _QUICK_TOLERANCE = 1.0
 # These bound lags × series: for the curvature, for the predictor, and for standard errors.
 _MAX_CURVATURE_REGRESSORS, _MAX_MEMORY_REGRESSORS = 300, 1_200
 _MAX_ERROR_REGRESSORS = 600
+# With more parameters than this, the information matrix is too large to invert for standard errors.
+_MAX_ERROR_PARAMETERS = 2_000
 # This bounds observations × series² × the predictor's lags.
 _MAX_PRODUCTS = 5 * 10**9
 # This many orders on either side of the choice must do worse; a complex pair of poles takes two.
@@ -86,14 +90,17 @@ class OrderSearch:
     ) -> None:
         n_obs, m = moments.n_obs, moments.n_series
         self.moments, self.lags, self.min_rank, self.quick = moments, lags, min_rank, quick
-        self.memory = predictor_memory(n_obs, m, lags)
-        self._curvature_lags = curvature_lags(n_obs, m, lags)
+        self.memory = min(predictor_memory(n_obs, m, lags), max(moments.max_window, lags))
+        self._curvature_lags = min(curvature_lags(n_obs, m, lags), self.memory)
         # The first errors are left out, since their past is unknown. A short sample cannot spare
         # as many as the predictor has lags, and the weights at the far lags are slight.
         self._skipped = min(self.memory, max(lags, n_obs // 25))
-        self.n_errors = n_obs - self._skipped
+        if moments.is_pooled:
+            # A run may start far from rest, so zeros cannot stand in for its past.
+            self._skipped = self.memory
+        self.n_errors = moments.count_after(self._skipped)
         self._covariance = window(moments, self.memory, self._skipped)
-        sizes = horizons(n_obs, m, lags, min_rank, moments.n_inputs)
+        sizes = horizons(n_obs, m, lags, min_rank, moments.n_inputs, moments.max_window)
         self._subspaces = [Subspace.of(moments, blocks) for blocks in sizes]
         self.largest_order = max(len(subspace.correlations) for subspace in self._subspaces)
         # `autoregression` holds the weights that give the VAR's errors, scaled to covariance I.
@@ -116,9 +123,11 @@ class OrderSearch:
         other.memory = min(
             max(round(self.memory * lags / self.lags), lags), self.moments.n_obs // 3
         )
+        if self.moments.is_pooled:
+            other.memory = min(other.memory, self.memory)
         other._curvature_lags = min(self._curvature_lags, other.memory)
         other._skipped = min(self._skipped, other.memory)
-        other.n_errors = self.moments.n_obs - other._skipped
+        other.n_errors = self.moments.count_after(other._skipped)
         other._covariance = window(self.moments, other.memory, other._skipped)
         other._fits, other._warm_starts = {}, self._fits
         return other
@@ -182,7 +191,7 @@ class OrderSearch:
         else:
             system, weights = subspaces[-1].system(order), self.autoregression[q:]
             weights = np.linalg.solve(weights[:, q : moments.n_series], weights).astype(np.float64)
-        errors = prediction_errors(weights, moments.white)[:, -self.n_errors :].T
+        errors = self.errors_of(weights, self._skipped).T
         # If the weights have not died out at the last lag, the truncated predictor may predict
         # well, but F + BC is not the system's A.
         usable = usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory)
@@ -196,6 +205,22 @@ class OrderSearch:
             return Fitted(system, weights, errors, fit)
         return Fitted(subspace_fit, weights, errors, None)
 
+    def errors_of(self, weights: Array, skip: int) -> Array:
+        """Return the latest errors after the first `skip` of each run: outputs × time."""
+        each = [
+            prediction_errors(weights, run.white)[:, skip - run.n_obs :]
+            for run in self.moments.runs
+            if run.n_obs > skip
+        ]
+        if self.moments.is_pooled:
+            each = [errors - errors.mean(axis=1, keepdims=True) for errors in each]
+        return np.hstack(each)
+
+    def inputs_beside_errors(self) -> Array:
+        """Return the inputs at the times of a fit's `errors`: inputs × time."""
+        q, runs = self.moments.n_inputs, self.moments.runs
+        return np.hstack([run.white[:q, self._skipped :][:, -LATEST_ERRORS:] for run in runs])
+
     def as_predictor(self, system: System) -> Predictor:
         """Return the one-step predictor of `system`, made stable if it is not."""
         f = with_radius_at_most(system.a - system.b @ system.c, 1)
@@ -205,6 +230,10 @@ class OrderSearch:
         """Return the standard errors of poles: poles × (real, imaginary part). See
         `pole_variances`.
         """
+        (m, order), width = fit.c.shape, fit.b.shape[1]
+        if order * (width + min(order, m) + m) > _MAX_ERROR_PARAMETERS:
+            variances = regression_pole_variances(fit, self._covariance, left, right)
+            return np.sqrt(variances / self.n_errors)
         lags = max(self._curvature_lags, min(self.memory, _MAX_ERROR_REGRESSORS // fit.b.shape[1]))
         return np.sqrt(
             pole_variances(fit, self._covariance.past(lags), left, right) / self.n_errors
@@ -289,8 +318,11 @@ class OrderSearch:
         """Return E|e_t|²|e_{t−j}|² / (E|e|²)², by which volatility clustering inflates chance
         gains.
         """
-        errors = prediction_errors(self.autoregression[self.moments.n_inputs :], self.moments.white)
-        errors = errors[:, self.lags :]
+        weights = self.autoregression[self.moments.n_inputs :]
+        if self.moments.is_pooled:
+            errors = self.errors_of(weights, self.lags)
+        else:
+            errors = prediction_errors(weights, self.moments.white)[:, self.lags :]
         sizes = np.einsum("it,it->t", errors, errors)
         sizes = sizes / max(sizes.mean(), 1e-300) - 1
         clustering = sum(sizes[lag:] @ sizes[:-lag] for lag in range(1, 5)) / (4 * len(sizes))
@@ -327,13 +359,18 @@ def predictor_memory(n_obs: int, n_series: int, lags: int) -> int:
 
 
 def horizons(
-    n_obs: int, n_series: int, lags: int, min_rank: int, n_inputs: int = 0
+    n_obs: int,
+    n_series: int,
+    lags: int,
+    min_rank: int,
+    n_inputs: int = 0,
+    max_window: int | None = None,
 ) -> list[Blocks]:
     """Return the blocks of the canonical variate analyses that give the starting values.
 
     Weak, short-lived states show best in a short future, and sharp resonances in a long one.
     """
-    longest_possible = max(1, (n_obs - 10) // (3 * n_series))
+    longest_possible = max(1, min((n_obs - 10) // (3 * n_series), (max_window or n_obs) // 2))
     past = min(longest_possible, lags + 1)
     outputs = n_series - n_inputs
     wanted = max(past, curvature_lags(n_obs, n_series, lags) // 2 + 1, min_rank // outputs + 2)

@@ -105,6 +105,28 @@ class Moments:
     def n_outputs(self) -> int:
         return self.n_series - self.n_inputs
 
+    @property
+    def runs(self) -> "list[Moments]":
+        """The moments of each run. `PooledMoments` has several."""
+        return [self]
+
+    @property
+    def is_pooled(self) -> bool:
+        return len(self.runs) > 1
+
+    @property
+    def max_window(self) -> int:
+        """The most lags that a window may have."""
+        return self.n_obs
+
+    def count_after(self, skip: int) -> int:
+        """Return the number of observations that remain without the first `skip` of each run."""
+        return sum(max(run.n_obs - skip, 0) for run in self.runs)
+
+    def within_runs(self, times: IntArray, before: int, after: int) -> NDArray[np.bool]:
+        """Mark the times that have `before` earlier and `after` later values in their own run."""
+        return (times >= before) & (times < self.n_obs - after)
+
     def products(self, count: int) -> Array:
         """Return Σ_t w_{t+j} w_t′ for j = 0 … count − 1: lags × series × series."""
         known = self._products.shape[-3]

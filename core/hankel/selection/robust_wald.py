@@ -78,9 +78,10 @@ def _batch_sums(moments: Moments, blocks: Blocks) -> Array:
         some = slice(first, first + at_once)
         times = edges[:-1][some, None] + np.arange(longest)
         rows = windows[times] * (times < edges[1:][some, None])[..., None, None]
+        if moments.n_inputs or moments.is_pooled:
+            # The zeros beyond the sample, or another run's values, would pass for large errors.
+            rows *= moments.within_runs(times, p - 1, k)[..., None, None]
         if moments.n_inputs:
-            # The zeros beyond the sample would pass for large errors.
-            rows *= ((times >= p - 1) & (times < n_obs - k))[..., None, None]
             rows = rows[:, :, ::-1].reshape(len(times), longest, -1)
             rows = rows[..., ~is_input] - rows[..., is_input] @ on_inputs
             future, past = np.split(rows, [sums.shape[1]], axis=-1)

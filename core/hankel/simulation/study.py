@@ -19,6 +19,7 @@ from core.hankel.fitting.modes import MAX_DAMPING, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
 from core.hankel.options import Options
+from core.hankel.record import Record
 from core.hankel.selection.analysis import Analysis, Settings, ranks_of_stack
 from core.hankel.selection.size_limits import expected_blocks, plan_methods
 from core.hankel.simulation.design import Design, draw_experiments, draw_samples
@@ -167,7 +168,9 @@ def _outcome_with_modes(series: Array, a: Array, options: Options, settings: Set
     """Analyse one sample with the adjustments, and report whether exactly the modes of `a` are
     found.
     """
-    analysis = Analysis(adjust(Sample.of(series), options).moments, settings)
+    analysis = Analysis(
+        adjust(Record.of(Sample.of(series), options), None, options).moments, settings
+    )
     ranks: dict[str, int] = {method: analysis.rank(method) for method in options.methods or ()}
     if not options.modes:
         return Outcome(ranks)
