@@ -1,34 +1,38 @@
-"""The rule for options that can be found from the data.
+"""The rule for options that can be found from the data, and what the calendar tells that search.
 
 Nothing is added to a specification that the user wrote: there a finding becomes a warning that
 gives the options to send.
 """
 
 import json
+import re
 from typing import Any, Literal
 
 from core.sample import Sample
 from core.types import Notice
 
 Auto = Literal["auto"]
+# Seasonal periods, in observations and in increasing order. Empty for no seasons.
+Periods = tuple[int, ...]
 
 # Setting any of these writes a specification.
 _SPECIFYING = (
     *("lags", "deterministic", "seasons", "blocks", "ranks"),
     *("bandwidth", "max_bandwidth", "factors"),
 )
-# The shortest cycle of the calendar, in observations.
-_PERIODS = {
-    "semiannual": 2,
-    "quarterly": 4,
-    "every 2 months": 6,
-    "every 4 months": 3,
-    "monthly": 12,
-    "weekly": 52,
-    "daily": 7,
-    "business daily": 5,
-    "hourly": 24,
+LONGEST_PERIOD = 10_000
+_CALENDARS: dict[str, Periods] = {
+    "semiannual": (2,),
+    "every 4 months": (3,),
+    "quarterly": (4,),
+    "every 2 months": (6,),
+    "monthly": (12,),
+    "weekly": (52,),
+    "business daily": (5, 261),
+    "daily": (7, 365),
+    "hourly": (24, 168, 8_760),
 }
+_MINUTES_PER_DAY = 1_440
 _STEP_NAMES = {
     "annual": "years",
     "semiannual": "half-years",
@@ -49,21 +53,32 @@ def is_automatic(options: Any, name: str) -> bool:
     return all(getattr(options, other, None) in (None, "auto") for other in _SPECIFYING)
 
 
-def calendar_period(sample: Sample) -> int:
-    """1 where the dates give none."""
-    return _PERIODS.get(sample.frequency or "", 1)
+def calendar_periods(frequency: str | None) -> Periods:
+    """The cycles that data of this spacing can follow: the day, the week and the year."""
+    if clock := re.fullmatch(r"every (\d+) (minute|hour)s", frequency or ""):
+        minutes = int(clock[1]) * (60 if clock[2] == "hour" else 1)
+        day, remainder = divmod(_MINUTES_PER_DAY, minutes)
+        periods = () if remainder else (day, 7 * day, 365 * day)
+        return tuple(period for period in periods if 1 < period <= LONGEST_PERIOD)
+    return _CALENDARS.get(frequency or "", ())
 
 
 def calendar_of(period: int) -> str | None:
-    return next((name for name, its_period in _PERIODS.items() if its_period == period), None)
+    """The spacing whose shortest cycle has this period."""
+    return next((name for name, periods in _CALENDARS.items() if periods[0] == period), None)
+
+
+def calendar_period(sample: Sample) -> int:
+    """The shortest cycle of the sample's calendar, in observations; 1 where it has none."""
+    return min(calendar_periods(sample.frequency), default=1)
 
 
 def step_name(frequency: str | None) -> str:
-    """In the plural."""
+    """What the observations are called at this spacing, in the plural: "months", say."""
     return _STEP_NAMES.get(frequency or "", "observations")
 
 
 def suggestion(code: str, finding: str, **options: object) -> Notice:
-    """For what would have been allowed for, had the user not written the specification."""
+    """A warning of something that was found but not allowed for, with the options that would."""
     given = json.dumps(options, ensure_ascii=False)
     return Notice(code, f"{finding} To allow for it, add the options {given}.")

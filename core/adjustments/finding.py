@@ -11,10 +11,10 @@ from core.adjustments.effects import Effects, without_terms
 from core.adjustments.interpolation import Interpolated, find_interpolated
 from core.adjustments.jumps import find_jumps
 from core.adjustments.options import AdjustedOptions, as_options
-from core.adjustments.seasons import Periods, calendar_of, calendar_periods, find_periods
+from core.adjustments.seasons import find_periods
 from core.adjustments.terms import FEWEST_CYCLES, Break, Terms
 from core.adjustments.trend_breaks import with_trend_breaks
-from core.automatic import is_automatic
+from core.automatic import Periods, calendar_of, calendar_periods, is_automatic
 from core.result import Adjustment
 from core.sample import Sample
 from core.types import Array

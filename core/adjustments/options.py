@@ -8,9 +8,9 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from annotated_types import Le, MaxLen, MinLen
 
-from core.adjustments.seasons import LONGEST_PERIOD, require_cycles, written_periods
+from core.adjustments.seasons import require_cycles, written_periods
 from core.adjustments.terms import SHORTEST_REGIME, Break, BreakKind, Terms
-from core.automatic import Auto, is_automatic
+from core.automatic import LONGEST_PERIOD, Auto, is_automatic
 from core.checks import quote_names, require_finite, require_independent, require_varying
 from core.declarations import Keys, NamesColumns, Positive, ServiceLimit
 from core.errors import InputError
@@ -110,6 +110,7 @@ def split(sample: Sample, options: AdjustedOptions) -> tuple[Sample, Terms]:
         breaks=tuple(sorted(_break(given, sample) for given in listed(options.breaks))),
         exogenous={name: np.ascontiguousarray(columns[name]) for name in names},
         label=sample.time_of,
+        future=sample.future,
     )
     require_cycles(terms.n_obs, terms.cycles)
     _check_regimes(terms)

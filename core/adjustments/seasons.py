@@ -5,7 +5,6 @@ data show are allowed for. A specification that the user wrote is left as it is,
 that gives the `seasons` to send. `series` is always time × series.
 """
 
-import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -17,44 +16,14 @@ from core.adjustments.seasonal_pattern import (
     has_pattern,
     observations_needed,
 )
-from core.automatic import is_automatic, suggestion
+from core.automatic import Periods as Periods
+from core.automatic import calendar_periods, is_automatic, suggestion
 from core.checks import require_observations, standardise
 from core.errors import InputError
 from core.types import Array, Notice
 
-# In observations, in increasing order. Empty for no seasons.
-Periods = tuple[int, ...]
-
-LONGEST_PERIOD = 10_000
-_CALENDARS: dict[str, Periods] = {
-    "semiannual": (2,),
-    "every 4 months": (3,),
-    "quarterly": (4,),
-    "every 2 months": (6,),
-    "monthly": (12,),
-    "weekly": (52,),
-    "business daily": (5, 261),
-    "daily": (7, 365),
-    "hourly": (24, 168, 8_760),
-}
-_MINUTES_PER_DAY = 1_440
 # A pattern that leaves less than this share of a series' standard deviation leaves only rounding.
 _LEAST_LEFT = 1e-6
-
-
-def calendar_periods(frequency: str | None) -> Periods:
-    """The cycles that data of this spacing can follow: the day, the week and the year."""
-    if clock := re.fullmatch(r"every (\d+) (minute|hour)s", frequency or ""):
-        minutes = int(clock[1]) * (60 if clock[2] == "hour" else 1)
-        day, remainder = divmod(_MINUTES_PER_DAY, minutes)
-        periods = () if remainder else (day, 7 * day, 365 * day)
-        return tuple(period for period in periods if 1 < period <= LONGEST_PERIOD)
-    return _CALENDARS.get(frequency or "", ())
-
-
-def calendar_of(period: int) -> str | None:
-    """The spacing whose shortest cycle has this period."""
-    return next((name for name, periods in _CALENDARS.items() if periods[0] == period), None)
 
 
 def written_periods(seasons: int | Sequence[int] | str | None) -> Periods:

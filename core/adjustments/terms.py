@@ -5,7 +5,7 @@ shift needs impulses at t … t + k and a step in the relations. A trend break n
 impulses, a ramp in the relations and a step outside them (Johansen, Mosconi and Nielsen 2000).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.adjustments.seasonal_pattern import LONGEST_SHORT_PERIOD, fourier_terms, own_harmonics
-from core.adjustments.seasons import Periods
+from core.automatic import Periods
 from core.sample import Time
 from core.types import Array
 
@@ -60,6 +60,8 @@ class Terms:
     """Gives the time of an index, as the user knows it."""
     cycles: Periods = ()
     """Further periods, such as the year in daily data. They get sine and cosine waves."""
+    future: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """The values of exogenous columns after the sample, as far as the user gave them."""
 
     def __bool__(self) -> bool:
         return bool(self.periods or self.outliers or self.breaks or self.exogenous)
@@ -187,7 +189,7 @@ class Regressors:
         index, period = np.arange(start, stop), self.terms.seasons
         rows = [
             (index % period == np.arange(period - 1)[:, None]) - 1 / period,
-            *(_continued(column, index) for column in self.exogenous.values()),
+            *(self._continued(name, index) for name in self.exogenous),
             *self.terms.wave_columns(index),
             *(index >= one.index for one in self.breaks if one.kind == "trend"),
             index == np.array(self.impulses, dtype=int)[:, None],
@@ -201,23 +203,36 @@ class Regressors:
 
     def assumptions(self) -> list[str]:
         """What a forecast takes for granted, in sentences."""
-        said = [f"{name!r} {_future(x)[0]}." for name, x in self.exogenous.items()]
+        said = []
+        for name in self.exogenous:
+            rule, count = _extrapolation(self._known(name))[0], len(self.terms.future.get(name, ()))
+            if count:
+                steps = "step" if count == 1 else f"{count} steps"
+                rule = (
+                    f"takes the values that you gave for the first {steps}, and after that {rule}"
+                )
+            said.append(f"{name!r} {rule}.")
         if self.terms.n_obs - 1 in self.terms.outliers:
             said.append("The outlier at the end is taken to last; if it is an error, leave it out.")
         return said
 
+    def _known(self, name: str) -> Array:
+        """An exogenous column, followed by its future values."""
+        future = self.terms.future.get(name, ())
+        return np.append(self.exogenous[name], future) if len(future) else self.exogenous[name]
 
-def _continued(column: Array, index: NDArray[np.integer]) -> Array:
-    """The regressor at these indices, with its assumed values beyond the sample."""
-    values: Array = column[np.minimum(index, len(column) - 1)]
-    if (ahead := index >= len(column)).any():
-        repeated = _future(column)[1]
-        values[ahead] = repeated[index[ahead] % len(repeated)]
-    return values
+    def _continued(self, name: str, index: NDArray[np.integer]) -> Array:
+        """An exogenous column at these indices, with assumed values beyond those that are known."""
+        known = self._known(name)
+        values: Array = known[np.minimum(index, len(known) - 1)]
+        if (ahead := index >= len(known)).any():
+            repeated = _extrapolation(known)[1]
+            values[ahead] = repeated[index[ahead] % len(repeated)]
+        return values
 
 
-def _future(column: Array) -> tuple[str, Array]:
-    """What a regressor is taken to do after the sample: in words, and as values that repeat."""
+def _extrapolation(column: Array) -> tuple[str, Array]:
+    """What a regressor is taken to do after its last value: in words, and as values that repeat."""
     if period := cycle_length(column):
         return f"repeats every {period} observations", column[:period]
     is_step = np.count_nonzero(np.diff(column)) == 1 and column[-1] == column[-2]

@@ -43,8 +43,8 @@ class ResidualCheck:
     hypothesis: str
     statistic: float
     p_value: float
-    # Whether the fault, if it is real, is large enough to change an answer.
     material: Annotated[bool, PythonOnly] = True
+    """Whether the fault, if it is real, is large enough to change an answer."""
 
 
 def check_residuals(residuals: Array, *, fitted_parameters: int) -> tuple[ResidualCheck, ...]:
@@ -78,14 +78,16 @@ def residual_notices(checks: Sequence[ResidualCheck]) -> list[Notice]:
 
 
 def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
-    """Hosking's portmanteau test where the sample allows it; else each series on its own past."""
+    """Hosking's (1980) portmanteau test, or for too many series, each on its own past alone."""
     n, width = scaled.shape
     lags = min(_LAGS, n // 5) + fitted_parameters // width**2
     if width > _MOST_JOINT_SERIES or width**2 > n or lags > n // 2:
         lags = min(_LAGS, n // 5)
-        statistic = float(np.max(_monti_statistics(scaled, lags) / _inflation(scaled**2, lags)))
+        statistic = float(
+            np.max(_monti_statistics(scaled, lags) / _variance_inflation(scaled**2, lags))
+        )
         hypothesis = f"No residual series is correlated with its own past, up to lag {lags}"
-        p_value = _worst_of(width, float(scipy.special.chdtrc(lags, statistic)))
+        p_value = _sidak_p_value(width, float(scipy.special.chdtrc(lags, statistic)))
         material = statistic - lags > _LEAST_EXPLAINED * n
         return ResidualCheck("serial_correlation", hypothesis, statistic, p_value, material)
     variances, axes = np.linalg.eigh(scaled.T @ scaled)
@@ -94,15 +96,15 @@ def _serial_correlation(scaled: Array, fitted_parameters: int) -> ResidualCheck:
     statistic = n**2 * sum(
         float(np.sum((white[lag:].T @ white[:-lag]) ** 2)) / (n - lag) for lag in range(1, lags + 1)
     )
-    statistic /= float(_inflation(np.sum(white**2, axis=1, keepdims=True), lags)[0])
-    freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
+    statistic /= float(_variance_inflation(np.sum(white**2, axis=1, keepdims=True), lags)[0])
+    degrees_of_freedom = (lags - fitted_parameters / width**2) * white.shape[1] ** 2
     hypothesis = f"The residuals have no auto- or cross-correlation up to lag {lags}"
-    p_value = float(scipy.special.chdtrc(freedom, statistic))
-    material = statistic - freedom > _LEAST_EXPLAINED * n * white.shape[1] ** 0.5
+    p_value = float(scipy.special.chdtrc(degrees_of_freedom, statistic))
+    material = statistic - degrees_of_freedom > _LEAST_EXPLAINED * n * white.shape[1] ** 0.5
     return ResidualCheck("serial_correlation", hypothesis, statistic, p_value, material)
 
 
-def _inflation(squares: Array, lags: int) -> Array:
+def _variance_inflation(squares: Array, lags: int) -> Array:
     """By how much a changing variance widens each column's sample autocorrelations."""
     n = len(squares)
     products = sum(
@@ -114,12 +116,13 @@ def _inflation(squares: Array, lags: int) -> Array:
 
 
 def _arch(scaled: Array) -> ResidualCheck:
+    """Test whether the sizes of the residuals are autocorrelated, as under ARCH."""
     # A bounded size, unlike the square, keeps the test's level under heavy tails.
     sizes = np.tanh(np.abs(scaled))
     sizes -= sizes.mean(axis=0)
     statistic = float(_monti_statistics(sizes, _ARCH_LAGS).max())
     hypothesis = f"The size of a residual does not depend on the last {_ARCH_LAGS} sizes"
-    p_value = _worst_of(scaled.shape[1], float(scipy.special.chdtrc(_ARCH_LAGS, statistic)))
+    p_value = _sidak_p_value(scaled.shape[1], float(scipy.special.chdtrc(_ARCH_LAGS, statistic)))
     material = statistic - _ARCH_LAGS > _LEAST_CLUSTERING**2 * len(scaled)
     return ResidualCheck("arch", hypothesis, statistic, p_value, material)
 
@@ -132,7 +135,7 @@ def _normality(scaled: Array) -> ResidualCheck:
     scores = np.abs(_skewness_scores(skewness, n)), _kurtosis_scores(kurtosis[kurtosis > 3], n)
     statistic = float(np.concatenate(scores).max())
     hypothesis = "No residual series is more skewed or heavy-tailed than a normal one"
-    p_value = _worst_of(3 * scaled.shape[1], scipy.special.ndtr(-statistic))
+    p_value = _sidak_p_value(3 * scaled.shape[1], scipy.special.ndtr(-statistic))
     material = bool(kurtosis.max() - 3 > _LEAST_KURTOSIS)
     return ResidualCheck("normality", hypothesis, statistic, p_value, material)
 
@@ -141,7 +144,7 @@ def _normality(scaled: Array) -> ResidualCheck:
 
 
 def _skewness_scores(skewness: Array, n: int) -> Array:
-    """D'Agostino's transformation to a standard normal."""
+    """D'Agostino's (1970) transformation of the sample skewness to a standard normal."""
     standard = skewness * np.sqrt((n + 1) * (n + 3) / (6 * (n - 2)))
     beta2 = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
     w2 = np.sqrt(2 * (beta2 - 1)) - 1
@@ -150,21 +153,22 @@ def _skewness_scores(skewness: Array, n: int) -> Array:
 
 
 def _kurtosis_scores(kurtosis: Array, n: int) -> Array:
-    """Anscombe and Glynn's transformation to a standard normal."""
+    """Anscombe and Glynn's (1983) transformation of the sample kurtosis to a standard normal."""
     variance = 24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5))
     standard = (kurtosis - 3 * (n - 1) / (n + 1)) / np.sqrt(variance)
     skew = 6 * (n**2 - 5 * n + 2) / ((n + 7) * (n + 9))
     skew *= np.sqrt(6 * (n + 3) * (n + 5) / (n * (n - 2) * (n - 3)))
-    freedom = 6 + 8 / skew * (2 / skew + np.sqrt(1 + 4 / skew**2))
-    root = np.cbrt((1 - 2 / freedom) / (1 + standard * np.sqrt(2 / (freedom - 4))))
-    scores: Array = (1 - 2 / (9 * freedom) - root) / np.sqrt(2 / (9 * freedom))
+    degrees = 6 + 8 / skew * (2 / skew + np.sqrt(1 + 4 / skew**2))
+    root = np.cbrt((1 - 2 / degrees) / (1 + standard * np.sqrt(2 / (degrees - 4))))
+    scores: Array = (1 - 2 / (9 * degrees) - root) / np.sqrt(2 / (9 * degrees))
     return scores
 
 
 def _monti_statistics(centred: Array, lags: int) -> Array:
-    """n(n+2) Σ φ_j²/(n−j) for each column, from partial autocorrelations by Durbin–Levinson.
+    """Monti's (1994) statistic n(n+2) Σ φ_j²/(n−j) for each column of time × series.
 
-    Its far tail is closer to χ² than that of Ljung–Box, and the worst of many series lies there.
+    The partial autocorrelations φ_j come from the Durbin–Levinson recursion. The statistic's far
+    tail is closer to χ² than that of Ljung–Box, and the worst of many series lies there.
     """
     n, width = centred.shape
     covariances = np.stack(
@@ -182,5 +186,6 @@ def _monti_statistics(centred: Array, lags: int) -> Array:
     return statistics
 
 
-def _worst_of(count: int, p_value: float) -> float:
+def _sidak_p_value(count: int, p_value: float) -> float:
+    """The chance that the smallest of `count` independent p-values is this small."""
     return 1.0 if p_value >= 1 else float(-np.expm1(count * np.log1p(-p_value)))

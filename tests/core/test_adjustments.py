@@ -23,6 +23,7 @@ from core.mecm.options import Options as MatrixOptions
 from core.sample import Sample
 from core.simulation.shapes import interpolated
 from tests.economies import economy
+from tests.samples import WAIT
 
 QUICK = {"methods": ["corrected_trace"], "draws": 0}
 TIME = np.arange(160)
@@ -427,3 +428,28 @@ def test_daily_data_are_allowed_their_week_and_their_year(model):
     np.testing.assert_allclose(gap, added[1200:], atol=0.01)
     advice = suggested(run(plain + added[:1200], seasons=7), "unmodelled_seasons")
     assert advice == {"seasons": [7, 365]}
+
+
+@pytest.mark.parametrize("model", ["johansen", "mecm"])
+def test_a_forecast_follows_the_future_values_of_a_regressor(client, model):
+    oil = np.random.default_rng(5).standard_normal(160)
+    values = economy(14, 4, 0).values + np.outer(oil.cumsum(), [4, 0, 0, 0])
+    past = "".join(",".join(map(str, row)) + "\n" for row in np.column_stack([values, oil]))
+    options = {"exogenous": ["oil"], "lags": 0, "horizon": 3}
+    options |= {"ranks": [0, 0]} if model == "mecm" else QUICK | {"fit_rank": 0}
+
+    def forecast(last_rows):
+        text = "us_gdp,us_cpi,uk_gdp,uk_cpi,oil\n" + past + last_rows
+        reply = client.post(
+            f"/v1/estimates/{model}",
+            files={"file": ("series.csv", text)},
+            data={"options": json.dumps(options)},
+            headers=WAIT,
+        )
+        assert reply.status_code == 200, reply.text
+        return reply.json()["result"]["forecast"]
+
+    unknown, known = forecast(""), forecast(",,,,5\n,,,,5\n")
+    gap = np.subtract(known["mean"], unknown["mean"]).reshape(3, 4)
+    np.testing.assert_allclose(gap[:, 0], 4 * (5 - np.median(oil)) * np.array([1, 2, 2]), rtol=0.1)
+    assert "first 2 steps, and after that is at its median" in known["assumptions"][0]

@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from core.adjustments.seasonal_pattern import SeasonalPattern, has_pattern
-from core.adjustments.seasons import calendar_periods, choose_periods, find_periods
+from core.adjustments.seasons import choose_periods, find_periods
+from core.automatic import calendar_periods
 
 
 def noise(n_obs, root, seed=0):
