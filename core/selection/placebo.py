@@ -35,13 +35,17 @@ Statistic = Callable[[Array, Array], Array]
 
 # The test backs up a rank test at the level alpha, and is made at this multiple of alpha.
 LEVEL_MULTIPLE = 2
+# A firm relation has a p-value under this share of that level, so about 1% of false ones are firm.
+_FIRM_SHARE = 0.1
 # Beyond this many series the test is slow, and is made only if the option asks for it.
 MOST_SERIES = 40
 DRAWS_PER_ROUND, MOST_ROUNDS = 100, 10
 # How many slow cosines are drawn afresh. More give power, but take a transitory part for a
-# relation. A combination can cancel one cosine for each series, so large systems need more.
-# These values were chosen on the tuning samples of benchmarks/accuracy/placebo.py.
-_FEWEST_SLOW_COSINES, _SLOW_COSINES_PER_SERIES, _LARGEST_SLOW_SHARE = 20, 6, 1 / 3
+# relation. Their number grows as √T, so that a longer sample gains both level and power. A
+# combination can cancel one cosine for each series, so a large system needs more, up to a share of
+# the sample. These values were chosen on the tuning samples of benchmarks/accuracy/placebo.py.
+_FEWEST_SLOW_COSINES, _MOST_FOR_LENGTH = 20, 100
+_SLOW_COSINES_PER_SERIES, _LARGEST_SLOW_SHARE = 6, 1 / 3
 # Cosines beyond this multiple of the slow ones say nothing of the long run, and are left out.
 _COSINES_PER_SLOW_COSINE = 10
 # Drawing stops when the p-value is this many Monte Carlo standard errors from the level.
@@ -170,13 +174,22 @@ def count_cosines(n_obs: int, n_series: int) -> int:
 
 def slow_cosines(n_obs: int, n_series: int) -> int:
     """The number of slow cosines that a placebo draws afresh."""
-    wanted = min(_SLOW_COSINES_PER_SERIES * n_series, int(_LARGEST_SLOW_SHARE * n_obs))
-    return max(_FEWEST_SLOW_COSINES, wanted)
+    for_length = min(round(sqrt(2 * n_obs)), _MOST_FOR_LENGTH)
+    for_series = min(_SLOW_COSINES_PER_SERIES * n_series, int(_LARGEST_SLOW_SHARE * n_obs))
+    return max(_FEWEST_SLOW_COSINES, for_length, for_series)
 
 
 def placebo_level(alpha: float) -> float:
     """The level of the placebo test that goes with a rank test at the level `alpha`."""
     return LEVEL_MULTIPLE * alpha
+
+
+def placebo_doubts(tests: Sequence[PlaceboTest], level: float) -> list[str]:
+    """The sentence that keeps an answer from being firm, if its last relation passed narrowly."""
+    passed = [test.p_value for test in tests if test.p_value <= level]
+    if not passed or passed[-1] <= _FIRM_SHARE * level:
+        return []
+    return [f"The last relation passes the placebo test, but not by far (p = {passed[-1]:.2g})."]
 
 
 def largest_ratio(of_changes: Array, of_levels: Array) -> Array:

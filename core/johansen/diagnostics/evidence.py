@@ -11,7 +11,7 @@ from core.johansen.selection.decision import RankDecision
 from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.johansen.selection.limits import critical_values
 from core.johansen.selection.rank_tests import JohansenTestRow, corrected_trace_tests
-from core.selection.placebo import LEVEL_MULTIPLE
+from core.selection.placebo import LEVEL_MULTIPLE, placebo_doubts
 
 # These three were set by benchmarks/accuracy/support.py. The slowest relation worth naming corrects
 # this share of its error at each step.
@@ -35,17 +35,18 @@ def rank_evidence(decision: RankDecision, unit_roots: Sequence[UnitRoot]) -> Evi
     p_values = _p_values(decision)
     critical = critical_values(alpha, max_eigenvalue_moments(regression))
     detectable = _DETECTABLE_SHARE * float(critical[min(rank, n_series - 1)])
-    hints = []
+    hints, doubts = [], full_rank_doubts(unit_roots, alpha) if rank == n_series else []
+    remedy = f"A longer sample{' or fewer series' if n_series > 2 else ''} would help."
     if decision.requires_placebo:
         detectable *= _PLACEBO_PRICE
-        # A relation is only as clear as the weaker of its two tests, each against its own level.
-        for test in decision.placebo_tests:
-            p_values[test.rank - 1] = max(p_values[test.rank - 1], test.p_value / LEVEL_MULTIPLE)
-    remedy = f"A longer sample{' or fewer series' if n_series > 2 else ''} would help."
-    if rank < decision.method_rank:
-        hints.append(f"The rank test finds {decision.method_rank}, but the placebo test does not.")
-        # More of the same data would make the rank test surer, whether or not it is right.
-        remedy = ""
+        doubts += placebo_doubts(decision.placebo_tests, decision.placebo.level)
+        if failed := decision.failed_placebo:
+            # The placebo test decided, so its p-value counts, on the scale of alpha.
+            p_values[rank] = failed.p_value / LEVEL_MULTIPLE
+            found = decision.method_rank
+            hints.append(f"The rank test finds {found}, but the placebo test does not.")
+            # More of the same data would make the rank test surer, whether or not it is right.
+            remedy = ""
     unit = step_name(decision.sample.frequency)
     return Evidence(
         component="relation",
@@ -60,7 +61,7 @@ def rank_evidence(decision: RankDecision, unit_roots: Sequence[UnitRoot]) -> Evi
         higher_answers=[rank + 1],
         remedy=remedy,
         hints=hints,
-        doubts=full_rank_doubts(unit_roots, alpha) if rank == n_series else (),
+        doubts=doubts,
         why_trusted=_WHY_TRUSTED,
         checked=decision.is_checked,
     )

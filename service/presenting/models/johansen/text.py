@@ -114,7 +114,7 @@ def _relation(fit: JohansenFit, relations: Any, at: int) -> str:
     """One of `relations`, which is the fit itself or its `next_relation`, as an equation."""
     series = relations.normalised_on[at]
     if series in relations.stationary:
-        return f"{shorten(series)} is stationary by itself, and is tied to no other series."
+        return f"{shorten(series)} is stationary by itself, so it needs no other series."
     names = [*fit.names, *("" if term == "constant" else term for term in fit.restricted_terms)]
     vector = [row[at] for row in relations.beta + relations.rho]
     errors = [row[at] for row in relations.beta_se + relations.rho_se]
