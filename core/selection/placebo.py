@@ -81,6 +81,8 @@ class Cosines:
     # The levels' constant, trend and further paths in the same basis, as cosines × paths.
     deterministic: Array
     n_obs: int
+    # How many directions the statistic searches, if they are fewer than the series.
+    n_directions: int | None = None
 
     @classmethod
     def of(cls, series: Array, paths: Sequence[Array] = ()) -> "Cosines":
@@ -128,7 +130,7 @@ class Cosines:
     def placebos(self, rng: np.random.Generator, count: int) -> Array:
         """Draw coefficients as placebos × series × cosines."""
         n_series, n_cosines = self.coefficients.shape
-        n_slow = min(slow_cosines(self.n_obs, n_series), n_cosines)
+        n_slow = min(slow_cosines(self.n_obs, self.n_directions or n_series), n_cosines)
         signs = 2 * rng.integers(2, size=(count, n_series, n_cosines), dtype=np.int8) - 1
         placebos: Array = signs * self.coefficients
         # Wandering growth and changes of slope swell the very slowest cosines. Leaving those out
