@@ -15,6 +15,7 @@ from core.checks import (
     require_varying,
 )
 from core.errors import InputError
+from core.johansen.fitting.fixed_coefficients import FixedCoefficients, fixed_coefficients
 from core.johansen.fitting.regression import Regression, redundant_variables, regress
 from core.johansen.fitting.specification import Specification
 from core.johansen.options import Options
@@ -37,6 +38,7 @@ def usable_regression(sample: Sample, options: Options) -> tuple[Sample, Regress
     specification = options.specification(terms=terms)
     check_options(len(series.names), options, options.draws_for(sample.values.shape))
     restriction_matrices(options, len(series.names), specification)
+    relation_restrictions(options, series.names, specification)
     return series, _nonsingular_regression(series.values, series.names, specification)
 
 
@@ -151,9 +153,9 @@ def restriction_matrices(
     # Breaks that are found from the data cannot have been given rows.
     n_powers = n_terms - len(specification.adjustments.breaks)
     for name, rows in (options.restrictions or {}).items():
-        if name not in ("beta", "alpha"):
-            raise _refusal(f"restrictions has {name!r}; it takes beta and alpha.", "")
-        if rows is None:
+        if name not in ("beta", "alpha", "relations"):
+            raise _refusal(f"restrictions has {name!r}; it takes beta, alpha and relations.", "")
+        if rows is None or name == "relations":
             continue
         try:
             matrix = np.array(rows, dtype=np.float64)
@@ -177,6 +179,15 @@ def restriction_matrices(
             raise _refusal(f"{problem} {f'fit_rank = {rank}' if rank else 'a relation'}.", name)
         matrices[name] = matrix
     return matrices
+
+
+def relation_restrictions(
+    options: Options, names: Sequence[str], specification: Specification
+) -> FixedCoefficients | None:
+    """The coefficients that `options.restrictions` fixes in each relation, or an InputError."""
+    if (relations := (options.restrictions or {}).get("relations")) is None:
+        return None
+    return fixed_coefficients(relations, names, specification.restricted_names(), options.fit_rank)
 
 
 def most_relations(matrix: Array, n_series: int) -> int:

@@ -28,12 +28,16 @@ _USUAL_METHODS: tuple[Method, ...] = ("corrected_bootstrap", "trace", "max_eigen
 
 @dataclass(frozen=True)
 class JohansenRestrictions:
-    """Lists of rows, one for each series."""
+    """`beta` and `alpha` hold for all relations alike, and are lists with a row for each series."""
 
     beta: Sequence[Sequence[float]] | None = None
     """H in β = Hφ. It may add a last row for each restricted term; without, those stay free."""
     alpha: Sequence[Sequence[float]] | None = None
     """A in α = Aψ."""
+    relations: Sequence[Mapping[str, float]] | None = None
+    """For each relation, the coefficients that are fixed, by the name of a series or a restricted
+    term: `[{"money": 1, "income": -1}, {}]`. The rest are free. The list's length is the rank
+    of `fit`."""
 
 
 @dataclass(frozen=True, kw_only=True)

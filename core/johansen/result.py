@@ -10,7 +10,9 @@ from core import result
 from core.declarations import PythonOnly
 from core.diagnostics.unit_roots import UnitRoot
 from core.johansen.fitting.dynamics import JohansenResponses
+from core.johansen.fitting.each_relation import JohansenRelationsFit
 from core.johansen.fitting.restrictions import JohansenRatioTest, JohansenSeriesTests
+from core.johansen.fitting.short_run import JohansenGrangerTest
 from core.johansen.options import Options
 from core.johansen.selection.lags import JohansenLagRow
 from core.selection.placebo import PlaceboTest
@@ -117,8 +119,15 @@ class JohansenFit(result.ReportedFit):
     """Each series' part in the relations. Empty at rank 0, at full rank and for over 30 series."""
     se_factor: float | None = None
     """Multiply the standard errors by this for the sample size; null without `series_tests`."""
-    restrictions: Mapping[str, JohansenRestrictedFit] | None = None
-    """The test and the fit under the restriction on `beta`, on `alpha` and on `both`."""
+    restrictions: Mapping[str, JohansenRestrictedFit | JohansenRelationsFit] | None = None
+    """The test and the fit under the restriction on `beta`, on `alpha`, on `both` and on the
+    `relations`."""
+    gamma_se: Matrices | None = None
+    """The standard errors of `gamma`, and null where it is."""
+    phi_se: Matrix | None = None
+    """The standard errors of `phi`."""
+    granger: Sequence[JohansenGrangerTest] = ()
+    """A test of Granger causality for each ordered pair of series; empty for over 30 series."""
     impulse_responses: JohansenResponses | None = None
     """Null for over 12 series."""
 

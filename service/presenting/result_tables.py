@@ -11,7 +11,7 @@ from service.presenting.tables import Cell, Column, ResultTable, from_records
 from worker.schema import EstimateResult
 
 # What a user who asks for one table and names none most probably wants.
-_MAIN_TABLES = ("relations", "modes", "effects", "cells", "rows", "methods")
+_MAIN_TABLES = ("restricted_relations", "relations", "modes", "effects", "cells", "rows", "methods")
 
 
 def tables_of(result: Mapping[str, Any], names: JobNames) -> dict[str, ResultTable]:

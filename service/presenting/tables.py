@@ -89,7 +89,7 @@ def from_matrix(
     row_names: Sequence[str],
     column_names: Sequence[str],
     *,
-    errors: Matrix | None = None,
+    errors: Sequence[Sequence[float | None]] | None = None,
     rows_are: str = "series",
     note: str = "",
 ) -> ResultTable:

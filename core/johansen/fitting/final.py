@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 
 from core.diagnostics.unit_roots import UnitRoot, sines_to_relations, unit_root_tests
+from core.johansen.checks import relation_restrictions
 from core.johansen.fitting.dynamics import forecast, impulse_responses
+from core.johansen.fitting.each_relation import JohansenRelationsFit, fit_each_relation
 from core.johansen.fitting.likelihood import ReducedRankFit, fit_at_rank
-from core.johansen.fitting.reporting import describe_fit, restricted_fits
+from core.johansen.fitting.reporting import describe_fit, restricted_fits, to_data_units
 from core.johansen.fitting.restrictions import RestrictionTests
-from core.johansen.result import JohansenFit, JohansenNextRelation
+from core.johansen.fitting.short_run import granger_tests, short_run_errors
+from core.johansen.result import JohansenFit, JohansenNextRelation, JohansenRestrictedFit
 from core.johansen.selection.decision import RankDecision
 from core.options import ConfidenceOptions
 from core.result import Forecast, Support
@@ -30,18 +33,28 @@ def basic_fit(decision: RankDecision) -> tuple[ReducedRankFit, JohansenFit]:
 
 
 def full_fit(decision: RankDecision, working: ReducedRankFit, basic: JohansenFit) -> JohansenFit:
-    """Add to the basic fit the lag table, the tests on α and β, and the impulse responses."""
+    """Add to the basic fit the lag table, the tests, the short run's errors and the responses."""
     options, names = decision.options, basic.names
     tests = RestrictionTests(working, decision.draws, options.seed)
     bands = ConfidenceOptions.requested(options.confidence)
     testable, _ = decision.restrictions()
+    restricted: dict[str, JohansenRestrictedFit | JohansenRelationsFit] = {
+        **restricted_fits(tests, working, testable, names)
+    }
+    if fixed := relation_restrictions(options, names, working.regression.specification):
+        units = to_data_units(working.regression)
+        restricted["relations"] = fit_each_relation(working, tests, fixed, units, names)
+    gamma_se, phi_se = short_run_errors(working)
     return replace(
         basic,
+        gamma_se=gamma_se,
+        phi_se=phi_se,
+        granger=granger_tests(working.regression, names),
         lag_table=decision.lag_choice.table,
         placebo=decision.placebo_tests,
         series_tests=tests.each_series(names),
         se_factor=tests.se_factor(),
-        restrictions=restricted_fits(tests, working, testable, names) or None,
+        restrictions=restricted or None,
         impulse_responses=impulse_responses(working, options.horizon, bands, options.seed),
     )
 

@@ -85,7 +85,7 @@ def restricted_fits(
     n_terms, error_sizes = regression.specification.n_restricted, working.residuals.std(axis=0)
     h, a = matrices.get("beta"), matrices.get("alpha")
     if h is not None:
-        h = np.linalg.inv(_to_data_units(regression)) @ with_free_terms(h, len(names), n_terms)
+        h = np.linalg.inv(to_data_units(regression)) @ with_free_terms(h, len(names), n_terms)
     if a is not None:
         a = a / regression.scale[:, None]
     hypotheses = {"beta": (h, None), "alpha": (None, a), "both": (h, a)}
@@ -104,7 +104,7 @@ def restricted_fits(
     return fits
 
 
-def _to_data_units(regression: Regression) -> Array:
+def to_data_units(regression: Regression) -> Array:
     """The matrix that takes ρ stacked on β from working units to the data's own."""
     n_terms = regression.specification.n_restricted
     matrix = np.diag(np.concatenate([np.ones(n_terms), 1 / regression.scale]))
@@ -122,7 +122,7 @@ def _normalise(
     """
     fixed = regression.specification.n_restricted + rows
     block = beta[fixed] / regression.scale[rows, None]
-    vectors = _to_data_units(regression) @ np.linalg.solve(block.T, beta.T).T
+    vectors = to_data_units(regression) @ np.linalg.solve(block.T, beta.T).T
     vectors[fixed] = np.eye(len(rows))
     return regression.scale[:, None] * (alpha @ block.T), vectors, block
 
@@ -134,7 +134,7 @@ def _vector_errors(working: ReducedRankFit, block: Array, fixed: IntArray) -> Ar
     levels' residuals on the short run (Johansen 1995, chapter 13).
     """
     regression = working.regression
-    n_series, to_units = regression.n_series, _to_data_units(regression)
+    n_series, to_units = regression.n_series, to_data_units(regression)
     long_run = slice(regression.specification.n_short_run(n_series), -n_series)
     free = np.setdiff1d(np.arange(len(to_units)), fixed)
     if not (free.size and fixed.size):

@@ -61,27 +61,28 @@ class RestrictionTests:
     def __init__(self, fit: ReducedRankFit, draws: int, seed: int) -> None:
         self._fit, self._draws, self._seed = fit, min(draws, BARTLETT_DRAWS), seed
         self._rank, self._n = fit.rank, fit.regression.n_residuals
-        self._levels, self._changes = self._partial_residuals(fit.regression.factor)
-        self._unrestricted_gain = _reduced_rank(self._changes, self._levels, self._rank)[0]
-        self._n_series = len(self._changes)
+        # R₁ and R₀, as rows with their cross-products.
+        self.levels, self.changes = self._partial_residuals(fit.regression.factor)
+        self._unrestricted_gain = _reduced_rank(self.changes, self.levels, self._rank)[0]
+        self._n_series = len(self.changes)
 
     def each_series(self, names: Sequence[str]) -> list[JohansenSeriesTests]:
         """Test each series' exclusion, weak exogeneity and stationarity."""
-        m, rank, n_terms = self._n_series, self._rank, len(self._levels) - self._n_series
+        m, rank, n_terms = self._n_series, self._rank, len(self.levels) - self._n_series
         if not self._tests_each_series:
             return []
-        without = np.stack([np.delete(self._levels, n_terms + at, axis=0) for at in range(m)])
-        others = np.stack([np.delete(self._changes, at, axis=0) for at in range(m)])
-        excluded = _reduced_rank(self._changes, without, rank)[0]
-        exogenous = _reduced_rank(others, self._levels, rank, self._changes[:, None])[0]
-        alone = np.stack([self._levels[[*range(n_terms), n_terms + at]] for at in range(m)])
+        without = np.stack([np.delete(self.levels, n_terms + at, axis=0) for at in range(m)])
+        others = np.stack([np.delete(self.changes, at, axis=0) for at in range(m)])
+        excluded = _reduced_rank(self.changes, without, rank)[0]
+        exogenous = _reduced_rank(others, self.levels, rank, self.changes[:, None])[0]
+        alone = np.stack([self.levels[[*range(n_terms), n_terms + at]] for at in range(m)])
         stationary = self._gain_if_stationary(alone, without)
         return [
             JohansenSeriesTests(
                 name,
-                self._test(excluded[at], rank, 0),
-                self._test(exogenous[at], 0, rank),
-                self._test(stationary[at], m - rank, 0),
+                self.test_of_gain(excluded[at], rank, 0),
+                self.test_of_gain(exogenous[at], 0, rank),
+                self.test_of_gain(stationary[at], m - rank, 0),
             )
             for at, name in enumerate(names)
         ]
@@ -94,15 +95,15 @@ class RestrictionTests:
         self, h: Array | None, a: Array | None
     ) -> tuple[JohansenRatioTest, Array, Array]:
         """The test of β = Hφ and α = Aψ, and α and β under them. All are in working units."""
-        height, m = len(self._levels), self._n_series
+        height, m = len(self.levels), self._n_series
         h = np.eye(height) if h is None else np.linalg.qr(h)[0]
         a = np.eye(m) if a is None else np.linalg.qr(a)[0]
-        given = null_space(a.T).T @ self._changes
+        given = null_space(a.T).T @ self.changes
         gain, weights, loadings = _reduced_rank(
-            a.T @ self._changes, h.T @ self._levels, self._rank, given
+            a.T @ self.changes, h.T @ self.levels, self._rank, given
         )
         degrees_of_freedom = self._rank * (height - h.shape[1]), self._rank * (m - a.shape[1])
-        return self._test(gain, *degrees_of_freedom), a @ loadings, h @ weights
+        return self.test_of_gain(gain, *degrees_of_freedom), a @ loadings, h @ weights
 
     @property
     def _tests_each_series(self) -> bool:
@@ -113,19 +114,19 @@ class RestrictionTests:
 
         The switching algorithm fits that relation and the others in turn.
         """
-        gain, weights, _ = _reduced_rank(self._changes, alone, 1)
+        gain, weights, _ = _reduced_rank(self.changes, alone, 1)
         for _ in range(_MOST_SWITCHES if self._rank > 1 else 0):
             own = weights.mT @ alone
-            rest = _reduced_rank(self._changes, without, self._rank - 1, own)[1].mT @ without
-            # Making the rest orthogonal to it keeps their joint span, and loadings convergence.
+            rest = _reduced_rank(self.changes, without, self._rank - 1, own)[1].mT @ without
+            # Making the rest orthogonal to it keeps their joint span, and speeds convergence.
             rest -= rest @ own.mT @ own / (own @ own.mT)
-            own_gain, weights, _ = _reduced_rank(self._changes, alone, 1, rest)
-            before, gain = gain, own_gain + _reduced_rank(self._changes, rest, self._rank - 1)[0]
+            own_gain, weights, _ = _reduced_rank(self.changes, alone, 1, rest)
+            before, gain = gain, own_gain + _reduced_rank(self.changes, rest, self._rank - 1)[0]
             if self._n * np.max(gain - before) < _TOLERANCE:
                 break
         return gain
 
-    def _test(self, gain: Array, on_beta: int, on_alpha: int) -> JohansenRatioTest:
+    def test_of_gain(self, gain: Array | float, on_beta: int, on_alpha: int) -> JohansenRatioTest:
         """The test for a restricted gain, with so many degrees of freedom on β and on α."""
         statistic, degrees_of_freedom = (
             max(self._n * float(self._unrestricted_gain - gain), 0.0),

@@ -57,6 +57,8 @@ class RankDecision:
 
     @property
     def fit_rank(self) -> int:
+        if relations := (self.options.restrictions or {}).get("relations"):
+            return len(relations)
         return self.rank if self.options.fit_rank is None else self.options.fit_rank
 
     @property

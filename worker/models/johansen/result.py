@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from core.johansen import result
+from core.johansen.fitting import each_relation
 from core.johansen.selection.methods import Method
 from core.johansen.selection.rank_tests import JohansenCriterionRow, JohansenTestRow
 from worker.deriving import Record, derived_from
@@ -27,10 +28,16 @@ class JohansenRestrictedFit(Record):
     pass
 
 
+@derived_from(each_relation.JohansenRelationsFit)
+class JohansenRelationsFit(Record):
+    pass
+
+
 class JohansenRestrictedFits(Record):
     beta: JohansenRestrictedFit | None = None
     alpha: JohansenRestrictedFit | None = None
     both: JohansenRestrictedFit | None = None
+    relations: JohansenRelationsFit | None = None
 
 
 @derived_from(result.JohansenFit, may_be_null=["pi", "gamma", "sigma"])
@@ -48,7 +55,7 @@ class JohansenFit(Record):
         relations = fit.cointegrated_series[::step, :_MOST_RELATIONS]
         fields = vars(fit) | {"cointegrated_series": relations, "cointegrated_step": step}
         large = fit.pi.size + fit.gamma.size + fit.sigma.size > _MOST_SQUARE_VALUES
-        return fields | dict.fromkeys(("pi", "gamma", "sigma") if large else ())
+        return fields | dict.fromkeys(("pi", "gamma", "gamma_se", "sigma") if large else ())
 
 
 class JohansenResult(EstimateResult):

@@ -5,6 +5,7 @@ from typing import Any
 
 from core.selection.placebo import placebo_level
 from service.presenting.answer import counted, listed
+from service.presenting.models.johansen import inference
 from service.presenting.relations import (
     MOST_RELATIONS,
     equation,
@@ -60,7 +61,11 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | ResultTable]:
     # A result that was stored without half-lives has too little for the sentences.
     if fit.half_lives:
         yield from _relations(result)
-    if fit.next_relation and fit.next_relation.rank != fit.rank:
+    if (
+        fit.next_relation
+        and fit.next_relation.rank != fit.rank
+        and not inference.restricted_relations(fit)
+    ):
         yield from _next_relation(result)
     if restricted := _restricted(fit):
         columns = [Column("restriction", "restriction on"), Column("statistic")]
@@ -77,7 +82,10 @@ def findings(result: JohansenResult) -> Iterator[Paragraph | ResultTable]:
 def _relations(result: JohansenResult) -> Iterator[Paragraph]:
     fit = result.fit
     if fit.rank != result.estimate:
-        yield Paragraph(f"What follows is at rank {fit.rank}, as fit_rank asks.")
+        yield Paragraph(f"What follows is at rank {fit.rank}, as you asked.")
+    if inference.restricted_relations(fit):
+        yield from inference.restricted_findings(fit)
+        return
     # The standard errors of α are too small in short samples, so the corrected test may disagree.
     level = result.options.alpha
     doubted = [row.series for row in fit.series_tests if row.weak_exogeneity.p_value > level]
@@ -125,7 +133,7 @@ def _relation(fit: JohansenFit, relations: Any, at: int) -> str:
 
 
 def _restricted(fit: JohansenFit) -> dict[str, JohansenRestrictedFit]:
-    return {name: test for name, test in fit.restrictions or () if test}
+    return {name: test for name, test in fit.restrictions or () if test and name != "relations"}
 
 
 def fit_tables(result: JohansenResult) -> Iterator[Block]:
@@ -154,6 +162,8 @@ def fit_tables(result: JohansenResult) -> Iterator[Block]:
         yield from_matrix(f"relations_under_{name}", f"β {under}", vectors, terms, columns)
         yield from_matrix(f"adjustment_under_{name}", f"α {under}", test.alpha, names, columns)
     yield from placebo_table(fit.placebo, result.options.alpha)
+    yield from inference.restricted_tables(fit)
+    yield from inference.short_run_tables(fit)
     yield from unit_roots_table(fit.unit_roots)
     eigenvalues = [{"number": n, "eigenvalue": v} for n, v in enumerate(fit.eigenvalues, 1)]
     yield from_records("eigenvalues", "Eigenvalues", eigenvalues)
