@@ -110,10 +110,16 @@ class Client:
         idempotency_key: str | None = None,
         label: str | None = None,
     ) -> Job:
-        """Start a Monte Carlo study, from its spec or a preset's name."""
-        study = {"preset": spec} if isinstance(spec, str) else dict(spec)
-        body = json_body(_fields(None, None, webhook, label) | study)
+        """Start a Monte Carlo study, from its spec or a preset's name.
+
+        In a spec, `like` may be an estimate's `Result` or `Job` as well as its id.
+        """
+        body = json_body(_fields(None, None, webhook, label) | _study(spec))
         return self._submit("/v1/simulations", body, idempotency_key)
+
+    def preview_simulation(self, spec: Settings | str) -> dict[str, Any]:
+        """A study's `cells` and its processor time in `seconds`, with no job."""
+        return self._connection.json("POST", "/v1/simulations/preview", **json_body(_study(spec)))
 
     def preview(
         self, data: Data, *, prepare: Settings | None = None, model: str | None = None
@@ -150,6 +156,13 @@ class Client:
             if error.code == "not_found":
                 error.message = f"The service has no {path}. Check the model's name and the URL."
             raise
+
+
+def _study(spec: Settings | str) -> dict[str, Any]:
+    study: dict[str, Any] = {"preset": spec} if isinstance(spec, str) else dict(spec)
+    if isinstance(like := study.get("like"), Job | Result):
+        study["like"] = like.id if isinstance(like, Job) else like.job_id
+    return study
 
 
 def _route(kind: str, model: str) -> str:

@@ -3,11 +3,13 @@
 import math
 import os
 import time
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 from urllib.parse import quote
 
+from rankspan_client._bodies import json_body
 from rankspan_client._connection import Connection
 from rankspan_client._errors import JobError, RankspanError, WaitTimeoutError
 from rankspan_client._tables import Tables
@@ -78,6 +80,11 @@ class Result(dict[str, Any]):
     def rows(self) -> list[dict[str, Any]]:
         """A scan's estimates."""
         return list(self["rows"])
+
+    @property
+    def solution(self) -> dict[str, Any] | None:
+        """What `solve` found: `n_obs`, `lower` and `upper`. None if no size will do."""
+        return self.get("solution")
 
     @property
     def warnings(self) -> list[ResultWarning]:
@@ -158,9 +165,28 @@ class Job:
         """Stop the job and remove it with its data."""
         self._connection.send("DELETE", job_path(self.id))
 
-    def report(self) -> str:
-        """An ended job's result as one HTML page with plots."""
-        return self._connection.send("GET", f"{job_path(self.id)}/report").text
+    def extend(
+        self,
+        replications: int | None = None,
+        *,
+        webhook: str | None = None,
+        idempotency_key: str | None = None,
+        label: str | None = None,
+    ) -> "Job":
+        """A new job that goes on from this ended study, up to `replications` in each cell.
+
+        Left out, they are as many as the study asked for.
+        """
+        called = {"url": webhook} if webhook else None
+        body = json_body({"replications": replications, "webhook": called, "label": label})
+        body["headers"]["Idempotency-Key"] = idempotency_key or uuid.uuid4().hex
+        record = self._connection.json("POST", f"{job_path(self.id)}/extend", **body)
+        return Job(self._connection, record)
+
+    def report(self, *, partial: bool = False) -> str:
+        """The result as one HTML page with plots. `partial` takes a running study's so far."""
+        query = {"partial": "true"} if partial else {}
+        return self._connection.send("GET", f"{job_path(self.id)}/report", params=query).text
 
     def tables(self, *, partial: bool = False) -> dict[str, str]:
         """The title of each table, by its name. `partial` takes a running study's so far."""

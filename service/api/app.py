@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from core import __version__
 from service import page
-from service.api import jobs, operations, submissions, tables
+from service.api import jobs, operations, studies, submissions, tables
 from service.api.context import Context
 from service.api.gate import Gate
 from service.api.openapi import complete_document
@@ -54,7 +54,7 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.context = context
-    for routes in (submissions, jobs, tables, operations, page):
+    for routes in (submissions, studies, jobs, tables, operations, page):
         app.include_router(routes.router)
     answer_errors_with_problems(app)
     complete_document(app)

@@ -29,6 +29,8 @@ from worker.logs import configure_logging, log
 from worker.models.table import MODELS
 from worker.settings import Settings
 from worker.study.experiment import Experiment
+from worker.study.plan import StudyPlan
+from worker.study.preview import preview_study
 from worker.study.request import Cell
 from worker.validation import parse
 
@@ -107,6 +109,11 @@ def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
     return Product(to_json(body, inf_nan_mode="null"), {})
 
 
+def time_study(_: Values, content: bytes, __: Settings) -> Product:
+    preview = preview_study(StudyPlan.model_validate_json(content))
+    return Product(preview.model_dump_json().encode(), {})
+
+
 OPERATIONS: dict[str, Operation] = {
     operation.__name__: operation
     for operation in (
@@ -117,6 +124,7 @@ OPERATIONS: dict[str, Operation] = {
         list_tables,
         export_result,
         redraw_sample,
+        time_study,
     )
 }
 ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}

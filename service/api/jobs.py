@@ -137,18 +137,8 @@ async def get_replication(
     plan = await run_in_threadpool(stored_plan, context.jobs, record.id, record.kind)
     if not isinstance(plan, StudyPlan):
         raise RankspanError("replication_not_found", "Only a study has replications.")
-    if cell >= len(plan.cells) or replication >= plan.replications:
-        raise RankspanError(
-            "replication_not_found",
-            f"The study has cells 0 to {len(plan.cells) - 1} and replications 0 to "
-            f"{plan.replications - 1}.",
-        )
-    values = {
-        "model": plan.model,
-        "cell": plan.cells[cell].model_dump(),
-        "seed": plan.seed,
-        "replication": replication,
-    }
+    parts = await run_in_threadpool(context.jobs.parts, record.id) if plan.search else {}
+    values = await run_in_threadpool(plan.sample_request, cell, replication, parts)
     with tempfile.TemporaryFile() as nothing:
         async with context.offloader.run(heavy_work.redraw_sample, values, nothing) as (body, _):
             return Response(body.read(), media_type=JSON)

@@ -25,6 +25,7 @@ from worker.models.table import MODELS
 from worker.scan import Over, ScanResult
 from worker.schema import Spec
 from worker.study import PRESETS, StudyRequest, StudyResult
+from worker.study.request import Extension
 from worker.webhooks import Webhook
 
 _STUDIED = {name: model for name, model in MODELS.items() if isinstance(model, Studied)}
@@ -109,6 +110,18 @@ def study_body() -> _Json:
     return {"requestBody": {"required": True, "content": content}}
 
 
+def extension_body() -> _Json:
+    examples = {"more": {"value": {"replications": 5_000}}}
+    content = {JSON: {"schema": _reference("StudyExtension"), "examples": examples}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+class StudyExtension(Extension):
+    webhook: Webhook | None = None
+    label: str | None = None
+    """Left out, that of the study."""
+
+
 def _request_type(model: AnyModel) -> type[BaseModel]:
     names = list[str] | None
     shape: _Json
@@ -168,6 +181,7 @@ def complete_document(app: FastAPI) -> None:
         requests = list(map(_request_type, MODELS.values()))
         types: list[type[BaseModel]] = [
             Problem,
+            StudyExtension,
             *requests,
             *map(_scan_type, MODELS.values(), requests),
             *map(_study_type, _STUDIED.values()),

@@ -25,6 +25,7 @@ _STATUS_BY_CODE = {
     "table_not_found": 404,
     "no_csv": 406,
     "no_result": 409,
+    "job_not_ended": 409,
     "unknown_format": 409,
     "unsupported_media_type": 415,
     "too_many_cells": 422,

@@ -1,32 +1,28 @@
-"""Routes that take data or a study."""
+"""Routes that take data."""
 
-import io
 import time
 import uuid
 from collections.abc import Awaitable, Callable
 from enum import StrEnum
-from typing import IO, Annotated, Any
+from typing import IO, Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.api import heavy_work, openapi
-from service.api.bodies import receive_data, receive_spec
+from service.api.bodies import receive_data
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.views import JSON, Prefer, job_response, pause, read_job, wait_seconds
-from service.intake.request import Preview, fingerprint, parse_json
+from service.intake.request import Preview, fingerprint
 from service.presenting.naming import JobNames
 from worker.estimate import EstimatePlan
 from worker.models.base import AnyModel
 from worker.models.table import MODELS
 from worker.plan import Plan
 from worker.scan import ScanPlan, ScanResult
-from worker.schema import Record
 from worker.store import IdempotencyKey, StoreUnavailableError, Submission
 from worker.store.jobs import JobGoneError
-from worker.study import PRESETS, StudyRequest, StudyResult, plan_study
-from worker.validation import parse
 from worker.webhooks import requested_url
 
 router = APIRouter()
@@ -43,17 +39,7 @@ Idempotency = Annotated[
 ]
 
 
-class Preset(Record):
-    name: str
-    description: str
-    spec: dict[str, Any]
-
-
-class Presets(Record):
-    presets: list[Preset]
-
-
-async def _submit(
+async def submit(
     request: Request,
     plan: Plan,
     data: IO[bytes],
@@ -106,7 +92,7 @@ def _taking_data(
                 idempotency = IdempotencyKey(key, checked["fingerprint"]) if key else None
                 wait = wait_seconds(prefer)
                 names = JobNames.checked(body.label or checked["label"], body.file_name)
-                return await _submit(
+                return await submit(
                     request, plan, data, idempotency, checked["webhook"], wait, names
                 )
 
@@ -160,43 +146,3 @@ async def preview(
         )
         async with reading as (content, _):
             return Response(content.read(), media_type=JSON)
-
-
-@router.post(
-    "/v1/simulations",
-    status_code=202,
-    tags=["Studies"],
-    summary="Queue a Monte Carlo study",
-    responses=openapi.submission_responses("Study", StudyResult),
-    openapi_extra=openapi.study_body(),
-)
-async def simulate(request: Request, prefer: Prefer = None, key: Idempotency = None) -> Response:
-    settings, content = context_of(request).settings, await receive_spec(request)
-
-    def check() -> tuple[Plan, str, object, JobNames]:
-        given = parse_json(content, settings)
-        webhook, names = given.pop("webhook", None), JobNames.checked(given.pop("label", None))
-        plan = plan_study(parse(StudyRequest, given), settings, settings.chunk_seconds)
-        return plan, fingerprint(given), webhook, names
-
-    plan, digest, webhook, names = await run_in_threadpool(check)
-    idempotency = IdempotencyKey(key, digest) if key else None
-    return await _submit(
-        request, plan, io.BytesIO(), idempotency, webhook, wait_seconds(prefer), names
-    )
-
-
-@router.get(
-    "/v1/presets", tags=["Studies"], summary="List ready studies", responses=documented(401, 403)
-)
-async def list_presets() -> Presets:
-    return Presets(
-        presets=[
-            Preset(
-                name=name,
-                description=preset["description"],
-                spec={field: value for field, value in preset.items() if field != "description"},
-            )
-            for name, preset in PRESETS.items()
-        ]
-    )

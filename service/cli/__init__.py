@@ -9,7 +9,7 @@ import typer
 
 from core import __version__
 from core.errors import RankspanError
-from service.cli import analyses, jobs, servers
+from service.cli import analyses, jobs, servers, studies
 from service.cli.exits import exit_code
 from worker.processes import ONE_BLAS_THREAD
 
@@ -23,7 +23,7 @@ app = typer.Typer(
 app.command(rich_help_panel="Get an answer")(analyses.estimate)
 app.command(rich_help_panel="Get an answer")(analyses.scan)
 app.command(rich_help_panel="Get an answer")(analyses.preview)
-app.command(rich_help_panel="Get an answer")(analyses.simulate)
+app.command(rich_help_panel="Get an answer")(studies.simulate)
 app.add_typer(jobs.app, name="jobs", rich_help_panel="Get an answer")
 for command in (servers.serve, servers.api, servers.worker):
     app.command(rich_help_panel="Run the service")(command)

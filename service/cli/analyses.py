@@ -1,4 +1,4 @@
-"""The commands that estimate, scan, preview and simulate, in this process or on a server."""
+"""The commands that estimate, scan and preview, in this process or on a server."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,6 @@ from service.cli.arguments import (
     listed,
     only_given,
     read_input,
-    read_object,
     read_settings,
     settings_flag,
 )
@@ -76,7 +75,7 @@ def estimate(
     chosen |= only_given(methods=listed(methods), seed=seed)
     preparation = _preparation(prepare, columns, transform)
     files = Files.checked(reports, csv, table)
-    run = _runner(url, key, label, file).estimate(model, read_input(file), preparation, chosen)
+    run = runner(url, key, label, file).estimate(model, read_input(file), preparation, chosen)
     deliver(run, as_json=as_json, files=files, verbose=verbose, asked=chosen)
 
 
@@ -120,7 +119,7 @@ def scan(
     chosen = read_settings(options, "--options") | only_given(methods=listed(methods), seed=seed)
     preparation = _preparation(prepare, columns, transform)
     files = Files.checked(reports, csv, table)
-    run = _runner(url, key, label, file).scan(model, read_input(file), preparation, chosen, over)
+    run = runner(url, key, label, file).scan(model, read_input(file), preparation, chosen, over)
     deliver(run, as_json=as_json, files=files)
 
 
@@ -138,47 +137,9 @@ def preview(
     from service.cli import terminal
 
     preparation = _preparation(prepare, columns, transform)
-    read = _remote(url, key).preview if url else _preview_here
+    read = remote(url, key).preview if url else _preview_here
     found = read(model, read_input(file), preparation)
     (terminal.show_json if as_json else terminal.show_preview)(found)
-
-
-def simulate(
-    spec: Annotated[
-        str,
-        typer.Argument(
-            metavar="SPEC",
-            help="A preset such as hankel-paper, a JSON file, JSON text, or - for standard input.",
-        ),
-    ],
-    replications: Annotated[int | None, typer.Option(help="For each cell.")] = None,
-    design: Annotated[
-        list[str] | None, settings_flag("--design", "-d", help="A fixed value of the design.")
-    ] = None,
-    methods: Methods = None,
-    options: Options = None,
-    seed: Seed = None,
-    as_json: AsJson = False,
-    csv: Csv = None,
-    reports: Reports = None,
-    table: TableName = None,
-    label: Label = None,
-    url: Url = None,
-    key: Key = None,
-) -> None:
-    """Run a Monte Carlo study."""
-    from service.cli.delivery import deliver
-
-    study = _study(spec) | only_given(replications=replications, seed=seed)
-    overrides = {
-        "design": read_settings(design, "--design"),
-        "options": read_settings(options, "--options") | only_given(methods=listed(methods)),
-    }
-    for section, values in overrides.items():
-        if values and isinstance(study.setdefault(section, {}), dict):
-            study[section] |= values
-    files = Files.checked(reports, csv, table)
-    deliver(_runner(url, key, label).simulate(study), as_json=as_json, files=files)
 
 
 def _preparation(
@@ -186,17 +147,6 @@ def _preparation(
 ) -> dict[str, Any]:
     shortcuts = only_given(columns=listed(columns), transform=transform)
     return read_settings(prepare, "--prepare") | shortcuts
-
-
-def _study(spec: str) -> dict[str, Any]:
-    if spec.lstrip().startswith("{"):
-        return read_object(spec.encode(errors="replace"), "SPEC")
-    try:
-        return read_object(read_input(Path(spec)), spec)
-    except InputError as error:
-        if error.code != "unreadable_file" or {".", "/"} & set(spec):
-            raise
-        return {"preset": spec}
 
 
 def _preview_here(model: str | None, content: bytes, prepare: dict[str, Any]) -> dict[str, Any]:
@@ -214,18 +164,18 @@ def _preview_here(model: str | None, content: bytes, prepare: dict[str, Any]) ->
     return intake.preview(data).model_dump(mode="json")
 
 
-def _remote(url: str, key: str | None, names: JobNames | None = None) -> "Remote":
+def remote(url: str, key: str | None, names: JobNames | None = None) -> "Remote":
     from service.cli.remote import Remote
 
     return Remote(url, key, names)
 
 
-def _runner(
+def runner(
     url: str | None, key: str | None, label: str | None, file: Path | None = None
 ) -> "Local | Remote":
     names = JobNames.checked(label, None if file in (None, Path("-")) else str(file))
     if url:
-        return _remote(url, key, names)
+        return remote(url, key, names)
     from service.cli.local import Local
 
     return Local(names)

@@ -6,6 +6,7 @@ from service.cli import display, terminal
 from service.cli.files import Files
 from service.cli.run import Run
 from service.cli.scan_display import show_scan
+from service.cli.study_display import show_study
 from service.presenting.answer import typed_result
 from worker.scan import ScanResult
 from worker.study import StudyResult
@@ -21,7 +22,7 @@ def deliver(
         elif "over" in run.result:
             show_scan(ScanResult.model_validate(run.result))
         elif isinstance(result := typed_result(run.result), StudyResult):
-            display.show_study(result)
+            show_study(result)
         else:
             display.show_estimate_result(result, verbose=verbose, asked=asked)
     finally:

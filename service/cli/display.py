@@ -1,15 +1,13 @@
-"""Estimates and studies as tables for a terminal."""
+"""Estimates as tables for a terminal."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 from service.cli.terminal import say, show_columns, show_settings, show_table, show_warnings
 from service.presenting import answer, estimate_tables, models
-from service.presenting.answer import show_estimate, show_value
 from service.presenting.excerpts import formatted
 from service.presenting.report import page
 from service.presenting.tables import ResultTable
 from worker.schema import EstimateResult
-from worker.study import StudyResult
 
 _BRIEF_ROWS, _VERBOSE_ROWS = 12, 60
 
@@ -64,37 +62,3 @@ def _details(result: EstimateResult) -> Iterator[page.Block | None]:
         yield estimate_tables.evidence_table(result, result.method)
     yield estimate_tables.sensitivity_table(result)
     yield estimate_tables.residual_checks_table(result)
-
-
-def _figure(value: float | Sequence[float]) -> str:
-    return ", ".join(f"{part:.2f}" for part in (value if isinstance(value, Sequence) else [value]))
-
-
-def show_study(result: StudyResult) -> None:
-    say(answer.study_headline(result), "bold")
-    show_warnings(result.warnings)
-    varied = answer.varied_parameters(result)
-    rows, measures = [], []
-    for cell in result.cells:
-        lead = [show_value(cell.parameters[name]) for name in varied]
-        measures += [
-            [*lead, name, f"{found.mean:.4g} ± {found.mean_se or 0:.2g}"]
-            for name, found in cell.measures.items()
-        ]
-        lead += [show_estimate(cell.truth), str(cell.failed)]
-        for method, found in cell.methods.items():
-            right = f"{found.hit_rate:6.1%} ± {found.hit_rate_se:.1%}"
-            rows.append([*lead, method, right, _figure(found.mean), _figure(found.rmse)])
-            lead = [""] * len(lead)
-    show_table([*varied, "truth", "failed", "method", "right", "mean", "rmse"], rows)
-    levels = [
-        [*(show_value(cell.parameters[name]) for name in varied), *answer.support_figures(cell)]
-        for cell in result.cells
-        if cell.support
-    ]
-    if levels:
-        show_table([*varied, *answer.SUPPORT_HEADERS], levels)
-    if measures:
-        show_table([*varied, "measure", "mean"], measures)
-    say()
-    say("± is one Monte Carlo standard error; --csv and --json give every figure's.", "dim")

@@ -18,10 +18,15 @@ from worker.models.base import AnyModel
 from worker.models.table import MODELS
 from worker.plan import LocalRun, Plan
 from worker.settings import load_settings
-from worker.study import StudyRequest, plan_study
+from worker.study import StudyPlan, StudyRequest, plan_study
+from worker.study.parallel import run_on_every_core
+from worker.study.preview import preview_study
 from worker.validation import parse, suggest
 
 Values = dict[str, Any]
+
+# With no store to write to, chunks cost little, and short ones keep every core busy to the end.
+_STUDY_CHUNK_SECONDS = 0.25
 
 
 class Local:
@@ -47,8 +52,16 @@ class Local:
         return _run(*checked_scan(model_named(name), request, self._settings), self._names)
 
     def simulate(self, spec: Values) -> Run:
+        plan = self._study(spec)
+        with run_on_every_core(plan) as run:
+            return _run(plan, None, self._names, run)
+
+    def preview_study(self, spec: Values) -> Values:
+        return preview_study(self._study(spec)).model_dump(mode="json")
+
+    def _study(self, spec: Values) -> StudyPlan:
         request = parse(StudyRequest, parse_json(json.dumps(spec).encode(), self._settings))
-        return _run(plan_study(request, self._settings), None, self._names)
+        return plan_study(request, self._settings, _STUDY_CHUNK_SECONDS)
 
 
 def model_named(name: str) -> AnyModel:
@@ -58,8 +71,10 @@ def model_named(name: str) -> AnyModel:
     return MODELS[name]
 
 
-def _run(plan: Plan, data: Dataset | bytes | None, names: JobNames) -> Run:
-    run, stopped_by = LocalRun(plan, data), None
+def _run(
+    plan: Plan, data: Dataset | bytes | None, names: JobNames, run: LocalRun | None = None
+) -> Run:
+    run, stopped_by = run or LocalRun(plan, data), None
     try:
         with progress_bar(plan.model) as show:
             result = json.loads(run.finish(lambda done: show(done, plan.total)))

@@ -20,6 +20,7 @@ Values = dict[str, Any]
 _OUTAGE_SECONDS = 120
 _CALLER_AT_FAULT = {404, 413, 415, 422}
 _TRY_AGAIN = {502, 503, 504}
+_JSON = {"Content-Type": "application/json"}
 _WAIT = {"Prefer": "wait=1"}
 
 
@@ -67,8 +68,14 @@ class Remote:
         return self.call("POST", "/v1/preview", params=query, data=form, files={"file": content})
 
     def simulate(self, spec: Values) -> Run:
-        headers = {"Content-Type": "application/json"}
-        return self._submit("/v1/simulations", headers, content=json.dumps(spec | self._label))
+        return self._submit("/v1/simulations", _JSON, content=json.dumps(spec | self._label))
+
+    def preview_study(self, spec: Values) -> Values:
+        return self.call("POST", "/v1/simulations/preview", headers=_JSON, content=json.dumps(spec))
+
+    def extend(self, job_id: str, body: Values) -> Run:
+        path = f"{job_path(job_id)}/extend"
+        return self._submit(path, _JSON, content=json.dumps(body | self._label))
 
     @property
     def _label(self) -> dict[str, str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ValidationError
@@ -15,10 +14,6 @@ from worker.schema import DataSummary, EstimateResult, ForecastResult, Spec
 
 if TYPE_CHECKING:
     from worker.study import StudyResult
-    from worker.study.result import CellResult
-
-SUPPORT_HEADERS = ("firm", "tentative", "inconclusive", "of samples")
-SUPPORT_NOTE = "The share of answers at each level of support, and how many of those were right."
 
 
 def typed_result(result: Mapping[str, Any]) -> EstimateResult | StudyResult:
@@ -94,13 +89,6 @@ def firmness(support: Support) -> str:
     return f"{support.level.capitalize()}. {' '.join(support.reasons)}{open_}"
 
 
-def support_figures(cell: CellResult) -> list[str]:
-    return [
-        f"{found.share:.0%}" + ("" if found.hit_rate is None else f" ({found.hit_rate:.0%} right)")
-        for found in cell.support.values()
-    ] + [f"{sum(found.count for found in cell.support.values()):,}"]
-
-
 def trust(confidence: Confidence) -> str:
     plausible = ", ".join(map(show_estimate, confidence.plausible))
     sentence = f"At the {confidence.level * 100:g}% level the data do not rule out: {plausible}."
@@ -137,33 +125,3 @@ def what_was_read(data: DataSummary, beside: str = "") -> str:
     return (
         f"{data.n_obs:,}{frequency} observation{plural} of {data.n_series:,} series{beside}{span}."
     )
-
-
-def study_headline(result: StudyResult) -> str:
-    cells = result.cells
-    size = f"{counted(len(cells), 'cell')} of {counted(result.replications, 'replication')}"
-    state = "A study" if result.complete else "An unfinished study"
-    opening = f"{state} of {result.model}: {size}, seed {result.seed}."
-    rates = mean_hit_rates(result)
-    # Averages over different cells would not compare.
-    if not rates or any(cell.methods.keys() - rates.keys() for cell in cells):
-        return opening
-    best = max(rates, key=lambda method: rates[method])
-    alone_ahead = len(rates) > 1 and list(rates.values()).count(rates[best]) == 1
-    leader = ", the most of any method" if alone_ahead else ""
-    return f"{opening} On average {best} was right in {rates[best]:.1%} of samples{leader}."
-
-
-def mean_hit_rates(result: StudyResult) -> dict[str, float]:
-    """Over the cells that have figures, for the methods that ran in all of them."""
-    cells = [cell.methods for cell in result.cells if cell.methods]
-    return {
-        method: fmean(cell[method].hit_rate for cell in cells)
-        for method in (cells[0] if cells else ())
-        if all(method in cell for cell in cells)
-    }
-
-
-def varied_parameters(result: StudyResult) -> list[str]:
-    first, *others = (cell.parameters for cell in result.cells)
-    return [name for name in first if any(other[name] != first[name] for other in others)]

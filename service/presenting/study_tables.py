@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from service.presenting.tables import Cell, ResultTable, spread, styled_columns
+from service.presenting.tables import ResultTable, spread, styled_columns
 
 
 def rows_table(result: Mapping[str, Any]) -> ResultTable:
@@ -30,6 +30,53 @@ def rows_table(result: Mapping[str, Any]) -> ResultTable:
 
 def study_tables(result: Mapping[str, Any]) -> Iterator[ResultTable]:
     yield cells_table(result)
+    if solution := result.get("solution"):
+        title, note = "The sample size that reaches the hit rate", "With its 95% interval."
+        yield ResultTable(
+            "solution", title, styled_columns([*solution]), [[*solution.values()]], note
+        )
+    differences = [
+        {"cell": index, "method": method, **paired}
+        for index, cell in enumerate(result["cells"])
+        for method, paired in cell.get("differences", {}).items()
+    ]
+    if differences:
+        title = "Each method's hit rate less that of the first, on the same samples"
+        rows = [[*row.values()] for row in differences]
+        yield ResultTable("differences", title, styled_columns([*differences[0]]), rows)
+    if result.get("kept_replications"):
+        yield _replications_table(result)
+
+
+def _replications_table(result: Mapping[str, Any]) -> ResultTable:
+    """Beside each row stand its cell's truth and the parameters that differ between cells."""
+    cells, kept = result["cells"], result["kept_replications"]
+    first = cells[0]["parameters"]
+    varied = [name for name in first if any(c["parameters"][name] != first[name] for c in cells)]
+    described = [
+        {name: _plain(cell["parameters"][name]) for name in varied}
+        | dict(spread("truth", cell["truth"]))
+        for cell in cells
+    ]
+    estimates = [name for name, _ in spread("estimate", cells[0]["truth"])]
+    tests = ["statistic", "p_value", "statistic_below", "p_value_below", "failure"]
+    names = ["cell", *described[0], "replication", "method", *estimates, *tests]
+    rows = [
+        [cell, *described[cell].values(), replication, method]
+        + (estimate if isinstance(estimate, list) else [estimate] * len(estimates))
+        + rest
+        for cell, replication, method, estimate, *rest in zip(
+            *(kept[name] for name in ("cell", "replication", "method", "estimate", *tests)),
+            strict=True,
+        )
+    ]
+    note = "The tests are those of the truth and, under `_below`, of the value below it."
+    title = "Each method in each replication"
+    return ResultTable("replications", title, styled_columns(names), rows, note)
+
+
+def _plain(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def cells_table(result: Mapping[str, Any]) -> ResultTable:
@@ -38,10 +85,10 @@ def cells_table(result: Mapping[str, Any]) -> ResultTable:
     names = list(dict.fromkeys(name for row in records for name in row))
     names.sort(key=lambda name: name.startswith("share_"))
 
-    def value(row: Mapping[str, Any], name: str) -> Cell:
+    def value(row: Mapping[str, Any], name: str) -> Any:
         # An estimate that a method never gave has a share of 0; other gaps stay empty.
         found = row.get(name, 0.0 if row["method"] and name.startswith("share_") else None)
-        return json.dumps(found) if isinstance(found, list | dict) else found
+        return _plain(found)
 
     rows = [[value(row, name) for name in names] for row in records]
     note = "Standard errors are those of the Monte Carlo."

@@ -2,7 +2,7 @@ from types import SimpleNamespace as Fields
 
 import pytest
 
-from service.presenting.answer import agreement, study_headline
+from service.presenting.answer import agreement
 from service.presenting.models import headline
 from worker.models.table import MODELS
 from worker.schema import EstimateResult
@@ -40,23 +40,6 @@ def test_a_fixed_value_is_not_presented_as_a_finding():
     )
     assert headline(result) == "The model was fitted at (0, 0), as you asked."
     assert agreement(result).endswith("From the data, bic gives (1, 1).")
-
-
-@pytest.mark.parametrize(
-    ("second_cell", "ending"),
-    [
-        ({"a": 0.4, "b": 1.0}, "b was right in 75.0% of samples, the most of any method."),
-        ({"a": 1.0, "b": 1.0}, "a was right in 75.0% of samples."),
-        ({"a": 1.0}, "seed 1."),
-    ],
-)
-def test_a_study_names_a_leader_only_on_equal_terms(second_cell, ending):
-    cells = [
-        Fields(methods={method: Fields(hit_rate=rate) for method, rate in rates.items()})
-        for rates in ({"a": 0.5, "b": 0.5}, second_cell)
-    ]
-    result = Fields(model="banded", cells=cells, replications=5, seed=1, complete=True)
-    assert study_headline(result).endswith(ending)
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,11 @@ class StudyPlan(Plan, frozen=True):
 
     @property
     def total(self) -> int:
+        # An extension may have nothing left but to sum up, which then counts as its one piece.
+        return self._new_replications or 1
+
+    @property
+    def _new_replications(self) -> int:
         if self.stretches is None:
             return self.replications * len(self.cells)
         return sum(map(_replications_in, self.stretches))
@@ -96,7 +101,8 @@ class StudyPlan(Plan, frozen=True):
 
     def run(self, chunk: Chunk, inputs: Inputs) -> Output:
         if chunk.stage == "summarise":
-            return Output(self.partial_result(inputs.parts()).model_dump_json().encode())
+            result = self.partial_result(inputs.parts()).model_dump_json().encode()
+            return Output(result, progress=self.total - self._new_replications)
         stretches = self._stretches_of(chunk)
         cells = self._course(inputs.parts()).cells if self.search else self.cells
         tallies = {stretch.tally: Tally() for stretch in stretches}

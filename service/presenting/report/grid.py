@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from service.presenting.answer import show_value, varied_parameters
+from service.presenting.answer import show_value
+from service.presenting.study_answer import varied_parameters
 from worker.study.result import CellResult, StudyResult
 
 SAMPLE_SIZE = "n_obs"

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from core.simulation.summary import MeasureFigures, MethodFigures
-from service.presenting import answer
-from service.presenting.answer import show_estimate, show_value
+from core.simulation.summary import MeasureFigures
+from service.presenting import study_answer
+from service.presenting.answer import counted, show_estimate, show_value
 from service.presenting.report.grid import Grid
 from service.presenting.report.page import (
     Badge,
@@ -17,9 +17,9 @@ from service.presenting.report.page import (
     Section,
     Table,
 )
-from service.presenting.report.study_plots import hit_rate_plots, measure_plots
+from service.presenting.report.study_plots import hit_rate_plots, measure_plots, search_plots
 from service.presenting.report.tables import cut_note, sentences
-from service.presenting.text import MISSING, json_lines, number, percent
+from service.presenting.text import MISSING, json_lines, number
 from worker.study.result import StudyResult
 
 # More would keep a browser busy for seconds.
@@ -29,10 +29,11 @@ _ERRORS = "± is one Monte Carlo standard error."
 
 
 def study_page(result: StudyResult) -> Page:
-    grid = Grid.of(result)
-    rates = sorted(answer.mean_hit_rates(result).items(), key=lambda item: -item[1])
+    grid, is_search = Grid.of(result), study_answer.is_search(result)
+    plots = search_plots(grid, result) if is_search else hit_rate_plots(grid)
     sections: dict[str, Iterable[Block]] = {
-        "Hit rates": [*hit_rate_plots(grid), *_hit_rates(grid)],
+        "Hit rates": [*plots, *_hit_rates(grid)],
+        "Differences": _differences(grid),
         "Estimates": _estimates(grid),
         "Support": _support(grid),
         "Measures": [*measure_plots(grid), *_measures(grid)],
@@ -45,24 +46,33 @@ def study_page(result: StudyResult) -> Page:
     }
     return Page(
         subject=f"{result.model} · Monte Carlo study",
-        headline=answer.study_headline(result),
-        summary=[_scope(grid)],
-        badges=[
-            Badge(method, percent(rate), "leading" if rate == rates[0][1] else "plain")
-            for method, rate in rates
-        ],
+        headline=study_answer.study_headline(result),
+        summary=[*study_answer.study_summary(result), _scope(grid)],
+        # An average over the sizes that a search happened to try would mean nothing.
+        badges=[] if is_search else _badges(study_answer.Ranking.of(result)),
         warnings=result.warnings,
         sections=[Section(title, list(blocks)) for title, blocks in sections.items()],
         version=result.version,
     )
 
 
+def _badges(ranking: study_answer.Ranking) -> list[Badge]:
+    return [
+        Badge(
+            one.method,
+            one.figure + ("" if ranking.shared_cells else f" in {counted(one.cells, 'cell')}"),
+            "leading" if one.method == ranking.leader else "plain",
+        )
+        for one in ranking.rates
+    ]
+
+
 def _scope(grid: Grid) -> str:
     done, count = len(grid.with_figures), len(grid.cells)
     return sentences(
-        "A method is right when its estimate equals the truth.",
+        "A method is right when its estimate equals the truth. Brackets hold 95% intervals.",
         f"The cells differ in {', '.join(grid.varied)}." if grid.varied else "",
-        f"{done:,} of {answer.counted(count, 'cell')} have figures." if done < count else "",
+        f"{done:,} of {counted(count, 'cell')} have figures." if done < count else "",
     )
 
 
@@ -81,28 +91,44 @@ def _table(
 
 
 def _hit_rates(grid: Grid) -> Iterator[Block]:
-    def rate(found: MethodFigures | None) -> str:
-        return f"{found.hit_rate:.1%} ± {100 * found.hit_rate_se:.1f}" if found else MISSING
-
     rows = [
         [
             *grid.values(cell),
             show_estimate(cell.truth),
             number(cell.replications),
             number(cell.failed),
-            *(rate(cell.methods.get(method)) for method in grid.methods),
+            *(study_answer.hit_rate(cell, method) for method in grid.methods),
         ]
         for cell in grid.cells
     ]
-    yield _table(grid, "By cell", ["truth", "run", "failed", *grid.methods], rows, _ERRORS, text=1)
+    headers = ["truth", "run", "failed", *grid.methods]
+    yield _table(grid, "By cell", headers, rows, study_answer.ERRORS_NOTE, text=1)
+
+
+def _differences(grid: Grid) -> Iterator[Block]:
+    cells = [cell for cell in grid.cells if cell.differences]
+    methods = list(dict.fromkeys(name for cell in cells for name in cell.differences))
+    rows = [
+        [
+            *grid.values(cell),
+            next(iter(cell.methods)),
+            *(study_answer.difference(cell.differences.get(method)) for method in methods),
+        ]
+        for cell in cells
+    ]
+    if rows:
+        note = f"Each hit rate less the first's, in points and on the same samples. {_ERRORS}"
+        yield _table(grid, "", ["first", *methods], rows, note, text=1)
 
 
 def _support(grid: Grid) -> Iterator[Block]:
     rows = [
-        [*grid.values(cell), *answer.support_figures(cell)] for cell in grid.cells if cell.support
+        [*grid.values(cell), *study_answer.support_figures(cell)]
+        for cell in grid.cells
+        if cell.support
     ]
     if rows:
-        yield _table(grid, "", answer.SUPPORT_HEADERS, rows, answer.SUPPORT_NOTE)
+        yield _table(grid, "", study_answer.SUPPORT_HEADERS, rows, study_answer.SUPPORT_NOTE)
 
 
 def _figure(value: float | Sequence[float] | None, form: str) -> str:

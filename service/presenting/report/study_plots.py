@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from service.presenting.answer import show_estimate, show_value
 from service.presenting.report.canvas import BLUE, COLOURS, MARKERS, Canvas, panel_size
 from service.presenting.report.grid import SAMPLE_SIZE, Grid, group, identity, is_number
 from service.presenting.report.page import Key, Panel, Plot, Size
 from service.presenting.text import shorten
-from worker.study.result import CellResult
+from worker.study.result import CellResult, StudyResult
 
 _MOST_FACETS = 36
 _MOST_MEASURES = 12
@@ -172,6 +172,39 @@ def hit_rate_plots(grid: Grid) -> Iterator[Plot]:
         "Each point is the mean over all cells with that value, and its bar spans the middle half "
         "of those cells; the table has each cell's error.",
         [_hit_rate_panel(grid, _Axis(grid, name), "", cells, size, True) for name in grid.varied],
+        legend,
+    )
+
+
+def search_plots(grid: Grid, result: StudyResult) -> Iterator[Plot]:
+    """The first method's hit rate at each size that was tried, with the answer."""
+    cells = grid.with_figures
+    if not cells:
+        return
+    method, wanted = grid.methods[0], result.spec["solve"]["hit_rate"]
+    canvas = Canvas("full", x="sample size (log scale)", height=280)
+    axes, sizes = canvas.axes, [cell.parameters[SAMPLE_SIZE] for cell in cells]
+    rates = [cell.methods[method] for cell in cells]
+    lower, upper = zip(*(found.hit_rate_interval for found in rates), strict=True)
+    axes.vlines(sizes, lower, upper, color=BLUE, linewidth=0.9, alpha=0.7)
+    axes.plot(sizes, [found.hit_rate for found in rates], "o", color=BLUE)
+    axes.axhline(wanted, color=COLOURS[1], linewidth=1, linestyle="--")
+    legend = [Key(method, BLUE, MARKERS["o"]), Key("the rate asked for", COLOURS[1], "╌")]
+    if solution := result.solution:
+        axes.axvspan(solution.lower, solution.upper, color=COLOURS[2], alpha=0.15, linewidth=0)
+        axes.axvline(solution.n_obs, color=COLOURS[2], linewidth=1)
+        legend.append(Key("the answer and its interval", COLOURS[2], "▮"))
+    axes.set(xscale="log", ylim=(-0.04, 1.04), yticks=[0, 0.25, 0.5, 0.75, 1])
+    low, high = axes.get_xlim()
+    steps = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    yield Plot(
+        "Hit rate against sample size",
+        "The search spends most of its replications near the answer; bars are 95% intervals.",
+        [canvas.panel("", f"The hit rate of {method} against the sample size.")],
         legend,
     )
 

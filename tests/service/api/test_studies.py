@@ -6,7 +6,7 @@ import io
 import pytest
 
 from tests.cluster import Cluster, eventually
-from tests.samples import small_study, study_lasting, undisturbed
+from tests.samples import small_estimate, small_study, study_lasting, undisturbed
 from worker.broker import queue_name
 from worker.models.table import MODELS
 from worker.study import PRESETS
@@ -100,3 +100,20 @@ def test_two_studies_share_the_workers(small_chunks):
     client.result(client.study(short))
     after = client.post(f"/v1/jobs/{long}/cancel").json()["progress"]["done"]
     assert 0.5 < (after - before) / short["replications"] < 2
+
+
+def test_only_a_study_can_be_extended(client):
+    job_id = client.submit("/v1/estimates/hankel", small_estimate())
+    assert client.post(f"/v1/jobs/{job_id}/extend", json={}).json()["code"] == "not_a_study"
+    assert client.post("/v1/jobs/none/extend", json={}).status_code == 404
+
+
+def test_a_preview_makes_no_job(client):
+    before = client.get("/v1/jobs").json()["jobs"]
+    spec = small_study(design={}, grid={"order": [1, 2]})
+    preview = client.post("/v1/simulations/preview", json=spec).json()
+    assert [cell["truth"] for cell in preview["cells"]] == [1, 2]
+    assert (preview["total_replications"], preview["timed"]) == (100, True)
+    assert [job["id"] for job in client.get("/v1/jobs").json()["jobs"]] == [j["id"] for j in before]
+    refusal = client.post("/v1/simulations/preview", json=small_study(design={"modulus": 2}))
+    assert (refusal.status_code, refusal.json()["field"]) == (422, "design.modulus")

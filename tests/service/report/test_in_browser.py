@@ -10,6 +10,7 @@ from matplotlib.image import imread
 
 from service.presenting import answer, models
 from service.presenting.report.canvas import GREY
+from service.presenting.study_answer import study_headline
 from tests.browser import screenshot, visit
 from tests.samples import small_estimate, small_study
 from tests.service.report.pages import usual
@@ -36,7 +37,7 @@ def test_a_study_shows_its_hit_rates(service):
     result = service.client.result(job)
     page, console = visit(f"{service.url}/v1/jobs/{job}/report")
     assert console == []
-    assert page.all("h1")[0].text == answer.study_headline(answer.typed_result(result))
+    assert page.all("h1")[0].text == study_headline(answer.typed_result(result))
     assert "hit rate against modulus" in page.all("img")[0].attributes["alt"]
 
 

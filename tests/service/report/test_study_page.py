@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from core.errors import NumericalError
-from service.presenting import answer
-from tests.samples import undisturbed
+from service.presenting.study_answer import study_headline
+from tests.samples import small_study, undisturbed
 from tests.service.report.pages import DESIGNS, OPTIONS, Report, rows, ticks
 from worker.models.table import MODELS
 from worker.plan import LocalRun
@@ -29,7 +29,7 @@ def figures(cells, field, method="trace"):
 def test_hit_rates_are_drawn_against_sample_size_with_a_panel_for_each_other_value():
     report = Report(study(grid={"rank": [0, 1, 2], "n_obs": [120, 30]}))
     result = report.result
-    assert report.page.all("h1")[0].text == answer.study_headline(report.typed)
+    assert report.page.all("h1")[0].text == study_headline(report.typed)
     assert report.plot_titles[0] == "Hit rate against sample size"
     assert [" ".join(t.split()) for t in report.panel_titles[:3]] == [
         f"rank = {rank}" for rank in (0, 1, 2)
@@ -121,6 +121,41 @@ def test_an_unfinished_study_says_so_and_shows_what_it_has(finished):
     assert f"{finished} of 4 cells" in report.text
     assert bool(report.plot_titles) == bool(finished)
     assert rows(report.section("hit-rates"))[-1] == ["60", "1", "1", "0", "0", *"––" * finished]
+
+
+def test_the_top_shows_every_method_and_compares_them_on_the_same_cells():
+    grid = [{"methods": [["trace"]], "adjustment": [0.01]}, {"methods": [["bic", "trace"]]}]
+    report = Report(study(design={"n_obs": 100}, options={"lags": 0}, grid=grid), svg=False)
+    alone, shared = report.result["cells"]
+    top = report.page.all("header")[0].text
+    assert "In the 1 cell where every method ran" in top
+    for method in METHODS:
+        assert f"{method} {figures([shared], 'hit_rate', method)[0]:.1%} (" in top
+    overall = np.mean(figures([alone, shared], "hit_rate"))
+    assert f"Over all 2 cells in which it ran, trace was right in {overall:.1%}" in top
+
+
+def test_two_right_of_two_is_shown_with_its_interval_and_names_no_leader():
+    report = Report(study(replications=2), svg=False)
+    assert rows(report.section("hit-rates"))[0][-2:] == ["100.0% (34–100%)"] * 2
+    assert report.page.all("h1")[0].text.endswith("right in 100.0% of samples (34–100%).")
+
+
+def test_methods_that_share_no_cell_are_not_ranked():
+    report = Report(study(options={"lags": 0}, grid={"methods": [["trace"], ["bic"]]}), svg=False)
+    assert report.page.all("h1")[0].text.endswith("seed 1.")
+    assert "their averages do not compare" in report.text
+
+
+def test_a_search_leads_with_its_answer_and_plots_it():
+    spec = small_study(design={"n_obs": 100, "order": 2}, solve={"hit_rate": 0.7})
+    report = Report(undisturbed(spec | {"replications": 250}))
+    cells, answer = report.result["cells"], report.result["solution"]["n_obs"]
+    assert report.page.all("h1")[0].text.startswith(f"About {answer:,} observations are needed")
+    points, wanted, found = report.axes("").lines[:3]
+    assert list(points.get_xdata()) == [cell["parameters"]["n_obs"] for cell in cells]
+    assert list(points.get_ydata()) == figures(cells, "hit_rate", "bartlett")
+    assert (wanted.get_ydata()[0], found.get_xdata()[0]) == (0.7, answer)
 
 
 def test_failures_are_counted_and_explained(monkeypatch):

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 from standardwebhooks import Webhook
 
-from service.presenting.answer import study_headline, typed_result
+from service.presenting.answer import typed_result
 from service.presenting.models import headline
 from service.presenting.report import render_report
+from service.presenting.study_answer import study_headline
 from tests.cluster import eventually
 from tests.receiver import SECRET, WEBHOOK_SETTINGS, Receiver
 from tests.samples import small_estimate, undisturbed
