@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from math import cbrt
 
 from core.diagnostics.unit_roots import UnitRoot, sines_to_relations, unit_root_tests
 from core.johansen.checks import relation_restrictions
@@ -97,7 +98,12 @@ def _described(
     ]
     if stationary:
         # A series that loads weakly on a common trend passes those checks, but not this test.
-        tests = RestrictionTests(working, draws=0, seed=0).each_series(names)
-        rejected = {row.series for row in tests if row.stationarity.p_value < _STATIONARITY_LEVEL}
+        # The clearer the series' own test is, the more it takes to overrule it.
+        levels = {one.series: min(_STATIONARITY_LEVEL, cbrt(one.p_value)) for one in unit_roots}
+        rejected = {
+            row.series
+            for row in RestrictionTests(working, draws=0, seed=0).each_series(names)
+            if row.stationarity.p_value < levels.get(row.series, 0)
+        }
         stationary = [name for name in stationary if name not in rejected]
     return replace(fit, unit_roots=unit_roots, stationary=stationary)

@@ -4,9 +4,9 @@ Each is a reduced-rank regression among combinations of the partial residuals R�
 cross-products the last rows of the regression's factor reproduce.
 
 The ratios run well above χ² in short samples. So each is divided by a Bartlett factor: the mean
-ratio per degree of freedom in bootstrap samples from the fit, for the hypothesis that β
-(or α) is the fitted one. The fit overstates the speed of adjustment, so α is first scaled down by
-the share of each eigenvalue's statistic that noise alone would give.
+ratio per degree of freedom in bootstrap samples from the fit, for the hypothesis that β (or α) is
+the fitted one. The fit overstates the speed of adjustment, so α is first scaled down by the share
+of each eigenvalue's statistic that noise alone would give.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """The null distributions of the rank statistics in a sample of the size at hand (our own method).
 
 With d common trends, Johansen's eigenvalues are distributed much like the squared canonical
-correlations of a regression on stationary variables with about 2d degrees of hypothesis_df for the
+correlations of a regression on stationary variables with about 2d degrees of freedom for the
 hypothesis. So the statistic should depart from its limit as Wilks' −n ln Λ departs from χ², and the
 cumulants of ln Λ are known exactly. Each cumulant of the limit is multiplied by that ratio.
 

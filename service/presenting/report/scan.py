@@ -87,7 +87,7 @@ def _over_time(result: ScanResult) -> Iterator[Block]:
     yield Plot(
         f"The {what}",
         "Each window is drawn at its end; a gap is a window that was refused."
-        + f" One window in {thinning:,} is drawn." * (thinning > 1),
+        + (f" One window in {thinning:,} is drawn." if thinning > 1 else ""),
         [steps.panel("", "Step plot of the estimate against the end of the window.")],
         parts if len(absent) > 1 else (),
     )
@@ -126,7 +126,7 @@ def _against_chance(result: ScanResult) -> Iterator[Block]:
     yield Plot(
         "The p-values against chance",
         "With nothing to find, they would follow the dashed line."
-        + f" Those below {_FLOOR:g} are drawn there." * bool(p_values[0] <= _FLOOR),
+        + (f" Those below {_FLOOR:g} are drawn there." if p_values[0] <= _FLOOR else ""),
         [canvas.panel("", "The sorted p-values, beside those that chance would give.")],
         [Key(f"q-value below {DISCOVERY_RATE}", ORANGE, "◆"), Key("others", BLUE, "●")],
     )

@@ -22,6 +22,8 @@ _NEIGHBOURS = 3
 _SHARE_OF_DRAWS = 0.5
 # The union bootstrap stops early whatever the outcome.
 _UNION_DRAWS = 200
+# The iterative fit under restrictions on each relation, for up to 6 series.
+_RELATIONS_SECONDS = 0.3
 # The usual rounds of placebos in an estimate, and where only the outcome is wanted.
 _PRECISE_PLACEBO_ROUNDS, _PLACEBO_ROUNDS = 6, 2
 
@@ -51,7 +53,9 @@ class Workload:
             return Cost(0, 0)
         n_obs, n_series = self.shape
         checks = 8e-3 + 3e-7 * n_obs * n_series + 2e-4 * n_series
-        seconds = checks + self._lag_choice() + 3 * self._fit() + self._series_tests()
+        seconds = checks + self._lag_choice() + 4 * self._fit() + self._series_tests()
+        if (self.options.restrictions or {}).get("relations"):
+            seconds += _RELATIONS_SECONDS * max(1, n_series / 6) ** 2
         if n_series <= placebo.MOST_SERIES or self.options.requires_placebo(n_series):
             seconds += self._placebo(_PRECISE_PLACEBO_ROUNDS)
         if self.resampling() is None:
