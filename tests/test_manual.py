@@ -11,7 +11,12 @@ import pytest
 from docs.generate import MANUAL, regenerated
 from tests.cluster import PATIENCE, ROOT, environment, find_program
 
-WORKED = ["README.md", "docs/python.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/for-*.md"))]
+WORKED = [
+    "README.md",
+    "docs/python.md",
+    "docs/exports.md",
+    *(f"docs/{p.name}" for p in ROOT.glob("docs/for-*.md")),
+]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "examples/README.md"]
 # A block of commands, and any block of output right after it.
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)

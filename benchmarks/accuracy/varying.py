@@ -19,7 +19,7 @@ def vary(
     """`others` maps "module.CONSTANT", in the model's folder of `core`, to the values to try."""
 
     def row(constant: str, value: Any) -> list[object]:
-        module_name, name = constant.split(".")
+        module_name, name = constant.rsplit(".", 1)
         module = import_module(f"core.{model}.{module_name}")
         change = f"{np.round(getattr(module, name), 6).tolist()} → {value}"
         with patch.object(module, name, value):

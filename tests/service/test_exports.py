@@ -6,17 +6,24 @@ import json
 import pickle
 import subprocess
 
+import control
 import numpy as np
 import openpyxl
 import pytest
+from scipy import signal
+from scipy.io import loadmat
 
 from core import johansen
+from core.fitting.levels import in_own_units
+from core.result import Forecast
 from rankspan_client import Client
 from service.presenting.exports.latex import to_latex
 from service.presenting.naming import JobNames
 from service.presenting.tables import Column, ResultTable, from_matrix
+from service.reading import Prepare, read_file
 from tests.cluster import find_program
 from tests.samples import small_study
+from worker.dataset import Dataset
 
 NAMES = ["=SUM(A1)", r"\input{x} 5% & $_#^~", "[β|日本] Ą"]
 LABEL = 'Geld "1"\r\n<b>ü</b>/..'
@@ -146,3 +153,44 @@ def test_a_forecast_of_logarithms_comes_in_the_datas_units_too(client):
         expected = np.array(forecast[field])
         expected[:, 0] = np.exp(expected[:, 0])
         np.testing.assert_allclose(forecast["levels"][own], expected)
+
+
+def test_a_hankel_model_runs_in_python_control_and_scipy(client):
+    rng = np.random.default_rng(0)
+    power = 60 + 10 * rng.standard_normal(1500)
+    clean = 38 + signal.lfilter([0.1, 0.3], [1, -1.2, 0.5], power - 60)
+    series = np.column_stack([clean + 0.05 * rng.standard_normal(1500), power])
+    options = {"inputs": ["y2"], "sample_rate": 4}
+    job = client.submit("/v1/estimates/hankel", {"series": series.tolist(), "options": options})
+    ours = np.ravel(client.result(job)["fit"]["validation"]["simulated"])
+    model = loadmat(io.BytesIO(client.get(f"/v1/jobs/{job}/result?format=mat").content))
+
+    matrices, step = [model[name] for name in "ABCD"], model["Ts"].item()
+    inputs = power - model["input_mean"].item()
+    times, with_scipy, _ = signal.dlsim((*matrices, step), inputs)
+    with_control = control.forced_response(control.ss(*matrices, step), inputs=inputs).outputs
+    np.testing.assert_allclose(with_control, with_scipy[:, 0], atol=1e-9)
+    simulated = with_control[-len(ours) :] + model["output_mean"].item()
+    # The outputs vary by 8, and the noise is 0.05.
+    np.testing.assert_allclose(simulated, clean[-len(ours) :], atol=0.06)
+    np.testing.assert_allclose(simulated, ours, atol=0.06)
+    assert times[4] == 1
+
+
+def test_levels_follow_from_a_forecast_of_growth_rates():
+    growth = np.full((3, 1), 0.01)
+    forecast = Forecast(growth, growth - 1, growth + 1, sum_errors=np.array([[0.1], [0.2], [0.3]]))
+    levels = in_own_units(forecast, ["log_diff"], np.array([157.0]))
+    np.testing.assert_allclose(levels.median[:, 0], 157 * np.exp([0.01, 0.02, 0.03]))
+    assert levels.upper[2, 0] == pytest.approx(157 * np.exp(0.03 + 1.959964 * 0.3))
+
+
+def test_last_rows_of_regressors_alone_are_their_future():
+    oil = np.exp(np.arange(12.0) ** 0.5)
+    table = np.column_stack([np.append(np.arange(10.0) ** 2, [np.nan] * 2), oil])
+    prepare = Prepare(transform={"oil": "log_diff"})
+    limits = {"matrix": False, "max_values": 100, "max_bytes": 10**6}
+    data = read_file(as_file(table, ["pump", "oil"]), prepare, regressors=["oil"], **limits)
+    assert (len(data.values), data.notices) == (9, ())
+    assert data.future["oil"] == pytest.approx(np.diff(np.log(oil))[-2:])
+    assert Dataset.from_bytes(data.to_bytes()).last_levels == {"oil": oil[9]}
