@@ -59,3 +59,74 @@ def closed_loop(rng, n_obs):
     for t in range(1, n_obs):
         series[t] += [-0.4 * series[t - 1, 1], 0.7 * series[t - 1, 1] + series[t - 1, 0]]
     return series
+
+
+STEP_KINDS = ("one lag", "two lags", "three lags", "oscillating", "inverse response", "dead time")
+
+
+@dataclass
+class Trial:
+    # Time × (the input, the output), and for several runs their number after those.
+    series: np.ndarray
+    order: int
+    gain: float
+
+
+def _process(rng, kind, lag):
+    """A continuous plant of gain 1 as SciPy samples it, with its order."""
+    ratios = {"one lag": 0, "dead time": 0, "three lags": 2}.get(kind, 1)
+    lags = lag * np.cumprod([1, *rng.uniform(0.15, 0.6, ratios)])
+    numerator, denominator = [1.0], np.poly(-1 / lags) * lags.prod()
+    if kind == "oscillating":
+        damping = rng.uniform(0.08, 0.7)
+        denominator = [(lag * damping) ** 2, 2 * lag * damping**2, 1]
+    elif kind == "inverse response":
+        numerator = [-lag * rng.uniform(0.3, 1), 1]
+    b, a, _ = signal.cont2discrete((numerator, denominator), 1)
+    return b.ravel(), a
+
+
+def disturbance(rng, n_obs, colour):
+    """An AR(1) of variance 1 with the root `colour`."""
+    shocks = rng.standard_normal(n_obs + 200) * np.sqrt(1 - colour**2)
+    return signal.lfilter([1], [1, -colour], shocks)[200:]
+
+
+def step_test(rng, kind, before=10, n_obs=500, noise=0.01, colour=0.0, lags_seen=(4, 12)):
+    """One step, which lasts `lags_seen` of the longest lag. `noise` is a share of the change."""
+    lag = n_obs / rng.uniform(*lags_seen)
+    b, a = _process(rng, kind, lag)
+    delay = round(lag * rng.uniform(0.1, 0.8)) if kind == "dead time" else 0
+    gain, size = rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 1), rng.uniform(1, 50)
+    step = size * (np.arange(-before, n_obs) >= 0)
+    output = gain * signal.lfilter([0] * delay + list(b), a, step) + 100 * rng.normal()
+    output += noise * abs(gain) * size * disturbance(rng, len(step), colour)
+    return Trial(np.column_stack([step + 20, output]), len(a) - 1, gain)
+
+
+def several_runs(rng, order, count=4, n_obs=300, noise=0.05, kind="held"):
+    """Each run has an offset of its own, and starts in a state three times the usual size."""
+    while True:
+        plant = random_plant(rng, order)
+        gain = (plant.C @ np.linalg.solve(np.eye(order) - plant.A, plant.B)).item()
+        size = response(plant, excitation(rng, kind, 1000)).std()
+        # A gain near zero cannot be found to within a share of itself.
+        if abs(gain) > size / 2:
+            break
+    runs = []
+    for run in range(count):
+        applied = excitation(rng, kind, n_obs + 100)
+        applied[:100] *= 3
+        output = response(plant, applied)[100:] + 5 * size * rng.normal()
+        output += noise * size * rng.standard_normal(output.shape)
+        runs.append(np.hstack([applied[100:], output, np.full_like(output, run)]))
+    return Trial(np.vstack(runs), order, gain)
+
+
+def integrating(rng, n_obs=2000, noise=0.05, drift=0.0):
+    """A lag and an integrator under an input whose mean is not zero. `gain` is the ramp's rate."""
+    applied = np.repeat(rng.choice([-1.0, 1.0], n_obs // 10), 10) + 0.2 * rng.normal()
+    pole, rate = rng.uniform(0.5, 0.9), rng.uniform(0.05, 0.2)
+    output = np.cumsum(signal.lfilter([0, rate * (1 - pole)], [1, -pole], applied))
+    output += noise * rng.standard_normal(n_obs) + drift * rng.standard_normal(n_obs).cumsum()
+    return Trial(np.column_stack([applied + 3, output]), 2, rate)

@@ -71,9 +71,7 @@ def require_enough_data(shape: tuple[int, ...], options: Options, *, field: str 
         raise InputError("invalid_field", "inputs must leave a column as output.", field="inputs")
     if n_inputs and "gaussian_elimination" in (options.methods or ()):
         raise InputError("invalid_field", f"{NO_ELIMINATION} Leave it out.", field="methods")
-    if options.confidence is not False and options.order is not None:
-        message = "confidence is about a chosen order: leave out either it or order."
-        raise InputError("invalid_field", message, field="confidence")
+    require_one_choice_of_order(options)
     blocks = settings.blocks or min_blocks(n_series - n_inputs, settings.min_rank)
     if settings.min_rank > (largest := blocks.largest_rank(n_series, n_inputs)):
         raise InputError(
@@ -97,6 +95,13 @@ def require_enough_data(shape: tuple[int, ...], options: Options, *, field: str 
         what = f"for order {options.order} with {n_series} series"
         require_observations(n_obs, needed, what, field="order")
     require_cycles(n_obs, written_periods(options.seasons))
+
+
+def require_one_choice_of_order(options: Options) -> None:
+    """Refuse `confidence` together with a fixed `order`."""
+    if options.confidence is not False and options.order is not None:
+        message = "confidence is about a chosen order: leave out either it or order."
+        raise InputError("invalid_field", message, field="confidence")
 
 
 def input_columns(names: Sequence[str], inputs: Sequence[str]) -> list[int]:

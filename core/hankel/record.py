@@ -47,6 +47,12 @@ class Record:
         """Each run as time × columns."""
         return np.split(self.values, np.cumsum(self.lengths)[:-1])
 
+    def future_inputs(self, sample: Sample) -> Array:
+        """Return the steps after the record at which all inputs are known, as time × inputs."""
+        known = [sample.future.get(name, ()) for name in self.names[: self.n_inputs]]
+        steps = min(map(len, known), default=0)
+        return np.array([values[:steps] for values in known]).reshape(self.n_inputs, steps).T
+
     def require_run_length(self, needed: int, purpose: str) -> None:
         """Refuse, by its label, the first of several runs that has too few observations."""
         for label, length in zip(self.labels, self.lengths, strict=True):

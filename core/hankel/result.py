@@ -96,6 +96,8 @@ class HankelStepTest:
     """Of each output's variance."""
     at_rest: bool
     """Whether the plant started at rest. If not, each run's initial state was fitted."""
+    block_length: int
+    """1, unless the record is so long that the means of blocks of this length were fitted."""
     observations: IntVector
     """The numbers, from 1, of up to 400 evenly spaced observations."""
     measured: Matrix

@@ -13,6 +13,7 @@ from core.diagnostics.residuals import check_residuals, residual_notices
 from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
 from core.fitting.forecasts import finite_part
+from core.hankel import steps
 from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, min_blocks, require_enough_data
 from core.hankel.diagnostics.evidence import evidence, remarks
@@ -74,11 +75,13 @@ def analyse(record: Record, sample: Sample, options: Options) -> Result:
     if moments.n_inputs:
         plant = Plant.of(search, fitted)
         fit = with_plant(fit, search, plant, clock)
-        plant_warnings = plant_notices(fit, plant, moments, names[moments.n_inputs :])
+        plant_warnings = steps.suggestions(record, options)
+        plant_warnings += plant_notices(fit, plant, moments, names[moments.n_inputs :])
     sensitivity = variations(analysis, methods[0]) if options.order is None else []
     checks = check_residuals(fit.residuals, fitted_parameters=2 * moments.n_outputs * order)
+    future = record.future_inputs(sample)
     ahead, overflow = finite_part(
-        forecast(adjusted, fitted, search.autoregression, options.horizon)
+        forecast(adjusted, fitted, search.autoregression, options.horizon, future)
     )
     result = Result(
         estimate=order,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.diagnostics.confidence import Recovery
+from core.hankel import steps
 from core.hankel.adjustments import adjust
 from core.hankel.fitting.system import System, respond, with_radius_at_most
 from core.hankel.options import Options
@@ -39,6 +40,8 @@ def recover(
     candidate is as strong as the data's.
     """
     record = Record.of(data, options)
+    if options.inputs and options.record == "transient":
+        return steps.recover(record, options, result.estimate, candidate, streams, draws)
     moments, method = adjust(record, data.frequency, options).moments, next(iter(result.methods))
     analysis, q = Analysis(moments, options.settings()), moments.n_inputs
     observed = analysis.evidence_against(candidate, method) if candidate < result.estimate else None

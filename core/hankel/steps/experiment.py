@@ -1,0 +1,164 @@
+"""Recognise a step test, and express it as changes from the state of rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.checks import require_finite, require_independent, require_varying
+from core.errors import InputError
+from core.hankel.record import Record
+from core.types import Array
+
+# A change of an input by this share of its range, from one observation to the next, is a jump.
+_JUMP = 0.1
+# Between jumps, the noise of a measured input may have this share of the range as its r.m.s.
+_MAX_INPUT_NOISE = 0.03
+# With more steps than this in a typical run, the methods for stationary records do well.
+_MAX_STEPS = 8
+# A level must be held for this many observations. A shorter one is a pulse, as of a hammer.
+_MIN_HOLD = 5
+# A longer record is fitted as the means of blocks of observations, which bounds the work.
+_MAX_OBSERVATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Each run as time × inputs and time × outputs. The inputs are 0 at rest.
+
+    One row is the mean of `stride` observations. The columns were divided by `input_scale` and
+    `output_scale`, after `output_level` was taken from the outputs.
+    """
+
+    inputs: list[Array]
+    outputs: list[Array]
+    rest: Array
+    """The inputs of the last run at rest, in the data's units."""
+    input_scale: Array
+    output_scale: Array
+    output_level: Array
+    stride: int
+
+    @classmethod
+    def of(cls, record: Record, inputs_before: Sequence[float] | None) -> "Experiment":
+        """Scale the record, or refuse columns that are incomplete, constant or collinear."""
+        q, names = record.n_inputs, record.names
+        require_finite(record.values, names)
+        rests = [_rest(run[:, :q], inputs_before) for run in record.runs]
+        changes = [run[:, :q] - rest for run, rest in zip(record.runs, rests, strict=True)]
+        with_rest = np.vstack([np.zeros((q + 1, q)), *changes])
+        if (still := np.flatnonzero(~with_rest.any(axis=0))).size:
+            raise constant_input(names[still[0]])
+        require_independent(with_rest, names[:q], what="Input")
+        outputs = record.values[:, q:]
+        require_varying(outputs, names[q:])
+        level = outputs[0]
+        input_scale, output_scale = np.abs(with_rest).max(axis=0), np.ptp(outputs, axis=0)
+        stride = min(-(-len(outputs) // _MAX_OBSERVATIONS), max(min(record.lengths) // 50, 1))
+        return cls(
+            [_block_means(change / input_scale, stride) for change in changes],
+            [_block_means((run[:, q:] - level) / output_scale, stride) for run in record.runs],
+            rests[-1],
+            input_scale,
+            output_scale,
+            level,
+            stride,
+        )
+
+    @property
+    def n_obs(self) -> int:
+        return sum(map(len, self.outputs))
+
+    @property
+    def longest(self) -> int:
+        return max(map(len, self.outputs))
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.input_scale)
+
+    @property
+    def n_outputs(self) -> int:
+        return len(self.output_scale)
+
+    @property
+    def first_steps(self) -> list[int]:
+        """For each run, the number of rows before an input first leaves its rest."""
+        moved = [(np.abs(inputs) > _JUMP).any(axis=1) for inputs in self.inputs]
+        return [int(np.argmax(np.append(each, True))) for each in moved]
+
+    @property
+    def has_rest_for_each_input(self) -> bool:
+        """Whether each input steps within a run, so that its immediate effect is not an offset."""
+        ranges = np.max([np.ptp(inputs, axis=0) for inputs in self.inputs], axis=0)
+        return bool((ranges > 0.5).all())
+
+    @property
+    def longest_hold(self) -> int:
+        """The most rows for which the inputs stand still after a step."""
+        holds = [1]
+        for inputs in self.inputs:
+            jumps = (np.abs(np.diff(inputs, axis=0, prepend=0)) > _JUMP).any(axis=1)
+            holds += np.diff(np.flatnonzero(jumps), append=len(inputs)).tolist()
+        return max(holds)
+
+    def with_outputs(self, outputs: list[Array]) -> "Experiment":
+        return replace(self, outputs=outputs)
+
+
+def constant_input(name: str) -> InputError:
+    return InputError(
+        "constant_series",
+        f"Input {name!r} is constant. If it was stepped just before the record starts, give its "
+        "earlier value in inputs_before. Otherwise leave it out.",
+        column=name,
+    )
+
+
+def is_step_test(record: Record, inputs_before: Sequence[float] | None) -> bool:
+    """Return whether every input holds a level, steps a few times, and holds the new levels."""
+    if not np.isfinite(record.values[:, : record.n_inputs]).all():
+        return False
+    for column in range(record.n_inputs):
+        runs = [run[:, column] for run in record.runs]
+        if inputs_before is not None:
+            runs = [np.append(inputs_before[column], run) for run in runs]
+        if not _only_steps(runs):
+            return False
+    return True
+
+
+def _only_steps(runs: list[Array]) -> bool:
+    """A constant input passes, so that its refusal can point to `inputs_before`."""
+    if not (span := max(np.ptp(run) for run in runs)):
+        return True
+    n_steps, squares, widest = 0, 0.0, 0.0
+    for run in runs:
+        scaled = (run - run[0]) / span
+        starts = np.flatnonzero(np.abs(np.diff(scaled, prepend=np.inf)) > _JUMP)
+        lengths = np.diff(starts, append=len(run))
+        levels = np.add.reduceat(scaled, starts) / lengths
+        squares += float(np.sum((scaled - np.repeat(levels, lengths)) ** 2))
+        # The first level was held before the record began. A step may take several jumps.
+        held = (lengths >= _MIN_HOLD) | (starts == 0)
+        n_steps += int(np.sum((lengths > 1)[1:]))
+        widest = max(widest, float(np.ptp(levels[held])))
+    quiet = squares / sum(map(len, runs)) < _MAX_INPUT_NOISE**2
+    return quiet and widest > 0.5 and n_steps <= _MAX_STEPS * len(runs)
+
+
+def _rest(inputs: Array, inputs_before: Sequence[float] | None) -> Array:
+    """Return the given values, or else each input's mean until it first moves."""
+    if inputs_before is not None:
+        return np.array(inputs_before, dtype=np.float64)
+    changes = inputs - inputs[0]
+    before = np.cumsum(np.abs(changes) > _JUMP * np.ptp(inputs, axis=0), axis=0) == 0
+    rest: Array = inputs[0] + np.mean(changes, axis=0, where=before)
+    return rest
+
+
+def _block_means(values: Array, stride: int) -> Array:
+    """Average blocks of `stride` rows. A last, incomplete block is left out."""
+    count = len(values) // stride
+    means: Array = values[: count * stride].reshape(count, stride, -1).mean(axis=1)
+    return means
