@@ -121,8 +121,14 @@ class Request:
             n for names in given if isinstance(names, list) for n in names if isinstance(n, str)
         ]
 
+    @property
+    def runs(self) -> str | None:
+        """The column that the options name as the labels of separate experiments."""
+        column = self.body.options.get("runs")
+        return column if isinstance(column, str) else None
+
     def read(self, *, matrix: bool, limits: Limits) -> Dataset:
-        body = self.body
+        body, runs = self.body, None if matrix else self.runs
         if self.file is not None:
             return read_file(
                 self.file,
@@ -131,6 +137,7 @@ class Request:
                 max_values=limits.max_values,
                 max_bytes=limits.max_body_bytes,
                 regressors=self.regressors,
+                runs=runs,
             )
         return read_series(
             body.series,
@@ -141,6 +148,7 @@ class Request:
             row_names=body.row_names,
             column_names=body.column_names,
             regressors=self.regressors,
+            runs=runs,
         )
 
 
@@ -161,7 +169,7 @@ def fingerprint(request: object, data: bytes = b"") -> str:
 
 def identity(data: Dataset) -> bytes:
     """What a fingerprint takes of the data. Stored keys hold it, so its form must never change."""
-    fields = _IDENTIFYING | ({"beside"} if data.summary.beside else set())
+    fields = _IDENTIFYING | {name for name in ("beside", "runs") if getattr(data.summary, name)}
     header = json.dumps(
         {
             "shape": data.values.shape,

@@ -20,6 +20,9 @@ def checked_scan(model: AnyModel, request: Request, settings: Settings) -> tuple
     """The plan and the job's data."""
     over = parse(Over, request.extras["over"] or {}, "over")
     options = scan_options(model, over, request.body.options)
+    if request.runs is not None:
+        message = "A scan cannot take runs. To estimate each run by itself, name it in over.groups."
+        raise InputError("not_applicable", message, field="options.runs")
     data: Dataset | Groups
     if over.groups is None:
         data, options = dated(request.read(matrix=model.matrix_valued, limits=settings), options)

@@ -1,15 +1,18 @@
 """JSON arrays of numbers as series."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from core.checks import default_names
 from core.errors import InputError
+from core.sample import run_label
 from core.types import Array
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame, Series
+from service.reading.runs import rows_by_run, run_column
 
 _CELL_TYPES = {float, int, type(None)}
 
@@ -51,9 +54,29 @@ def array_frame(
         parts = [(row, column) for row in rows for column in columns]
         names = names or ["_".join(pair) for pair in parts]
     names = _checked(names, width, "names") or default_names(width)
+    if reading.runs is not None and len(shape) < 3:
+        return _runs_frame(series, shape, names, reading)
     values = _numbers(series, shape, names, reading)
     columns_ = [Series(name, own) for name, own in zip(names, parts, strict=True)]
     return Frame(values, columns_, lines=np.arange(1, len(values) + 1, dtype=np.int32))
+
+
+def _runs_frame(
+    series: list[object], shape: list[int], names: list[str], reading: Reading
+) -> Frame:
+    """One column of the rows holds the labels of runs, as numbers or as text."""
+    at, rows, labels = run_column(names, reading), [], []
+    for number, row in enumerate(series, 1):
+        if not isinstance(row, list) or len(row) != len(names):
+            raise _fault(row, number, shape, names, reading)
+        labels.append(None if isinstance(row[at], list | dict) else run_label(row[at]))
+        rows.append(row[:at] + row[at + 1 :])
+    names, lines = names[:at] + names[at + 1 :], np.arange(1, len(rows) + 1, dtype=np.int32)
+    values = _numbers(list(rows), [len(rows), len(names)], names, reading)
+    whole = Frame(values, [Series(name) for name in names], lines=lines)
+    groups = rows_by_run(labels, lines.tolist(), reading)
+    runs = {label: whole.rows(own) for label, own in groups.items()}
+    return replace(next(iter(runs.values())), runs=runs)
 
 
 def _shape(series: object, reading: Reading) -> list[int]:

@@ -32,6 +32,8 @@ class Reading:
     source: str = "file"
     # Columns that the model's options name as regressors or inputs.
     regressors: Sequence[str] = ()
+    # The column whose values label separate experiments.
+    runs: str | None = None
     notices: list[Notice] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)

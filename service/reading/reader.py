@@ -16,6 +16,7 @@ from service.reading.files.workbooks import is_workbook
 from service.reading.finishing import finish
 from service.reading.frame import Frame
 from service.reading.prepare import Prepare
+from service.reading.runs import finish_runs
 from service.reading.tables.layouts import table_frame
 from service.reading.tables.locating import locate_table
 from service.reading.tables.sheets import workbook_frame
@@ -47,15 +48,17 @@ def read_file(
     max_values: int,
     max_bytes: int,
     regressors: Sequence[str] = (),
+    runs: str | None = None,
 ) -> Dataset:
     """Text, JSON, a workbook or a binary format, told by its content. Raises only InputError.
 
-    The columns named in `regressors` are always kept, and stand beside a matrix.
+    The columns named in `regressors` are always kept, and stand beside a matrix. `runs` names a
+    column that labels separate experiments.
     """
-    reading = Reading(prepare, max_values, max_bytes, regressors=regressors)
+    reading = Reading(prepare, max_values, max_bytes, regressors=regressors, runs=runs)
     frame = file_frame(content, reading, matrix=matrix)
     with np.errstate(all="ignore"):
-        return finish(frame, reading, matrix=matrix)
+        return finish_runs(frame, reading) if frame.runs else finish(frame, reading, matrix=matrix)
 
 
 def file_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
@@ -88,9 +91,10 @@ def read_series(
     row_names: list[str] | None = None,
     column_names: list[str] | None = None,
     regressors: Sequence[str] = (),
+    runs: str | None = None,
 ) -> Dataset:
     """Nested lists of numbers, with None for a missing value. Raises only InputError."""
-    reading = Reading(prepare, max_values, source="series", regressors=regressors)
+    reading = Reading(prepare, max_values, source="series", regressors=regressors, runs=runs)
     reading.refuse_settings(_FOR_FILES_ONLY, "`series`, only to a file")
     with np.errstate(all="ignore"):
         frame = array_frame(
@@ -101,4 +105,4 @@ def read_series(
             row_names=row_names,
             column_names=column_names,
         )
-        return finish(frame, reading, matrix=matrix)
+        return finish_runs(frame, reading) if frame.runs else finish(frame, reading, matrix=matrix)

@@ -22,9 +22,6 @@ _TOLERANCE = 0.02
 DIFFERENCE_STEP = 1e-6
 # Regressors of unit length count as collinear below this singular value.
 _COLLINEAR = 1e-9
-# A part of the response that never settles belongs to the plant only if it makes up this share of
-# an output's range. A smaller one is taken for a drift of the surroundings.
-_MIN_UNSETTLED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ class StepFit:
     noise: Noise
     deviance: float
     criterion: float
-    fits_a_drift: bool
+    fits_a_drift: bool = False
     """Whether a pole only follows a small drift. Such a fit would extrapolate that drift into the
     gain, so it is never preferred to another."""
 
@@ -174,20 +171,7 @@ def _assessed(dynamics: Dynamics, experiment: Experiment, weighting: Noise) -> S
     deviance = noise.deviance(experiment.n_obs, n_runs)
     nonlinear_cost, linear_cost = penalties(experiment, deviance)
     criterion = deviance + n_nonlinear * nonlinear_cost + n_linear * linear_cost
-    drifts = _fits_a_drift(dynamics, linear, experiment)
-    return StepFit(dynamics, linear, errors, noise, deviance, criterion, drifts)
-
-
-def _fits_a_drift(dynamics: Dynamics, linear: LinearFit, experiment: Experiment) -> bool:
-    """Return whether some poles grow or outlast a run, and add little to every output."""
-    values, vectors = np.linalg.eig(dynamics.state_space(experiment.n_inputs)[0])
-    unsettled = (np.abs(values) >= 1) | (np.abs(1 - values) * experiment.longest < 1)
-    if not unsettled.any():
-        return False
-    projector = (vectors[:, unsettled] @ np.linalg.pinv(vectors)[unsettled]).real
-    loadings = projector.T @ linear.coefficients[: dynamics.order]
-    parts = np.concatenate([dynamics.states(inputs) @ loadings for inputs in experiment.inputs])
-    return bool(np.ptp(parts, axis=0).max() < _MIN_UNSETTLED_SHARE)
+    return StepFit(dynamics, linear, errors, noise, deviance, criterion)
 
 
 def _input_weights(dynamics: Dynamics, experiment: Experiment, noise: Noise) -> Array:

@@ -23,6 +23,9 @@ OBSERVATIONS_PER_STATE = 6
 # This many orders above the choice must do worse; a complex pair of poles takes two.
 _NEIGHBOURS = 2
 _GRID = 8
+# Further states may say that the plant never settles only if they change the simulation by this
+# share of an output's range (r.m.s.). A real plant's surroundings drift by a percent or so.
+_MIN_LASTING_CHANGE = 0.02
 # If the outputs move before the step at this significance, fits that start in motion are tried.
 _MOTION_LEVEL = 0.001
 
@@ -57,7 +60,24 @@ def _search(experiment: Experiment, empty: Dynamics, at_least: int, min_rank: in
         best = best_of(fit(start, experiment, white) for start in starts)
         fits.append(_best_variant(best, experiment, white))
         _retry_below(fits, experiment, white)
+        _mark_drifts(fits, experiment)
     return fits
+
+
+def _mark_drifts(fits: list[StepFit], experiment: Experiment) -> None:
+    """Mark each fit that never settles, yet hardly differs from a lower order that does."""
+
+    def settles(dynamics: Dynamics) -> bool:
+        poles = dynamics.poles
+        lasting = (np.abs(poles) >= 1) | (np.abs(1 - poles) * experiment.longest < 1)
+        return not dynamics.integrates and not lasting.any()
+
+    for order in range(2, len(fits)):
+        lower, own = best_of(fits[:order]), fits[order]
+        change = np.concatenate(own.errors) - np.concatenate(lower.errors)
+        slight = np.sqrt(np.mean(change**2, axis=0)).max() < _MIN_LASTING_CHANGE
+        drift = bool(slight and settles(lower.dynamics) and not settles(own.dynamics))
+        fits[order] = replace(own, fits_a_drift=drift)
 
 
 def _retry_below(fits: list[StepFit], experiment: Experiment, noise: Noise) -> None:

@@ -10,6 +10,7 @@ from core.errors import InputError
 from service.reading.cells import EMPTY, NUMBER, TEXT, TIME, kind
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
+from service.reading.runs import in_run, rows_by_run, run_column
 from service.reading.tables.calendars import unrolled
 from service.reading.tables.long import long_frame
 from service.reading.tables.table import SEPARATOR, Column, Table
@@ -24,6 +25,8 @@ from service.reading.words import is_remark, time_name
 
 
 def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
+    if reading.runs is not None:
+        return _runs_frame(table, reading)
     layout = reading.prepare.layout
     if layout == "calendar":
         # The copy shares the account. The years may run down the side or across the top.
@@ -33,6 +36,33 @@ def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
     if layout or (matrix and all(len(series.parts) < 3 for series in frame.series)):
         return frame
     return unrolled(frame, reading, asked=False)
+
+
+def _runs_frame(table: Table, reading: Reading) -> Frame:
+    """Read each run as a table of its own, with the time column that the longest one shows."""
+    table = _filtered(table, reading)
+    names = [column.full_name or column.name or f"y{column.position}" for column in table.columns]
+    labelling = table.columns[run_column(names, reading)]
+    codes, labels = labelling.filled_down()
+    rows = rows_by_run([labels[code] for code in codes.tolist()], table.lines.tolist(), reading)
+    # A column without a name keeps the one that it has in the whole table.
+    others = [
+        column if table.has_header else replace(column, name=name)
+        for column, name in zip(table.columns, names, strict=True)
+        if column is not labelling
+    ]
+    tables = dict(zip(rows, replace(table, columns=others).split(list(rows.values())), strict=True))
+    frames, prepare = {}, reading.prepare.model_copy(update={"filters": {}})
+    for label in sorted(tables, key=lambda label: -len(rows[label])):
+        account = replace(reading.scratch(), prepare=prepare, runs=None)
+        with in_run(label):
+            frames[label] = table_frame(tables[label], account, matrix=False)
+        if len(frames) == 1:
+            reading.adopt(account)
+            time_column = prepare.time_column or account.detected.get("time_column", False)
+            prepare = prepare.model_copy(update={"time_column": time_column})
+    in_order = {label: frames[label] for label in rows}
+    return replace(next(iter(in_order.values())), runs=in_order)
 
 
 def _laid_out(table: Table, reading: Reading) -> Frame:

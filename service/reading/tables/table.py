@@ -143,6 +143,18 @@ class Table:
         message = f"prepare.{setting} names {shown(text)}, but the columns are {names}."
         raise reading.error("unknown_column", message, setting, column=text)
 
+    def split(self, groups: Sequence[IntArray]) -> list["Table"]:
+        """A table for each group of rows, from one pass over each column."""
+        parts: list[list[Column]] = [[] for _ in groups]
+        for column in self.columns:
+            cells = np.array(list(column.cells()), dtype=object)
+            for columns, rows in zip(parts, groups, strict=True):
+                pieces = np.split(rows, range(BLOCK_CELLS, len(rows), BLOCK_CELLS))
+                blocks = [SEPARATOR.join(cells[piece]) for piece in pieces]
+                columns.append(replace(column, blocks=blocks))
+        pairs = zip(parts, groups, strict=True)
+        return [replace(self, columns=own, lines=self.lines[rows]) for own, rows in pairs]
+
     def where(self, keep: NDArray[np.bool_]) -> "Table":
         columns = []
         for column in self.columns:
