@@ -15,7 +15,7 @@ from core.types import Array
 
 Family = Literal["paper", "well_separated", "lightly_damped"]
 Errors = Literal["normal", "student_t", "student", "garch"]
-Excitation = Literal["white", "coloured", "held_binary"]
+Excitation = Literal["white", "coloured", "held_binary", "step", "decay"]
 _Element = Annotated[float, ServiceLimit(ge=-1e50, le=1e50)]
 _Row = Annotated[Sequence[_Element], ServiceLimit(max_length=1_000)]
 _Rows = Annotated[Sequence[_Row], ServiceLimit(max_length=1_000)]
@@ -62,7 +62,13 @@ class Design:
     """Inputs that drive the states, five times as hard as the errors do. They come first in a
     sample, and the methods are told of them."""
     excitation: Excitation = "white"
-    """The inputs: white noise, an autoregression of order 2, or ±1 held for five steps."""
+    """The inputs: white noise, an autoregression of order 2, or ±1 held for five steps. Or a
+    transient, in which no errors drive the states: with `step` the inputs step from 0 to 1 in turn,
+    and with `decay` there are no inputs and the system rings down from an impulse."""
+    n_before: Annotated[Positive, ServiceLimit(le=10_000_000)] = 20
+    """In a transient, the observations at rest before the first step or the impulse."""
+    noise_share: Annotated[float, Interval(ge=0, le=10)] = 0.01
+    """In a transient, the standard deviation of the measurement noise over each series' peak."""
     filter_order: Annotated[int, Interval(ge=0, le=12)] = 0
     """Of a Butterworth low-pass filter on each series, whose states count in the truth."""
     filter_cutoff: Annotated[float, Interval(ge=0.01, le=0.49)] = 0.4
@@ -85,6 +91,10 @@ class Design:
         r, m = self.order, self.n_series
         matrices = (self.a, (r, r)), (self.b, (r, m)), (self.c, (m, r)), (self.omega, (m, m))
         return System(*(np.array(rows, np.float64).reshape(shape) for rows, shape in matrices))
+
+    @property
+    def is_transient(self) -> bool:
+        return self.excitation in ("step", "decay")
 
     @property
     def n_columns(self) -> int:
@@ -113,6 +123,9 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
         a, b, c = _draw_systems(design, rngs)
     else:
         a, b, c = design.own_system.a, design.own_system.b, design.own_system.c
+    if design.is_transient:
+        a, b, c = (np.broadcast_to(each, (len(rngs), *each.shape[-2:])) for each in (a, b, c))
+        return _draw_transients(design, a, b, c, rngs), a
     errors = _draw_errors(design.errors, (design.burn_in + design.n_obs, c.shape[-2]), rngs)
     if design.own_system is not None:
         errors = errors @ np.linalg.cholesky(design.own_system.omega).T
@@ -141,6 +154,28 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
     if design.n_inputs:
         samples = np.concatenate([inputs[:, -design.n_obs :], samples], axis=-1)
     return samples, np.broadcast_to(a, (len(rngs), design.order, design.order))
+
+
+def _draw_transients(
+    design: Design, a: Array, b: Array, c: Array, rngs: Sequence[np.random.Generator]
+) -> Array:
+    """Draw step tests or decays of a stack of systems: samples × time × columns."""
+    times, q = np.arange(design.n_obs)[:, None], design.n_inputs
+    if design.excitation == "step":
+        starts = design.n_before + np.arange(q) * (design.n_obs - design.n_before) // q
+        forces = times >= starts
+        # Each input moves every state equally hard, so that none is all but absent.
+        gains = np.stack([rng.choice([-1.0, 1.0], (design.order, q)) for rng in rngs])
+    else:
+        forces = times == design.n_before - 1
+        gains = b[..., :1] if design.own_system else np.sign(b[..., :1])
+    inputs = np.broadcast_to(forces.astype(np.float64), (len(rngs), *forces.shape))
+    outputs = respond(a, gains, c, inputs)
+    peaks = np.abs(outputs).max(axis=1, keepdims=True)
+    noise = _draw_errors(design.errors, (design.n_obs, design.n_series), rngs)
+    # A series that the transient does not reach is noise alone.
+    outputs += np.where(peaks, design.noise_share * peaks, 1) * noise
+    return np.concatenate([inputs[..., :q], outputs], axis=-1)
 
 
 def _draw_inputs(design: Design, n_obs: int, rng: np.random.Generator) -> Array:

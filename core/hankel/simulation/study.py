@@ -10,12 +10,14 @@ import numpy as np
 
 from core.adjustments.seasons import written_periods
 from core.arguments import build
+from core.automatic import is_automatic
 from core.calls import SampleSeed, keywords
 from core.checks import default_names
 from core.errors import InputError
+from core.hankel import estimation
 from core.hankel.adjustments import adjust
 from core.hankel.checks import require_enough_data, require_stationary
-from core.hankel.fitting.modes import MAX_DAMPING, find_modes
+from core.hankel.fitting.modes import MAX_DAMPING, HankelMode, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
 from core.hankel.options import Options
@@ -68,6 +70,7 @@ def make_design(fields: Mapping[str, Any]) -> Design:
     }
     others = {name: fields[name] for name in fields.keys() - {"a", "b", "c", "omega"}}
     design = build(Design, sizes | others)
+    _check_transient(design)
     if not own:
         return design
     r, m = design.order, design.n_series
@@ -76,6 +79,26 @@ def make_design(fields: Mapping[str, Any]) -> Design:
     system = System(*(_matrix(design, name, own.get(name), *shapes[name]) for name in shapes))
     require_stationary(system)
     return design.with_system(system)
+
+
+def _check_transient(design: Design) -> None:
+    if not design.is_transient:
+        return
+    is_step = design.excitation == "step"
+    faults = {
+        "n_inputs": (
+            bool(design.n_inputs) != is_step,
+            "must be at least 1" if is_step else "must be 0",
+        ),
+        "n_before": (design.n_before >= design.n_obs, "must be below n_obs"),
+        "noisy": (design.noisy, "has no meaning; set noise_share"),
+        "filter_order": (design.filter_order > 0, "must be 0"),
+        "tone": (design.tone > 0, "must be 0"),
+    }
+    for name, (is_wrong, rule) in faults.items():
+        if is_wrong:
+            message = f"With the excitation {design.excitation}, {name} {rule}."
+            raise InputError("invalid_field", message, field=name)
 
 
 def _matrix(design: Design, name: str, rows: Any, height: int, width: int) -> Array:
@@ -94,7 +117,7 @@ def _matrix(design: Design, name: str, rows: Any, height: int, width: int) -> Ar
 def check(design: Design, options: Options) -> None:
     """Raise an `InputError` if the design and the options cannot make a study."""
     truth(design)
-    for name in ("order", "band"):
+    for name in ("order", "band", "runs", "inputs_before"):
         if getattr(options, name) is not None:
             raise InputError(
                 "invalid_field", f"A study cannot take the option {name}.", field=f"options.{name}"
@@ -104,6 +127,14 @@ def check(design: Design, options: Options) -> None:
         message = f"This design's inputs are {json.dumps(own.inputs)}; confidence needs them named."
         raise InputError("invalid_field", message, field="inputs")
     require_enough_data((design.n_obs, design.n_columns), own, field="n_obs")
+    if _as_transient(design, options):
+        example = Sample.of(sample(design, Streams(0), 0))
+        estimation.check(example, replace(own, record="transient"))
+
+
+def _as_transient(design: Design, options: Options) -> bool:
+    """Return whether the samples are analysed as transients. A study is told what they are."""
+    return design.is_transient if is_automatic(options, "record") else options.record == "transient"
 
 
 def truth(design: Design) -> int:
@@ -116,6 +147,11 @@ def truth(design: Design) -> int:
         # The inputs reach every state, so only those that cannot be seen are lost.
         seen = powers_times(system.a.T, system.c.T, design.order)
         return (int(np.linalg.matrix_rank(seen)) if seen.size else 0) + added
+    if design.excitation == "decay":
+        # The impulse enters as the first error does.
+        seen = powers_times(system.a.T, system.c.T, design.order)
+        reached = powers_times(system.a, system.b[:, :1], design.order)
+        return int(np.linalg.matrix_rank(seen.T @ reached)) if seen.size else 0
     order = minimal_order(system, noise_variance=float(design.noisy))
     if order is None:
         message = "The variances of this system are too large to compute."
@@ -149,6 +185,12 @@ def replicate(
     for start in range(0, len(replications), size):
         rngs = [streams.data(index) for index in replications[start : start + size]]
         samples, transitions = draw_experiments(design, rngs)
+        if _as_transient(design, options):
+            own = replace(with_inputs(design, options), record="transient")
+            outcomes += [
+                _transient_outcome(*pair, own) for pair in zip(samples, transitions, strict=True)
+            ]
+            continue
         # Nothing is adjusted unless the options say so, since no design has a drift or seasons.
         if options.modes or options.detrend or written_periods(options.seasons):
             own = replace(
@@ -179,11 +221,22 @@ def _outcome_with_modes(series: Array, a: Array, options: Options, settings: Set
         modal = plant_modes(analysis.search, fitted, (0, 0.5))
     else:
         modal = find_modes(analysis.moments)
+    return Outcome(ranks, _mode_figures(modal.modes, a))
+
+
+def _transient_outcome(series: Array, a: Array, options: Options) -> Outcome:
+    result = estimation.analyse(Sample.of(series), replace(options, horizon=0))
+    ranks = {name: found.estimate for name, found in result.methods.items()}
+    return Outcome(ranks, _mode_figures(result.fit.modes or [], a) if options.modes else {})
+
+
+def _mode_figures(modes: Sequence[HankelMode], a: Array) -> dict[str, float]:
+    """Count the modes found, and say whether they are exactly those of `a`."""
     true = sorted(
         pole.frequency / math.sqrt(1 - pole.damping_ratio**2)
         for pole in poles(a)
         if pole.imaginary > 0 and pole.damping_ratio < MAX_DAMPING
     )
-    found = [mode.frequency for mode in modal.modes]
+    found = [mode.frequency for mode in modes]
     right = len(found) == len(true) and np.allclose(found, true, rtol=_SAME_FREQUENCY, atol=0)
-    return Outcome(ranks, {"modes_found": len(found), "modes_right": float(right)})
+    return {"modes_found": len(found), "modes_right": float(right)}

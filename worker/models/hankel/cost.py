@@ -32,6 +32,8 @@ def replication_cost(design: Design, options: Options) -> Cost:
     )
     cost = workload.ranks(methods)
     searched = workload.modes().seconds if options.modes else 0
+    if design.is_transient:
+        searched += workload.transient_seconds()
     return Cost(
         cost.seconds + searched + _simulation_seconds(steps, m, design.order),
         cost.memory_bytes + 64 * steps * m + 64 * (m + 128) ** 2,

@@ -88,6 +88,8 @@ class Workload:
         parts.append(Cost(0.005 + 2e-7 * min(self.n_obs, 20_000) * m, 0))
         steps = options.horizon * m * m * (min(m * memory, options.horizon * m) + 2 * m)
         parts.append(Cost(2 * steps / _OPERATIONS_PER_SECOND, 32 * options.horizon * m * m))
+        if self.n_inputs and (options.record == "transient" or options.inputs_before):
+            parts.append(Cost(self.transient_seconds(), 0))
         if options.seeks_modes:
             parts.append(self.modes())
         total = _in_sequence(parts)
@@ -103,6 +105,12 @@ class Workload:
         pieces = 1 + (self.n_obs > longest)
         seconds = 0.005 + 2e-4 * math.sqrt(values) + values * (1e-7 + 4e-10 * m) + 2e-9 * m**3
         return Cost(pieces * seconds, 64 * values)
+
+    def transient_seconds(self) -> float:
+        """Forecast the time of the search for the order of a step test or a decay."""
+        if not self.n_inputs:
+            return 0.1
+        return (0.3 + 1e-4 * min(self.n_obs, 10_000) * self.n_series) * self.n_inputs**2
 
     def _sample(self) -> Cost:
         """The cost of centring and whitening the series."""
