@@ -37,7 +37,7 @@ FAULTS: dict[str, dict[str, Any]] = {
 TAILS = {"student_t": {"errors": "student_t"}, "garch": {"errors": "garch"}}
 SYSTEMS = [(2, 1), (3, 1), (4, 2)]
 # With 199 draws the test has its level, and about a point less power than with the default 999.
-AUTOMATIC = Options(draws=199, methods=["union_bootstrap"])
+AUTOMATIC = Options(draws=199, methods=["union_bootstrap"], placebo="auto")
 
 
 def samples(n_series: int, rank: int, **design: Any) -> Iterator[Sample]:
@@ -73,7 +73,7 @@ def show_johansen(designs: dict[str, dict[str, Any]], systems: list[tuple[int, i
     show(header, [row(name, design) for name, design in designs.items()])
 
 
-def unadjusted(sample: Sample, given: Terms, *_: object) -> Adjusted:
+def unadjusted(sample: Sample, given: Terms, *_: object, **__: object) -> Adjusted:
     """Stands in for the search. Setting `seasons` instead would change other defaults too."""
     return Adjusted(sample, given, given)
 

@@ -84,11 +84,14 @@ def adjust(
     options: AdjustedOptions,
     period: int,
     usable: Callable[[Terms], bool],
+    *,
+    find_trend_breaks: bool = True,
 ) -> Adjusted:
     """Search the sample, and allow for the findings of each kind whose option is automatic.
 
     `period` is the shortest cycle of the calendar. `usable` says whether the model can carry some
-    terms on this sample; if it cannot, the findings stay out.
+    terms on this sample; if it cannot, the findings stay out. The search for trend breaks takes most
+    of the time, and a first screening can leave it out.
     """
     series = sample.values.reshape(len(sample.values), -1)
     # The knots of a series that was filled in would pass for seasons, outliers and breaks.
@@ -99,7 +102,7 @@ def adjust(
         return Adjusted(sample, given, given, (), interpolated)
     calendar = calendar_periods(sample.frequency or calendar_of(period)) or (period,)
     seen = _with_seasons_and_jumps(series, given, calendar)
-    broken = with_trend_breaks(series, seen)
+    broken = with_trend_breaks(series, seen) if find_trend_breaks else seen
 
     fields = [name for kind in _SEARCHED if is_automatic(options, kind) for name in _SEARCHED[kind]]
     if len(seen.exogenous) < len(given.exogenous):
