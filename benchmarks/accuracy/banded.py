@@ -175,7 +175,8 @@ def _covered(design: Design, estimator: Estimator) -> str:
         analysis = Analysis(series, Options(estimator=estimator).settings(series.shape))
         fit = analysis.fit(design.bandwidth)
         ours = analysis.panel.in_own_units(fit.process)
-        a_se, b_se = analysis.panel.standard_errors(fit)
+        standard_errors = analysis.panel.standard_errors(fit)
+        a_se, b_se = standard_errors.a, standard_errors.b
         shares.append(
             [
                 (abs(ours.a - truth.a) < 1.96 * a_se)[a_se > 0].mean(),

@@ -67,17 +67,17 @@ def forecasts() -> None:
     panels = mortality_panels(8)
     fits = [fitted(past) for past, _ in panels]
     others = {
-        "forecasts._DRIFTING_MEMORY": (0.05, 0.35),
-        "forecasts._ITERATED_STEPS": (1, 2, 5),
-        "forecasts._SMOOTHED_SHARE": (0.25, 0.75),
-        "forecasts._OWN_GAINS": ((0.05, 0.15, 0.3), (0.2, 0.4, 0.7)),
-        "forecasts._NEAR_GAINS": ((0, 0.25, 0.5), (0.5, 1)),
-        "forecasts._SHARING_ERRORS": (3, 9),
-        "forecasts._SHARING_SETTINGS": (7, 31),
-        "forecasts._SMOOTHED_OBSERVATIONS": (30,),
-        "forecasts._LONGEST_BACKTEST": (6, 24),
-        "forecasts._LEAST_GROWTH": (0.05, 0.2),
-        "forecasts._LEAST_FREEDOM": (2, 8),
+        "fitting.forecasts.DRIFTING_AUTOCORRELATION": (0.05, 0.35),
+        "fitting.smoothing._ITERATED_STEPS": (1, 2, 5),
+        "fitting.smoothing._SMOOTHED_SHARE": (0.25, 0.75),
+        "fitting.smoothing._OWN_GAINS": ((0.05, 0.15, 0.3), (0.2, 0.4, 0.7)),
+        "fitting.smoothing._NEAR_GAINS": ((0, 0.25, 0.5), (0.5, 1)),
+        "fitting.smoothing._SHARING_ERRORS": (3, 9),
+        "fitting.smoothing._SHARING_SETTINGS": (7, 31),
+        "fitting.smoothing._SMOOTHED_OBSERVATIONS": (30,),
+        "fitting.smoothing._LONGEST_BACKTEST": (6, 24),
+        "fitting.smoothing._LEAST_GROWTH": (0.05, 0.2),
+        "fitting.forecasts._FEWEST_DEGREES_OF_FREEDOM": (2, 8),
     }
     vary("banded", FORECAST_HEADER, lambda: forecast_figures(panels, fits), others)
 
@@ -86,13 +86,13 @@ def trends() -> None:
     """The same from 16 origins, for the constants that change the fit."""
     panels = mortality_panels(2)
     others = {
-        "trends.TRENDING_MEMORY": (0.25, 0.45),
-        "trends._HALF_LIVES_IN_SAMPLE": (4, 14),
-        "trends._SHORTEST_HALF_LIFE": (6.0, 24.0),
-        "trends._WANDERING_MEMORIES": ((0.15, 0.5),),
-        "trends._GAP_PERSISTENCES": ((0.2, 0.6), (0.6, 0.9)),
-        "trends._SHORTEST_LAG": (2, 8),
-        "trends._LEAST_USUAL_VARIANCE": (0.02, 0.1),
+        "fitting.trends.TRENDING_AUTOCORRELATION": (0.25, 0.45),
+        "fitting.trends._HALF_LIVES_IN_SAMPLE": (4, 14),
+        "fitting.trends._SHORTEST_HALF_LIFE": (6.0, 24.0),
+        "fitting.trends._WANDERING_AUTOCORRELATIONS": ((0.15, 0.5),),
+        "fitting.trends._GAP_PERSISTENCES": ((0.2, 0.6), (0.6, 0.9)),
+        "fitting.trends._SHORTEST_LAG": (2, 8),
+        "fitting.trends._LEAST_USUAL_VARIANCE": (0.02, 0.1),
     }
     vary(
         "banded",
@@ -117,10 +117,10 @@ def bandwidths() -> None:
         return [str(sum(analysed(y).bandwidth == d.bandwidth for y in some)) for d, some in pairs]
 
     others = {
-        "evidence.THRESHOLD": (3.0, 8.0),
-        "pooled_score._EXCESS_IN_ALL_ROWS": ((0.5, 1, 2, 4), (2, 4, 8, 16)),
-        "pooled_score._EXCESS_IN_SOME_ROWS": ((8, 32), (32, 128)),
-        "scores._PRIOR_SQUARED_NORM": (0.3, 1.2),
+        "selection.bayes_factor.THRESHOLD": (3.0, 8.0),
+        "selection.pooled_score._EXCESS_IN_ALL_ROWS": ((0.5, 1, 2, 4), (2, 4, 8, 16)),
+        "selection.pooled_score._EXCESS_IN_SOME_ROWS": ((8, 32), (32, 128)),
+        "selection.scores._PRIOR_SQUARED_NORM": (0.3, 1.2),
     }
     vary("banded", ["no band", "weak signal", "wide rows"], measure, others)
 
@@ -144,12 +144,12 @@ def coefficient_figures(estimator: Estimator) -> Callable[[], list[str]]:
 def coefficients() -> None:
     """The mean errors of A and B at the true bandwidth 3; p = 40, n = 500, 8 samples."""
     others = {
-        "likelihood._ROUNDS": (3, 10),
-        "likelihood._ROUGH_STEPS": (7, 30),
-        "likelihood._FIRST_VARIANCE": (0.02, 0.36),
-        "likelihood._IMAGINED_VARIANCE": (0.0025, 0.04),
-        "likelihood._WALL_STIFFNESS": (1, 10),
-        "likelihood.ROW_NORM_BOUND": (0.8, 1.5),
+        "fitting.likelihood._ROUNDS": (3, 10),
+        "fitting.likelihood._ROUGH_STEPS": (7, 30),
+        "fitting.prior.INITIAL_VARIANCE": (0.02, 0.36),
+        "fitting.prior._PSEUDO_VARIANCE": (0.0025, 0.04),
+        "fitting.likelihood._BOUND_STIFFNESS": (1, 10),
+        "fitting.likelihood.ROW_NORM_BOUND": (0.8, 1.5),
     }
     vary("banded", ["A", "B"], coefficient_figures("penalised_likelihood"), others)
 
@@ -157,9 +157,9 @@ def coefficients() -> None:
 def limited_information() -> None:
     """The same for that estimator."""
     others = {
-        "limited_information._FIRST_SQUARED_NORM": (0.15, 0.6),
-        "limited_information._ROUNDS": (2, 8),
-        "limited_information._GAUSS_NEWTON_STEPS": (2, 8),
+        "fitting.limited_information._INITIAL_SQUARED_NORM": (0.15, 0.6),
+        "fitting.limited_information._ROUNDS": (2, 8),
+        "fitting.limited_information._GAUSS_NEWTON_STEPS": (2, 8),
     }
     vary("banded", ["A", "B"], coefficient_figures("limited_information"), others)
 
@@ -175,10 +175,10 @@ def orders() -> None:
         return [str(found.count(2))]
 
     others = {
-        "arrangement._FALSE_LINKS": (0.1, 5),
-        "arrangement._NOISE": (3.0, 12.0),
-        "arrangement._BEAM": (20,),
-        "arrangement._CHOICES": (20,),
+        "selection.arrangement._FALSE_LINKS": (0.1, 5),
+        "selection.arrangement._NOISE_SCORE": (3.0, 12.0),
+        "selection.arrangement._BEAM_WIDTH": (20,),
+        "selection.arrangement._CHOICES": (20,),
     }
     vary("banded", ["right"], measure, others)
 

@@ -7,7 +7,7 @@ from scipy.linalg import eigvals_banded
 
 from core.types import Array, IntArray
 
-# Rows handled together: enough to keep BLAS busy, few enough to waste little outside the band.
+# This many rows are handled together, which keeps BLAS busy and wastes little outside the band.
 _BLOCK = 32
 
 
@@ -26,8 +26,15 @@ def nearest_first(bandwidth: int) -> IntArray:
     return np.concatenate([[0], np.column_stack([-distances, distances]).ravel()])
 
 
+def by_diagonals(rows: Array, bandwidth: int) -> Array:
+    """Lags × locations × diagonals, from rows that list their neighbours nearest first, with all
+    lags of one neighbour before those of the next."""
+    by_neighbour = rows.reshape(len(rows), 2 * bandwidth + 1, -1)
+    return by_neighbour[:, np.argsort(nearest_first(bandwidth))].transpose(2, 0, 1)
+
+
 def neighbours(values: Array, bandwidth: int) -> Array:
-    """values[j] at the place of each element (i, j)."""
+    """The band whose element (i, j) is values[j]."""
     return sliding_window_view(np.pad(values, bandwidth), 2 * bandwidth + 1)
 
 
@@ -43,11 +50,12 @@ def identity_minus(band: Array) -> Array:
 
 
 def rescaled(band: Array, scale: Array) -> Array:
-    """Element (i, j) times scaleᵢ / scaleⱼ."""
-    return band * scale[:, None] * neighbours(1 / scale, bandwidth_of(band))
+    """Element (i, j) times scaleᵢ / scaleⱼ, for one band or a stack of them."""
+    return band * scale[:, None] * neighbours(1 / scale, band.shape[-1] // 2)
 
 
 def widen(band: Array, bandwidth: int) -> Array:
+    """The same matrix, stored with further diagonals of zeros up to this bandwidth."""
     return np.pad(band, ((0, 0), (bandwidth - bandwidth_of(band),) * 2))
 
 
@@ -63,21 +71,30 @@ def to_dense(band: Array) -> Array:
 
 
 def product_band(left: Array, right: Array, bandwidth: int) -> Array:
-    """The band of left′right for two time × series arrays, without forming the rest."""
-    size = left.shape[1]
-    band = np.empty((size, 2 * bandwidth + 1))
-    for start in range(0, size, 2 * _BLOCK):
-        stop = min(start + 2 * _BLOCK, size)
+    """The band of left′right for two time × locations arrays, without forming the rest."""
+    return block_product_band(left[:, :, None], right[:, :, None], bandwidth)[:, :, 0, 0]
+
+
+def block_product_band(left: Array, right: Array, bandwidth: int) -> Array:
+    """`product_band` for two arrays of time × locations × variables. The result is locations ×
+    diagonals × left variables × right variables."""
+    (n_obs, size, n_left), n_right = left.shape, right.shape[2]
+    band = np.empty((size, 2 * bandwidth + 1, n_left, n_right))
+    step = max(2 * _BLOCK // n_left, 1)
+    for start in range(0, size, step):
+        stop = min(start + step, size)
         low, high = max(start - bandwidth, 0), min(stop + bandwidth, size)
-        block = np.zeros((stop - start, stop - start + 2 * bandwidth))
+        products = left[:, start:stop].reshape(n_obs, -1).T @ right[:, low:high].reshape(n_obs, -1)
+        block = np.zeros((stop - start, n_left, stop - start + 2 * bandwidth, n_right))
         first = low - start + bandwidth
-        block[:, first : first + high - low] = left[:, start:stop].T @ right[:, low:high]
+        block[:, :, first : first + high - low] = products.reshape(-1, n_left, high - low, n_right)
         rows = np.arange(stop - start)[:, None]
-        band[start:stop] = block[rows, rows + np.arange(2 * bandwidth + 1)]
+        band[start:stop] = block[rows, :, rows + np.arange(2 * bandwidth + 1)]
     return band
 
 
 def spectral_norm(band: Array) -> float:
+    """The largest singular value, from the eigenvalues of the banded matrix M′M."""
     size = len(band)
     matrix = to_sparse(band)
     gram = matrix.T @ matrix

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.adjustments import seasonal_pattern
-from core.banded.options import (
-    Options,
+from core.adjustments.seasons import require_cycles, require_more_than_seasons, written_periods
+from core.banded.options import PUBLISHED_ESTIMATORS, Options
+from core.banded.sizes import (
+    PAPERS_DYNAMICS,
+    Dynamics,
+    locations_for_factors,
     locations_needed,
     observations_needed,
     widest_bandwidth,
@@ -29,48 +32,79 @@ MOST_ARRANGED_LOCATIONS = 500
 
 
 def check_options(shape: tuple[int, ...], options: Options, fields: tuple[str, str]) -> None:
-    """`fields` name where the numbers of observations and of locations came from."""
+    """Refuse options that data of this shape cannot carry. `fields` name the arguments that gave
+    the numbers of observations and of locations."""
     if options.confidence is not False and options.bandwidth is not None:
         message = "confidence is about a chosen bandwidth: leave out either it or bandwidth."
         raise InputError("invalid_field", message, field="confidence")
-    (n_obs, n_series), settings, holdout = shape, options.settings(shape), options.holdout
+    _require_papers_model(options)
+    (n_obs, n_series), settings = shape, options.settings(shape)
+    dynamics = settings.dynamics
     if options.arrangement == "from_data":
-        _check_arrangeable(n_obs - holdout, n_series)
-    if settings.period > 1:
-        purpose = f"for seasons {settings.period}" + f" with holdout {holdout}" * (holdout > 0)
-        needed = seasonal_pattern.observations_needed(settings.period) + holdout
-        require_observations(n_obs, needed, purpose, field="seasons")
-    widest = widest_bandwidth(n_obs - holdout - settings.equations + 1, n_series)
-    needs: list[tuple[str, int, str | None]] = [("a band", 1, None)]
-    if settings.bandwidth is not None:
-        needs.append((f"bandwidth {settings.bandwidth}", settings.bandwidth, "bandwidth"))
-    limit = settings.max_bandwidth
-    needs.append((f"max_bandwidth {limit}", limit, "max_bandwidth"))
-    for purpose, bandwidth, option in needs:
-        advice = f" These data allow at most {widest}." if option else ""
-        if n_series < (needed := locations_needed(bandwidth)):
-            raise InputError(
-                "too_few_series",
-                f"At least {needed} locations are needed for {purpose}; there are {n_series}."
-                + advice,
-                field=option or fields[1],
-            )
-        needed = observations_needed(bandwidth) + settings.equations - 1 + holdout
-        if n_obs < needed:
-            if holdout:
-                purpose += f" with holdout {holdout}"
-                option = option or ("holdout" if n_obs >= needed - holdout else None)
-            if settings.equations > 1:
-                purpose += f" and {settings.equations} equations"
-            raise InputError(
-                "too_short",
-                f"At least {needed} observations are needed for {purpose}; there are {n_obs}."
-                + advice,
-                field=option or fields[0],
-            )
+        _check_arrangeable(n_obs - options.holdout, n_series)
+    require_cycles(n_obs, settings.periods, options.holdout)
+
+    # The demands grow one option at a time, so that a refusal names the first that is too much.
+    _require_locations(n_series, locations_needed(1), "a band", fields[1])
+    _require_observations(
+        n_obs, observations_needed(1, PAPERS_DYNAMICS), "a band", options, fields[0]
+    )
+    needed = observations_needed(1, Dynamics(dynamics.lags))
+    _require_observations(n_obs, needed, f"lags {dynamics.lags}", options, "lags")
+    purpose = f"factors {dynamics.factors}"
+    _require_locations(n_series, locations_for_factors(dynamics.factors), purpose, "factors")
+    _require_observations(n_obs, observations_needed(1, dynamics), purpose, options, "factors")
+    widest = widest_bandwidth(n_obs - options.holdout - options.equations + 1, n_series, dynamics)
+    advice = f" These data allow at most {widest}."
+    for option in ("bandwidth", "max_bandwidth"):
+        if (bandwidth := getattr(settings, option)) is not None:
+            purpose = f"{option} {bandwidth}"
+            _require_locations(n_series, locations_needed(bandwidth), purpose, option, advice)
+            if dynamics != PAPERS_DYNAMICS:
+                purpose += f", lags {dynamics.lags} and factors {dynamics.factors}"
+            needed = observations_needed(bandwidth, dynamics)
+            _require_observations(n_obs, needed, purpose, options, option, advice)
 
 
-def require_usable(series: Array, names: Sequence[str], *, holdout: int) -> None:
+def _require_papers_model(options: Options) -> None:
+    for option, papers in (("lags", 1), ("factors", 0)):
+        value = getattr(options, option)
+        if options.estimator in PUBLISHED_ESTIMATORS and value not in (None, papers):
+            message = (
+                f"{options.estimator} is the published estimator, for one lag and no drivers. "
+                f"Leave out {option}, or use penalised_likelihood or limited_information."
+            )
+            raise InputError("invalid_field", message, field=option)
+
+
+def _require_locations(
+    n_series: int, needed: int, purpose: str, field: str, advice: str = ""
+) -> None:
+    if n_series < needed:
+        message = f"At least {needed} locations are needed for {purpose}; there are {n_series}."
+        raise InputError("too_few_series", message + advice, field=field)
+
+
+def _require_observations(
+    n_obs: int, for_model: int, purpose: str, options: Options, field: str, advice: str = ""
+) -> None:
+    """The holdout and any further Yule–Walker equations come on top of what the model needs."""
+    needed = for_model + options.equations - 1 + options.holdout
+    if n_obs >= needed:
+        return
+    if options.holdout:
+        purpose += f" with holdout {options.holdout}"
+        if not hasattr(options, field) and n_obs >= needed - options.holdout:
+            field = "holdout"
+    if options.equations > 1:
+        purpose += f" and {options.equations} equations"
+    message = f"At least {needed} observations are needed for {purpose}; there are {n_obs}."
+    raise InputError("too_short", message + advice, field=field)
+
+
+def require_usable(series: Array, names: Sequence[str], options: Options) -> None:
+    """Refuse time × locations with a column that is incomplete, constant or made of others."""
+    holdout = options.holdout
     require_finite(series, names)
     require_varying(series, names)
     if holdout:
@@ -84,6 +118,7 @@ def require_usable(series: Array, names: Sequence[str], *, holdout: int) -> None
         require_independent(series, names)
     else:
         _require_distinct(series, names)
+    require_more_than_seasons(earliest, names, written_periods(options.seasons))
 
 
 def _check_arrangeable(n_obs: int, n_series: int) -> None:

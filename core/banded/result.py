@@ -2,15 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import ClassVar
 
 from core import result
-from core.banded.analysis import Selection
-from core.banded.diagnostics.holdout import BandedForecast
 from core.banded.options import Estimator, Options
-from core.banded.selection.pooled_score import PooledScore
-from core.types import Array, IntArray
+from core.types import IntVector, Matrices, Matrix, Vector
 
 
 @dataclass(frozen=True)
@@ -28,43 +24,89 @@ class BandedRatioRow:
     rss: float
     """RSSᵢ(k) of the standardised series, averaged over the rows."""
     median_ratio: float
-    """Over the rows, of (RSSᵢ(k − 1) + w) / (RSSᵢ(k) + w)."""
+    """The median over the rows of (RSSᵢ(k − 1) + w) / (RSSᵢ(k) + w)."""
     max_ratio: float
     rows: int
     """How many rows have their largest ratio here."""
 
 
 @dataclass(frozen=True)
-class Fit(result.ReportedFit):
-    """yₜ = intercept + Ayₜ + Byₜ₋₁ + εₜ in the data's units, with `a` and `b` by diagonals."""
+class BandedForecastStep:
+    observation: int
+    """Counted from 1."""
+    bandwidth: int
+    """Chosen from the earlier observations."""
+    mse: float
+    random_walk_mse: float
+
+
+@dataclass(frozen=True)
+class BandedForecast:
+    mse: float
+    """The mean squared one-step error over the holdout and all locations, in the data's units."""
+    random_walk_mse: float
+    """The same for a forecast that repeats the last observation."""
+    steps: list[BandedForecastStep]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BandedFit(result.ReportedFit):
+    """yₜ = intercept + Ayₜ + B₁yₜ₋₁ + B₂yₜ₋₂ + … + the drivers' term + εₜ, from all observations
+    and in the data's units, for the series less their seasons."""
+
+    quantity: ClassVar[str] = "bandwidth"
 
     bandwidth: int
+    """The k of A and of each Bₗ."""
     estimator: Estimator
+    """The one that was used."""
     column_order: Sequence[str]
-    column_places: IntArray | None
-    a: Array
-    b: Array
-    a_se: Array | None
-    b_se: Array | None
-    intercept: Array
-    error_sd: Array
-    row_bandwidths: IntArray
+    """The locations in the order that the band refers to, which is that of all of the fit."""
+    column_places: IntVector | None = None
+    """With `arrangement` `from_data`: where each of them is in the data, from 0."""
+    a: Matrix
+    """A by diagonals: entry `[i][bandwidth + j − i]` is element (i, j), and 0 off the edges."""
+    b: Matrix
+    """B₁, stored like `a`."""
+    further_lags: Matrices | None = None
+    """B₂, B₃ and so on, each stored like `b`. Null for one lag."""
+    a_se: Matrix | None = None
+    """Standard errors that count the penalty's bias, stored like `a`. Intervals hold their level
+    on average over the entries. Null for the published estimators and very large systems."""
+    b_se: Matrix | None = None
+    """The same for `b`."""
+    further_lags_se: Matrices | None = None
+    """The same for `further_lags`."""
+    loadings: Matrix | None = None
+    """Locations × drivers: how far each series moves with one standard deviation of each driver.
+    The drivers are the principal components of the standardised series. Null for no drivers."""
+    driver_shares: Vector | None = None
+    """The share of the standardised series' variance that moves with each driver."""
+    next_driver_term: Vector | None = None
+    """What the drivers add to each equation for the observation after the last."""
+    intercept: Vector
+    """One for each location."""
+    error_sd: Vector
+    """The standard deviation of each location's own error, without the drivers' shocks."""
+    row_bandwidths: IntVector
+    """Each row's own bandwidth by the first method. A row with a weak signal reads too narrow."""
     spectral_radius: float
+    """That of (I − A)⁻¹B, or with lags or drivers of the companion matrix. Below 1 the fitted
+    process is stationary."""
     half_life: float | None
-    next_forecast: Array
+    """For trending series, the age at which an observation counts half in the fit."""
+    next_forecast: Vector
+    """The forecast of the observation after the last."""
     forecast: BandedForecast | None
+    """With `holdout`: `mse`, `random_walk_mse`, and both for each of the `steps`."""
+
+    def summary_lines(self) -> Sequence[str]:
+        lags = 1 if self.further_lags is None else 1 + len(self.further_lags)
+        drivers = 0 if self.loadings is None else self.loadings.shape[1]
+        return [
+            f"Lags: {lags}. Common drivers: {drivers}.",
+            f"Spectral radius: {self.spectral_radius:.3g}.",
+        ]
 
 
-Result = result.Result[int, Fit, Options]
-
-
-def table_rows(selection: Selection) -> Sequence[object]:
-    def rows_at(bandwidth: int) -> int:
-        return int(np.count_nonzero(selection.row_bandwidths == bandwidth))
-
-    if isinstance(selection, PooledScore):
-        factors = enumerate(selection.log_bayes_factors.tolist(), 1)
-        return [BandedScoreRow(k, factor, rows_at(k)) for k, factor in factors]
-    ratios, rss = selection.ratios, selection.rss[:, 1:].mean(axis=0)
-    figures = np.column_stack([rss, np.median(ratios, axis=0), ratios.max(axis=0)]).tolist()
-    return [BandedRatioRow(k, a, b, c, rows_at(k)) for k, (a, b, c) in enumerate(figures, 1)]
+Result = result.Result[int, BandedFit, Options]

@@ -1,1 +1,5 @@
-"""Warnings, sensitivity, and the evidence for `support` and `confidence`."""
+"""How far an estimate can be trusted.
+
+`notices` gives the warnings, partly from the tests in `misfit`. `evidence` feeds `support`,
+`recovery` draws the samples of `confidence`, and `holdout` scores forecasts out of sample.
+"""

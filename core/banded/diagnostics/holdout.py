@@ -1,44 +1,25 @@
 """Forecast the last observations one step ahead, each from its own past alone."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from core.banded.analysis import Analysis
 from core.banded.options import Settings
+from core.banded.result import BandedForecast, BandedForecastStep
 from core.banded.selection.arrangement import column_order
 from core.types import Array, Notice
-
-
-@dataclass(frozen=True)
-class BandedForecastStep:
-    observation: int
-    """Counted from 1."""
-    bandwidth: int
-    """Chosen from the earlier observations."""
-    mse: float
-    random_walk_mse: float
-
-
-@dataclass(frozen=True)
-class BandedForecast:
-    mse: float
-    """The mean squared one-step error over the holdout and all locations, in the data's units."""
-    random_walk_mse: float
-    """The same for a forecast that repeats the last observation."""
-    steps: list[BandedForecastStep]
 
 
 def forecast_holdout(series: Array, settings: Settings, count: int) -> BandedForecast:
     """Means, scales, bandwidth, penalty and coefficients are all chosen again at every step.
 
-    So is the seasonal pattern. An order is found once, before the first step.
+    So are the seasonal pattern and the drivers. The order of the columns is found once, before the
+    first step, as the settings' numbers of lags and drivers were.
     """
     series = series[:, column_order(series[:-count], settings)]
     steps = []
     for time in range(len(series) - count, len(series)):
         past = Analysis(series[:time], settings)
-        forecast = past.panel.forecast(past.fit(past.bandwidth))
+        forecast = past.panel.next_forecast(past.fit(past.bandwidth))
         errors = series[time] - forecast, series[time] - series[time - 1]
         steps.append(BandedForecastStep(time + 1, past.bandwidth, *map(_mean_square, errors)))
     return BandedForecast(
@@ -48,8 +29,8 @@ def forecast_holdout(series: Array, settings: Settings, count: int) -> BandedFor
     )
 
 
-def holdout_notices(holdout: BandedForecast) -> list[Notice]:
-    if holdout.mse <= holdout.random_walk_mse:
+def holdout_notices(holdout: BandedForecast | None) -> list[Notice]:
+    if holdout is None or holdout.mse <= holdout.random_walk_mse:
         return []
     message = (
         f"Over the holdout the forecasts (mean squared error {holdout.mse:.4g}) did worse than "

@@ -4,30 +4,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
+from core.automatic import suggestion
 from core.banded import bands
-from core.banded.analysis import Analysis
+from core.banded.analysis import SENSITIVITY_STEPS, Analysis
+from core.banded.diagnostics.misfit import (
+    CORRELATION_LEVEL,
+    check_error_correlation,
+    distant_dependence,
+)
+from core.banded.fitting.fitted import FittedProcess
 from core.banded.fitting.likelihood import ROW_NORM_BOUND
-from core.banded.fitting.limited_information import limited_information
-from core.banded.fitting.moments import JITTER, centred_pairs
-from core.banded.fitting.trends import TRENDING_MEMORY, long_memory, score_inflation
-from core.banded.options import affordable_bandwidth, widest_bandwidth
-from core.banded.process import Fit
-from core.banded.selection.bayes_factor import Evidence
-from core.banded.selection.scores import far_scores, pair_scores
+from core.banded.fitting.trends import TRENDING_AUTOCORRELATION, long_range_autocorrelation
+from core.banded.options import PUBLISHED_ESTIMATORS
+from core.banded.process import UNIT_ROOT_TOLERANCE
+from core.banded.sizes import widest_bandwidth
 from core.checks import quote_names
 from core.diagnostics.residuals import ResidualCheck, check_residuals, residual_notices
 from core.diagnostics.sensitivity import Variation, sensitivity_notices
 from core.diagnostics.unit_roots import adf_p_values
 from core.types import Array, Notice
 
-_SENSITIVITY_STEPS = (-4, -2, 2)
-_CORRELATION_LEVEL = 0.01
-# The search for distant dependence reads all the data once for each row that it examines.
-_FAR_SEARCH_VALUES, _FAR_SEARCH_PAIRS = 8e7, 1e5
-_FEWEST_SEARCHED_ROWS = 8
-_EXPLOSIVE_RADIUS, _NEAR_UNIT_RADIUS = 1.0, 0.98
+_NEAR_UNIT_RADIUS = 0.98
 _UNIT_ROOT_LEVEL = 0.05
 _UNEQUAL_UNITS = 10
 _SHORT_SAMPLE = 200
@@ -37,25 +35,28 @@ _SHORT_SAMPLE = 200
 class Diagnosis:
     notices: list[Notice]
     sensitivity: list[Variation]
+    # These end with `error_correlation`.
     residual_checks: list[ResidualCheck]
+    error_correlation: ResidualCheck
 
 
-def sensitivity_reach(n_obs: int, n_series: int, max_bandwidth: int) -> int:
-    """The largest `max_bandwidth` that `diagnose` tries."""
-    return min(max_bandwidth + max(_SENSITIVITY_STEPS), affordable_bandwidth(n_obs, n_series))
-
-
-def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) -> Diagnosis:
-    """`fit` is the reported one, and `radius` its spectral radius."""
-    series, settings, bandwidth = analysis.panel.standard, analysis.settings, analysis.bandwidth
+def diagnose(
+    analysis: Analysis,
+    fit: FittedProcess,
+    radius: float,
+    names: Sequence[str],
+    *,
+    is_published: bool,
+) -> Diagnosis:
+    """`fit` is the reported one, and `radius` its spectral radius. The published methods are not
+    told of further lags or drivers, which they cannot take."""
+    series, settings = analysis.panel.standard, analysis.settings
     chosen = analysis.select(settings.methods[0]).estimate
     variations = _variations(analysis, chosen)
-    coefficients = int(2 * bands.inside(len(names), bandwidth).sum()) - len(names)
-    checks = check_residuals(fit.residuals(series), fitted_parameters=coefficients)
-    correlation = check_error_correlation(
-        series, analysis.likelihood_fit(bandwidth), analysis.panel.freedom
-    )
+    checks = check_residuals(fit.residuals(series), fitted_parameters=_n_coefficients(analysis))
+    correlation = check_error_correlation(analysis)
     notices = [
+        *([] if is_published else _dynamics_notices(analysis)),
         *_order_notices(analysis, names),
         *_bandwidth_notices(analysis, chosen),
         *(sensitivity_notices(chosen, variations) if settings.bandwidth is None else []),
@@ -63,75 +64,55 @@ def diagnose(analysis: Analysis, fit: Fit, radius: float, names: Sequence[str]) 
         *_estimator_notices(analysis, fit, correlation, names),
         *residual_notices(checks),
     ]
-    return Diagnosis(notices, variations, [*checks, correlation])
+    return Diagnosis(notices, variations, [*checks, correlation], correlation)
 
 
-def check_error_correlation(series: Array, fit: Fit, freedom: float = 1) -> ResidualCheck:
-    """Within the band A takes up any correlation of the errors, so look just beyond it.
-
-    Two tests share the level. One sums the squared correlations of the errors there. The other is
-    for a correlation ρ between all adjacent errors: the fit then mixes ρ times row i + 1 into row
-    i, and the outer entry of B that does not fit in the band is left in the residual.
-    """
-    errors = fit.residuals(series)
-    lagged = centred_pairs(series)[1]
-    if fit.weighting is not None:
-        errors *= np.sqrt(fit.weighting.weights)[:, None]
-        lagged = centred_pairs(series, fit.weighting.weights)[1]
-    errors -= errors.mean(axis=0)
-    distance, b = fit.process.bandwidth + 1, fit.process.b
-    together = pair_scores(errors, errors, distance)[:-distance, -1]
-    with_past = pair_scores(errors, lagged, distance)
-    left_over = np.concatenate([with_past[:-1, -1], with_past[1:, 0]])
-    expected = np.concatenate([b[1:, -1], b[:-1, 0]])
-    # With no band there is no A to hide anything.
-    adjacent = (left_over @ expected) ** 2 / (expected @ expected + JITTER) if distance > 1 else 0
-    tests = (len(together), freedom * float(together @ together)), (1, freedom * float(adjacent))
-    p_value, statistic = min((float(chdtrc(count, value)), value) for count, value in tests)
-    hypothesis = "The errors of nearby locations are uncorrelated"
-    return ResidualCheck("error_correlation", hypothesis, statistic, min(2 * p_value, 1.0))
+def _n_coefficients(analysis: Analysis) -> int:
+    """The number in A, in each Bₗ and on the drivers' past, in all equations together."""
+    n_series, dynamics = len(analysis.panel.scale), analysis.settings.dynamics
+    in_band = int(bands.inside(n_series, analysis.bandwidth).sum())
+    return in_band * (dynamics.lags + 1) + n_series * (dynamics.factors * dynamics.memory - 1)
 
 
 def _variations(analysis: Analysis, chosen: int) -> list[Variation]:
-    """A limit below the estimate would change it for certain, so none is tried."""
+    """The choice under nearby limits. One below the choice would change it for certain, so none
+    is tried."""
     limit, method = analysis.settings.max_bandwidth, analysis.settings.methods[0]
-    limits = {min(max(limit + step, chosen, 1), analysis.reach) for step in _SENSITIVITY_STEPS}
+    limits = {min(max(limit + step, chosen, 1), analysis.reach) for step in SENSITIVITY_STEPS}
     return [
         Variation("max_bandwidth", other, analysis.select(method, other).estimate)
         for other in sorted(limits | {limit})
     ]
 
 
-def far_link(analysis: Analysis) -> tuple[int, int] | None:
-    """A row and a location beyond every bandwidth tried, if errors depend on such a past."""
-    series, settings = analysis.panel.standard, analysis.settings
-    n_series = series.shape[1]
-    bandwidth = max(analysis.bandwidth, analysis.select(settings.methods[0]).estimate)
-    limit = max(bandwidth, settings.max_bandwidth)
-    # This fit stays right under correlated errors, which would otherwise raise a false alarm.
-    errors = limited_information(series, bandwidth).residuals(series)
-    affordable = min(_FAR_SEARCH_VALUES / series.size, _FAR_SEARCH_PAIRS / n_series)
-    count = min(max(int(affordable), _FEWEST_SEARCHED_ROWS), n_series)
-    rows = np.linspace(0, n_series - 1, count).round().astype(np.int64)
-    far = np.abs(rows[:, None] - np.arange(n_series)) > limit
-    scores = (
-        far_scores(errors, centred_pairs(series)[1], rows, bandwidth) * far * analysis.panel.freedom
-    )
-    scores /= score_inflation(series)[rows, None]
-    if not Evidence(scores[far], np.ones(far.sum()), in_all=(1,), in_some=(4, 16, 64)).counts:
-        return None
-    place, column = divmod(int(scores.argmax()), n_series)
-    return int(rows[place]), column
+def _dynamics_notices(analysis: Analysis) -> list[Notice]:
+    """Warn of lags and drivers that the data show and the model leaves out."""
+    dynamics, notices = analysis.settings.dynamics, []
+    if (shown := analysis.factors_shown) > dynamics.factors:
+        finding = (
+            f"The series share at least {shown} common driver{'s' if shown > 1 else ''}, and "
+            f"factors is {dynamics.factors}. One that is left out can pass for a band, or hide one."
+        )
+        notices.append(suggestion("unmodelled_drivers", finding, factors="auto"))
+    if (shown := analysis.lags_shown) > dynamics.lags:
+        finding = f"The series depend on their past at lag {shown}, and lags is {dynamics.lags}."
+        notices.append(suggestion("too_few_lags", finding, lags="auto"))
+    return notices
+
+
+def _widest_bandwidth(analysis: Analysis) -> int:
+    n_obs, n_series = analysis.panel.standard.shape
+    return widest_bandwidth(n_obs, n_series, analysis.settings.dynamics)
 
 
 def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
-    if (link := far_link(analysis)) is None:
+    if (link := distant_dependence(analysis)) is None:
         return []
     (row, column), settings = link, analysis.settings
     advice = "Put neighbours side by side with prepare.columns or arrangement from_data."
     if settings.arrangement == "from_data":
         advice = "The search found no order that fits."
-    if settings.max_bandwidth < widest_bandwidth(*analysis.panel.standard.shape):
+    if settings.max_bandwidth < _widest_bandwidth(analysis):
         advice += " A larger max_bandwidth may help."
     return [
         Notice(
@@ -139,17 +120,16 @@ def _order_notices(analysis: Analysis, names: Sequence[str]) -> list[Notice]:
             f"The data do not look banded in this order: {names[row]!r} depends on the past of "
             f"{names[column]!r}, {abs(row - column)} columns away, and max_bandwidth is "
             f"{settings.max_bandwidth}. {advice} "
-            "A common driver, such as a season, or locations that do not "
-            "lie along a line can also be the cause.",
+            "Locations that do not lie along a line can also be the cause.",
         )
     ]
 
 
 def _bandwidth_notices(analysis: Analysis, chosen: int) -> list[Notice]:
     settings, notices = analysis.settings, []
-    n_obs, n_series = analysis.panel.standard.shape
+    n_obs = len(analysis.panel.standard)
     if chosen == settings.max_bandwidth:
-        widest = widest_bandwidth(n_obs, n_series)
+        widest = _widest_bandwidth(analysis)
         advice = f"Raise it (up to {widest})" if chosen < widest else "These data allow no more"
         message = (
             f"{settings.methods[0]} chose {chosen}, which is max_bandwidth: the band may be wider, "
@@ -178,20 +158,20 @@ def _bandwidth_notices(analysis: Analysis, chosen: int) -> list[Notice]:
 
 
 def _stationarity_notices(
-    series: Array, fit: Fit, radius: float, names: Sequence[str]
+    series: Array, fit: FittedProcess, radius: float, names: Sequence[str]
 ) -> list[Notice]:
     notices = []
-    if radius >= _EXPLOSIVE_RADIUS:
+    if radius > 1 + UNIT_ROOT_TOLERANCE:
         message = (
-            f"The fit is explosive: (I − A)⁻¹B has spectral radius {radius:.4g}. Do not iterate "
+            f"The fit is explosive: its spectral radius is {radius:.4g}. Do not iterate "
             "its forecasts far ahead."
         )
         notices.append(Notice("explosive_fit", message))
-    slow = np.flatnonzero(long_memory(series) > TRENDING_MEMORY)
-    wandering = slow[adf_p_values(series[:, slow]) > _UNIT_ROOT_LEVEL].tolist()
+    persistent = np.flatnonzero(long_range_autocorrelation(series) > TRENDING_AUTOCORRELATION)
+    wandering = persistent[adf_p_values(series[:, persistent]) > _UNIT_ROOT_LEVEL].tolist()
     # In a short sample a few of many stationary series wander by chance.
     if fit.weighting or len(wandering) > (0 if radius > _NEAR_UNIT_RADIUS else len(names) / 4):
-        listed = quote_names([names[index] for index in wandering or slow.tolist()])
+        listed = quote_names([names[index] for index in wandering or persistent.tolist()])
         message = (
             f"These series trend or wander, and the model assumes that none does: {listed}. "
             "One-step forecasts can still be good (check with holdout); for the bandwidth, "
@@ -207,10 +187,10 @@ def _stationarity_notices(
 
 
 def _estimator_notices(
-    analysis: Analysis, fit: Fit, correlation: ResidualCheck, names: Sequence[str]
+    analysis: Analysis, fit: FittedProcess, correlation: ResidualCheck, names: Sequence[str]
 ) -> list[Notice]:
     settings, scale, notices = analysis.settings, analysis.panel.scale, []
-    if settings.estimator == "penalised_likelihood" and correlation.p_value < _CORRELATION_LEVEL:
+    if settings.estimator == "penalised_likelihood" and correlation.p_value < CORRELATION_LEVEL:
         message = (
             "The errors are correlated across locations, or A reaches farther than the past can "
             "show. penalised_likelihood assumes uncorrelated errors, so its A and B are biased "
@@ -230,7 +210,7 @@ def _estimator_notices(
         )
         notices.append(Notice("coefficients_at_bound", message))
     spread = scale.max() / scale.min()
-    published = settings.estimator in ("yule_walker", "reduced_equations")
+    published = settings.estimator in PUBLISHED_ESTIMATORS
     if published and spread > _UNEQUAL_UNITS:
         message = (
             f"The columns' standard deviations differ by a factor of {spread:.3g}, and "

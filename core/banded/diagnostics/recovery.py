@@ -1,12 +1,12 @@
-"""The draws behind `confidence`."""
+"""The bootstrap samples behind `confidence`."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from core.banded.analysis import Analysis
+from core.banded.fitting.drivers import with_drivers
 from core.banded.options import Options
-from core.banded.process import Process
 from core.banded.result import Result
 from core.diagnostics.confidence import Recovery
 from core.sample import Sample
@@ -17,6 +17,7 @@ CANDIDATE_STEPS = range(-1, 4)
 
 
 def candidates(result: Result) -> Sequence[int]:
+    """The bandwidths whose plausibility is tested."""
     assert result.options.max_bandwidth is not None
     allowed = range(result.options.max_bandwidth + 1)
     return [k for step in CANDIDATE_STEPS if (k := result.estimate + step) in allowed]
@@ -25,18 +26,23 @@ def candidates(result: Result) -> Sequence[int]:
 def recover(
     data: Sample, options: Options, result: Result, candidate: int, streams: Streams, draws: range
 ) -> Sequence[Recovery]:
-    """Whole rows of residuals are drawn, with random signs, which keeps their correlation across
-    locations. Only the penalised likelihood gives fits that are stable enough to simulate."""
+    """The bandwidth found in each sample from the fit at `candidate`, under the resolved `options`.
+
+    Whole rows of residuals are drawn, with random signs, which keeps the drivers' shocks and any
+    other correlation across locations. Only the penalised likelihood gives fits that are stable
+    enough to simulate.
+    """
     places = result.fit.column_places
     values = data.values if places is None else data.values[:, places]
     analysis = Analysis(values, options.settings(values.shape))
-    series, fit = analysis.panel.standard, analysis.likelihood_fit(candidate)
-    residuals = fit.residuals(series)
-    process = Process(fit.process.a, fit.process.b / max(fit.process.spectral_radius(), 1))
+    series = analysis.panel.standard
+    fit = with_drivers(analysis.likelihood_fit(candidate), analysis.regression)
+    residuals, start = fit.residuals(series), series[: fit.process.memory]
+    process = fit.process.damped(max(fit.process.spectral_radius(), 1))
     found = []
     for rng in map(streams.data, draws):
         signs = rng.choice([-1.0, 1.0], size=(len(residuals), 1))
         errors = fit.intercept + signs * rng.choice(residuals, size=len(residuals))
-        sample = np.vstack([series[0], process.run(errors, series[0])])
+        sample = np.vstack([start, process.run(errors, start)])
         found.append(Recovery(Analysis(sample, analysis.settings).bandwidth))
     return found

@@ -1,1 +1,7 @@
-"""The fit at the chosen value, with its tests and its forecast."""
+"""The coefficients at a given bandwidth, their standard errors, and the forecasts.
+
+The estimators are `likelihood` (with its `prior`), `limited_information` and the published
+`yule_walker`. The first two read the local `moments` of a `regression`, and all return a `fitted`
+process, to which `drivers` adds the effect of the common `components`. `trends` holds the
+allowances for trending series, and `smoothing` their forecasts. `description` reports the fit.
+"""

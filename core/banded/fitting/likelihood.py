@@ -1,148 +1,166 @@
 """The recommended coefficients: Gaussian likelihood with a ridge penalty set by the data.
 
 With uncorrelated errors the log-likelihood is n·ln|I − A| − (n/2)·Σᵢ ln σᵢ² plus a constant.
-Write B = ρ(I − A) + C, with ρ the pooled first autocorrelation, so that C = 0 leaves every series
-to follow its own past. The entries on each diagonal of A and C get a normal prior, whose mean and
-variance are estimated again between fits (empirical Bayes).
+Write B₁ = ρ(I − A) + C₁, with ρ the pooled first autocorrelation, and Bₗ = Cₗ for further lags, so
+that C = 0 leaves every series to follow its own past. The entries on each diagonal of A and C get a
+normal prior, whose mean and variance are estimated again between fits (empirical Bayes).
+
+With common drivers the errors follow a factor model. Each round is then also a step of the EM
+algorithm: it takes the covariances that remain given the common shocks.
+
+Within a row, variables are listed as in `prior`, after the row's own present value.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 
 from core.banded import bands
-from core.banded.fitting.moments import JITTER, LocalMoments, centred_pairs, pair_means
-from core.banded.fitting.standard_errors import Centres, Curvature
+from core.banded.fitting.components import CommonShocks
+from core.banded.fitting.fitted import FittedProcess, fitted_intercept
+from core.banded.fitting.moments import JITTER, LocalMoments
+from core.banded.fitting.prior import INITIAL_VARIANCE, Prior
+from core.banded.fitting.regression import Regression
+from core.banded.fitting.standard_errors import Curvature, PriorMeans
 from core.banded.fitting.trends import Weighting
-from core.banded.process import Fit, Process
+from core.banded.process import Process
 from core.types import Array
 
+# The likelihood cannot tell whose equation a row is. A steep penalty on rows of A that are longer
+# than this keeps them from trading places.
 ROW_NORM_BOUND = 1.0
-_WALL_STIFFNESS = 3
-_ROUNDS = 5
-_FIRST_VARIANCE = 0.3**2
-# One imagined coefficient of this variance keeps a diagonal's variance away from zero.
-_IMAGINED_VARIANCE = 0.1**2
-# Steps of the search between two updates of the prior, and in the last round.
+_BOUND_STIFFNESS = 3
+_ROUNDS, _ROUNDS_WITH_DRIVERS = 5, 8
+# Iterations of the optimiser between two updates of the prior, and in the last round.
 _ROUGH_STEPS, _FINE_STEPS = 15, 1_000
-# For the gradient, in units of standard errors.
+# Bounds on the gradient, in units of standard errors: to stop, and to count as converged.
 _TOLERANCE, _CONVERGED = 1e-4, 1e-2
 
 
-@dataclass(frozen=True)
-class _Prior:
-    """For each of a row's 4k + 1 coefficients."""
-
-    mean: Array
-    variance: Array
-
-
-def penalised_likelihood(series: Array, bandwidth: int, weighting: Weighting | None = None) -> Fit:
-    """For a standardised time × locations array."""
+def penalised_likelihood(
+    regression: Regression, bandwidth: int, weighting: Weighting | None = None
+) -> FittedProcess:
+    """Fit the bands. The drivers' past is projected out; `drivers.with_drivers` adds its effect."""
     weights = None if weighting is None else weighting.weights
-    n_obs = len(series) - 1 if weights is None else weights.sum() ** 2 / (weights @ weights)
-    now, before = centred_pairs(series, weights)
-    rho = np.vdot(now, before) / (np.vdot(before, before) + JITTER)
-    now -= rho * before
-    moments = LocalMoments.of(now, before, 2 * bandwidth)
-    a, c, converged, of_c = _fit_bands(moments, bandwidth, n_obs)
-    process = Process(a, c + rho * bands.identity_minus(a))
-    curvature = replace(of_c, to_b=of_c.to_b - rho * np.eye(2 * bandwidth + 1)[:, 1:])
-    intercept = process.errors(pair_means(series, weights))[0]
-    return Fit(process, intercept, converged, weighting, curvature)
-
-
-def _fit_bands(moments: LocalMoments, k: int, n_obs: float) -> tuple[Array, Array, bool, Curvature]:
-    """A, C, whether the search converged, and their curvature. `n_obs` is the effective size."""
-    n_series, width = len(moments.current), 2 * k + 1
-    near = bands.nearest_first(k)
-    current, cross, lagged = moments.around(np.arange(n_series), near, near)
-    # Neighbours' lags are cleared of the row's own. Where all share a trend, shrinking towards
-    # zero then leaves the response to the trend alone.
-    clearing = np.tile(np.eye(width), (n_series, 1, 1))
-    clearing[:, 1:, 0] = -lagged[:, 1:, 0] / lagged[:, :1, 0]
-    cross, lagged = cross @ clearing.mT, clearing @ lagged @ clearing.mT
-    covariance = np.block([[current, cross], [cross.mT, lagged]])
-    real = np.tile(bands.inside(n_series, k)[:, near + k], 2)[:, 1:]
-    coefficients, converged, curvature = _fit_coefficients(covariance, real, clearing, n_obs)
-    a = np.insert(coefficients[:, : width - 1], 0, 0, axis=1)
-    c = np.vecmat(coefficients[:, width - 1 :], clearing)
-    in_place = np.argsort(near)
-    return a[:, in_place], c[:, in_place], converged, curvature
-
-
-def _fit_coefficients(
-    covariance: Array, real: Array, clearing: Array, n_obs: float
-) -> tuple[Array, bool, Curvature]:
-    """From each row's covariance of its own value and its regressors, the current ones first.
-
-    `real` is 0 for the regressors that lie off the edges.
-    """
-    n_series, width = len(covariance), covariance.shape[1] // 2
-    prior = _Prior(np.zeros(2 * width - 1), np.full(2 * width - 1, _FIRST_VARIANCE))
-    error_variances = covariance[:, 0, 0]
-    rows = np.eye(1, width).repeat(n_series, axis=0)
-    of_past = np.arange(2 * width - 1) >= width - 1
-    for remaining in reversed(range(_ROUNDS)):
-        ridge = error_variances[:, None] / n_obs / prior.variance
-        centre = prior.mean * real
-        # Given A, C is a ridge regression, which leaves a search over A.
-        penalised = _add_penalty(covariance, ridge * of_past, centre)
-        on_past = np.linalg.solve(
-            penalised[:, width:, width:], penalised[:, width:, :width]
-        ).astype(np.float64, copy=False)
-        unexplained = penalised[:, :width, :width] - penalised[:, :width, width:] @ on_past
-        prior_of_a = _Prior(centre[:, ~of_past], prior.variance[~of_past])
-        steps = _ROUGH_STEPS if remaining else _FINE_STEPS
-        rows, converged = _maximise(unexplained, prior_of_a, rows, n_obs, steps)
-        coefficients = np.hstack([-rows[:, 1:], np.matvec(on_past, rows)]) * real
-        if remaining:
-            # How far the data, rather than the prior, settle each coefficient.
-            inverse = np.linalg.inv(_add_penalty(covariance, ridge, centre)[:, 1:, 1:])
-            settled = (1 - ridge * np.diagonal(inverse, axis1=1, axis2=2)) * real
-            whole = np.insert(-coefficients, 0, 1, axis=1)
-            squares = np.vecdot(whole, np.matvec(covariance, whole))
-            error_variances = squares * n_obs / np.maximum(n_obs - settled.sum(axis=1), 1) + JITTER
-            prior = _update_prior(prior, coefficients, settled, real)
-    last = _LastRound(prior, real, coefficients, penalised, on_past, unexplained, rows, n_obs)
-    return coefficients, converged, last.curvature(clearing)
+    rows, factors = _Rows.of(regression, bandwidth, weights), regression.dynamics.factors
+    prior = Prior.initial(bandwidth, regression.dynamics.lags)
+    coefficients, covariance, shocks = np.zeros_like(rows.exists), rows.covariance, None
+    rounds = _ROUNDS_WITH_DRIVERS if factors else _ROUNDS
+    for index in range(rounds):
+        is_last = index == rounds - 1
+        if factors:
+            errors = rows.errors(coefficients)
+            shocks = CommonShocks.fit(errors, factors, shocks)
+            covariance = rows.covariance_given(shocks, errors)
+        if index == 0:
+            error_variances = covariance[:, 0, 0]
+        ridge = error_variances[:, None] / rows.n_obs / prior.variance
+        profile = _Profile.of(covariance, ridge, prior.mean * rows.exists, 2 * bandwidth + 1)
+        steps = _FINE_STEPS if is_last else _ROUGH_STEPS
+        coefficients, converged = _maximise(profile, prior, rows, coefficients, steps)
+        if not is_last:
+            determined = _effective_degrees_of_freedom(covariance, ridge) * rows.exists
+            error_variances = _error_variances(covariance, coefficients, determined, rows.n_obs)
+            prior = prior.updated(coefficients, determined, rows.exists)
+    process = rows.process(coefficients)
+    intercept = fitted_intercept(process, regression, weights)
+    curvature = _curvature(profile, prior, rows, coefficients)
+    return FittedProcess(process, intercept, converged, weighting, curvature, shocks)
 
 
 @dataclass(frozen=True)
-class _LastRound:
-    prior: _Prior
-    real: Array
-    coefficients: Array
-    penalised: Array
-    on_past: Array
-    unexplained: Array
-    rows: Array
+class _Rows:
+    """Each row's regression of yₜ − ρyₜ₋₁ on the same at its neighbours and on the band's past."""
+
+    # The centred yₜ − ρyₜ₋₁ as time × locations, and the past as time × locations × lags.
+    current: Array
+    lagged: Array
+    rho: float
+    bandwidth: int
+    # The effective number of observations under the weights.
     n_obs: float
+    # For each row, the matrix that makes its other lags orthogonal to its own first lag. Where all
+    # series share a trend, shrinking their coefficients then leaves the response to it alone.
+    orthogonaliser: Array
+    # Rows × variables × variables, with the past made orthogonal in that way.
+    covariance: Array
+    # Rows × coefficients: 0 for the regressors that lie off the edges, and otherwise 1.
+    exists: Array
 
-    def curvature(self, clearing: Array) -> Curvature:
-        """For the lags as they were before `clearing`."""
-        width, precision = self.rows.shape[1], 1 / self.prior.variance
-        slopes = np.matvec(self.unexplained, self.rows)
-        variances = np.vecdot(self.rows, slopes)[:, None, None]
-        of_a = (self.unexplained - 2 * slopes[:, :, None] * slopes[:, None] / variances)[:, 1:, 1:]
-        of_a = self.n_obs * of_a / variances + np.diag(precision[: width - 1])
-        of_c = np.linalg.inv(self.penalised[:, width:, width:]) * variances / self.n_obs
-        to_c = -self.on_past[:, :, 1:]
+    @classmethod
+    def of(cls, regression: Regression, bandwidth: int, weights: Array | None) -> "_Rows":
+        current, lagged = regression.centred(weights)
+        (_, n_series, lags), last = lagged.shape, lagged[:, :, 0]
+        rho = float(np.vdot(current, last) / (np.vdot(last, last) + JITTER))
+        current -= rho * last
+        near = bands.nearest_first(bandwidth)
+        moments = LocalMoments.of(current, lagged, 2 * bandwidth)
+        now, cross, past = moments.around(np.arange(n_series), near, near)
+        orthogonaliser = np.tile(np.eye(past.shape[1]), (n_series, 1, 1))
+        orthogonaliser[:, 1:, 0] = -past[:, 1:, 0] / past[:, :1, 0]
+        cross, past = cross @ orthogonaliser.mT, orthogonaliser @ past @ orthogonaliser.mT
+        inside = bands.inside(n_series, bandwidth)[:, near + bandwidth]
+        exists = np.hstack([inside[:, 1:], inside.repeat(lags, axis=1)])
+        shares = regression.row_weights(weights)
+        n_obs = float(shares.sum() ** 2 / (shares @ shares))
+        covariance = np.block([[now, cross], [cross.mT, past]])
+        return cls(current, lagged, rho, bandwidth, n_obs, orthogonaliser, covariance, exists)
 
-        weights = precision * self.real
-        on_a, on_c = np.split(weights[:, :, None] * np.eye(len(precision)), [width - 1], axis=1)
-        moved = of_c @ on_c
-        slope = (weights * (self.coefficients - self.prior.mean)).sum(axis=0)
-        centres = Centres(
-            on_a + to_c.mT @ on_c,
-            clearing.mT @ moved,
-            np.diag(weights.sum(axis=0)) - np.tensordot(on_c, moved, ((0, 1), (0, 1))),
-            slope - self.prior.mean / _FIRST_VARIANCE,
-            1 / _FIRST_VARIANCE,
-        )
-        own = np.vecdot(clearing.mT @ of_c, clearing.mT)
-        return Curvature(of_a, clearing.mT @ to_c, own, self.n_obs, centres)
+    def process(self, coefficients: Array) -> Process:
+        a, lag_bands = self._bands(coefficients)
+        lag_bands[0] += self.rho * bands.identity_minus(a)
+        return Process.of_lags(a, lag_bands)
+
+    def errors(self, coefficients: Array) -> Array:
+        """Time × locations, with the common shocks still in them."""
+        a, c = self._bands(coefficients)
+        errors = bands.to_sparse(bands.identity_minus(a)) @ self.current.T
+        for lag, band in enumerate(c):
+            errors -= bands.to_sparse(band) @ self.lagged[:, :, lag].T
+        return np.asarray(errors.T)
+
+    def covariance_given(self, shocks: CommonShocks, errors: Array) -> Array:
+        """The E step: `covariance` less the part that the common shocks are expected to explain."""
+        expected, n_obs = shocks.expected(errors), len(errors)
+        second_moment = expected.T @ expected / n_obs + shocks.covariance()
+        whitened = np.linalg.solve(np.linalg.cholesky(second_moment), expected.T).T / n_obs
+        k, n_series = self.bandwidth, len(self.exists)
+        places = np.arange(n_series)[:, None] + bands.nearest_first(k) + k
+        with_now = np.pad(self.current.T @ whitened, ((k, k), (0, 0)))[places]
+        with_past = np.pad(np.tensordot(self.lagged, whitened, (0, 0)), ((k, k), (0, 0), (0, 0)))
+        with_past = with_past[places].reshape(n_series, -1, whitened.shape[1])
+        explained = np.concatenate([with_now, self.orthogonaliser @ with_past], axis=1)
+        return np.asarray(self.covariance - explained @ explained.mT)
+
+    def _bands(self, coefficients: Array) -> tuple[Array, Array]:
+        """A by diagonals, and C as lags × locations × diagonals."""
+        of_a, of_past = np.hsplit(coefficients, [2 * self.bandwidth])
+        a = bands.by_diagonals(np.insert(of_a, 0, 0, axis=1), self.bandwidth)[0]
+        return a, bands.by_diagonals(np.vecmat(of_past, self.orthogonaliser), self.bandwidth)
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """Given A, the best C is a ridge regression. What remains is a quadratic form in each row of
+    I − A, so only A needs a numerical search. All arrays have one matrix for each row."""
+
+    # The covariance of the past, with its ridge.
+    penalised_past: Array
+    # It takes a row of I − A to the best coefficients on the past.
+    on_past: Array
+    # It takes a row of I − A, on both sides, to the penalised variance of its error.
+    forms: Array
+
+    @classmethod
+    def of(cls, covariance: Array, ridge: Array, centre: Array, width: int) -> "_Profile":
+        """The first `width` variables are the present ones, which carry no ridge here."""
+        of_past = np.arange(ridge.shape[1]) >= width - 1
+        penalised = _add_penalty(covariance, ridge * of_past, centre)
+        past = penalised[:, width:, width:]
+        on_past = np.asarray(np.linalg.solve(past, penalised[:, width:, :width]), np.float64)
+        forms = penalised[:, :width, :width] - penalised[:, :width, width:] @ on_past
+        return cls(past, on_past, forms)
 
 
 def _add_penalty(covariance: Array, ridge: Array, centre: Array) -> Array:
@@ -156,56 +174,67 @@ def _add_penalty(covariance: Array, ridge: Array, centre: Array) -> Array:
     return penalised
 
 
-def _update_prior(prior: _Prior, coefficients: Array, settled: Array, real: Array) -> _Prior:
-    """MacKay's update. The two diagonals at one distance share a variance."""
-    counts = settled.sum(axis=0)
-    mean = coefficients.sum(axis=0) / real.sum(axis=0)
-    # A mean that is small beside its own standard error is pulled to zero.
-    mean *= mean**2 / (mean**2 + 2 * prior.variance / (counts + 1))
-    squares = (((coefficients - mean) * real) ** 2).sum(axis=0)
-    k = len(mean) // 4
-    distances = np.abs(bands.nearest_first(k))
-    groups = np.concatenate([distances[1:] + k, distances])
-    pooled = (np.bincount(groups, squares) + _IMAGINED_VARIANCE) / (np.bincount(groups, counts) + 1)
-    return _Prior(mean, pooled[groups])
+def _effective_degrees_of_freedom(covariance: Array, ridge: Array) -> Array:
+    """From 0 to 1: how far the data, rather than the prior, determine each coefficient."""
+    inverse = np.linalg.inv(_add_penalty(covariance, ridge, np.zeros_like(ridge))[:, 1:, 1:])
+    return np.asarray(1 - ridge * np.diagonal(inverse, axis1=1, axis2=2))
+
+
+def _error_variances(
+    covariance: Array, coefficients: Array, determined: Array, n_obs: float
+) -> Array:
+    equation = np.insert(-coefficients, 0, 1, axis=1)
+    mean_squares = np.vecdot(equation, np.matvec(covariance, equation))
+    return np.asarray(mean_squares * n_obs / np.maximum(n_obs - determined.sum(axis=1), 1) + JITTER)
 
 
 def _maximise(
-    forms: Array, prior: _Prior, start: Array, n_obs: float, steps: int
+    profile: _Profile, prior: Prior, rows: _Rows, coefficients: Array, steps: int
 ) -> tuple[Array, bool]:
-    """Maximise n·ln|I − A| − (n/2)·Σᵢ ln(wᵢ′·formᵢ·wᵢ) + ln prior; wᵢ is row i of I − A."""
+    """Better coefficients than these, and whether the search converged."""
+    count = 2 * rows.bandwidth
+    equations, converged = np.insert(-coefficients[:, :count], 0, 1, axis=1), True
+    if count:
+        mean, variance = (prior.mean * rows.exists)[:, :count], prior.variance[:count]
+        equations, converged = _search(profile.forms, mean, variance, equations, rows.n_obs, steps)
+    found = np.hstack([-equations[:, 1:], np.matvec(profile.on_past, equations)])
+    return found * rows.exists, converged
+
+
+def _search(
+    forms: Array, prior_mean: Array, prior_variance: Array, start: Array, n_obs: float, steps: int
+) -> tuple[Array, bool]:
+    """Maximise n·ln|I − A| − (n/2)·Σᵢ ln(wᵢ′·formᵢ·wᵢ) + ln prior, where wᵢ is row i of I − A."""
     n_series, width = start.shape
-    if width == 1:
-        return start, True
-    places = bands.nearest_first(width // 2) + width // 2
-    in_place = np.argsort(places)
+    diagonals = bands.nearest_first(width // 2) + width // 2
+    in_place = np.argsort(diagonals)
     initial = np.vecdot(start, np.matvec(forms, start))
-    # Steps are measured in each row's standard errors, which makes the search nearly spherical.
-    curvature = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None] + np.diag(1 / prior.variance)
-    directions = np.linalg.inv(np.linalg.cholesky(curvature)).mT
+    # Steps are measured in each row's standard errors, which preconditions the search.
+    hessian = forms[:, 1:, 1:] * (n_obs / initial)[:, None, None] + np.diag(1 / prior_variance)
+    directions = np.linalg.inv(np.linalg.cholesky(hessian)).mT
 
     def moved(step: Array) -> Array:
-        rows = start.copy()
-        rows[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
-        return rows
+        equations = start.copy()
+        equations[:, 1:] += np.matvec(directions, step.reshape(n_series, -1))
+        return equations
 
     def loss(step: Array) -> tuple[float, Array]:
-        rows = moved(step)
-        slopes = np.matvec(forms, rows)
-        variances = np.vecdot(rows, slopes)
-        log_determinant, its_gradient = bands.log_determinant(rows[:, in_place])
+        equations = moved(step)
+        slopes = np.matvec(forms, equations)
+        variances = np.vecdot(equations, slopes)
+        log_determinant, its_gradient = bands.log_determinant(equations[:, in_place])
         value = n_obs * (np.log(variances / initial).sum() / 2 - log_determinant)
-        gradient = n_obs * (slopes / variances[:, None] - its_gradient[:, places])[:, 1:]
-        penalty, its_gradient = _penalty(-rows[:, 1:], prior, n_obs)
+        gradient = n_obs * (slopes / variances[:, None] - its_gradient[:, diagonals])[:, 1:]
+        penalty, its_gradient = _penalty(-equations[:, 1:], prior_mean, prior_variance, n_obs)
         return value + penalty, np.vecmat(gradient - its_gradient, directions).ravel()
 
     origin = np.zeros(n_series * (width - 1))
-    barred = loss(origin)[0] + n_obs
+    worse_than_start = loss(origin)[0] + n_obs
 
     def finite_loss(step: Array) -> tuple[float, Array]:
-        """Turns the line search back from beyond a singular I − A."""
+        """A large finite value turns the line search back from beyond a singular I − A."""
         value, gradient = loss(step)
-        return (value, gradient) if value < np.inf else (barred, origin)
+        return (value, gradient) if value < np.inf else (worse_than_start, origin)
 
     found = minimize(
         finite_loss,
@@ -217,12 +246,39 @@ def _maximise(
     return moved(found.x), bool(np.abs(found.jac).max() < _CONVERGED)
 
 
-def _penalty(a: Array, prior: _Prior, n_obs: float) -> tuple[float, Array]:
-    """Minus the log prior of A, with a soft wall at ‖aᵢ‖ = 1, and the gradient.
-
-    The likelihood cannot tell whose equation a row is. The wall keeps rows from trading places.
-    """
-    pull = (a - prior.mean) / prior.variance
+def _penalty(a: Array, mean: Array, variance: Array, n_obs: float) -> tuple[float, Array]:
+    """Minus the log prior of A plus the penalty beyond `ROW_NORM_BOUND`, and the gradient."""
+    of_prior = (a - mean) / variance
     excess = np.maximum(np.vecdot(a, a) - ROW_NORM_BOUND**2, 0)
-    wall = _WALL_STIFFNESS * n_obs * excess
-    return float(np.vdot(a - prior.mean, pull) / 2 + wall @ excess), pull + 4 * wall[:, None] * a
+    of_bound = _BOUND_STIFFNESS * n_obs * excess
+    value = np.vdot(a - mean, of_prior) / 2 + of_bound @ excess
+    return float(value), of_prior + 4 * of_bound[:, None] * a
+
+
+def _curvature(profile: _Profile, prior: Prior, rows: _Rows, coefficients: Array) -> Curvature:
+    """The second derivatives of the penalised likelihood at its maximum, in A and the Bₗ."""
+    count, precision, n_obs = 2 * rows.bandwidth, 1 / prior.variance, rows.n_obs
+    equations = np.insert(-coefficients[:, :count], 0, 1, axis=1)
+    slopes = np.matvec(profile.forms, equations)
+    variances = np.vecdot(equations, slopes)[:, None, None]
+    a_hessian = (profile.forms - 2 * slopes[:, :, None] * slopes[:, None] / variances)[:, 1:, 1:]
+    a_hessian = n_obs * a_hessian / variances + np.diag(precision[:count])
+    c_covariance = np.linalg.inv(profile.penalised_past) * variances / n_obs
+    c_by_a, to_lags = -profile.on_past[:, :, 1:], rows.orthogonaliser.mT
+
+    weights = precision * rows.exists
+    on_a, on_c = np.split(weights[:, :, None] * np.eye(len(precision)), [count], axis=1)
+    c_by_means = c_covariance @ on_c
+    gradient = (weights * (coefficients - prior.mean)).sum(axis=0)
+    means = PriorMeans(
+        on_a + c_by_a.mT @ on_c,
+        to_lags @ c_by_means,
+        np.diag(weights.sum(axis=0)) - np.tensordot(on_c, c_by_means, ((0, 1), (0, 1))),
+        gradient - prior.mean / INITIAL_VARIANCE,
+        1 / INITIAL_VARIANCE,
+    )
+    b_by_a = to_lags @ c_by_a
+    # B₁ = ρ(I − A) + C₁ also depends on A directly.
+    b_by_a[:, :: rows.lagged.shape[2]] -= rows.rho * np.eye(count + 1)[:, 1:]
+    b_variances = np.vecdot(to_lags @ c_covariance, to_lags)
+    return Curvature(a_hessian, b_by_a, b_variances, n_obs, means)

@@ -1,4 +1,4 @@
-"""Covariances between nearby locations, which is all that the recommended methods need."""
+"""Covariances between nearby locations, which are all that the recommended methods need."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,9 @@ JITTER = 1e-12
 
 @dataclass(frozen=True)
 class LocalMoments:
-    """Bands of Cov(yₜ, yₜ), Cov(yₜ, yₜ₋₁) and Cov(yₜ₋₁, yₜ₋₁) from `n_obs` pairs.
+    """The covariances of the present with itself, of the present with the past, and of the past.
 
+    Each is locations × diagonals × left lags × right lags, where the present counts as one lag.
     Places beyond the first and last location read as independent noise of variance 1. They get
     coefficients of zero, so the rows near the edges need no code of their own.
     """
@@ -22,49 +23,35 @@ class LocalMoments:
     current: Array
     cross: Array
     lagged: Array
-    n_obs: int
 
     @classmethod
     def of(cls, current: Array, lagged: Array, reach: int) -> "LocalMoments":
-        """From centred samples of yₜ and yₜ₋₁, for locations at most `reach` apart."""
-        n_obs = len(current)
-        pairs = (current, current), (current, lagged), (lagged, lagged)
-        first, second, third = (bands.product_band(*pair, reach) / n_obs for pair in pairs)
-        return cls(first, second, third, n_obs)
+        """For locations at most `reach` apart, from the two arrays of `Regression.centred`."""
+        now = current[:, :, None]
+        pairs = (now, now), (now, lagged), (lagged, lagged)
+        return cls(*(bands.block_product_band(*pair, reach) / len(now) for pair in pairs))
 
     def around(self, rows: IntArray, now: IntArray, before: IntArray) -> tuple[Array, Array, Array]:
-        """The three covariances for each row i, of yₜ at i + `now` and yₜ₋₁ at i + `before`."""
+        """The three covariance matrices for each row i, of the present at i + `now` and the past at
+        i + `before`. The past lists all lags of one location before those of the next."""
         return (
-            _gather(self.current, rows, now, now, own=True),
-            _gather(self.cross, rows, now, before, own=False),
-            _gather(self.lagged, rows, before, before, own=True),
+            _gather(self.current, rows, now, now, is_variance=True),
+            _gather(self.cross, rows, now, before, is_variance=False),
+            _gather(self.lagged, rows, before, before, is_variance=True),
         )
 
 
-def pair_means(series: Array, weights: Array | None = None) -> Array:
-    """The means of yₜ₋₁ and of yₜ, as two rows."""
-    shares = np.ones(len(series) - 1) if weights is None else weights
-    return np.asarray(np.stack([shares @ series[:-1], shares @ series[1:]]) / shares.sum())
-
-
-def centred_pairs(series: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """yₜ and yₜ₋₁, each about its own mean, as a weighted regression with a constant takes them."""
-    means = pair_means(series, weights)
-    current, lagged = series[1:] - means[1], series[:-1] - means[0]
-    if weights is not None:
-        roots = np.sqrt(weights / weights.mean())[:, None]
-        current *= roots
-        lagged *= roots
-    return current, lagged
-
-
-def _gather(band: Array, rows: IntArray, left: IntArray, right: IntArray, *, own: bool) -> Array:
+def _gather(
+    band: Array, rows: IntArray, left: IntArray, right: IntArray, *, is_variance: bool
+) -> Array:
     locations = rows[:, None] + left
-    real = (locations >= 0) & (locations < len(band))
+    exists = (locations >= 0) & (locations < len(band))
     diagonals = bands.bandwidth_of(band) + right - left[:, None]
-    blocks: Array = band[np.where(real, locations, 0)[:, :, None], diagonals]
-    blocks[~real] = 0
-    if own:
-        index = np.arange(len(left))
-        blocks[:, index, index] += np.where(real, JITTER, 1)
-    return blocks
+    blocks = band[np.where(exists, locations, 0)[:, :, None], diagonals]
+    blocks[~exists] = 0
+    left_lags = band.shape[2]
+    matrices: Array = blocks.transpose(0, 1, 3, 2, 4).reshape(len(rows), len(left) * left_lags, -1)
+    if is_variance:
+        index = np.arange(matrices.shape[1])
+        matrices[:, index, index] += np.where(exists, JITTER, 1).repeat(left_lags, axis=1)
+    return matrices

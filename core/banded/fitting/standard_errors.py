@@ -4,7 +4,7 @@ A penalty pulls the estimates towards its centre, so their sampling spread alone
 intervals that miss too often. The penalty is a normal prior, and the posterior's standard deviation
 counts that bias as well. Its intervals hold their level on average over a matrix's entries.
 
-The prior's means are estimated too. Where the rows are alike, theirs is most of the error.
+The prior's means are estimated too. Where the rows are alike, most of the error comes from them.
 
 Within a row, locations are listed nearest first.
 """
@@ -17,56 +17,60 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from core.banded import bands
 from core.types import Array
 
-# Of the banded Hessian of all of A. Inverting it holds a few copies.
+# The largest banded Hessian of all of A that is inverted. Inverting it holds a few copies.
 _MOST_HESSIAN_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
-class Centres:
-    """How the fit depends on the prior's 4k + 1 means, which all rows share."""
+class PriorMeans:
+    """How the fit depends on the means of the prior, which all rows share."""
 
-    # For each row: the derivative of the criterion's slope in aᵢ, and that of bᵢ at a fixed aᵢ.
-    pull: Array
-    to_b: Array
-    # In the means, at a fixed A: the criterion's Hessian, and its downward slope.
-    information: Array
-    slope: Array
-    # Of the means' own prior.
+    # For each row, the derivatives in the means of two things: the criterion's gradient in aᵢ, and
+    # the row's coefficients on the past at a fixed aᵢ.
+    gradient_by_means: Array
+    b_by_means: Array
+    # The criterion's Hessian and its negative gradient in the means, at a fixed A.
+    hessian: Array
+    descent: Array
+    # The precision of the means' own prior.
     precision: float
 
-    def responses(self, factor: Array, a_to_b: Array) -> tuple[Array, Array]:
-        """How A and B move under independent unit errors in the means, and on the way from the
-        means to their optimum. `factor` is the banded Cholesky factor of the Hessian in A."""
-        size, count, width = self.pull.shape
-        pull = to_a = self.pull.reshape(-1, width)
+    def responses(self, cholesky: Array, b_by_a: Array) -> tuple[Array, Array]:
+        """How each row's coefficients in A and in B move under independent unit errors in the
+        means, and under the step from the means to their optimum. Both results are rows ×
+        coefficients × these moves. `cholesky` is the banded factor of the Hessian in A."""
+        size, count, n_means = self.gradient_by_means.shape
+        mixed = a_by_means = self.gradient_by_means.reshape(-1, n_means)
         if count:
-            to_a = cho_solve_banded((factor, True), pull, check_finite=False)
-        strengths, axes = np.linalg.eigh(self.information - pull.T @ to_a)
-        errors = axes / np.sqrt(np.abs(strengths) + self.precision)
+            a_by_means = cho_solve_banded((cholesky, True), mixed, check_finite=False)
+        eigenvalues, eigenvectors = np.linalg.eigh(self.hessian - mixed.T @ a_by_means)
+        errors = eigenvectors / np.sqrt(np.abs(eigenvalues) + self.precision)
         # Far from the optimum Newton's step overshoots, so it stops at the prior's own spread.
-        step = errors @ (self.slope @ errors)
+        step = errors @ (self.descent @ errors)
         step /= max(1.0, float(np.sqrt(self.precision * step @ step)))
-        errors = np.column_stack([errors, step])
-        of_a = (to_a @ errors).reshape(size, count, width + 1)
-        return of_a, a_to_b @ of_a + self.to_b @ errors
+        moves = np.column_stack([errors, step])
+        in_a = (a_by_means @ moves).reshape(size, count, n_means + 1)
+        return in_a, b_by_a @ in_a + self.b_by_means @ moves
 
 
 @dataclass(frozen=True)
 class Curvature:
-    """For each row: the Hessian in aᵢ, the derivative of bᵢ with respect to aᵢ, and the variances
-    that bᵢ would have if aᵢ were known."""
+    """The second derivatives of a criterion. Here bᵢ stands for row i of all the Bₗ together."""
 
-    of_a: Array
-    to_b: Array
-    of_b_given_a: Array
-    # The n of a term −n·ln|I − A| in the criterion, which `of_a` leaves out.
-    coupling: float = 0
-    centres: Centres | None = None
+    # For each row: the Hessian in aᵢ, the derivative of bᵢ in aᵢ, and the variances that bᵢ would
+    # have if aᵢ were known.
+    a_hessian: Array
+    b_by_a: Array
+    b_variances_given_a: Array
+    # The n of a term −n·ln|I − A| in the criterion, which `a_hessian` leaves out.
+    determinant_weight: float = 0
+    prior_means: PriorMeans | None = None
 
     def standard_errors(self, a: Array) -> tuple[Array, Array] | None:
-        """Of A and B, by diagonals. None if the system is too large, or not at a maximum."""
+        """Those of A by diagonals, and those of the Bₗ as lags × locations × diagonals. There are
+        none if the system is too large, or not at a maximum."""
         size, k = len(a), bands.bandwidth_of(a)
-        if self.coupling and 4 * size * k**2 * (_reach(k) + 1) > _MOST_HESSIAN_VALUES:
+        if self.determinant_weight and 4 * size * k**2 * (_reach(k) + 1) > _MOST_HESSIAN_VALUES:
             return None
         try:
             of_a, of_b = self._variances(a)
@@ -75,28 +79,29 @@ class Curvature:
         of_a = np.insert(of_a, 0, 0, axis=1)
         if not (of_a.min() >= 0 and of_b.min() >= 0):
             return None
-        in_place, inside = np.argsort(bands.nearest_first(k)), bands.inside(size, k)
-        return np.sqrt(of_a[:, in_place] * inside), np.sqrt(of_b[:, in_place] * inside)
+        of_a, of_b = (bands.by_diagonals(one, k) * bands.inside(size, k) for one in (of_a, of_b))
+        return np.sqrt(of_a[0]), np.sqrt(of_b)
 
     def _variances(self, a: Array) -> tuple[Array, Array]:
-        if self.coupling and self.of_a.size:
-            hessian = _coupled_hessian(self.of_a, a, self.coupling)
-            factor = cholesky_banded(hessian.T, lower=True, check_finite=False)
-            covariances = _diagonal_blocks_of_inverse(factor, self.of_a.shape[1])
+        if self.determinant_weight and self.a_hessian.size:
+            hessian = _coupled_hessian(self.a_hessian, a, self.determinant_weight)
+            cholesky = cholesky_banded(hessian.T, lower=True, check_finite=False)
+            covariances = _diagonal_blocks_of_inverse(cholesky, self.a_hessian.shape[1])
         else:
-            factor, covariances = np.empty(0), np.asarray(np.linalg.inv(self.of_a), np.float64)
+            cholesky = np.empty(0)
+            covariances = np.asarray(np.linalg.inv(self.a_hessian), np.float64)
         of_a = np.diagonal(covariances, axis1=1, axis2=2)
-        of_b = self.of_b_given_a + np.vecdot(self.to_b @ covariances, self.to_b)
-        if self.centres is None:
+        of_b = self.b_variances_given_a + np.vecdot(self.b_by_a @ covariances, self.b_by_a)
+        if self.prior_means is None:
             return of_a, of_b
-        in_a, in_b = self.centres.responses(factor, self.to_b)
+        in_a, in_b = self.prior_means.responses(cholesky, self.b_by_a)
         return of_a + np.vecdot(in_a, in_a), of_b + np.vecdot(in_b, in_b)
 
 
-def _coupled_hessian(curvatures: Array, a: Array, n_obs: float) -> Array:
-    """The Hessian in all of A: each row of it, from the diagonal on.
+def _coupled_hessian(row_hessians: Array, a: Array, n_obs: float) -> Array:
+    """The Hessian in all entries of A, with each of its rows stored from the diagonal on.
 
-    `curvatures` are the rows' own parts of it. The term −n·ln|I − A| adds n·Gⱼₗ·Gₘᵢ between aᵢⱼ
+    `row_hessians` are the rows' own parts of it. The term −n·ln|I − A| adds n·Gⱼₗ·Gₘᵢ between aᵢⱼ
     and aₗₘ, with G = (I − A)⁻¹. That ties aᵢⱼ to aⱼᵢ, which the data can barely tell apart. It
     fades beyond the band, so dropping it for rows far apart leaves a banded Hessian.
     """
@@ -106,11 +111,11 @@ def _coupled_hessian(curvatures: Array, a: Array, n_obs: float) -> Array:
     middle = reach + k
     transposed = bands.log_determinant(bands.widen(bands.identity_minus(a), middle))[1]
     other_rows = np.arange(size)[:, None, None] + apart
-    there = np.pad(transposed, ((0, reach), (0, 0)))[other_rows, middle + near[:, None] - apart]
-    back = transposed[:, middle + apart[:, None] + near]
-    # Row i × its entry j × row l × its entry m.
-    blocks = n_obs * there[:, :, :, None] * back[:, None]
-    blocks[:, :, 0] += curvatures
+    g_jl = np.pad(transposed, ((0, reach), (0, 0)))[other_rows, middle + near[:, None] - apart]
+    g_mi = transposed[:, middle + apart[:, None] + near]
+    # The axes are row i, its entry j, row l and its entry m.
+    blocks = n_obs * g_jl[:, :, :, None] * g_mi[:, None]
+    blocks[:, :, 0] += row_hessians
     rows = blocks.reshape(size, count, -1)
     for entry in range(1, count):
         rows[:, entry, :-entry], rows[:, entry, -entry:] = rows[:, entry, entry:], 0
@@ -118,13 +123,16 @@ def _coupled_hessian(curvatures: Array, a: Array, n_obs: float) -> Array:
 
 
 def _reach(bandwidth: int) -> int:
+    """How far apart two rows can lie for the Hessian to keep their coupling."""
     return max(bandwidth + 1, min(2 * bandwidth, 4))
 
 
 def _diagonal_blocks_of_inverse(factor: Array, count: int) -> Array:
-    """Of side `count`, from a lower Cholesky factor in LAPACK's storage (Takahashi's recursion).
+    """The `count` × `count` blocks on the diagonal of a banded matrix's inverse, from its lower
+    Cholesky factor in LAPACK's storage.
 
-    Going backwards, each block needs only the window of the inverse that lies within the band.
+    This is Takahashi's recursion: going backwards, each block needs only the window of the inverse
+    that lies within the band.
     """
     width, size = len(factor), factor.shape[1] // count
     stored = factor.T.reshape(size, count, width)

@@ -14,26 +14,28 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
-from core.banded.analysis import Analysis, Panel
-from core.banded.diagnostics.notices import far_link
-from core.banded.fitting.moments import JITTER, centred_pairs
+from core.banded.analysis import Analysis
+from core.banded.diagnostics.misfit import distant_dependence
+from core.banded.fitting.moments import JITTER
+from core.banded.fitting.regression import Regression
 from core.banded.options import Settings
+from core.banded.panel import Panel
 from core.types import Array, IntArray
 
-# Links that pass for significant by chance, among all the pairs.
+# The expected number of links, among all pairs, that are significant by chance.
 _FALSE_LINKS = 1
-# Twice the mean of a link's score where there is no link.
-_NOISE = 6.0
-# Partial orders kept, and the waiting locations tried for each one's next place.
-_BEAM, _CHOICES = 80, 40
+# This is subtracted from every link's score. It is twice the mean score where there is no link.
+_NOISE_SCORE = 6.0
+# The number of partial orders that are kept, and of locations that are tried for the next place.
+_BEAM_WIDTH, _CHOICES = 80, 40
 
 
 def column_order(series: Array, settings: Settings) -> IntArray | slice:
-    """What takes the columns as given to the order of the model."""
+    """The index that takes the columns of time × locations to the order of the model."""
     if settings.arrangement == "as_given":
         return slice(None)
-    testing = replace(settings, period=1, methods=("pooled_score",), bandwidth=None)
-    return _arrange(Panel.of(series, settings.period).standard, testing)
+    testing = replace(settings, periods=(), methods=("pooled_score",), bandwidth=None)
+    return _arrange(Panel.of(series, settings.periods).standard, testing)
 
 
 def _arrange(series: Array, settings: Settings) -> IntArray:
@@ -41,18 +43,18 @@ def _arrange(series: Array, settings: Settings) -> IntArray:
 
     def bandwidth_in(order: IntArray) -> float:
         analysis = Analysis(series[:, order], settings)
-        return np.inf if far_link(analysis) else analysis.bandwidth
+        return np.inf if distant_dependence(analysis) else analysis.bandwidth
 
     best = np.arange(series.shape[1])
     narrowest = bandwidth_in(best)
     scores = _link_scores(series)
     rough = _spectral_order(scores)
-    links = np.maximum(scores - _NOISE, 0)
+    links = np.maximum(scores - _NOISE_SCORE, 0)
     for bandwidth in range(1, settings.max_bandwidth + 1):
         if bandwidth >= narrowest:
             break
         # A second search, from the other end, mends what the first settled too early.
-        order = _narrow_order(links, _narrow_order(links, rough, bandwidth)[::-1], bandwidth)
+        order = _beam_search(links, _beam_search(links, rough, bandwidth)[::-1], bandwidth)
         # A line has no direction.
         order = order if order[0] < order[-1] else order[::-1]
         needed = bandwidth_in(order)
@@ -62,9 +64,11 @@ def _arrange(series: Array, settings: Settings) -> IntArray:
 
 
 def _link_scores(series: Array) -> Array:
-    """For each pair, the likelihood ratios of three partial correlations: χ²(3) if all are 0."""
+    """For each pair, the likelihood ratio statistic of three partial correlations: between their
+    presents, and between each one's present and the other's past. It is χ²(3) if all are 0."""
     n_obs, n_series = series.shape
-    both = np.hstack(centred_pairs(series))
+    current, lagged = Regression.of(series).centred()
+    both = np.hstack([current, lagged[:, :, 0]])
     precision = np.linalg.inv(both.T @ both / n_obs + JITTER * np.eye(2 * n_series))
     spread = np.sqrt(np.abs(np.diag(precision)))
     unexplained = 1 - (precision / np.outer(spread, spread))[:n_series] ** 2
@@ -76,7 +80,8 @@ def _link_scores(series: Array) -> Array:
 
 
 def _spectral_order(scores: Array) -> IntArray:
-    """Each group of significantly linked locations along its Fiedler vector."""
+    """Sort each group of significantly linked locations by its Fiedler vector: the eigenvector of
+    the second smallest eigenvalue of the graph's Laplacian."""
     pairs = len(scores) * (len(scores) - 1) / 2
     links = np.sqrt(np.maximum(scores - chdtri(3, _FALSE_LINKS / pairs), 0))
     count, groups = connected_components(links, directed=False)
@@ -91,7 +96,7 @@ def _spectral_order(scores: Array) -> IntArray:
     return np.concatenate(lines)
 
 
-def _narrow_order(links: Array, start: IntArray, bandwidth: int) -> IntArray:
+def _beam_search(links: Array, start: IntArray, bandwidth: int) -> IntArray:
     """Fill the places from left to right, keeping the partial orders that lose the least.
 
     A location with s places left in its band loses all but its s strongest links to those that
@@ -116,7 +121,7 @@ def _narrow_order(links: Array, start: IntArray, bandwidth: int) -> IntArray:
         for trial in np.argsort(lost[parents] + losses.sum(axis=1), kind="stable").tolist():
             future = still_waiting[trial].tobytes() + latest[trial, -bandwidth:].tobytes()
             futures.setdefault(future, trial)
-            if len(futures) == _BEAM:
+            if len(futures) == _BEAM_WIDTH:
                 break
         kept = list(futures.values())
         lost = lost[parents[kept]] + losses[kept, 0] * (place >= bandwidth)

@@ -1,1 +1,1 @@
-"""The study design, and the replications of a study."""
+"""Samples with a known bandwidth: `design` draws them, and `study` scores the methods on them."""

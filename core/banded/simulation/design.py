@@ -1,39 +1,74 @@
-"""The simulation design of section 3 of the paper, with narrow rows and correlated errors."""
+"""The simulation design of section 3 of the paper, and departures from it."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Ge, Interval
 
 from core.banded import bands
+from core.banded.options import Bandwidth, Factors, Lags
 from core.banded.process import Process
-from core.declarations import Count, Positive
+from core.declarations import Positive, ServiceLimit
 from core.errors import NumericalError
 from core.types import Array, IntArray
 
 BURN_IN = 200
 _ATTEMPTS = 200
+_Locations = Annotated[Positive, ServiceLimit(le=5_000)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    n_obs: Positive = 500
-    n_series: Positive = 100
-    bandwidth: Count = 3
+    n_obs: Annotated[Positive, ServiceLimit(le=10**7)] = 500
+    """Observations in each sample (n)."""
+    n_series: _Locations = 100
+    """Locations (p)."""
+    bandwidth: Bandwidth = 3
+    """The true bandwidth."""
     case: Literal[1, 2] = 1
-    # If set, only this many rows have `bandwidth`; the others have `narrow_bandwidth`.
-    wide_rows: Positive | None = None
-    narrow_bandwidth: Count = 1
-    # Errors at locations i and j have correlation error_correlation^|i − j|.
-    error_correlation: Annotated[float, -0.99, 0.99] = 0.0
+    """The paper's two ways to draw A and B. 1: ±2 on the outer diagonals; inside, 0 with
+    probability 0.4 and otherwise N(0, 1). 2: ±U[1.5, 2.5] outside and U[−1, 1] inside."""
+    wide_rows: _Locations | None = None
+    """If set, only this many random rows have `bandwidth`, and the others `narrow_bandwidth`."""
+    narrow_bandwidth: Bandwidth = 1
+    """The bandwidth of the other rows when `wide_rows` is set."""
+    error_correlation: Annotated[float, Interval(ge=-0.99, le=0.99)] = 0.0
+    """The errors at two locations have this correlation to the power of their distance."""
     shuffled: bool = False
+    """Put the columns in a random order, to study the option `arrangement`."""
+    lags: Lags = 1
+    """The true number of lags. Each has a matrix that is drawn like B, and the matrices' norms are
+    divided by the root of their number."""
+    factors: Factors = 0
+    """The true number of common drivers. Each is an autoregression of variance 1, with independent
+    normal loadings."""
+    factor_strength: Annotated[float, Ge(0), ServiceLimit(le=1_000)] = 1.0
+    """The standard deviation of the loadings. That of the errors is 1."""
+    factor_persistence: Annotated[float, Interval(ge=-0.99, le=0.99)] = 0.7
+    """The first autocorrelation of each driver."""
+    factors_enter: Literal["series", "equations"] = "series"
+    """Whether the drivers are added to the finished series, or to the errors of the equations,
+    from where they spread through the band."""
 
 
 def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Array]:
+    """A process of the design, and time × locations from it, with any drivers added."""
     process = draw_process(design, rng)
     errors = rng.standard_normal((BURN_IN + design.n_obs, design.n_series))
-    series = process.run(_correlate(errors, design.error_correlation), np.zeros(design.n_series))
-    return process, series[BURN_IN:]
+    errors, start = (
+        _correlate(errors, design.error_correlation),
+        np.zeros((design.lags, design.n_series)),
+    )
+    if not design.factors:
+        return process, process.run(errors, start)[BURN_IN:]
+    drivers = _correlate(
+        rng.standard_normal((design.factors, len(errors))), design.factor_persistence
+    )
+    common = drivers.T @ rng.normal(0, design.factor_strength, (design.factors, design.n_series))
+    if design.factors_enter == "equations":
+        return process, process.run(errors + common, start)[BURN_IN:]
+    return process, (process.run(errors, start) + common)[BURN_IN:]
 
 
 def draw_process(design: Design, rng: np.random.Generator) -> Process:
@@ -47,32 +82,35 @@ def draw_process(design: Design, rng: np.random.Generator) -> Process:
         norm_a, norm_b = rng.uniform(0.4, 0.8, size=2)
         if a.any():
             a *= norm_a / bands.spectral_norm(a)
-        process = Process(a, b * (norm_b / bands.spectral_norm(b)))
-        if norm_a + norm_b < 1 or process.spectral_radius() < 1:
+        drawn = [b, *(_draw_band(design, widths, rng) for _ in range(design.lags - 1))]
+        norms = np.append(norm_b, rng.uniform(0.4, 0.8, design.lags - 1)) / np.sqrt(design.lags)
+        scales = norms / [bands.spectral_norm(band) for band in drawn]
+        process = Process.of_lags(a, np.stack(drawn) * scales[:, None, None])
+        if norm_a + norms.sum() < 1 or process.spectral_radius() < 1:
             return process
     raise NumericalError("no_stationary_draw", f"None of {_ATTEMPTS} draws was stationary.")
 
 
 def signal_to_noise(process: Process, error_correlation: float = 0.0) -> float:
-    """tr Var(y) / tr Var((I − A)⁻¹ε)."""
+    """tr Var(y) / tr Var((I − A)⁻¹ε), without any drivers."""
     size = len(process.a)
     impact = process.solve(_correlate(np.eye(size), error_correlation).T)
-    variance = impact @ impact.T
+    variance = np.pad(impact @ impact.T, (0, size * (process.memory - 1)))
     noise = np.trace(variance)
-    power = process.transition()
+    power = process.companion()
     # Each pass doubles the number of terms in Σⱼ Φʲ·Var·Φʲ′.
     for _ in range(60):
         if np.vdot(power, power) < 1e-9:
             break
         variance += power @ variance @ power.T
         power = power @ power
-    return float(np.trace(variance) / noise)
+    return float(np.trace(variance[:size, :size]) / noise)
 
 
 def coefficient_errors(
     estimate: Process, truth: Process, places: IntArray | None = None
 ) -> tuple[float, float]:
-    """‖Â − A‖₂ and ‖B̂ − B‖₂. `places` are the true ones of the estimate's locations."""
+    """‖Â − A‖₂ and ‖B̂₁ − B₁‖₂. `places` says where each of the estimate's locations truly is."""
     if places is not None and (np.diff(places) != 1).any():
         a, b = (
             np.linalg.norm(bands.to_dense(ours) - bands.to_dense(true)[np.ix_(places, places)], 2)
@@ -87,6 +125,7 @@ def coefficient_errors(
 
 
 def _draw_band(design: Design, widths: IntArray, rng: np.random.Generator) -> Array:
+    """An unscaled matrix by diagonals, in which row i has the bandwidth widths[i]."""
     shape = design.n_series, 2 * design.bandwidth + 1
     signs = rng.choice([-1.0, 1.0], size=shape)
     if design.case == 1:
@@ -94,16 +133,16 @@ def _draw_band(design: Design, widths: IntArray, rng: np.random.Generator) -> Ar
     else:
         outer, inner = signs * rng.uniform(1.5, 2.5, shape), rng.uniform(-1, 1, shape)
     distance, width = np.abs(bands.offsets(design.bandwidth)), widths[:, None]
-    band: Array = outer * (distance == width) + inner * (distance < width)
+    band: Array = np.select([distance == width, distance < width], [outer, inner])
     return band * bands.inside(design.n_series, design.bandwidth)
 
 
 def _correlate(errors: Array, correlation: float) -> Array:
-    """Run a stationary AR(1) with unit variance along the locations."""
+    """Run a stationary AR(1) with unit variance along each row of these independent errors."""
     if correlation == 0:
         return errors
     shocks = errors.copy()
     shocks[:, 1:] *= np.sqrt(1 - correlation**2)
-    for location in range(1, shocks.shape[1]):
-        shocks[:, location] += correlation * shocks[:, location - 1]
+    for place in range(1, shocks.shape[1]):
+        shocks[:, place] += correlation * shocks[:, place - 1]
     return shocks

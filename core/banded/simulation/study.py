@@ -1,26 +1,45 @@
 """Simulated samples, and the replications of a study."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from core.arguments import build
-from core.banded.analysis import Analysis
 from core.banded.checks import check_options
 from core.banded.diagnostics.holdout import forecast_holdout
 from core.banded.options import Options
 from core.banded.process import Process
-from core.banded.selection.arrangement import column_order
+from core.banded.selection.dynamics import resolved_options, specified_analysis
 from core.banded.simulation.design import Design, coefficient_errors, draw_sample, signal_to_noise
+from core.calls import SampleSeed, keywords
 from core.errors import InputError
 from core.simulation.replication import Outcome, Streams
 from core.types import Array, Estimate, IntArray
 
 
-def simulate(*, seed: int = 0, **design: Any) -> Array:
-    """A sample of time × locations. docs/banded.md has the fields of `design`.
+@dataclass(frozen=True, kw_only=True)
+class _DesignKeywords(Design, SampleSeed):
+    pass
 
+
+@keywords(_DesignKeywords)
+def simulate(*, seed: int = 0, **design: Any) -> Array:
+    """Draw a banded process at random, and one sample from it.
+
+    Returns
+    -------
+    ndarray
+        Time × locations.
+
+    Raises
+    ------
+    InputError
+        If a field is wrong, or there are too few locations for the bandwidth.
+
+    Examples
+    --------
     >>> simulate(n_obs=100, n_series=12, bandwidth=2).shape
     (100, 12)
     """
@@ -58,6 +77,9 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
+    # A study of the paper's model fits the paper's model, unless its options ask for more.
+    if design.lags > 1 or design.factors:
+        options = resolved_options(options)
     return [_replicate(design, options, streams, replication) for replication in replications]
 
 
@@ -72,9 +94,8 @@ def _draw(design: Design, rng: np.random.Generator) -> tuple[Process, Array, Int
 
 def _replicate(design: Design, options: Options, streams: Streams, replication: int) -> Outcome:
     truth, series, places = _draw(design, streams.data(replication))
-    settings = options.settings(series.shape)
-    order = column_order(series, settings)
-    analysis = Analysis(series[:, order], settings)
+    order, analysis = specified_analysis(series, options)
+    settings = analysis.settings
     estimates: dict[str, Estimate] = {
         name: analysis.select(name).estimate for name in settings.methods
     }
@@ -85,6 +106,10 @@ def _replicate(design: Design, options: Options, streams: Streams, replication: 
         "b_error": b_error,
         "signal_to_noise": signal_to_noise(truth, design.error_correlation),
     }
+    if options.lags == "auto":
+        measures["lags_right"] = float(settings.dynamics.lags == design.lags)
+    if options.factors == "auto":
+        measures["factors_right"] = float(settings.dynamics.factors == design.factors)
     if options.holdout:
         holdout = forecast_holdout(series, settings, options.holdout)
         measures |= {"forecast_mse": holdout.mse, "random_walk_mse": holdout.random_walk_mse}

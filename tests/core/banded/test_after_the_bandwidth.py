@@ -12,6 +12,7 @@ from core.banded import bands
 from core.banded.estimation import analyse
 from core.banded.fitting import forecasts, standard_errors
 from core.banded.fitting.likelihood import penalised_likelihood
+from core.banded.fitting.regression import Regression
 from core.banded.options import Options
 from core.banded.process import Process
 from core.checks import standardise
@@ -57,14 +58,16 @@ def test_intervals_hold_where_all_rows_are_alike():
 
 
 def test_the_banded_hessian_gives_nearly_the_errors_of_the_whole_one(draw):
-    fit = penalised_likelihood(standardise(draw(n_obs=2000, n_series=12)[1]), 2)
+    fit = penalised_likelihood(Regression.of(standardise(draw(n_obs=2000, n_series=12)[1])), 2)
     near = bands.nearest_first(2)[1:]
     entries = [(i, e, i + d) for i in range(12) for e, d in enumerate(near) if 0 <= i + d < 12]
     rows, places, columns = np.transpose(entries)
     g = np.linalg.inv(np.eye(12) - bands.to_dense(fit.process.a))[np.ix_(columns, rows)]
-    own = fit.curvature.of_a[rows[:, None], places[:, None], places] * (rows[:, None] == rows)
+    own = fit.curvature.a_hessian[rows[:, None], places[:, None], places] * (rows[:, None] == rows)
     whole = np.sqrt(np.diag(np.linalg.inv(own + 1999 * g * g.T)))
-    ours = bands.to_dense(replace(fit.curvature, centres=None).standard_errors(fit.process.a)[0])
+    ours = bands.to_dense(
+        replace(fit.curvature, prior_means=None).standard_errors(fit.process.a)[0]
+    )
     assert_allclose(ours[rows, columns], whole, rtol=0.03)
 
 
@@ -133,10 +136,11 @@ def test_a_period_that_leaves_some_of_the_pattern_is_told_the_whole(draw):
     assert '{"seasons": 12}' in result.warnings[0].message
 
 
-def test_a_second_pattern_is_reported(draw):
-    result = dated(draw(n_obs=1200)[1] + wave(1200, 365) + wave(1200, 7) / 3, "daily")
-    assert result.options.seasons == 365
-    assert "period 7" in result.warnings[0].message
+def test_daily_data_lose_both_the_week_and_the_year(draw):
+    series, pattern = draw(n_obs=1200)[1], wave(1208, 365) + wave(1208, 7) / 3
+    plain, result = dated(series, "daily"), dated(series + pattern[:-8], "daily")
+    assert (result.estimate, result.options.seasons, result.warnings) == (2, [7, 365], [])
+    assert_allclose(result.forecast.mean, plain.forecast.mean + pattern[-8:], atol=0.5)
 
 
 def test_few_cycles_of_seasons_invent_no_band():

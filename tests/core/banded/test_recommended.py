@@ -6,9 +6,10 @@ from scipy.stats import chi2
 from core.banded import bands
 from core.banded.analysis import Analysis
 from core.banded.diagnostics.holdout import forecast_holdout
+from core.banded.fitting.regression import Regression
 from core.banded.options import Settings
 from core.banded.process import Process
-from core.banded.selection.bayes_factor import Evidence
+from core.banded.selection.bayes_factor import BayesFactor
 from core.banded.selection.scores import distance_scores, far_scores
 from core.banded.simulation.design import coefficient_errors
 from core.checks import standardise
@@ -64,7 +65,7 @@ def test_independent_random_walks_have_no_band():
 def test_scores_are_chi_squared_under_changing_volatility():
     rng = np.random.default_rng(1)
     series = standardise(rng.normal(size=(600, 400)) * np.exp(np.sin(np.arange(600) / 20))[:, None])
-    scores = distance_scores(series, 1)[1:-1]
+    scores = distance_scores(Regression.of(series), 1)[1:-1]
     assert np.mean(scores > chi2.isf(0.1, 2)) == pytest.approx(0.1, abs=0.04)
 
 
@@ -73,16 +74,16 @@ def test_far_scores_match_explicit_regressions():
     band, both = lagged[:, 2:5], np.column_stack([errors[:, 3], lagged[:, 8]])
     products = np.prod(both - band @ np.linalg.lstsq(band, both)[0], axis=1)
     expected = products.sum() ** 2 / (products @ products) * 46 / 50
-    assert far_scores(errors, lagged, np.array([3]), 1)[0, 8] == pytest.approx(expected)
+    assert far_scores(errors, lagged[:, :, None], np.array([3]), 1)[0, 8] == pytest.approx(expected)
 
 
 def test_the_bayes_factor_is_a_ratio_of_densities():
     statistics = np.array([0.5, 30.0])
     ratios = chi2.pdf(statistics / 17, 2) / 17 / chi2.pdf(statistics, 2)
     expected = (ratios.prod() + ((1 + ratios) / 2).prod()) / 2
-    found = Evidence(statistics, np.full(2, 2.0), in_all=(), in_some=(16,))
-    assert found.log_bayes_factor == pytest.approx(np.log(expected))
-    assert (found.chances() > 0.5).tolist() == [False, True]
+    found = BayesFactor(statistics, np.full(2, 2.0), in_all=(), in_some=(16,))
+    assert found.log_value == pytest.approx(np.log(expected))
+    assert (found.effect_probabilities() > 0.5).tolist() == [False, True]
 
 
 def test_the_likelihood_beats_yule_walker_and_the_truth(draw):

@@ -5,13 +5,12 @@ from numpy.testing import assert_allclose
 from core.banded import bands
 from core.banded.fitting.yule_walker import (
     Equations,
-    ratio_rule,
     reduced_equations,
-    residual_sums,
     sample_equations,
     yule_walker,
 )
 from core.banded.process import Process
+from core.banded.selection.ratio import ratio_rule, residual_sums
 from core.checks import standardise
 from tests.reference import banded as reference
 

@@ -266,8 +266,9 @@ def test_italian_mortality_beats_the_published_forecast(shared_data):
 
 def test_irish_wind_is_not_banded(shared_data):
     wind = np.genfromtxt(shared_data / "irish_wind.csv", delimiter=",", skip_header=1)[:, 1:]
-    found = codes(estimate(wind))
+    found = codes(estimate(wind, lags=1, factors=0))
     assert {"not_banded", "correlated_errors", "coefficients_at_bound"} <= found
+    assert {"too_few_lags", "unmodelled_drivers"} <= found
     assert "not_converged" not in found
 
 

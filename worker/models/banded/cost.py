@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from core.banded.checks import MOST_ARRANGED_LOCATIONS
 from core.banded.diagnostics.recovery import CANDIDATE_STEPS
-from core.banded.options import Options, Settings, widest_bandwidth
+from core.banded.options import Options, Settings
 from core.banded.simulation.design import Design
+from core.banded.sizes import widest_bandwidth
 from core.types import Cost
 
 
@@ -33,7 +34,9 @@ def _analyses_seconds(n_obs: int, n_series: int, options: Options) -> float:
     """Of the whole sample and of each holdout step. Options that `check` refuses cost nothing,
     so that the user reads what is wrong with them and not that they are too much work."""
     settings = options.settings((n_obs, n_series))
-    if settings.max_bandwidth > widest_bandwidth(n_obs - options.holdout, n_series):
+    if settings.max_bandwidth > widest_bandwidth(
+        n_obs - options.holdout, n_series, settings.dynamics
+    ):
         return 0.0
     each = _analysis_seconds(n_obs, n_series, settings)
     seconds = (1 + options.holdout) * each

@@ -4,11 +4,12 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from core.banded.diagnostics.holdout import BandedForecast
-from core.banded.options import Estimator, Method
-from core.banded.result import BandedRatioRow, BandedScoreRow, Fit
+from core.banded import result
+from core.banded.options import Method
+from core.banded.result import BandedRatioRow, BandedScoreRow
+from worker.deriving import derived_from
 from worker.models.banded.specs import BandedOptions
-from worker.schema import EstimateResult, Matrix, MethodResult, Record, Vector
+from worker.schema import EstimateResult, MethodResult, Record
 
 _ORDER_NOTE = (
     "The order of the columns is part of this model: distance means the number of places apart "
@@ -22,41 +23,15 @@ class BandedMethod(MethodResult):
     """One row for each bandwidth from 1 to `max_bandwidth`."""
 
 
+@derived_from(result.BandedFit)
 class BandedFit(Record):
-    """yₜ = intercept + Ayₜ + Byₜ₋₁ + εₜ, from all observations and in the data's units."""
-
-    bandwidth: int
-    estimator: Estimator
-    column_order: list[str]
-    """The locations in the order that the band refers to."""
-    column_places: list[int] | None = None
-    """With `arrangement` `from_data`: where each of them is in `data.names`, from 0."""
     order_note: str
-    a: Matrix
-    """By diagonals: entry [i][bandwidth + j − i] is element (i, j), and 0 off the edges."""
-    b: Matrix
-    """Stored like `a`."""
-    a_se: Matrix | None = None
-    """Standard errors that count the penalty's bias, stored like `a`. Intervals hold their level
-    on average over the entries. Null for the published estimators and very large systems."""
-    b_se: Matrix | None = None
-    intercept: Vector
-    error_sd: Vector
-    row_bandwidths: list[int]
-    """Each row's own bandwidth by the first method. A row with a weak signal reads too narrow."""
-    spectral_radius: float
-    """Of (I − A)⁻¹B; below 1 the fitted process is stationary."""
-    half_life: float | None
-    """For trending series, the age at which an observation counts half in the fit."""
-    next_forecast: Vector
-    """Of the observation after the last."""
-    forecast: BandedForecast | None
-    """Present with `holdout`."""
+    """A reminder that the order of the columns is part of the model."""
 
     @model_validator(mode="before")
     @classmethod
     def _with_note(cls, fit: object) -> object:
-        return vars(fit) | {"order_note": _ORDER_NOTE} if isinstance(fit, Fit) else fit
+        return vars(fit) | {"order_note": _ORDER_NOTE} if isinstance(fit, result.BandedFit) else fit
 
 
 class BandedResult(EstimateResult):

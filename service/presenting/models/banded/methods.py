@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from core.banded.options import Estimator, Method
+from service.presenting.answer import counted
+from service.presenting.models.banded.text import n_drivers, n_lags
 from worker.models.banded.result import BandedResult
 
 METHODS: dict[Method, str] = {
@@ -12,7 +14,7 @@ METHODS: dict[Method, str] = {
 }
 _ESTIMATORS: dict[Estimator, str] = {
     "penalised_likelihood": "Gaussian likelihood with an empirical Bayes ridge penalty "
-    "(rankspan's own), which assumes that errors are uncorrelated between locations",
+    "(rankspan's own), which assumes that the locations' own errors are uncorrelated",
     "limited_information": "limited-information maximum likelihood with an empirical Bayes ridge "
     "penalty (rankspan's own)",
     "yule_walker": "least squares on the Yule–Walker equations",
@@ -28,10 +30,17 @@ def sentences(result: BandedResult) -> Iterator[str]:
         "(arXiv:1803.01699), with the locations in "
         f"{'an order found from the data' if found else 'the given order'}."
     )
+    if (lags := n_lags(fit)) > 1:
+        yield f"The model was extended to {lags} lags, each with a matrix of the same bandwidth."
+    if drivers := n_drivers(fit):
+        yield (
+            f"It allows for {counted(drivers, 'common driver')}: {lags + 1} lags of the leading "
+            "principal components enter every equation, and the errors follow a factor model."
+        )
     if result.method == "fixed":
         yield f"The bandwidth was fixed at {result.estimate}."
     else:
-        constant = f", with C = {options.ratio_constant:g}" * (result.method == "ratio")
+        constant = f", with C = {options.ratio_constant:g}" if result.method == "ratio" else ""
         yield (
             f"A bandwidth of {result.estimate}, out of at most {options.max_bandwidth}, was chosen "
             f"by {METHODS[result.method]}{constant}."

@@ -1,11 +1,11 @@
-"""The evidence for each bandwidth, the bands of A and B, and the holdout forecasts."""
+"""The evidence for each bandwidth, the bands of A and B, the drivers, and the holdout forecasts."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.banded.diagnostics.holdout import BandedForecast
-from core.banded.result import BandedRatioRow, BandedScoreRow
+from core.banded.result import BandedForecast, BandedRatioRow, BandedScoreRow
+from core.banded.selection.bayes_factor import THRESHOLD
 from core.types import Array
 from service.presenting.report.canvas import (
     BLUE,
@@ -29,7 +29,7 @@ from worker.models.banded.result import BandedFit, BandedMethod
 _MOST_AS_SQUARE = 45
 _MOST_STRIPES = 250
 _MOST_LABELLED_BARS = 16
-_COUNTING_EVIDENCE = 5
+_MOST_FURTHER_LAGS, _MOST_DRIVERS = 2, 4
 
 
 def plots(result: BandedResult, data: Dataset | None) -> Iterator[Block]:
@@ -37,6 +37,8 @@ def plots(result: BandedResult, data: Dataset | None) -> Iterator[Block]:
     for method, found in result.methods.items():
         yield (_ratios if method == "ratio" else _scores)(method, found, n_series)
     yield _bands(result.fit, data)
+    if result.fit.loadings:
+        yield _loadings(result.fit)
     if forecast := result.fit.forecast:
         yield _holdout(forecast, data)
 
@@ -68,7 +70,7 @@ def _own_bandwidths(method: str, found: BandedMethod, n_series: int) -> Panel:
 def _scores(method: str, found: BandedMethod, n_series: int) -> Plot:
     canvas, bandwidths = _by_bandwidth(found, "log Bayes factor")
     evidence = [row.log_bayes_factor for row in found.table if isinstance(row, BandedScoreRow)]
-    canvas.axes.axhline(_COUNTING_EVIDENCE, color=ORANGE, linestyle="--")
+    canvas.axes.axhline(THRESHOLD, color=ORANGE, linestyle="--")
     canvas.axes.plot(bandwidths, evidence, "-o", color=BLUE)
     compress_if_wide(canvas.axes, evidence, 10)
     alt = f"The log Bayes factor at each bandwidth; {method} chooses {found.estimate}."
@@ -120,8 +122,16 @@ def _standardised(band: Array, data: Dataset | None, places: Sequence[int] | Non
 def _bands(fit: BandedFit, data: Dataset | None) -> Plot:
     names = fit.column_order
     as_square = len(names) <= _MOST_AS_SQUARE
+    matrices = {"A: the same period": fit.a, "B: the period before": fit.b}
+    # Of many further lags, those with the largest entries are drawn.
+    further = {
+        lag: _standardised(np.array(matrix), data, fit.column_places)
+        for lag, matrix in enumerate(fit.further_lags or (), 2)
+    }
+    drawn = sorted(further, key=lambda lag: -np.nansum(further[lag] ** 2))[:_MOST_FURTHER_LAGS]
+    matrices |= {f"B: {lag} periods before": fit.further_lags[lag - 2] for lag in sorted(drawn)}
     panels = []
-    for title, matrix in (("A: the same period", fit.a), ("B: the period before", fit.b)):
+    for title, matrix in matrices.items():
         band = _standardised(np.array(matrix, dtype=float), data, fit.column_places)
         canvas = (_as_square if as_square else _by_diagonals)(band, names)
         alt = f"Heat map of {title[0]}, whose band has width {fit.bandwidth}."
@@ -133,9 +143,37 @@ def _bands(fit: BandedFit, data: Dataset | None) -> Plot:
             f"The effect of {reading} on the series in a row: red is positive and blue negative"
             f"{', with all series scaled to unit variance' if data else ''}.",
             "A stripe shows the largest of a few rows." if len(names) > _MOST_STRIPES else "",
+            f"Of the {len(further)} further lags, the strongest are shown."
+            if len(further) > len(drawn)
+            else "",
         ),
         panels,
     )
+
+
+def _loadings(fit: BandedFit) -> Plot:
+    loadings, unit = in_plain_units(np.transpose(fit.loadings)[:_MOST_DRIVERS])
+    panels = []
+    for index, line in enumerate(loadings):
+        canvas = Canvas("half", y=unit, left=64)
+        canvas.axes.axhline(0, color=GREY, linewidth=0.8)
+        canvas.axes.plot(line, color=BLUE, marker="o" if len(line) <= _MOST_AS_SQUARE else "")
+        _name_columns(canvas, fit.column_order)
+        title = f"Driver {index + 1}: {fit.driver_shares[index]:.1%} of the variance"
+        panels.append(canvas.panel(title, f"The loading of each series on driver {index + 1}."))
+    return Plot(
+        "The common drivers",
+        sentences(
+            "How far each series moves, in its own units, with one standard deviation of a driver.",
+            f"The first {len(panels)} are shown." if len(panels) < len(fit.driver_shares) else "",
+        ),
+        panels,
+    )
+
+
+def _name_columns(canvas: Canvas, names: Sequence[str]) -> None:
+    fitting = 48 // (min(max(map(len, names)), 10) + 1)
+    canvas.axes.set_xticks(*name_ticks(names, fitting, 10))
 
 
 def _band_canvas(values: Array, names: Sequence[str], x: str = "", left: float = -0.5) -> Canvas:
@@ -152,8 +190,7 @@ def _as_square(band: Array, names: Sequence[str]) -> Canvas:
     rows, offsets = np.nonzero(np.isfinite(band))
     square[rows, rows + offsets - band.shape[1] // 2] = band[rows, offsets]
     canvas = _band_canvas(square, names)
-    fitting = 48 // (min(max(map(len, names)), 10) + 1)
-    canvas.axes.set_xticks(*name_ticks(names, fitting, 10))
+    _name_columns(canvas, names)
     return canvas
 
 
