@@ -122,6 +122,7 @@ def what_was_read(data: DataSummary, beside: str = "") -> str:
     frequency = f" {data.frequency}" if data.frequency else ""
     plural = "" if data.n_obs == 1 else "s"
     span = f", {data.start} to {data.end}" if data.start else ""
+    span += f", in {counted(len(data.runs), 'run')}" if data.runs else ""
     return (
         f"{data.n_obs:,}{frequency} observation{plural} of {data.n_series:,} series{beside}{span}."
     )

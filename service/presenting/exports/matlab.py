@@ -8,11 +8,13 @@ import numpy as np
 from scipy.io import savemat
 
 from core.errors import RankspanError
+from core.hankel.fitting.modes import Clock
 from service.presenting.naming import JobNames
 
 _EQUATIONS = (
     "x(t+1) = A x(t) + B (u(t) - input_mean) + K e(t); "
-    "y(t) - output_mean = C x(t) + D (u(t) - input_mean) + e(t); Var e = Omega"
+    "y(t) - output_mean = C x(t) + D (u(t) - input_mean) + e(t); Var e = Omega. "
+    "The inputs are first delayed by InputDelay samples."
 )
 
 
@@ -43,6 +45,7 @@ def state_space_file(result: Mapping[str, Any], names: JobNames) -> bytes:
         variables[name] = np.reshape(np.array(values, dtype=np.float64), (rows, columns))
     variables |= {
         "Ts": 1 / (result["options"].get("sample_rate") or 1.0),
+        "InputDelay": _input_delay(result),
         "input_names": _cell_array(inputs),
         "output_names": _cell_array(outputs),
         "equations": _EQUATIONS,
@@ -52,6 +55,12 @@ def state_space_file(result: Mapping[str, Any], names: JobNames) -> bytes:
     content = io.BytesIO()
     savemat(content, variables)  # type: ignore[arg-type]  # The stubs omit open files.
     return content.getvalue()
+
+
+def _input_delay(result: Mapping[str, Any]) -> float:
+    """A step test's dead time, in samples."""
+    clock = Clock.of(result["data"].get("frequency"), result["options"].get("sample_rate"))
+    return float(result["fit"].get("dead_time") or 0) / clock.step
 
 
 def _cell_array(texts: Sequence[str]) -> np.ndarray[Any, Any]:

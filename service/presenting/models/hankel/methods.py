@@ -22,6 +22,14 @@ _RANK_TESTS = ("robust_wald", "bartlett", "gaussian_elimination")
 
 def sentences(result: HankelResult) -> Iterator[str]:
     options, method = result.options, result.method
+    if len(result.data.runs) > 1:
+        yield (
+            f"The record has {counted(len(result.data.runs), 'run')}, which share the system, "
+            "each with an offset of its own."
+        )
+    if result.fit.step_test:
+        yield from _step_sentences(result)
+        return
     yield (
         "We fitted a linear state-space model in innovation form, starting from an autoregression "
         f"of order {options.lags}."
@@ -43,3 +51,22 @@ def sentences(result: HankelResult) -> Iterator[str]:
             "Physical modes were told from the poles of filters, tones and noise by rankspan's own "
             "search, which also gives their standard errors."
         )
+
+
+def _step_sentences(result: HankelResult) -> Iterator[str]:
+    start = "from rest" if result.fit.step_test.at_rest else "from a fitted initial state"
+    yield (
+        "We treated the record as a step test, and fitted the output of a linear state-space "
+        f"model, simulated {start}, by maximum likelihood with autoregressive errors."
+    )
+    if result.method == "fixed":
+        yield f"The order was fixed at {result.estimate}."
+    else:
+        yield (
+            f"An order of {result.estimate} was chosen by a Bayesian information criterion that "
+            "allows for the signal-to-noise ratio (rankspan's own method)."
+        )
+    yield (
+        "That criterion also decided on a dead time, an immediate effect and an integrator. "
+        "Standard errors are by the delta method, and take the chosen model as given."
+    )

@@ -30,13 +30,17 @@ def modes_headline(result: HankelResult) -> str | None:
     growth = [_growth(result, mode) for mode in growing_modes(modes)[:2]]
     if not growth and not (modes and in_hertz(result)):
         return None
-    if result.method == "fixed":
-        order = f"The model was fitted at order {result.estimate}, as you asked."
-    else:
-        how_sure = _HOW_SURE.get(result.support.level, "") if result.support else ""
-        order = f"The state-space order is {how_sure}{result.estimate}."
+    order = order_sentence(result)
     says_it_all = len(growth) == len(modes) and not result.fit.tones
     return sentences(*growth, "" if says_it_all else _modes_sentence(result, modes), order)
+
+
+def order_sentence(result: HankelResult) -> str:
+    """The order, for a headline that leads with something else."""
+    if result.method == "fixed":
+        return f"The model was fitted at order {result.estimate}, as you asked."
+    how_sure = _HOW_SURE.get(result.support.level, "") if result.support else ""
+    return f"The state-space order is {how_sure}{result.estimate}."
 
 
 def _growth(result: HankelResult, mode: HankelMode) -> str:

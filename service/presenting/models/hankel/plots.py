@@ -24,7 +24,8 @@ _MIN_SHOWN = 40
 def plots(result: HankelResult, data: Dataset | None) -> Iterator[Block]:
     yield from vibration_plots(result)
     yield from plant_plots(result)
-    yield _singular_values(result.fit)
+    if result.fit.singular_values:
+        yield _singular_values(result.fit)
     yield from evidence_plots(result, "order", result.options.min_rank)
     if poles := result.fit.poles:
         yield _poles(poles)
