@@ -15,6 +15,7 @@ from core.mecm.fitting.search import MultistartSearch
 from core.mecm.selection import null_distributions
 from core.types import Array
 
+TABLE = Path(null_distributions.__file__).with_suffix(".json")
 SEED = 20_241_111
 POOLED_SIZE, POOLED_STEPS, POOLED_DRAWS = 16, 512, 10_000
 WALK_LENGTH = 1000
@@ -26,8 +27,8 @@ WALK_DRAWS = {
     **dict.fromkeys([(8, 8), (3, 16), (2, 20), (6, 16), (12, 12)], 100),
 }
 
-# The simulated mean, variance and number of draws, by the limit's two sizes.
-Simulated = dict[tuple[int, int], tuple[float, float, int]]
+# The simulated mean, variance and number of draws, by the limit's sizes.
+Simulated = dict[tuple[float, ...], tuple[float, float, int]]
 
 
 def pooled_statistics(errors: Array) -> Array:
@@ -75,7 +76,7 @@ def simulate_walks(rng: np.random.Generator) -> tuple[Simulated, Simulated]:
     return full, single
 
 
-def fit(simulated: Simulated, terms: Callable[[int, int], Array]) -> dict[str, list[float]]:
+def fit(simulated: Simulated, terms: Callable[..., Array]) -> dict[str, list[float]]:
     """Least squares, weighted by the Monte Carlo standard errors."""
     design = np.array([terms(*sizes) for sizes in simulated])
     means, variances, draws = np.array(list(simulated.values())).T
@@ -96,14 +97,12 @@ def main() -> None:
     with threadpool_limits(1):
         pooled = simulate_pooled(pooled_rng)
         full, single = simulate_walks(walk_rng)
-    table = {
+    table = json.loads(TABLE.read_text()) | {
         "pooled": fit(pooled, null_distributions.pooled_terms),
         "no_cointegration": fit(full, null_distributions.no_cointegration_terms),
         "first_relation": fit(single, null_distributions.first_relation_terms),
     }
-    Path(null_distributions.__file__).with_suffix(".json").write_text(
-        json.dumps(table, indent=2) + "\n"
-    )
+    TABLE.write_text(json.dumps(table, indent=2) + "\n")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from core.checks import (
 from core.errors import InputError
 from core.mecm.fitting.moments import deterministic_terms, sample_moments
 from core.mecm.fitting.parameters import Ranks
+from core.mecm.selection.dynamics import LONGEST_WEIGHTED_SIDE, MOST_FREE_SERIES
 from core.mecm.selection.procedure import Settings, minimum_observations
 from core.sample import Sample
 from core.types import Array
@@ -50,7 +51,11 @@ def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "
     """
     size, lags = (shape[1], shape[2]), settings.most_lags
     _check_ranks(size, settings.ranks, settings.min_rank)
-    for option, published in (("pairs", "all"), ("short_run", "kronecker")):
+    for option, published in (
+        ("pairs", "all"),
+        ("short_run", "kronecker"),
+        ("dynamics", "kronecker"),
+    ):
         if settings.optimizer == "gradient_ascent" and getattr(settings, option) != published:
             message = (
                 f"gradient_ascent is the published algorithm, and needs {option} {published!r}."
@@ -65,6 +70,30 @@ def check_settings(shape: tuple[int, ...], settings: Settings, *, field: str = "
         purpose += " and these adjustments"
     needed = minimum_observations(size, lags, settings.terms, settings.short_run)
     require_observations(shape[0], needed, purpose, field=field)
+    _check_dynamics(shape[0], size, settings)
+
+
+def _check_dynamics(n_obs: int, shape: tuple[int, int], settings: Settings) -> None:
+    n_series, lags, size = shape[0] * shape[1], settings.most_lags, f"{shape[0]} × {shape[1]}"
+    if settings.dynamics == "free":
+        if n_series > MOST_FREE_SERIES:
+            message = (
+                f"Free dynamics take at most {MOST_FREE_SERIES} series, and the table is {size}. "
+                "Use dynamics 'free_variances'."
+            )
+            raise InputError("invalid_field", message, field="dynamics")
+        regressors = (settings.terms or Terms()).regressors(lags)
+        needed = (
+            (lags + 3) * n_series + lags + 2 + len(regressors.free_names + regressors.tied_names)
+        )
+        purpose = f"for free dynamics of {size} series with lags = {lags}"
+        require_observations(n_obs, needed, purpose, field="dynamics")
+    if settings.dynamics == "free_variances" and max(shape) > LONGEST_WEIGHTED_SIDE:
+        message = (
+            f"Free variances take at most {LONGEST_WEIGHTED_SIDE} rows and columns, and the table "
+            f"is {size}. Use dynamics 'kronecker'."
+        )
+        raise InputError("invalid_field", message, field="dynamics")
 
 
 def _check_ranks(shape: tuple[int, int], ranks: Ranks | None, min_rank: int) -> None:

@@ -88,9 +88,10 @@ def analyse(sample: Sample, options: Options) -> Result:
     fitted = fit(sample.values, settings)
     chosen = chosen_fit(sample.values, fitted, settings)
     diagnosis = diagnose(adjusted, fitted, chosen, settings)
-    mean, errors = chosen.forecast(adjusted, options.horizon)
+    mean, errors, sum_errors = chosen.forecast(adjusted, options.horizon)
     assumptions = adjusted.terms.regressors(fitted.moments.lags).assumptions()
-    forecast, overflow = finite_part(Forecast.normal(mean, errors, assumptions))
+    whole = replace(Forecast.normal(mean, errors, assumptions), sum_errors=sum_errors)
+    forecast, overflow = finite_part(whole)
     steps = len(forecast.mean) if forecast else 0
     methods = describe_methods(fitted, settings)
     result = Result(

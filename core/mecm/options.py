@@ -8,7 +8,9 @@ from annotated_types import MinLen
 
 from core.adjustments.options import AdjustedOptions
 from core.adjustments.terms import Terms
+from core.automatic import Auto, is_automatic
 from core.declarations import Count, Probability, ServiceLimit
+from core.mecm.selection.dynamics import Dynamics, can_carry_free
 from core.mecm.selection.methods import Criterion, Method
 from core.mecm.selection.procedure import (
     Fitted,
@@ -55,6 +57,11 @@ class Options(AdjustedOptions):
     tables. Left out, `all` up to about 32 × 32 series."""
     short_run: ShortRun = "kronecker"
     """`unrestricted` gives each lag a free matrix for all the cells (the paper's Remark 2)."""
+    dynamics: Dynamics | Auto | None = None
+    """`kronecker` is the paper's model. Under `free`, only the relations split into rows and
+    columns. `free_variances` frees each cell's variance, for tables too large for that. "auto"
+    leaves the paper's model where the data reject it, and is the default unless you write a
+    specification or set `optimizer`."""
 
     def resolved(self, settings: Settings, fitted: Fitted) -> "Options":
         """Return the options with what was chosen in place of what was left out."""
@@ -65,12 +72,19 @@ class Options(AdjustedOptions):
             lag_criterion=settings.lag_criterion,
             starts=settings.starts,
             pairs=settings.pairs,
+            dynamics=fitted.dynamics,
         )
 
     def settings(self, shape: tuple[int, ...], terms: Terms | None = None) -> Settings:
         """Fill in the defaults for data of this shape (time, rows, columns) and these terms."""
         size, headline = (shape[1], shape[2]), self.methods[0]
         most_lags = default_max_lags(shape[0], size, terms, self.short_run)
+        while (
+            self.dynamics == "free"
+            and most_lags
+            and not can_carry_free(shape[0], size[0] * size[1], most_lags)
+        ):
+            most_lags -= 1
         most_lags = most_lags if self.max_lags is None else self.max_lags
         settings = Settings(
             methods=tuple(self.methods),
@@ -84,5 +98,12 @@ class Options(AdjustedOptions):
             starts=default_starts(size) if self.starts is None else self.starts,
             terms=terms,
             short_run=self.short_run,
+            dynamics=self._dynamics,
         )
         return replace(settings, pairs=self.pairs or default_pairs(size, settings))
+
+    @property
+    def _dynamics(self) -> Dynamics | Auto:
+        if self.dynamics is not None:
+            return self.dynamics
+        return "auto" if self.optimizer == "ml" and is_automatic(self, "dynamics") else "kronecker"

@@ -67,7 +67,7 @@ def estimate_with_settings(
     fitted = fit(series, settings)
     chosen = chosen_fit(series, fitted, settings)
     diagnosis = diagnose(adjusted, fitted, chosen, settings)
-    mean, errors = chosen.forecast(adjusted, horizon)
+    mean, errors, _ = chosen.forecast(adjusted, horizon)
     finite = np.logical_and.accumulate((np.isfinite(mean) & np.isfinite(errors)).all(axis=(1, 2)))
     return Estimated(
         fitted=fitted,

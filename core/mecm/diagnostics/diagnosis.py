@@ -1,6 +1,6 @@
 """Run every check on the fit at the chosen ranks, and collect the warnings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from core.diagnostics.residuals import ResidualCheck, check_residuals, residual_
 from core.diagnostics.sensitivity import Variation, is_admitted, sensitivity_notices
 from core.diagnostics.unit_roots import UnitRoot, integration_notices, unit_root_tests
 from core.mecm.checks import Names
-from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck, check_kronecker
+from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck
+from core.mecm.diagnostics.misfit import judge_structure
 from core.mecm.diagnostics.notices import model_notices, optimiser_notices, sample_notices
 from core.mecm.diagnostics.sensitivity import variations
 from core.mecm.fitting.chosen import ChosenFit
-from core.mecm.selection.candidates import parameter_count
-from core.mecm.selection.procedure import Fitted, Settings, numerical_guard
+from core.mecm.selection.procedure import Fitted, Settings
 from core.types import Notice
 
 
@@ -35,17 +35,17 @@ def diagnose(
 ) -> Diagnosis:
     """Check the structure, the residuals and the series, and vary the settings."""
     series, names = adjusted.sample.values, Names.of(adjusted.sample)
-    candidate, parameters = chosen.candidate, chosen.identified.parameters
-    kronecker = None
-    if settings.optimizer == "ml":
-        with numerical_guard():
-            kronecker = check_kronecker(fitted.moments, parameters)
+    candidate, parameters = chosen.candidate, chosen.model
+    misfit = judge_structure(adjusted, fitted, candidate.ranks, settings)
     residuals = chosen.deterministic.residuals
     residual_checks = check_residuals(
         residuals.reshape(len(residuals), -1),
-        fitted_parameters=parameter_count(fitted.moments, candidate.ranks),
+        fitted_parameters=fitted.row(candidate.ranks).n_parameters,
     )
-    sensitivity = () if settings.ranks else tuple(variations(series, names, settings, candidate))
+    sensitivity: tuple[Variation, ...] = ()
+    if settings.ranks is None:
+        at_these_dynamics = replace(settings, dynamics=fitted.dynamics)
+        sensitivity = (*variations(series, names, at_these_dynamics, candidate), *misfit.variations)
     admitted = tuple(row for row in sensitivity if is_admitted(row, candidate.lags))
     unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
     vectors = np.kron(*parameters.weighted_vectors()).astype(np.float64)
@@ -53,8 +53,11 @@ def diagnose(
         *optimiser_notices(fitted, candidate.ranks, settings),
         *sample_notices(fitted, len(series), settings),
         *integration_notices(adjusted.cleaned, names.cells, unit_roots, vectors),
-        *model_notices(chosen.identified, names, chosen.spectral_radius, kronecker),
+        *model_notices(chosen, names),
+        *misfit.notices,
         *sensitivity_notices(candidate.ranks, admitted),
         *residual_notices(residual_checks),
     )
-    return Diagnosis(kronecker, sensitivity, admitted, residual_checks, tuple(unit_roots), notices)
+    return Diagnosis(
+        misfit.check, sensitivity, admitted, residual_checks, tuple(unit_roots), notices
+    )

@@ -1,6 +1,7 @@
 """The evidence for and against a pair of ranks, from which `support` is judged."""
 
-from math import inf
+from dataclasses import replace
+from math import inf, prod
 
 from scipy.special import gammainccinv
 
@@ -8,9 +9,10 @@ from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
 from core.fitting.error_correction import ratio_of_speed, relation_seen
 from core.mecm.selection.candidates import NO_COINTEGRATION, contains
-from core.mecm.selection.methods import select
-from core.mecm.selection.null_distributions import null_moments
-from core.mecm.selection.procedure import Fitted, Settings
+from core.mecm.selection.methods import RankSelection, select
+from core.mecm.selection.neighbour_test import next_pairs
+from core.mecm.selection.null_distributions import next_pair_moments, null_moments
+from core.mecm.selection.procedure import Fitted, Settings, with_dynamics
 
 # benchmarks/accuracy/support.py set these three constants.
 # The slowest relation worth naming corrects this share of its error at each step.
@@ -24,16 +26,17 @@ _NOISE_SHARE = 0.45
 def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evidence:
     """Score the test that found the last relation, and the test that found no further one."""
     moments, alpha = fitted.moments, settings.alpha
-    tested = fitted.selections.get("pooled_trace") or select(
-        "pooled_trace", fitted.maxima, moments, min_rank=settings.min_rank, alpha=alpha
-    )
+    tested = fitted.selections.get("pooled_trace") or _recommended(fitted, settings)
     p_values = {row.ranks: row.p_value for row in tested.table if row.p_value is not None}
     ranks, shape, n = tested.estimate, moments.shape, moments.n_residuals
     below = [pair for pair in p_values if pair != ranks and contains(ranks, pair)]
     best_lower = max(below, key=p_values.__getitem__, default=None)
-    one_more = [(ranks[0] + 1, ranks[1]), (ranks[0], ranks[1] + 1)] if min(ranks) else [(1, 1)]
-    higher = [pair for pair in one_more if contains(shape, pair)]
-    mean, variance = null_moments(shape, ranks if higher else NO_COINTEGRATION, moments.slow)
+    higher = next_pairs(ranks, shape)
+    if fitted.dynamics == "free" and higher:
+        easiest = min(higher, key=prod)
+        mean, variance = next_pair_moments(shape, ranks, easiest, moments.slow)
+    else:
+        mean, variance = null_moments(shape, ranks if higher else NO_COINTEGRATION, moments.slow)
     critical = gammainccinv(mean**2 / variance, alpha) * variance / mean
     # A further row relation holds in each of the column relations, which all add to the ratio.
     copies = min((a * b - ranks[0] * ranks[1] for a, b in higher), default=1)
@@ -52,3 +55,16 @@ def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evide
         lower_answers=[] if best_lower is None else [best_lower],
         higher_answers=higher,
     )
+
+
+def _recommended(fitted: Fitted, settings: Settings) -> RankSelection:
+    """Run `pooled_trace`, where the options left it out, under the dynamics that were chosen."""
+    tested = select(
+        "pooled_trace",
+        fitted.maxima,
+        fitted.moments,
+        min_rank=settings.min_rank,
+        alpha=settings.alpha,
+    )
+    alone = replace(fitted, selections={"pooled_trace": tested})
+    return with_dynamics(alone, fitted.dynamics, settings).selections["pooled_trace"]

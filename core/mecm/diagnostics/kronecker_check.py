@@ -6,8 +6,10 @@ from math import prod
 import numpy as np
 from scipy.special import chdtrc, digamma
 
+from core.mecm.diagnostics.misfit_parts import MecmMisfitParts
 from core.mecm.fitting.alternation import SideRegression
-from core.mecm.fitting.moments import DIFFERENCE, LEVEL, SampleMoments
+from core.mecm.fitting.free_parameters import regression_triangle
+from core.mecm.fitting.moments import SampleMoments
 from core.mecm.fitting.parameters import Parameters
 from core.mecm.selection.candidates import parameter_count
 from core.mecm.selection.null_distributions import first_relation_p_value
@@ -29,11 +31,19 @@ class MecmKroneckerCheck:
     p_value: float
     more_relations_p_value: float | None
     """Johansen's maximum-eigenvalue test of that many relations; null at full rank."""
+    parts: MecmMisfitParts | None = None
+    """Which part does not split into rows and columns. Null beyond 100 series."""
 
     @property
     def finds_more_relations(self) -> bool:
         p_value = self.more_relations_p_value
         return p_value is not None and p_value < KRONECKER_LEVEL
+
+    @property
+    def relations_misfit(self) -> bool:
+        """Whether the data hold relations that do not split into rows and columns."""
+        p_value = self.parts.relations if self.parts else None
+        return self.finds_more_relations or (p_value is not None and p_value < KRONECKER_LEVEL)
 
     @property
     def misfit(self) -> bool:
@@ -96,8 +106,6 @@ def check_kronecker(moments: SampleMoments, fitted: Parameters) -> MecmKronecker
 
 def _log_det_given_vectors(moments: SampleMoments, fitted: Parameters) -> float:
     """ln|Σ̂| from least squares of ΔY_t on its lags and the fitted relations."""
-    root = moments.root
-    blocks = root[:, :LEVEL], fitted.cointegrated(root[:, LEVEL]), root[:, DIFFERENCE]
-    triangle = np.linalg.qr(np.hstack([block.reshape(len(root), -1) for block in blocks]), "r")
+    triangle = regression_triangle(moments, fitted.u3, fitted.u4)
     deviations = np.diag(triangle)[-moments.n_series :]
     return float(np.log(deviations**2 / moments.n_residuals).sum())

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from core.checks import quote_names
 from core.mecm.checks import Names
-from core.mecm.diagnostics.kronecker_check import KRONECKER_LEVEL, MecmKroneckerCheck
-from core.mecm.fitting.parameters import Identified, Ranks
+from core.mecm.fitting.chosen import ChosenFit
+from core.mecm.fitting.parameters import Ranks
 from core.mecm.selection.candidates import NO_COINTEGRATION
 from core.mecm.selection.procedure import Fitted, Settings, minimum_observations
 from core.types import Notice
 
 
 def optimiser_notices(fitted: Fitted, ranks: Ranks, settings: Settings) -> Iterator[Notice]:
-    candidates = fitted.maxima.candidates
+    candidates = (fitted.relaxed or fitted.maxima).candidates
     if settings.optimizer == "gradient_ascent":
         yield Notice(
             "not_a_maximum",
@@ -53,12 +53,12 @@ def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[N
         )
 
 
-def model_notices(
-    identified: Identified, names: Names, radius: float, kronecker: MecmKroneckerCheck | None
-) -> Iterator[Notice]:
-    ranks, shape = identified.parameters.ranks, identified.parameters.d.shape
-    yield from _pivot_notice("U3", identified.row_pivots, names.rows)
-    yield from _pivot_notice("U4", identified.column_pivots, names.columns)
+def model_notices(chosen: ChosenFit, names: Names) -> Iterator[Notice]:
+    ranks, shape = chosen.model.ranks, chosen.model.d.shape
+    radius = (chosen.free or chosen).spectral_radius
+    rows, columns = chosen.pivots
+    yield from _pivot_notice("U3", rows, names.rows)
+    yield from _pivot_notice("U4", columns, names.columns)
     if ranks == shape:
         yield Notice(
             "full_rank",
@@ -72,23 +72,6 @@ def model_notices(
             f"The fitted {part} have a root of modulus {radius:.4g}, so they do not die out: the "
             "fitted model is not I(1), and its forecasts may diverge.",
         )
-    if kronecker is not None and kronecker.misfit:
-        yield _misfit_notice(kronecker, ranks[0] * ranks[1], len(identified.parameters.phi1))
-
-
-def _misfit_notice(check: MecmKroneckerCheck, rank: int, structured_lags: int) -> Notice:
-    findings = []
-    if check.p_value < KRONECKER_LEVEL:
-        findings.append(
-            f"An unrestricted VECM of rank {rank} fits much better: the coefficients or the error "
-            "covariance do not split into rows and columns."
-        )
-    if check.finds_more_relations:
-        findings.append(f"An unrestricted VECM finds a cointegration rank above {rank}.")
-    advice = "The ranks may mislead; compare with the johansen model on the same series."
-    if structured_lags:
-        advice += " Try short_run 'unrestricted' too: a wrong short run can pass for relations."
-    return Notice("kronecker_misfit", " ".join([*findings, advice]))
 
 
 def _pivot_notice(matrix: str, pivots: tuple[int, ...], names: Sequence[str]) -> Iterator[Notice]:

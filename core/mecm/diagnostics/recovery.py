@@ -11,11 +11,14 @@ from core.adjustments.options import split
 from core.diagnostics.confidence import Recovery, signal_share
 from core.errors import NumericalError
 from core.mecm.fitting.deterministic import DeterministicEffects
+from core.mecm.fitting.free_parameters import FreeParameters
 from core.mecm.fitting.parameters import Parameters, Ranks
+from core.mecm.fitting.table_model import TableModel
 from core.mecm.options import Options
 from core.mecm.result import Result
-from core.mecm.selection.candidates import NO_COINTEGRATION, competing_pairs
-from core.mecm.selection.null_distributions import null_moments
+from core.mecm.selection.candidates import NO_COINTEGRATION, competing_pairs, contains
+from core.mecm.selection.neighbour_test import next_pairs
+from core.mecm.selection.null_distributions import next_pair_moments, null_moments
 from core.mecm.selection.procedure import Settings, fit, fit_near, headline_ranks, numerical_guard
 from core.sample import Sample
 from core.simulation.replication import Streams
@@ -28,7 +31,7 @@ _BOOTSTRAP_STARTS = 4
 def candidates(result: Result) -> Sequence[Ranks]:
     """List the pairs of ranks whose plausibility is tested, nearest to the estimate first."""
     fit, least = result.fit, result.options.min_rank
-    log_likelihoods = {c.ranks: c.log_likelihood for c in fit.candidates if min(c.ranks) >= least}
+    log_likelihoods = {r: value for r, value in _log_likelihoods(result).items() if min(r) >= least}
     shape = len(fit.row_names), len(fit.column_names)
     competing = competing_pairs(result.estimate, log_likelihoods, shape)
     # `candidate_model` needs the pair that each shares with the estimate, which may be skipped.
@@ -44,7 +47,7 @@ def recover(
     settings = options.settings(shape, terms).headline_at(result.fit.lags)
     # The fit is the same without the jumps, and its relations then have a steady mean.
     series = Adjusted(data, terms, terms).cleaned.reshape(shape)
-    log_likelihoods = {c.ranks: c.log_likelihood for c in result.fit.candidates}
+    log_likelihoods = _log_likelihoods(result)
     parameters = candidate_model(
         series,
         settings,
@@ -60,6 +63,13 @@ def recover(
     return [None if ranks is None else Recovery(ranks) for ranks in recovered]
 
 
+def _log_likelihoods(result: Result) -> dict[Ranks, float]:
+    """Under free dynamics only the methods' tables have the maxima that chose the ranks."""
+    is_free = result.options.dynamics == "free"
+    rows = result.methods[result.method].table if is_free else result.fit.candidates
+    return {row.ranks: row.log_likelihood for row in rows}
+
+
 def for_bootstrap(settings: Settings) -> Settings:
     """Use few starts: only a draw's ranks count, and more starts hardly ever change them."""
     return replace(settings, starts=min(settings.starts, _BOOTSTRAP_STARTS))
@@ -72,7 +82,7 @@ def candidate_model(
     candidate: Ranks,
     estimate: Ranks,
     log_likelihoods: Mapping[Ranks, float],
-) -> Parameters:
+) -> TableModel:
     """Fit the model at `candidate`, and weaken the relations that the method did not find.
 
     Those are fitted largely to noise. At their fitted strength the method would find them in nearly
@@ -84,10 +94,29 @@ def candidate_model(
     if shared_ranks == candidate:
         return parameters
     shape = series.shape[1], series.shape[2]
-    ratio = 2 * (log_likelihoods[shape] - log_likelihoods[shared_ranks])
     slow = Slow.of(settings.terms.regressors(parameters.lags)) if settings.terms else None
-    share = float(signal_share(ratio, null_moments(shape, shared_ranks, slow)[0]))
+    if settings.dynamics == "free":
+        larger = next(pair for pair in next_pairs(shared_ranks, shape) if contains(candidate, pair))
+        noise = next_pair_moments(shape, shared_ranks, larger, slow)[0]
+    else:
+        larger, noise = shape, null_moments(shape, shared_ranks, slow)[0]
+    share = float(
+        signal_share(2 * (log_likelihoods[larger] - log_likelihoods[shared_ranks]), noise)
+    )
+    if isinstance(parameters, FreeParameters):
+        return _weakened_free(parameters, series, shared_ranks[0] * shared_ranks[1], share)
     return weakened(parameters, series, shared_ranks, share)
+
+
+def _weakened_free(model: FreeParameters, series: Array, kept: int, share: float) -> FreeParameters:
+    """Multiply by `share` the adjustment to all but the `kept` strongest relations."""
+    relations = model.cointegrated(series).reshape(len(series), -1, 1)
+    mean = relations.mean(axis=0)
+    whitened = np.linalg.solve(model.error_root(), model.alpha).astype(np.float64)
+    alpha = model.alpha @ _shrinkage_map(whitened, relations - mean, kept, share)
+    # The mean change of the series stays as fitted.
+    d = model.d + ((model.alpha - alpha) @ mean).reshape(model.d.shape)
+    return replace(model, alpha=alpha, d=d)
 
 
 def weakened(parameters: Parameters, series: Array, kept: Ranks, share: float) -> Parameters:
@@ -118,7 +147,7 @@ def _shrinkage_map(adjustment: Array, relations: Array, kept: int, share: float)
 
 def recover_once(
     series: Array,
-    parameters: Parameters,
+    parameters: TableModel,
     settings: Settings,
     rng: np.random.Generator,
     added: Array | float = 0,
@@ -134,7 +163,7 @@ def recover_once(
                 start, added + parameters.errors(len(series) - len(start), rng)
             )
         sample = np.concatenate([start, path])
-        if settings.pairs == "promising":
+        if settings.pairs == "promising" or settings.dynamics != "kronecker":
             return headline_ranks(sample, settings, parameters.ranks)
         return fit(sample, settings).headline
     except NumericalError:

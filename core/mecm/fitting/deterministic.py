@@ -11,7 +11,7 @@ import numpy as np
 
 from core.adjustments.terms import Regressors, Terms
 from core.mecm.fitting.moments import deterministic_terms, stack_blocks
-from core.mecm.fitting.parameters import Parameters
+from core.mecm.fitting.table_model import TableModel
 from core.types import Array
 
 # The residual checks gain nothing from more observations than this.
@@ -32,7 +32,7 @@ class DeterministicEffects:
 
     @classmethod
     def of(
-        cls, parameters: Parameters, series: Array, terms: Terms | None
+        cls, parameters: TableModel, series: Array, terms: Terms | None
     ) -> "DeterministicEffects":
         """Estimate the effects by least squares on what `parameters` leave of the changes."""
         lags, terms = parameters.lags, terms or Terms(len(series))
@@ -45,8 +45,7 @@ class DeterministicEffects:
         split = columns.shape[1] - len(regressors.breaks)
         coefficients = _least_squares(columns, rest)
         residuals = rest - np.tensordot(columns, coefficients, 1)
-        rows = _projection(parameters.u1, parameters.sigma1)
-        tied = rows @ coefficients[split:] @ _projection(parameters.u2, parameters.sigma2).T
+        tied = parameters.in_adjustment_space(coefficients[split:])
         free = _least_squares(columns[:, :split], rest - np.tensordot(columns[:, split:], tied, 1))
         return cls(regressors, np.concatenate([free, tied]), residuals)
 
@@ -66,10 +65,3 @@ class DeterministicEffects:
 def _least_squares(columns: Array, values: Array) -> Array:
     solution = np.linalg.lstsq(columns, values.reshape(len(values), -1))[0]
     return np.asarray(solution, dtype=np.float64).reshape(-1, *values.shape[1:])
-
-
-def _projection(adjustment: Array, sigma: Array) -> Array:
-    """Return the projection on the columns of `adjustment`, orthogonal in the metric Σ⁻¹."""
-    weighted = np.linalg.solve(sigma, adjustment)
-    projection: Array = adjustment @ np.linalg.solve(adjustment.T @ weighted, weighted.T)
-    return projection

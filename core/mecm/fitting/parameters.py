@@ -8,18 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from core.fitting.error_correction import forecast_errors, half_lives, normalising_rows
+from core.fitting.error_correction import normalising_rows
 from core.mecm.fitting.moments import DIFFERENCE, LEVEL, SampleMoments
+from core.mecm.fitting.table_model import TableModel
 from core.types import Array, IntArray
 
 Ranks = tuple[int, int]
 
 # The top block of a basis for the cointegrating space counts as singular below this.
-_NEAR_SINGULAR = 0.02
+NEAR_SINGULAR = 0.02
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(TableModel):
     """The matrices of a matrix error correction model.
 
     `u1` and `u3` (N₁ × r₁) are the rows' adjustment coefficients and cointegrating vectors, and
@@ -41,10 +42,6 @@ class Parameters:
     phi: Array | None = None
 
     @property
-    def ranks(self) -> Ranks:
-        return self.u1.shape[1], self.u2.shape[1]
-
-    @property
     def lags(self) -> int:
         return len(self.phi1 if self.phi is None else self.phi)
 
@@ -57,10 +54,6 @@ class Parameters:
             fitted += (blocks[:, lag].reshape(len(blocks), -1) @ phi.T).reshape(fitted.shape)
         residuals: Array = blocks[:, DIFFERENCE] - fitted
         return residuals if centred else residuals - self.d
-
-    def cointegrated(self, series: Array) -> Array:
-        """U₃′ Y_t U₄: time × r₁ × r₂."""
-        return self.u3.T @ series @ self.u4
 
     def log_likelihood(self, moments: SampleMoments) -> float:
         """Evaluate the paper's equation (3), with its constant and with N₁ and N₂ put right."""
@@ -83,55 +76,20 @@ class Parameters:
             ),
         )
 
-    def spectral_radius(self) -> float:
-        """Return the largest root of the recursion for (β′y_t, Δy_t, …) in the paper's Appendix B.
-
-        If it is below 1, the relations and the changes are stationary.
-        """
-        alpha, beta, phi = self.vector_form()
-        relations, size = beta.shape[1], self.lags * self.d.size
-        difference = np.hstack([alpha, *phi])
-        companion = np.eye(relations + size, k=-self.d.size)
-        companion[:relations] = np.eye(relations, relations + size) + beta.T @ difference
-        if self.lags:
-            companion[relations : relations + self.d.size] = difference
-        return float(np.abs(np.linalg.eigvals(companion)).max(initial=0.0))
-
     def errors(self, n_obs: int, rng: np.random.Generator) -> Array:
         """Matrix-normal draws of E_t."""
         normal = rng.standard_normal((n_obs, *self.d.shape))
         errors: Array = np.linalg.cholesky(self.sigma1) @ normal @ np.linalg.cholesky(self.sigma2).T
         return errors
 
-    def continue_series(self, history: Array, errors: Array) -> Array:
-        """Generate the observations that follow `history`, one for each of `errors`."""
-        alpha, beta, phi = self.vector_form()
-        level = history[-1].ravel()
-        differences = np.diff(history[len(history) - self.lags - 1 :], axis=0)
-        differences = np.concatenate([differences, errors + self.d]).reshape(-1, self.d.size)
-        short_run = np.hstack([np.empty((self.d.size, 0)), *phi[::-1]])
-        path = np.empty((len(errors), self.d.size))
-        for time in range(len(errors)):
-            change = differences[time + self.lags]
-            change += alpha @ (level @ beta)
-            change += short_run @ differences[time : time + self.lags].ravel()
-            level = path[time] = level + change
-        return path.reshape(errors.shape)
-
-    def forecast_errors(self, horizon: int) -> Array:
-        """Standard errors of the forecasts 1 to `horizon` steps ahead, for known parameters."""
+    def error_root(self) -> Array:
         root = np.kron(np.linalg.cholesky(self.sigma1), np.linalg.cholesky(self.sigma2))
-        errors = forecast_errors(*self.vector_form(), root.astype(np.float64), horizon)
-        return errors.reshape(horizon, *self.d.shape)
+        return root.astype(np.float64)
 
     def weighted_vectors(self) -> tuple[Array, Array]:
         """Scale U₃ and U₄ by the errors' standard deviations, so that units do not matter."""
         rows, columns = (np.sqrt(np.diag(sigma))[:, None] for sigma in (self.sigma1, self.sigma2))
         return self.u3 * rows, self.u4 * columns
-
-    def half_lives(self) -> list[float | None]:
-        """Return the half-life of each relation in U₃′ Y_t U₄, row by row."""
-        return half_lives(*self.vector_form(), np.kron(self.sigma1, self.sigma2).astype(np.float64))
 
 
 @dataclass(frozen=True)
@@ -146,10 +104,10 @@ class Identified:
 def identify(parameters: Parameters) -> Identified:
     """The same model with identity blocks in U₃ and U₄, and ‖U₁‖ = ‖Φ₁ⱼ‖ = ‖Σ₁‖ = 1."""
     row_pivots, column_pivots = (
-        normalising_rows(vectors, _NEAR_SINGULAR) for vectors in parameters.weighted_vectors()
+        normalising_rows(vectors, NEAR_SINGULAR) for vectors in parameters.weighted_vectors()
     )
-    u1, u3 = _pivot(parameters.u1, parameters.u3, row_pivots)
-    u2, u4 = _pivot(parameters.u2, parameters.u4, column_pivots)
+    u1, u3 = renormalise(parameters.u1, parameters.u3, row_pivots)
+    u2, u4 = renormalise(parameters.u2, parameters.u4, column_pivots)
     adjustment = _signed_norm(u1)
     short_run = np.array([_signed_norm(phi) for phi in parameters.phi1]).reshape(-1, 1, 1)
     spread = _signed_norm(parameters.sigma1)
@@ -167,7 +125,7 @@ def identify(parameters: Parameters) -> Identified:
     return Identified(identified, tuple(row_pivots.tolist()), tuple(column_pivots.tolist()))
 
 
-def _pivot(adjustment: Array, vectors: Array, pivots: IntArray) -> tuple[Array, Array]:
+def renormalise(adjustment: Array, vectors: Array, pivots: IntArray) -> tuple[Array, Array]:
     """Renormalise so that the rows `pivots` of the vectors form the identity matrix."""
     block = vectors[pivots]
     normalised = np.linalg.solve(block.T, vectors.T).T.astype(np.float64)

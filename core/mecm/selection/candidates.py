@@ -21,15 +21,19 @@ class MecmCandidate:
     """How far below this maximum another one lies, if one was found within 2 units."""
 
 
-class Maxima(Protocol):
-    """The fits of one sample at several pairs of ranks."""
+class Testable(Protocol):
+    """What the pooled trace test needs of the fits of one sample at several pairs of ranks."""
 
     candidates: dict[Ranks, MecmCandidate]
 
-    def parameters(self, ranks: Ranks) -> Parameters: ...
-
     def residual_root(self, ranks: Ranks) -> Array:
         """The residuals of the moments' pseudo-observations, in one basis for all ranks."""
+
+
+class Maxima(Testable, Protocol):
+    """The fits of the paper's model to one sample, at several pairs of ranks."""
+
+    def parameters(self, ranks: Ranks) -> Parameters: ...
 
 
 def rank_pairs(shape: tuple[int, int]) -> list[Ranks]:
@@ -64,6 +68,12 @@ def count_parameters(shape: tuple[int, int], ranks: Ranks, lags: int, *, free: b
 
 def parameter_count(moments: SampleMoments, ranks: Ranks) -> int:
     return count_parameters(moments.shape, ranks, moments.lags, free=moments.free_lags)
+
+
+def free_parameter_count(moments: SampleMoments, ranks: Ranks) -> int:
+    """Count the coefficients under free dynamics: those of U₃ and U₄, of α and of the lags."""
+    vectors = sum(rank * (size - rank) for size, rank in zip(moments.shape, ranks, strict=True))
+    return vectors + moments.n_series * (ranks[0] * ranks[1] + moments.lags * moments.n_series)
 
 
 def competing_pairs(

@@ -1,9 +1,13 @@
-"""Null distributions of the likelihood ratio against full rank, under unit roots.
+"""Null distributions of the likelihood ratios of the rank tests, under unit roots.
 
 With true ranks (r₁, r₂), raising the row rank regresses on N₁ − r₁ stochastic trends in each of r₂
-columns, with one coefficient matrix for all of them. The ratio then tends to a *pooled* trace
-statistic; raising the column rank adds another, independent of the first. With no cointegration
-the two sides do not separate, so that limit is tabulated by itself, as is the one against (1, 1).
+columns, with one coefficient matrix for all of them. The ratio against full rank then tends to a
+*pooled* trace statistic; raising the column rank adds another, independent of the first. With no
+cointegration the two sides do not separate, so that limit is tabulated by itself, as is the one
+against (1, 1).
+
+Under free dynamics a pair is tested against the next larger ones, and those limits are tabulated
+too (benchmarks/tables/mecm_free.py).
 
 The limits are those of the least favourable case: no drift, and trends driven by the very errors
 that are being explained. Their means and variances are response surfaces fitted to simulations
@@ -35,7 +39,7 @@ def trace_p_value(
     statistic: float, shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None
 ) -> float:
     """Return the p-value of the likelihood ratio of `ranks` against full rank."""
-    return _gamma_tail(statistic, null_moments(shape, ranks, slow))
+    return gamma_tail(statistic, null_moments(shape, ranks, slow))
 
 
 def first_relation_p_value(
@@ -44,15 +48,43 @@ def first_relation_p_value(
     """Return the p-value of the likelihood ratio of no cointegration against ranks (1, 1)."""
     if shape == (1, 1):
         return trace_p_value(statistic, shape, NO_COINTEGRATION, slow)
-    mean, variance = _coefficients("first_relation") @ first_relation_terms(*shape)
+    return gamma_tail(statistic, _first_relation_moments("first_relation", shape, slow))
+
+
+def next_pair_moments(
+    shape: tuple[int, int], ranks: Ranks, larger: Ranks, slow: Slow | None = None
+) -> Array:
+    """Return the mean and the variance of the ratio against the next pair, under free dynamics."""
+    if ranks == NO_COINTEGRATION:
+        if shape == (1, 1):
+            return null_moments(shape, ranks, slow)
+        return _first_relation_moments("free_first_relation", shape, slow)
+    trends, copies, equations = further_relation_sizes(shape, ranks, larger)
+    moments: Array = _coefficients("free_further_relation") @ further_relation_terms(
+        trends, copies, equations
+    )
+    if slow:
+        # For a given vector the ratio is a trace statistic of `copies` trends, and the search
+        # over vectors adds what it adds to a largest eigenvalue.
+        trace = simulate(slow, _CASE, min(copies, _MOST_SIMULATED)).trace[..., 0, -1]
+        largest = simulate(slow, _CASE, min(trends, _MOST_SIMULATED)).largest
+        without, with_slow = (
+            trace * max(copies / _MOST_SIMULATED, 1) + largest[..., -1] - largest[..., 0]
+        )
+        moments = moments + with_slow - without
+    return moments
+
+
+def _first_relation_moments(limit: str, shape: tuple[int, int], slow: Slow | None) -> Array:
+    terms = first_relation_terms if limit == "first_relation" else free_first_relation_terms
+    mean, variance = _coefficients(limit) @ terms(*shape)
     # The variance of a largest eigenvalue grows as this power; it guards the extrapolation.
     moments = np.array([mean, max(variance, mean ** (2 / 3))])
     if slow:
-        without, with_slow = simulate(slow, _CASE, min(sum(shape) - 1, _MOST_SIMULATED)).largest[
-            ..., -1
-        ]
+        trends = min(sum(shape) - 1, _MOST_SIMULATED)
+        without, with_slow = simulate(slow, _CASE, trends).largest[..., -1]
         moments += with_slow - without
-    return _gamma_tail(statistic, moments)
+    return moments
 
 
 def null_moments(shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None) -> Array:
@@ -106,7 +138,46 @@ def first_relation_terms(n_rows: int, n_columns: int) -> Array:
     return np.array([long, short, np.sqrt(long * short), 1, long / short, np.sqrt(long)])
 
 
-def _gamma_tail(statistic: float, moments: Array) -> float:
+def free_first_relation_terms(n_rows: int, n_columns: int) -> Array:
+    """The regressors of the response surface for (0, 0) against (1, 1) under free dynamics."""
+    size, directions = n_rows * n_columns, n_rows + n_columns - 2
+    return np.array([size, np.sqrt(size * directions), directions, np.sqrt(directions), 1])
+
+
+def further_relation_sizes(
+    shape: tuple[int, int], ranks: Ranks, larger: Ranks
+) -> tuple[int, int, float]:
+    """Return the sizes on which the limit of one more relation under free dynamics depends.
+
+    The new vector combines some `trends`, and gives one relation in each of the other side's
+    `copies`. Each of those enters all N equations, less what the old vectors had already fitted.
+    """
+    side = 0 if larger[0] > ranks[0] else 1
+    copies = ranks[1 - side]
+    return shape[side] - ranks[side], copies, shape[0] * shape[1] - ranks[side] / copies
+
+
+def further_relation_terms(trends: int, copies: int, equations: float) -> Array:
+    """The regressors of the response surface for one more relation under free dynamics.
+
+    The first is the ratio's mean for a given vector. The search over vectors adds terms like those
+    in the mean of a Wishart matrix's largest eigenvalue.
+    """
+    given, directions = copies * (equations + copies + 1), trends - 1
+    return np.array(
+        [
+            given,
+            np.sqrt(given * directions),
+            directions,
+            np.sqrt(directions),
+            directions * np.log(copies),
+            copies,
+            1,
+        ]
+    )
+
+
+def gamma_tail(statistic: float, moments: Array) -> float:
     """Return the upper tail of the gamma distribution with this mean and variance."""
     mean, variance = moments
     return float(gammaincc(mean**2 / variance, statistic * mean / variance))

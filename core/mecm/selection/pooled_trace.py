@@ -6,7 +6,7 @@ import numpy as np
 
 from core.mecm.fitting.moments import SampleMoments, kronecker_whitening
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.selection.candidates import NO_COINTEGRATION, Maxima, contains, parameter_count
+from core.mecm.selection.candidates import NO_COINTEGRATION, Testable, contains, parameter_count
 from core.mecm.selection.null_distributions import first_relation_p_value, trace_p_value
 from core.types import Array
 
@@ -17,7 +17,7 @@ class RankTest:
     p_value: float
 
 
-def pooled_trace_tests(maxima: Maxima, moments: SampleMoments) -> dict[Ranks, RankTest]:
+def pooled_trace_tests(maxima: Testable, moments: SampleMoments) -> dict[Ranks, RankTest]:
     """For each fitted pair of ranks, test the hypothesis that there is no further relation."""
     shape = moments.shape
     against_full = _LikelihoodRatios(maxima, moments, shape)
@@ -47,7 +47,7 @@ def smallest_accepted(p_values: dict[Ranks, float], alpha: float) -> Ranks:
 class _LikelihoodRatios:
     """Corrected likelihood ratios of smaller ranks against one alternative."""
 
-    def __init__(self, maxima: Maxima, moments: SampleMoments, alternative: Ranks) -> None:
+    def __init__(self, maxima: Testable, moments: SampleMoments, alternative: Ranks) -> None:
         self._maxima, self._alternative = maxima, alternative
         n, size = moments.n_residuals, moments.n_series
         # Reinsel and Ahn's small-sample factor, with the coefficients shared among all series.

@@ -8,15 +8,35 @@ from typing import Literal
 import numpy as np
 
 from core.adjustments.terms import Terms
+from core.automatic import Auto
 from core.errors import NumericalError
+from core.mecm.fitting.free_parameters import FreeParameters
+from core.mecm.fitting.free_search import FreeSearch
+from core.mecm.fitting.free_variances import WeightedFits
 from core.mecm.fitting.gradient_ascent import GradientAscent
 from core.mecm.fitting.moments import SampleMoments, moments_on_all_observations, sample_moments
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.fitting.search import MultistartSearch
-from core.mecm.selection.candidates import NO_COINTEGRATION, Maxima, neighbouring_pairs, rank_pairs
+from core.mecm.selection.candidates import (
+    NO_COINTEGRATION,
+    Maxima,
+    free_parameter_count,
+    neighbouring_pairs,
+    parameter_count,
+    rank_pairs,
+)
+from core.mecm.selection.dynamics import Dynamics, choose_dynamics
 from core.mecm.selection.lags import MecmLagRow, select_lags
-from core.mecm.selection.methods import Criterion, Method, RankSelection, select
+from core.mecm.selection.methods import (
+    Criterion,
+    MecmRow,
+    Method,
+    RankSelection,
+    select,
+    select_free,
+)
 from core.mecm.selection.pruning import MANY_PAIRS, PrunedSearch
+from core.mecm.selection.weighted_test import retest_with_weights
 from core.types import Array
 
 Optimizer = Literal["ml", "gradient_ascent"]
@@ -52,6 +72,7 @@ class Settings:
     terms: Terms | None = None
     pairs: Pairs = "all"
     short_run: ShortRun = "kronecker"
+    dynamics: Dynamics | Auto = "kronecker"
 
     @property
     def most_lags(self) -> int:
@@ -66,20 +87,41 @@ class Settings:
 class Fitted:
     """What `fit` returns.
 
-    `moments` is the sample at the chosen lag order, and `maxima` has the fit at each pair of ranks.
-    `selections` holds each method's choice and table. `lag_selection` is empty if the lags were
-    given.
+    `moments` is the sample at the chosen lag order, and `maxima` has the paper's model at each pair
+    of ranks. Under other `dynamics`, `relaxed` has their fits. `selections` holds each method's
+    choice and table under the chosen dynamics. `lag_selection` is empty if the lags were given.
     """
 
     moments: SampleMoments
     maxima: Maxima
     selections: dict[Method, RankSelection]
     lag_selection: tuple[MecmLagRow, ...]
+    dynamics: Dynamics = "kronecker"
+    relaxed: FreeSearch | WeightedFits | None = None
 
     @property
     def headline(self) -> Ranks:
         """The ranks that the first method chose."""
         return next(iter(self.selections.values())).estimate
+
+    def row(self, ranks: Ranks) -> MecmRow:
+        """Describe a pair that has been fitted under the chosen dynamics."""
+        candidate = (self.relaxed or self.maxima).candidates[ranks]
+        count = free_parameter_count if self.dynamics == "free" else parameter_count
+        return MecmRow(ranks, candidate.log_likelihood, count(self.moments, ranks))
+
+    def kronecker_fit(self, ranks: Ranks) -> Parameters:
+        """Return the paper's model at `ranks`, and fit it first if that pair was skipped."""
+        if ranks not in self.maxima.candidates and isinstance(self.maxima, MultistartSearch):
+            self.maxima.extend([ranks])
+            self.maxima.polish(ranks)
+        return self.maxima.parameters(ranks)
+
+    def free_fit(self, ranks: Ranks) -> FreeParameters | None:
+        """Return the model at `ranks` under the chosen dynamics, unless they are the paper's."""
+        if isinstance(self.relaxed, WeightedFits) and ranks not in self.relaxed.candidates:
+            self.relaxed.fit(self.kronecker_fit(ranks))
+        return None if self.relaxed is None else self.relaxed.parameters(ranks)
 
 
 def minimum_observations(
@@ -160,7 +202,35 @@ def fit(series: Array, settings: Settings) -> Fitted:
             )
             for method in settings.methods
         }
-    return Fitted(moments, maxima, selections, lag_rows)
+        fitted, dynamics = Fitted(moments, maxima, selections, lag_rows), settings.dynamics
+        if dynamics == "auto":
+            dynamics = choose_dynamics(moments, maxima.parameters(_reference(fitted, settings)))
+        return with_dynamics(fitted, dynamics, settings)
+
+
+def with_dynamics(fitted: Fitted, dynamics: Dynamics, settings: Settings) -> Fitted:
+    """From the fits of the paper's model, choose the ranks again under other dynamics."""
+    moments, selections = fitted.moments, dict(fitted.selections)
+    if dynamics == "free":
+        search = FreeSearch(moments, rank_pairs(moments.shape), starts=settings.starts)
+        for method in selections:
+            selections[method] = select_free(
+                method, search, moments, min_rank=settings.min_rank, alpha=settings.alpha
+            )
+        return replace(fitted, selections=selections, dynamics=dynamics, relaxed=search)
+    if dynamics == "free_variances":
+        fits = WeightedFits(moments, fitted.kronecker_fit(_reference(fitted, settings)))
+        if tested := selections.get("pooled_trace"):
+            selections["pooled_trace"] = retest_with_weights(
+                tested, fits, moments, fitted.kronecker_fit, settings.alpha
+            )
+        return replace(fitted, selections=selections, dynamics=dynamics, relaxed=fits)
+    return fitted
+
+
+def _reference(fitted: Fitted, settings: Settings) -> Ranks:
+    """Return the ranks at which the residuals of the paper's model are judged."""
+    return settings.ranks or fitted.headline
 
 
 def headline_ranks(series: Array, settings: Settings, guess: Ranks) -> Ranks:
@@ -168,19 +238,36 @@ def headline_ranks(series: Array, settings: Settings, guess: Ranks) -> Ranks:
 
     No table is needed, so large tables skip the pairs that cannot win, starting near `guess`.
     """
-    if series[0].size < MANY_PAIRS or settings.optimizer != "ml":
+    method, is_large = settings.methods[0], series[0].size >= MANY_PAIRS
+    if settings.dynamics == "free":
+        with numerical_guard():
+            moments = _moments(series, settings)
+            pairs = [] if method == "pooled_trace" else rank_pairs(moments.shape)
+            search = FreeSearch(moments, pairs, starts=settings.starts)
+            return select_free(
+                method, search, moments, min_rank=settings.min_rank, alpha=settings.alpha
+            ).estimate
+    if not is_large or settings.optimizer != "ml":
         return fit(series, settings).headline
+    if settings.dynamics != "kronecker":
+        return fit(series, replace(settings, pairs="promising")).headline
     with numerical_guard():
-        return _pruning(_moments(series, settings), settings, guess).choice(settings.methods[0])
+        return _pruning(_moments(series, settings), settings, guess).choice(method)
 
 
-def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters:
+def fit_near(series: Array, ranks: Ranks, settings: Settings) -> Parameters | FreeParameters:
     """Fit the model at `ranks`, searching only them and the pairs that differ from them by one."""
     with numerical_guard():
         moments = _moments(series, settings)
-        return _maximise(moments, neighbouring_pairs(moments.shape, [ranks]), settings).parameters(
-            ranks
-        )
+        pairs = neighbouring_pairs(moments.shape, [ranks])
+        if settings.dynamics == "free":
+            return FreeSearch(moments, pairs, starts=settings.starts).parameters(ranks)
+        parameters = _maximise(moments, pairs, settings).parameters(ranks)
+        if settings.dynamics != "free_variances":
+            return parameters
+        fits = WeightedFits(moments, parameters)
+        fits.fit(parameters)
+        return fits.parameters(ranks)
 
 
 @contextmanager

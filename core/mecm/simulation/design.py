@@ -5,10 +5,12 @@ from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Ge
 from scipy.linalg import expm
 
 from core.declarations import Positive, PythonOnly, ServiceLimit
 from core.errors import InputError
+from core.mecm.fitting.free_parameters import FreeParameters
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Lags, Rank
 from core.simulation.faults import Faults
@@ -59,6 +61,12 @@ class Design(Faults):
     errors: Literal["matrix_normal", "unstructured", Errors] = "matrix_normal"
     """`unstructured` errors have a random covariance that is no Kronecker product. The others are
     as for johansen, independently in each cell."""
+    volatility_ratio: Annotated[float, Ge(1), ServiceLimit(le=1000)] = 1.0
+    """The largest standard deviation of a cell's errors over the smallest. The others lie evenly
+    between them in logs, in a random order."""
+    speed_ratio: Annotated[float, Ge(1), ServiceLimit(le=1000)] = 1.0
+    """How many times as fast the fastest relation adjusts as the slowest, which is slowed by this
+    factor. The cells' shares in the adjustment differ as much, so α is no Kronecker product."""
 
     @property
     def u_scale(self) -> float:
@@ -78,6 +86,8 @@ class System:
 
     parameters: Parameters
     mixing: Array
+    # The model that the samples follow, if unequal speeds make it differ from `parameters`.
+    with_speeds: FreeParameters | None = None
 
 
 def authors_scale(shape: tuple[int, int], ranks: Ranks, lags: int) -> float:
@@ -117,7 +127,7 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
     errors = (unit[0] * shocks * unit[1]).reshape(-1, *design.shape)
     errors = (errors.reshape(len(errors), -1) @ system.mixing.T).reshape(errors.shape)
     start = np.zeros((design.lags + 1, *design.shape))
-    series = parameters.continue_series(start, errors)[BURN_IN:]
+    series = (system.with_speeds or parameters).continue_series(start, errors)[BURN_IN:]
     return design.added_to(series, rng, unit[0] * unit[1], relations=parameters.vector_form()[1])
 
 
@@ -133,7 +143,37 @@ def draw_system(design: Design, streams: Streams) -> System:
     mixing = np.eye(d.size)
     if design.unstructured_errors or design.errors == "unstructured":
         mixing = _orthonormal(d.size, d.size, rng) * np.sqrt(rng.uniform(0.2, 1.8, d.size))
-    return System(replace(parameters, d=d, sigma1=sigma1, sigma2=sigma2), mixing)
+    if design.volatility_ratio > 1:
+        mixing = _spread(design.volatility_ratio, d.size, rng)[:, None] * mixing
+        mixing *= np.sqrt(design.volatility_ratio)
+    parameters = replace(parameters, d=d, sigma1=sigma1, sigma2=sigma2)
+    if design.speed_ratio == 1 or design.ranks == (0, 0):
+        return System(parameters, mixing)
+    return System(parameters, mixing, _with_speeds(parameters, design.speed_ratio, rng))
+
+
+def _spread(ratio: float, count: int, rng: np.random.Generator) -> Array:
+    """Return factors from 1 down to 1/`ratio`, evenly spaced in logs, in a random order."""
+    return rng.permutation(np.geomspace(1, 1 / ratio, count))
+
+
+def _with_speeds(parameters: Parameters, ratio: float, rng: np.random.Generator) -> FreeParameters:
+    """Slow each relation by its own factor, and each cell's part in moving the common trends.
+
+    The second change leaves β′α, and so the relations' own roots, as they were.
+    """
+    alpha, beta, gamma = parameters.vector_form()
+    root, on_relations = parameters.error_root(), beta @ np.linalg.pinv(beta)
+    for _ in range(_CONSTRUCTIONS):
+        by_cell = _spread(ratio, len(alpha), rng)[:, None] * alpha
+        unlike = (by_cell + on_relations @ (alpha - by_cell)) * _spread(ratio, beta.shape[1], rng)
+        model = FreeParameters(
+            parameters.u3, parameters.u4, unlike, gamma, parameters.d, root @ root.T
+        )
+        if model.spectral_radius() < 1:
+            return model
+    message = f"No stable system was found with speed_ratio {ratio:g}. Lower it, or the scale."
+    raise InputError("impossible_design", message, field="speed_ratio")
 
 
 def _first_stable_draw(design: Design, rng: np.random.Generator) -> Parameters | None:

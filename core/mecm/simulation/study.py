@@ -11,10 +11,10 @@ from core.errors import InputError
 from core.mecm.checks import check_settings
 from core.mecm.diagnostics.kronecker_check import check_kronecker
 from core.mecm.estimation import adjusted_sample
-from core.mecm.fitting.parameters import Parameters, Ranks
+from core.mecm.fitting.parameters import Ranks
 from core.mecm.options import Options
 from core.mecm.selection.procedure import Fitted, Settings, fit
-from core.mecm.simulation.design import Design, check_design, draw_system
+from core.mecm.simulation.design import Design, System, check_design, draw_system
 from core.mecm.simulation.design import sample as sample
 from core.sample import Sample
 from core.simulation.replication import Outcome, Streams
@@ -94,22 +94,25 @@ def replicate(
         settings = options.settings(adjusted.sample.values.shape, adjusted.terms)
         fitted = fit(adjusted.sample.values, settings)
         estimates = {str(name): found.estimate for name, found in fitted.selections.items()}
-        measures = _measures(fitted, draw_system(design, streams).parameters, settings)
+        measures = _measures(fitted, draw_system(design, streams), settings)
         outcomes.append(Outcome(estimates, measures | adjusted.measures(options)))
     return outcomes
 
 
-def _measures(fitted: Fitted, truth: Parameters, settings: Settings) -> dict[str, float]:
+def _measures(fitted: Fitted, system: System, settings: Settings) -> dict[str, float]:
     """Compute the figures of one replication that a study averages besides the hit rates."""
     moments, candidates = fitted.moments, fitted.maxima.candidates
+    truth = system.parameters
     measures = {"converged": float(all(c.converged for c in candidates.values()))}
+    if settings.dynamics == "auto":
+        measures["dynamics_freed"] = float(fitted.dynamics != "kronecker")
     if fitted.lag_selection:
         measures["lags_right"] = float(moments.lags == truth.lags)
-    if moments.lags >= truth.lags and truth.ranks in candidates:
+    if moments.lags >= truth.lags and truth.ranks in candidates and not system.with_speeds:
         gain = candidates[truth.ranks].log_likelihood - truth.log_likelihood(moments)
         measures |= {"likelihood_gain": gain, "below_truth": float(gain < 0)}
     if settings.optimizer == "ml":
-        check = check_kronecker(moments, fitted.maxima.parameters(fitted.headline))
+        check = check_kronecker(moments, fitted.kronecker_fit(fitted.headline))
         if check is not None:
             measures["kronecker_misfit"] = float(check.misfit)
     return measures

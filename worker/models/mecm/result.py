@@ -29,8 +29,12 @@ class MecmFit(Record):
         if not isinstance(fit, result.MecmFit):
             return fit
         step = max(-(-fit.cointegrated_series.size // _MOST_LISTED_VALUES), 1)
-        relations = fit.cointegrated_series[::step] if fit.cointegrated_names else ()
-        return vars(fit) | {"cointegrated_series": relations, "cointegrated_step": step}
+
+        def listed(model: result.MecmFit | result.MecmFreeFit) -> dict[str, object]:
+            relations = model.cointegrated_series[::step] if model.cointegrated_names else ()
+            return vars(model) | {"cointegrated_series": relations}
+
+        return listed(fit) | {"cointegrated_step": step, "free": fit.free and listed(fit.free)}
 
 
 class MecmResult(EstimateResult):
