@@ -106,7 +106,9 @@ def analyse(sample: Sample, options: Options) -> Result:
         residual_checks=diagnosis.residual_checks,
         options=replace(options.resolved(settings, fitted), **adjusted.options),
     )
-    return supported(result, evidence(fitted, settings, sample.frequency), diagnosis.admitted)
+    return supported(
+        result, evidence(fitted, diagnosis, settings, sample.frequency), diagnosis.admitted
+    )
 
 
 def check(sample: Sample, options: Options) -> None:

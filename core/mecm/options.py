@@ -12,6 +12,7 @@ from core.automatic import Auto, is_automatic
 from core.declarations import Count, Probability, ServiceLimit
 from core.mecm.selection.dynamics import Dynamics, can_carry_free
 from core.mecm.selection.methods import Criterion, Method
+from core.mecm.selection.placebo import MOST_SERIES
 from core.mecm.selection.procedure import (
     Fitted,
     Optimizer,
@@ -62,6 +63,9 @@ class Options(AdjustedOptions):
     columns. `free_variances` frees each cell's variance, for tables too large for that. "auto"
     leaves the paper's model where the data reject it, and is the default unless you write a
     specification or set `optimizer`."""
+    placebo: bool | Auto | None = None
+    """Whether a relation must also pass the placebo test. "auto" means true for up to 150 series,
+    and is the default unless you write a specification or put another method first."""
 
     def resolved(self, settings: Settings, fitted: Fitted) -> "Options":
         """Return the options with what was chosen in place of what was left out."""
@@ -73,6 +77,7 @@ class Options(AdjustedOptions):
             starts=settings.starts,
             pairs=settings.pairs,
             dynamics=fitted.dynamics,
+            placebo=settings.placebo,
         )
 
     def settings(self, shape: tuple[int, ...], terms: Terms | None = None) -> Settings:
@@ -99,6 +104,8 @@ class Options(AdjustedOptions):
             terms=terms,
             short_run=self.short_run,
             dynamics=self._dynamics,
+            placebo=self._requires_placebo(size[0] * size[1]),
+            seed=self.seed,
         )
         return replace(settings, pairs=self.pairs or default_pairs(size, settings))
 
@@ -107,3 +114,8 @@ class Options(AdjustedOptions):
         if self.dynamics is not None:
             return self.dynamics
         return "auto" if self.optimizer == "ml" and is_automatic(self, "dynamics") else "kronecker"
+
+    def _requires_placebo(self, n_series: int) -> bool:
+        if self.placebo is None and (self.methods[0], self.optimizer) != ("pooled_trace", "ml"):
+            return False
+        return n_series <= MOST_SERIES if is_automatic(self, "placebo") else bool(self.placebo)

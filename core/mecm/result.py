@@ -17,6 +17,7 @@ from core.mecm.selection.lags import MecmLagRow
 from core.mecm.selection.methods import RankSelection
 from core.mecm.selection.procedure import Fitted, Settings
 from core.sample import Sample
+from core.selection.placebo import PlaceboTest
 from core.types import Array, Matrices, Matrix
 
 _MOST_SUMMARISED_RELATIONS = 4
@@ -139,6 +140,9 @@ class MecmFit(result.ReportedFit):
     free: MecmFreeFit | None = None
     """The fit under other `dynamics` than `kronecker`. The forecasts and `exogenous_effects` then
     come from it, and the other fields here keep the paper's model at the same ranks."""
+    placebo: Sequence[PlaceboTest] = ()
+    """The placebo tests: of the first relation, then of each further row relation and each further
+    column relation, up to the first that fails. `rank` is the r₁r₂ that the relation leads to."""
 
     def summary_lines(self) -> Sequence[str]:
         lines = [f"Lagged differences: {self.lags}."]
@@ -200,6 +204,7 @@ def describe_fit(
         candidates=list(fitted.maxima.candidates.values()),
         lag_selection=fitted.lag_selection,
         kronecker_check=diagnosis.kronecker_check,
+        placebo=diagnosis.placebo.tests,
         free=_describe_free(sample, chosen.free) if chosen.free else None,
     )
 

@@ -1,6 +1,6 @@
 """Run every check on the fit at the chosen ranks, and collect the warnings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +11,17 @@ from core.diagnostics.unit_roots import UnitRoot, integration_notices, unit_root
 from core.mecm.checks import Names
 from core.mecm.diagnostics.kronecker_check import MecmKroneckerCheck
 from core.mecm.diagnostics.misfit import judge_structure
-from core.mecm.diagnostics.notices import model_notices, optimiser_notices, sample_notices
+from core.mecm.diagnostics.notices import (
+    model_notices,
+    optimiser_notices,
+    placebo_notices,
+    sample_notices,
+)
 from core.mecm.diagnostics.sensitivity import variations
 from core.mecm.fitting.chosen import ChosenFit
-from core.mecm.selection.procedure import Fitted, Settings
-from core.types import Notice
+from core.mecm.selection.placebo import MOST_SERIES, PlaceboOutcome
+from core.mecm.selection.procedure import Fitted, Settings, numerical_guard, placebo_of
+from core.types import Array, Notice
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Diagnosis:
     admitted: tuple[Variation, ...]
     residual_checks: tuple[ResidualCheck, ...]
     unit_roots: tuple[UnitRoot, ...]
+    placebo: PlaceboOutcome
     notices: tuple[Notice, ...]
 
 
@@ -36,7 +43,8 @@ def diagnose(
     """Check the structure, the residuals and the series, and vary the settings."""
     series, names = adjusted.sample.values, Names.of(adjusted.sample)
     candidate, parameters = chosen.candidate, chosen.model
-    misfit = judge_structure(adjusted, fitted, candidate.ranks, settings)
+    placebo = _placebo_outcome(series, fitted, settings)
+    misfit = judge_structure(adjusted, fitted, settings, placebo)
     residuals = chosen.deterministic.residuals
     residual_checks = check_residuals(
         residuals.reshape(len(residuals), -1),
@@ -44,8 +52,7 @@ def diagnose(
     )
     sensitivity: tuple[Variation, ...] = ()
     if settings.ranks is None:
-        at_these_dynamics = replace(settings, dynamics=fitted.dynamics)
-        sensitivity = (*variations(series, names, at_these_dynamics, candidate), *misfit.variations)
+        sensitivity = (*variations(series, names, settings, fitted), *misfit.variations)
     admitted = tuple(row for row in sensitivity if is_admitted(row, candidate.lags))
     unit_roots = unit_root_tests(adjusted.cleaned, names.cells, adjusted.seen)
     vectors = np.kron(*parameters.weighted_vectors()).astype(np.float64)
@@ -53,11 +60,21 @@ def diagnose(
         *optimiser_notices(fitted, candidate.ranks, settings),
         *sample_notices(fitted, len(series), settings),
         *integration_notices(adjusted.cleaned, names.cells, unit_roots, vectors),
+        *placebo_notices(placebo, fitted, settings),
         *model_notices(chosen, names),
         *misfit.notices,
         *sensitivity_notices(candidate.ranks, admitted),
         *residual_notices(residual_checks),
     )
     return Diagnosis(
-        misfit.check, sensitivity, admitted, residual_checks, tuple(unit_roots), notices
+        misfit.check, sensitivity, admitted, residual_checks, tuple(unit_roots), placebo, notices
     )
+
+
+def _placebo_outcome(series: Array, fitted: Fitted, settings: Settings) -> PlaceboOutcome:
+    """The relations are put to the placebo test even where the options do not require it."""
+    ranks = settings.ranks or fitted.before_placebo or fitted.headline
+    if not settings.placebo and fitted.moments.n_series > MOST_SERIES:
+        return PlaceboOutcome(ranks, ranks)
+    with numerical_guard():
+        return placebo_of(series, fitted, settings).outcome(ranks)

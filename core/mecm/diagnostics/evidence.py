@@ -7,12 +7,16 @@ from scipy.special import gammainccinv
 
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
+from core.diagnostics.unit_roots import full_rank_doubts
 from core.fitting.error_correction import ratio_of_speed, relation_seen
+from core.mecm.diagnostics.diagnosis import Diagnosis
 from core.mecm.selection.candidates import NO_COINTEGRATION, contains
 from core.mecm.selection.methods import RankSelection, select
 from core.mecm.selection.neighbour_test import next_pairs
 from core.mecm.selection.null_distributions import next_pair_moments, null_moments
+from core.mecm.selection.placebo import placebo_alpha
 from core.mecm.selection.procedure import Fitted, Settings, with_dynamics
+from core.selection.placebo import LEVEL_MULTIPLE, placebo_doubts
 
 # benchmarks/accuracy/support.py set these three constants.
 # The slowest relation worth naming corrects this share of its error at each step.
@@ -23,7 +27,9 @@ _SIMILAR_SHARE = 0.5
 _NOISE_SHARE = 0.45
 
 
-def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evidence:
+def evidence(
+    fitted: Fitted, diagnosis: Diagnosis, settings: Settings, frequency: str | None
+) -> Evidence:
     """Score the test that found the last relation, and the test that found no further one."""
     moments, alpha = fitted.moments, settings.alpha
     tested = fitted.selections.get("pooled_trace") or _recommended(fitted, settings)
@@ -41,11 +47,24 @@ def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evide
     # A further row relation holds in each of the column relations, which all add to the ratio.
     copies = min((a * b - ranks[0] * ranks[1] for a, b in higher), default=1)
     detectable_ratio = float(critical - _NOISE_SHARE * mean) / copies
+    doubts, hints, next_p_value = list[str](), list[str](), p_values.get(ranks, 0.0)
+    if ranks == shape:
+        doubts += full_rank_doubts(diagnosis.unit_roots, placebo_alpha(alpha) * LEVEL_MULTIPLE)
+    if fitted.placebo:
+        level, tests = fitted.placebo.level, diagnosis.placebo.tests
+        doubts += placebo_doubts(sorted(tests, key=lambda test: test.p_value), level)
+        if fitted.before_placebo and tests:
+            # The placebo test decided, so its p-value counts.
+            failed = min((test.p_value for test in tests if test.p_value > level), default=level)
+            next_p_value = failed
+            hints.append(
+                f"The rank test finds {fitted.before_placebo}, but the placebo test does not."
+            )
     return Evidence(
         component="relation",
         choice=ranks,
         last_score=inf if best_lower is None else normal_score(p_values[best_lower]),
-        next_score=normal_score(p_values[ranks]) if higher else -inf,
+        next_score=normal_score(next_p_value) if higher else -inf,
         critical_score=normal_score(alpha),
         relative_power=ratio_of_speed(_FAINTEST_SPEED, n) / detectable_ratio,
         similar_share=_SIMILAR_SHARE,
@@ -53,7 +72,10 @@ def evidence(fitted: Fitted, settings: Settings, frequency: str | None) -> Evide
             detectable_ratio, n, step_name(frequency), further=min(ranks) > 0
         ),
         lower_answers=[] if best_lower is None else [best_lower],
-        higher_answers=higher,
+        higher_answers=[fitted.before_placebo] if fitted.before_placebo else higher,
+        remedy="" if fitted.before_placebo else Evidence.remedy,
+        hints=hints,
+        doubts=doubts,
     )
 
 

@@ -40,10 +40,14 @@ class MecmKroneckerCheck:
         return p_value is not None and p_value < KRONECKER_LEVEL
 
     @property
+    def finds_other_relations(self) -> bool:
+        p_value = self.parts.relations if self.parts else None
+        return p_value is not None and p_value < KRONECKER_LEVEL
+
+    @property
     def relations_misfit(self) -> bool:
         """Whether the data hold relations that do not split into rows and columns."""
-        p_value = self.parts.relations if self.parts else None
-        return self.finds_more_relations or (p_value is not None and p_value < KRONECKER_LEVEL)
+        return self.finds_more_relations or self.finds_other_relations
 
     @property
     def misfit(self) -> bool:

@@ -21,8 +21,15 @@ from core.mecm.diagnostics.kronecker_check import (
 from core.mecm.diagnostics.misfit_parts import misfit_parts
 from core.mecm.fitting.free_search import FreeSearch
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.selection.dynamics import choose_dynamics
-from core.mecm.selection.procedure import Fitted, Settings, numerical_guard, with_dynamics
+from core.mecm.selection.dynamics import Dynamics, choose_dynamics
+from core.mecm.selection.placebo import PlaceboOutcome
+from core.mecm.selection.procedure import (
+    Fitted,
+    Settings,
+    numerical_guard,
+    passing_ranks,
+    with_dynamics,
+)
 from core.sample import Sample
 from core.types import Notice
 
@@ -46,34 +53,33 @@ class Misfit:
     notices: Sequence[Notice] = ()
 
 
-def judge_structure(adjusted: Adjusted, fitted: Fitted, ranks: Ranks, settings: Settings) -> Misfit:
-    """Check the fit at `ranks`. Only relations that do not split give a serious warning."""
+def judge_structure(
+    adjusted: Adjusted, fitted: Fitted, settings: Settings, placebo: PlaceboOutcome
+) -> Misfit:
+    """Check the reported fit. Only relations that do not split give a serious warning."""
     if settings.optimizer != "ml":
         return Misfit()
-    variations: list[Variation] = []
+    ranks, suited, variations = settings.ranks or fitted.headline, fitted, list[Variation]()
     with numerical_guard():
         check = decisive = _check_with_parts(fitted, ranks, settings)
-        suited = fitted
         if fitted.dynamics == "kronecker" and settings.dynamics != "auto":
-            dynamics = choose_dynamics(fitted.moments, fitted.kronecker_fit(ranks))
+            dynamics = choose_dynamics(
+                fitted.moments, fitted.kronecker_fit(settings.ranks or placebo.tested)
+            )
             suited = with_dynamics(fitted, dynamics, settings)
         if suited is not fitted and settings.ranks is None:
-            variations.append(Variation("dynamics", suited.dynamics, suited.headline))
-            if suited.headline != ranks:
+            other = suited.headline
+            other = passing_ranks(fitted.placebo, other, settings) if fitted.placebo else other
+            variations.append(Variation("dynamics", suited.dynamics, other))
+            if other != ranks:
                 # A relation that the wrong dynamics missed is no sign that the relations misfit.
-                ranks = suited.headline
-                decisive = _check_with_parts(suited, ranks, settings)
-    if decisive and decisive.relations_misfit:
-        notices = [_relations_notice(decisive, ranks, adjusted, fitted.moments.lags)]
-    elif suited is not fitted:
-        finding = f"{_misfitting_parts(check)} That can hide relations."
-        advice = suggestion("kronecker_misfit", finding, dynamics=suited.dynamics)
-        notices = [Notice(advice.code, advice.message, mild=True)]
-    elif fitted.dynamics != "free" and (message := _remaining_misfit(check, fitted)):
-        notices = [Notice("kronecker_misfit", message, mild=True)]
-    else:
-        notices = []
-    return Misfit(check, variations, notices)
+                ranks, decisive = other, _check_with_parts(suited, other, settings)
+    notice = None
+    # Where the placebo test has failed, what the unrestricted VECM finds is as doubtful.
+    if decisive and decisive.relations_misfit and placebo.passed == placebo.tested:
+        notice = _relations_notice(decisive, ranks, adjusted, fitted.moments.lags, settings.placebo)
+    notice = notice or _dynamics_notice(check, fitted.dynamics, suited.dynamics)
+    return Misfit(check, variations, [notice] if notice else [])
 
 
 def _check_with_parts(
@@ -105,56 +111,71 @@ def _misfitting_parts(check: MecmKroneckerCheck | None) -> str:
     return f"The model's dynamics do not split into rows and columns{which}."
 
 
-def _remaining_misfit(check: MecmKroneckerCheck | None, fitted: Fitted) -> str | None:
-    """Word a misfit of dynamics that the sample is too short, or the table too large, to free."""
-    if check is None or check.p_value >= KRONECKER_LEVEL:
+def _dynamics_notice(
+    check: MecmKroneckerCheck | None, used: Dynamics, suited: Dynamics
+) -> Notice | None:
+    """Warn mildly of dynamics that the options or a short sample kept from being freed."""
+    finding, parts = _misfitting_parts(check), _rejected_parts(check)
+    if suited != used:
+        advice = suggestion(
+            "kronecker_misfit", f"{finding} That can hide relations.", dynamics=suited
+        )
+        return Notice(advice.code, advice.message, mild=True)
+    if used == "free" or check is None or check.p_value >= KRONECKER_LEVEL:
         return None
-    if fitted.dynamics == "free_variances" and set(_rejected_parts(check)) <= {"covariance"}:
+    if not parts or (used == "free_variances" and parts == ["covariance"]):
         return None
-    advice = "The sample cannot carry free dynamics for this many series."
-    if "short_run" in _rejected_parts(check):
-        advice += " Try short_run 'unrestricted': a wrong short run can pass for relations."
-    return f"{_misfitting_parts(check)} {advice}"
+    if "short_run" in parts:
+        finding += " Try short_run 'unrestricted': a wrong short run can pass for relations."
+    return Notice("kronecker_misfit", finding, mild=True)
 
 
 def _relations_notice(
-    check: MecmKroneckerCheck, ranks: Ranks, adjusted: Adjusted, lags: int
-) -> Notice:
+    check: MecmKroneckerCheck, ranks: Ranks, adjusted: Adjusted, lags: int, placebo: bool
+) -> Notice | None:
+    """Word the serious warning, unless the further relations fail johansen's placebo test."""
     rank = ranks[0] * ranks[1]
-    if check.finds_more_relations:
-        finding = f"an unrestricted VECM finds a cointegration rank above {rank}"
+    options = _johansen_options(adjusted, lags, placebo)
+    try:
+        result = johansen.analyse(_cells(adjusted), JohansenOptions(**options))
+    except RankspanError:
+        advice = "Compare with the johansen model on the same series."
     else:
+        is_lowered = any(warning.code == "placebo_lowered_rank" for warning in result.warnings)
+        if is_lowered and result.estimate <= rank and not check.finds_other_relations:
+            return None
+        advice = (
+            f"The johansen model gives rank {result.estimate}. To see its relations, send it the "
+            f"options {json.dumps(options, ensure_ascii=False)}."
+        )
+    if check.finds_other_relations:
         finding = f"an unrestricted VECM of rank {rank} finds other relations, which fit better"
+    else:
+        finding = f"an unrestricted VECM finds a cointegration rank above {rank}"
     return Notice(
-        "kronecker_misfit",
-        f"The relations do not split into rows and columns: {finding}. "
-        f"{_johansens_answer(adjusted, lags)}",
+        "kronecker_misfit", f"The relations do not split into rows and columns: {finding}. {advice}"
     )
 
 
-def _johansens_answer(adjusted: Adjusted, lags: int) -> str:
-    """Estimate the rank of all the cells with the same lags and adjustments."""
-    sample, regressors = adjusted.sample, adjusted.terms.exogenous
-    is_small = len(sample.names) <= _MOST_SERIES_FOR_BOOTSTRAP
+def _johansen_options(adjusted: Adjusted, lags: int, placebo: bool) -> dict[str, Any]:
+    """Write the specification that matches mecm's: its lags, its constant and its adjustments."""
+    is_small = adjusted.flat.shape[1] <= _MOST_SERIES_FOR_BOOTSTRAP
     options: dict[str, Any] = {
         "lags": lags,
         "deterministic": "constant",
         "methods": ["corrected_bootstrap" if is_small else "corrected_trace"],
+        "placebo": placebo,
         "seed": 0,
     }
-    if adjusted.terms:
-        options |= {name: value for name, value in adjusted.options.items() if value}
-    cells = Sample(
-        np.column_stack([adjusted.flat, *regressors.values()]),
-        [*sample.names, *regressors],
-        times=sample.times,
-        frequency=sample.frequency,
-    )
-    try:
-        rank = johansen.analyse(cells, JohansenOptions(**options)).estimate
-    except RankspanError:
-        return "Compare with the johansen model on the same series."
-    sent = json.dumps(options, ensure_ascii=False)
-    return (
-        f"The johansen model gives rank {rank}; to see its relations, send it the options {sent}."
+    return options | {
+        name: value for name, value in adjusted.options.items() if value not in (1, [])
+    }
+
+
+def _cells(adjusted: Adjusted) -> Sample:
+    """Lay the cells and the regressors side by side, as johansen reads the same file."""
+    sample, regressors = adjusted.sample, adjusted.terms.exogenous
+    values = np.column_stack([adjusted.flat, *regressors.values()])
+    return Sample(
+        values, [*sample.names, *regressors], times=sample.times, frequency=sample.frequency
     )

@@ -7,6 +7,7 @@ from core.mecm.checks import Names
 from core.mecm.fitting.chosen import ChosenFit
 from core.mecm.fitting.parameters import Ranks
 from core.mecm.selection.candidates import NO_COINTEGRATION
+from core.mecm.selection.placebo import PlaceboOutcome
 from core.mecm.selection.procedure import Fitted, Settings, minimum_observations
 from core.types import Notice
 
@@ -51,6 +52,30 @@ def sample_notices(fitted: Fitted, n_obs: int, settings: Settings) -> Iterator[N
             "at_max_lags",
             f"The chosen lag order is the largest that was tried, {lags}. Raise max_lags.",
         )
+
+
+def placebo_notices(
+    outcome: PlaceboOutcome, fitted: Fitted, settings: Settings
+) -> Iterator[Notice]:
+    """Say that a relation fails the placebo test, whether or not that lowered the ranks."""
+    if outcome.passed == outcome.tested:
+        return
+    passing = (
+        "no relation passes"
+        if outcome.passed == NO_COINTEGRATION
+        else f"only ranks {outcome.passed} pass"
+    )
+    finding = (
+        f"{passing} the placebo test (p = {max(test.p_value for test in outcome.tests):.2f}): "
+        "unrelated series of the same shapes often seem as closely tied."
+    )
+    if (settings.ranks or fitted.headline) == outcome.passed:
+        yield Notice("placebo_lowered_rank", f"The rank test finds {outcome.tested}, but {finding}")
+        return
+    advice = ""
+    if not settings.placebo and settings.ranks is None:
+        advice = ' To count only the relations that pass, add the options {"placebo": true}.'
+    yield Notice("placebo_failed", f"Of the ranks {outcome.tested}, {finding}{advice}")
 
 
 def model_notices(chosen: ChosenFit, names: Names) -> Iterator[Notice]:

@@ -19,7 +19,15 @@ from core.mecm.result import Result
 from core.mecm.selection.candidates import NO_COINTEGRATION, competing_pairs, contains
 from core.mecm.selection.neighbour_test import next_pairs
 from core.mecm.selection.null_distributions import next_pair_moments, null_moments
-from core.mecm.selection.procedure import Settings, fit, fit_near, headline_ranks, numerical_guard
+from core.mecm.selection.placebo import TablePlacebo
+from core.mecm.selection.procedure import (
+    Settings,
+    fit,
+    fit_near,
+    headline_ranks,
+    numerical_guard,
+    passing_ranks,
+)
 from core.sample import Sample
 from core.simulation.replication import Streams
 from core.types import Array
@@ -164,7 +172,12 @@ def recover_once(
             )
         sample = np.concatenate([start, path])
         if settings.pairs == "promising" or settings.dynamics != "kronecker":
-            return headline_ranks(sample, settings, parameters.ranks)
-        return fit(sample, settings).headline
+            ranks = headline_ranks(sample, settings, parameters.ranks)
+        else:
+            ranks = fit(sample, replace(settings, placebo=False)).headline
+        if not settings.placebo:
+            return ranks
+        placebo = TablePlacebo(sample, settings.terms, parameters, settings.alpha, settings.seed)
+        return passing_ranks(placebo, ranks, settings)
     except NumericalError:
         return None

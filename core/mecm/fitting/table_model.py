@@ -5,12 +5,11 @@ with β = U₃ ⊗ U₄. The models differ in how they restrict α, the Γⱼ an
 """
 
 from abc import ABC, abstractmethod
-from itertools import accumulate, islice
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from core.fitting.error_correction import forecast_errors, half_lives, responses
+from core.fitting.error_correction import forecast_errors, half_lives, sum_errors
 from core.types import Array
 
 
@@ -86,10 +85,8 @@ class TableModel(ABC):
 
     def forecast_sum_errors(self, horizon: int) -> Array:
         """Return the standard errors of the sums of the first 1, 2, … of those forecasts."""
-        summed = islice(accumulate(responses(*self.vector_form(), self.error_root())), horizon)
-        variances = np.reshape([np.vecdot(one, one) for one in summed], (horizon, *self.d.shape))
-        errors: Array = np.sqrt(variances.cumsum(axis=0))
-        return errors
+        errors = sum_errors(*self.vector_form(), self.error_root(), horizon)
+        return errors.reshape(horizon, *self.d.shape)
 
     def half_lives(self) -> list[float | None]:
         """Return the half-life of each relation in U₃′ Y_t U₄, row by row."""

@@ -35,6 +35,7 @@ from core.mecm.selection.methods import (
     select,
     select_free,
 )
+from core.mecm.selection.placebo import TablePlacebo
 from core.mecm.selection.pruning import MANY_PAIRS, PrunedSearch
 from core.mecm.selection.weighted_test import retest_with_weights
 from core.types import Array
@@ -73,6 +74,8 @@ class Settings:
     pairs: Pairs = "all"
     short_run: ShortRun = "kronecker"
     dynamics: Dynamics | Auto = "kronecker"
+    placebo: bool = False
+    seed: int = 0
 
     @property
     def most_lags(self) -> int:
@@ -98,6 +101,9 @@ class Fitted:
     lag_selection: tuple[MecmLagRow, ...]
     dynamics: Dynamics = "kronecker"
     relaxed: FreeSearch | WeightedFits | None = None
+    # What the first method found, if the placebo test has lowered its estimate.
+    before_placebo: Ranks | None = None
+    placebo: TablePlacebo | None = None
 
     @property
     def headline(self) -> Ranks:
@@ -205,7 +211,35 @@ def fit(series: Array, settings: Settings) -> Fitted:
         fitted, dynamics = Fitted(moments, maxima, selections, lag_rows), settings.dynamics
         if dynamics == "auto":
             dynamics = choose_dynamics(moments, maxima.parameters(_reference(fitted, settings)))
-        return with_dynamics(fitted, dynamics, settings)
+        fitted = with_dynamics(fitted, dynamics, settings)
+        return _with_placebo(series, fitted, settings) if settings.placebo else fitted
+
+
+def placebo_of(series: Array, fitted: Fitted, settings: Settings) -> TablePlacebo:
+    """Prepare the placebo tests of the sample, unless `fitted` already has them."""
+    if fitted.placebo:
+        return fitted.placebo
+    ranks = _reference(fitted, settings)
+    model = fitted.free_fit(ranks) or fitted.kronecker_fit(ranks)
+    return TablePlacebo(series, settings.terms, model, settings.alpha, settings.seed)
+
+
+def passing_ranks(placebo: TablePlacebo, ranks: Ranks, settings: Settings) -> Ranks:
+    """Lower `ranks` to those whose relations pass the placebo test, but not below `min_rank`."""
+    passed = placebo.outcome(ranks).passed
+    return max(passed[0], settings.min_rank), max(passed[1], settings.min_rank)
+
+
+def _with_placebo(series: Array, fitted: Fitted, settings: Settings) -> Fitted:
+    placebo, (method, found) = (
+        placebo_of(series, fitted, settings),
+        next(iter(fitted.selections.items())),
+    )
+    ranks = passing_ranks(placebo, found.estimate, settings)
+    if ranks == found.estimate:
+        return replace(fitted, placebo=placebo)
+    selections = fitted.selections | {method: replace(found, estimate=ranks)}
+    return replace(fitted, selections=selections, before_placebo=found.estimate, placebo=placebo)
 
 
 def with_dynamics(fitted: Fitted, dynamics: Dynamics, settings: Settings) -> Fitted:
@@ -234,10 +268,11 @@ def _reference(fitted: Fitted, settings: Settings) -> Ranks:
 
 
 def headline_ranks(series: Array, settings: Settings, guess: Ranks) -> Ranks:
-    """Return only the first method's choice, at the lag order that `settings` fix.
+    """Return only the first method's choice, at given lags and before any placebo test.
 
     No table is needed, so large tables skip the pairs that cannot win, starting near `guess`.
     """
+    settings = replace(settings, placebo=False)
     method, is_large = settings.methods[0], series[0].size >= MANY_PAIRS
     if settings.dynamics == "free":
         with numerical_guard():

@@ -92,6 +92,7 @@ def replicate(
         given = split(Sample.of_matrices(sample(design, streams, replication)), options)
         adjusted = adjusted_sample(*given, options, design.period)
         settings = options.settings(adjusted.sample.values.shape, adjusted.terms)
+        settings = replace(settings, seed=streams.method_seed(replication))
         fitted = fit(adjusted.sample.values, settings)
         estimates = {str(name): found.estimate for name, found in fitted.selections.items()}
         measures = _measures(fitted, draw_system(design, streams), settings)

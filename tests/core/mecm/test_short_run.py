@@ -31,7 +31,7 @@ def test_the_ranks_the_lags_and_the_matrix_are_found(system):
     assert result.fit.kronecker_check.p_value > 0.01
     assert result.fit.u3_se.max() > 0
     advice = {one.code: one.message for one in mecm.estimate(series, lags=1).warnings}
-    assert "short_run" in advice["kronecker_misfit"]
+    assert "columns: the short run." in advice["kronecker_misfit"]
 
 
 @pytest.mark.parametrize("seasons", [1, 4])

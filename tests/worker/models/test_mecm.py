@@ -24,10 +24,11 @@ def result(data):
     return MODEL.estimate(data, MecmOptions(seed=1))
 
 
-def test_the_oecd_data_give_the_papers_ranks_by_default(shared_data):
+def test_the_oecd_data_give_the_papers_ranks_under_its_model(shared_data):
     data = Dataset.from_array(read_oecd(shared_data / "oecd_wide.csv"))
-    assert MODEL.estimate(data, MecmOptions()).estimate == (1, 1)
-    result = MODEL.estimate(data, MecmOptions(outliers=[], breaks=[]))
+    assert MODEL.estimate(data, MecmOptions()).options.dynamics == "free"
+    papers = MecmOptions(outliers=[], breaks=[], dynamics="kronecker", placebo=False)
+    result = MODEL.estimate(data, papers)
     assert (result.estimate, result.fit.lags, result.fit.n_residuals) == ((1, 1), 1, 114)
     assert (result.methods["bic"].estimate, result.methods["aic"].estimate) == ((1, 1), (3, 4))
     np.testing.assert_allclose(np.ravel(result.fit.u3), [1, 0.529, 0.109], atol=1e-3)

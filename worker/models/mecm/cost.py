@@ -6,8 +6,11 @@ from math import prod
 from core.mecm import Settings
 from core.mecm.diagnostics.recovery import MOST_CANDIDATES, for_bootstrap
 from core.mecm.options import Options
+from core.mecm.selection.dynamics import LONGEST_WEIGHTED_SIDE, can_carry_free
+from core.mecm.selection.placebo import MOST_SERIES
 from core.mecm.selection.pruning import MANY_PAIRS
 from core.mecm.simulation.design import BURN_IN, Design
+from core.selection.placebo import DRAWS_PER_ROUND, count_cosines
 from worker.models.base import Cost
 
 
@@ -35,9 +38,31 @@ def _fit_cost(n_obs: int, shape: tuple[int, int], settings: Settings) -> Cost:
         seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
     else:
         seconds += _search_seconds(n_obs, shape, lags, pairs, starts)
+    seconds += _other_dynamics_seconds(n_obs, shape, settings)
     filters = (lags + 3) * max(shape) ** 2 * pairs * (starts + 20)
     values = 3 * n_obs * (size + 1) + 4 * width * (width + min(n_obs, 9 * width)) + 4 * filters
     return Cost(seconds, 8 * values + 2e7)
+
+
+def _other_dynamics_seconds(n_obs: int, shape: tuple[int, int], settings: Settings) -> float:
+    """Real tables nearly always reject the paper's dynamics, so "auto" is taken to leave them."""
+    size, lags, dynamics = prod(shape), _likely_lags(settings), settings.dynamics
+    if dynamics == "kronecker" or min(shape) == 1:
+        return 0.0
+    if dynamics == "free" or (dynamics == "auto" and can_carry_free(n_obs, size, lags)):
+        return size * (5e-3 + 2e-5 * size**2)
+    longest = max(shape)
+    if longest > LONGEST_WEIGHTED_SIDE:
+        return 0.0
+    # About 60 sweeps in all, each of which solves for one side's matrix of every block.
+    return 60 * (lags + 1) * (2e-3 + 2e-11 * longest**6 + 1e-9 * size**3)
+
+
+def _placebo_seconds(n_obs: int, shape: tuple[int, int]) -> float:
+    """Allow for five rounds of placebos, as a few relations that pass clearly need."""
+    size = prod(shape)
+    draw = 1e-4 + size * count_cosines(n_obs, size) * (2e-8 + 2e-10 * size) + 1e-7 * size**2
+    return 5 * DRAWS_PER_ROUND * draw
 
 
 def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
@@ -52,6 +77,8 @@ def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
         _fit_cost(n_obs, shape, settings.headline_at(p)) for p in (lags - 1, lags + 1) if p >= 0
     ]
     seconds = main.seconds + sum(one.seconds for one in near) + 3e-7 * n_obs * size
+    if settings.placebo or size <= MOST_SERIES:
+        seconds += _placebo_seconds(n_obs, shape)
     seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
     memory = max(main.memory_bytes, near[-1].memory_bytes) + 200 * horizon * size
     return Cost(seconds, memory + 100 * min(n_obs * size, 1_000_000))
@@ -62,6 +89,8 @@ def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
     size, lags = (shape[1], shape[2]), 1 if options.lags is None else options.lags
     fitting = _fit_cost(shape[0], size, for_bootstrap(options.settings(shape).headline_at(lags)))
     each = fitting.seconds + _simulation_seconds(shape[0], size, lags)
+    if options.settings(shape).placebo:
+        each += _placebo_seconds(shape[0], size)
     return min(MOST_CANDIDATES, prod(size) + 1) * each
 
 
@@ -71,6 +100,8 @@ def replication_cost(design: Design, options: Options) -> Cost:
     seconds = fitting.seconds + _simulation_seconds(
         design.n_obs + BURN_IN, design.shape, design.lags
     )
+    if options.settings((design.n_obs, *design.shape)).placebo:
+        seconds += _placebo_seconds(design.n_obs, design.shape)
     return Cost(seconds + 1e-9 * companion**3, fitting.memory_bytes + 32 * companion**2)
 
 

@@ -31,7 +31,12 @@ def plots(result: MecmResult, data: Dataset | None) -> Iterator[Block]:
             f"takes the smallest pair that it does not reject.{skipped}",
             [panel for panel in panels if panel],
         )
-    yield from relation_plots(result, data, result.fit.cointegrated_names)
+    # The plot shows the relations of the dynamics that were chosen.
+    model = result.fit.free or result.fit
+    shown = result.fit.model_copy(update={"cointegrated_series": model.cointegrated_series})
+    yield from relation_plots(
+        result.model_copy(update={"fit": shown}), data, model.cointegrated_names
+    )
 
 
 def _grid(found: MecmSelection, values: list[float | None]) -> Array:
