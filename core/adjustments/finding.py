@@ -90,8 +90,8 @@ def adjust(
     """Search the sample, and allow for the findings of each kind whose option is automatic.
 
     `period` is the shortest cycle of the calendar. `usable` says whether the model can carry some
-    terms on this sample; if it cannot, the findings stay out. The search for trend breaks takes most
-    of the time, and a first screening can leave it out.
+    terms on this sample; if it cannot, the findings stay out. The search for trend breaks takes
+    most of the time, and a first screening can leave it out.
     """
     series = sample.values.reshape(len(sample.values), -1)
     # The knots of a series that was filled in would pass for seasons, outliers and breaks.

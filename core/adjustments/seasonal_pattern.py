@@ -167,19 +167,3 @@ def _prewhitened_periodogram(series: Array, length: int) -> Array:
     filtered = now - before * np.vecdot(now.T, before.T) / np.vecdot(before.T, before.T)
     power: Array = np.abs(np.fft.rfft(filtered[-length:], axis=0)) ** 2
     return power
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """One period's cycle, for the models that do not yet use `SeasonalPattern`."""
-
-    effects: Array
-    n_parameters: int
-
-    def at(self, start: int, stop: int) -> Array:
-        return self.effects[np.arange(start, stop) % len(self.effects)]
-
-
-def fit_pattern(series: Array, period: int) -> Pattern:
-    pattern = SeasonalPattern.fit(series, [period])
-    return Pattern(pattern.cycles[period], pattern.n_parameters)

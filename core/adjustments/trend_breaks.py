@@ -13,10 +13,9 @@ as in Inoue's (1999) test. The rank tests will take the date as given, though it
 a relation look good. So the search itself pays for that: the statistic is judged as the largest
 over all dates, and the bent relation must beat its placebo at a much stricter level than usual.
 
-benchmarks/accuracy/adjustments.py measures both, and `critical_values` there simulates the latter.
+benchmarks/accuracy/adjustments.py measures both in `findings`, and checks `critical_values`.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -51,21 +50,27 @@ _MOST_DATES = 400
 
 # The 90% point of the largest statistic over all dates, as a line in the number of common trends.
 CRITICAL_INTERCEPT, CRITICAL_SLOPE = 11.0, 6.1
-# The level of the placebo test of the bent relation. The search for the date about triples it.
-PLACEBO_LEVEL = 0.01
+# The level of the bent relation's placebo test, and the factor by which its Durbin–Watson ratio
+# must exceed that of the next combination. Transitory parts raise the ratios of all combinations
+# alike. Together these were set so that about 1% of unrelated walks with such parts get a break.
+PLACEBO_LEVEL, LEAST_SEPARATION = 0.005, 2.7
 # A break must raise the statistic by the first if the relation would be missed without it, and
 # else by the second. About 1% of relations that have no break gain that much.
 LEAST_GAIN, CLEAR_GAIN = 7.0, 14.0
 _COARSE_DATES, _FINE_DATES = 17, 41
 # The second search thins a longer sample, and has no power among more series.
-_MOST_OBSERVATIONS, _MOST_SERIES = 1_000, 12
+_MOST_OBSERVATIONS, _MOST_SERIES = 500, 12
 
 
 def with_trend_breaks(series: Array, terms: Terms) -> Terms:
     """Return `terms` with the trend breaks that time × series shows beyond them."""
     if len(series) < _FEWEST_OBSERVATIONS:
         return terms
-    cleaned = standardise(without_terms(series, terms))
+    cleaned = without_terms(series, terms)
+    # The terms may explain a series entirely, which the model's own checks then report.
+    if np.any(np.ptp(cleaned, axis=0) <= 1e-9 * np.ptp(series, axis=0)):
+        return terms
+    cleaned = standardise(cleaned)
     found = _with_break(terms, _break_in_relation(cleaned, terms))
     before = found
     for date in _breaks_in_series(cleaned, found, terms):
@@ -192,14 +197,24 @@ def _break_in_relation(cleaned: Array, terms: Terms) -> int | None:
         return None
     date, rank, gain = candidate
 
-    def beats_placebo(breaks: Sequence[Break], level: float) -> bool:
-        paths = replace(terms, breaks=tuple(breaks)).level_paths()
-        tests = list(placebo_tests(Cosines.of(cleaned, paths), rank, level, seed=0))
-        return tests[-1].p_value <= level
+    def beats_placebo(cosines: Cosines, level: float) -> bool:
+        return list(placebo_tests(cosines, rank, level, seed=0))[-1].p_value <= level
 
-    if gain < CLEAR_GAIN and beats_placebo(terms.breaks, placebo_level(0.05)):
+    paths = terms.level_paths()
+    bent = Cosines.of(cleaned, [*paths, Break(date, "trend").path(np.arange(n_obs))])
+    if not _stands_apart(bent, rank):
         return None
-    return date if beats_placebo([*terms.breaks, Break(date, "trend")], PLACEBO_LEVEL) else None
+    if gain < CLEAR_GAIN and beats_placebo(Cosines.of(cleaned, paths), placebo_level(0.05)):
+        return None
+    return date if beats_placebo(bent, PLACEBO_LEVEL) else None
+
+
+def _stands_apart(cosines: Cosines, rank: int) -> bool:
+    """Whether the last of `rank` relations reverts much faster than the next best combination."""
+    of_changes, of_levels = cosines.cross_products(cosines.coefficients)
+    # The reciprocals of the combinations' Durbin–Watson ratios, the fastest first.
+    slowness = scipy.linalg.eigvalsh(of_levels, of_changes)
+    return rank == len(slowness) or bool(slowness[rank] > LEAST_SEPARATION * slowness[rank - 1])
 
 
 def _best_kink(regression: "BrokenTrendRegression", n_obs: int) -> tuple[int, int, float] | None:
