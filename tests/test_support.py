@@ -44,6 +44,7 @@ def evidence(**changes):
         ({}, [Variation("lags", 2, 3)], [], "tentative", [3]),
         ({}, [], [Notice("looks_i2", "")], "tentative", []),
         ({}, [], [Notice("borderline", "")], "firm", []),
+        ({"doubts": ["Narrow."]}, [], [], "tentative", [0]),
         ({"checked": False}, [], [], "tentative", []),
         ({"last_score": 1.7}, [], [], "inconclusive", [0, 2]),
         ({"next_score": 1.5}, [], [], "tentative", [2]),
@@ -54,6 +55,20 @@ def test_the_rule(changes, variations, warnings, level, alternatives):
     support = judge(1, evidence(**changes), variations, warnings)
     assert (support.level, support.alternatives) == (level, alternatives)
     assert "Seen." in support.reasons
+
+
+def test_a_firm_answer_says_why_it_stands_against_most_other_methods():
+    def says_why(other_methods):
+        support = judge(1, evidence(why_trusted="it is sound"), [], [], other_methods)
+        return support.reasons[-1].endswith("trusted because it is sound.")
+
+    assert [says_why(others) for others in ([2, 2, 1], [2, 1], [])] == [True, False, False]
+
+
+def test_a_longer_sample_is_advised_only_where_the_model_suits_the_data():
+    unclear = evidence(next_score=1.5)
+    assert "would help" in judge(1, unclear, [], []).reasons[-1]
+    assert "would help" not in " ".join(judge(1, unclear, [], [Notice("looks_i2", "")]).reasons)
 
 
 def test_finding_nothing_is_firm_only_with_power():

@@ -72,7 +72,8 @@ class Options(AdjustedOptions):
     """Hypotheses on `beta` and `alpha`, which are tested at the rank of `fit`."""
     checks: Checks = "always"
     """With `if_related`, a rank of 0 has no sensitivity, residual checks or warnings about the
-    series and the fit, and is never firm. Scans of combinations default to it."""
+    series and the fit, and is never firm. Without a bootstrap, trend breaks are then sought only
+    where a relation is found. Scans of combinations default to it."""
 
     @property
     def methods_to_run(self) -> Sequence[Method]:

@@ -6,6 +6,14 @@ from math import comb
 
 # With two partners, one weak test between them would decide.
 _FEWEST_PARTNERS = 3
+# Transitory parts make the placebo test's small p-values up to about this many times too small.
+# The table `scans` of benchmarks/accuracy/placebo.py measures the outcome.
+_PLACEBO_MARGIN = 2
+
+
+def joint_p_value(rank_test: float, placebo_test: float) -> float:
+    """The p-value of a relation that has to pass both tests (an intersection–union test)."""
+    return min(1.0, max(rank_test, _PLACEBO_MARGIN * placebo_test))
 
 
 def q_values(p_values: Sequence[float], untested: int = 0) -> list[float]:

@@ -101,3 +101,16 @@ def test_the_level_holds_with_a_trend_break():
     terms = Terms(200, breaks=(Break(80, "trend"),))
     tests = unit_root_tests(noise(200, 1500).cumsum(axis=0), [str(n) for n in range(1500)], terms)
     assert 0.03 < np.mean([test.p_value < 0.05 for test in tests]) < 0.08
+
+
+def test_growth_that_wanders_beneath_the_noise_is_named_and_short_persistence_is_not():
+    rng = np.random.default_rng(0)
+
+    def share_named(changes):
+        notices = (integration_notices(one.cumsum(axis=0), ["a", "b"]) for one in changes)
+        return np.mean([any(notice.code == "looks_i2" for notice in some) for some in notices])
+
+    shocks = rng.standard_normal((2, 60, 200, 2))
+    assert share_named(shocks[0] + 0.15 * shocks[1].cumsum(axis=1)) > 0.8
+    assert share_named(shocks[0]) < 0.05
+    assert share_named(lfilter([1], [1, -0.5], shocks[0], axis=1)[:, -60:]) < 0.07

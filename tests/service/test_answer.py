@@ -8,7 +8,12 @@ from worker.models.table import MODELS
 from worker.schema import EstimateResult
 
 SHAPE = Fields(
-    eigenvalues=[0.3, 0.2, 0.1], stationary=[], row_names=["a", "b"], column_names=["x", "y", "z"]
+    eigenvalues=[0.3, 0.2, 0.1],
+    stationary=[],
+    further_lags=None,
+    driver_shares=None,
+    row_names=["a", "b"],
+    column_names=["x", "y", "z"],
 )
 
 

@@ -17,6 +17,7 @@ from service.presenting.report import render_report
 from service.reading import Prepare
 from service.reading.groups import read_groups
 from tests.browser import Document
+from tests.rates import rates
 from tests.samples import pair_scan, prices, result_csv, scanned
 from tests.service.report.pages import OPTIONS, rows, sample
 from worker.dataset import Dataset
@@ -53,7 +54,7 @@ def assert_same(row, result):
     if row["p_value"] is not None:
         expected = result["methods"][result["method"]]["table"][0]["p_value"]
         if result["options"]["placebo"] and result["fit"]["placebo"]:
-            expected = max(expected, result["fit"]["placebo"][0]["p_value"])
+            expected = min(1, max(expected, 2 * result["fit"]["placebo"][0]["p_value"]))
         assert row["p_value"] == pytest.approx(expected, rel=1e-8)
 
 
@@ -202,6 +203,24 @@ def test_a_series_whose_partners_are_unrelated_is_doubted_and_a_true_cluster_is_
     scan = scanned("johansen", pair_scan(series=walks.tolist(), options={"lags": 0}))
     [warning] = [one for one in scan["warnings"] if one["code"] == "not_transitive"]
     assert warning["message"].startswith("The partners of 'y1' are")
+
+
+def test_rates_with_transitory_parts_give_few_false_discoveries():
+    rng = np.random.default_rng(0)
+    tables = [rates(rng).tolist() for _ in range(8)]
+    true = [["y1", "y4"], ["y2", "y5"], ["y3", "y6"]]
+
+    def discoveries(**options):
+        request = {"over": {"combinations": 2}, "options": options}
+        scans = [scanned("johansen", request | {"series": series}) for series in tables]
+        found = [row["names"] in true for s in scans for row in s["rows"] if row["q_value"] < 0.05]
+        codes = {warning["code"] for scan in scans for warning in scan["warnings"]}
+        return found.count(True), found.count(False), "placebo_failed" in codes
+
+    right, false, warned = discoveries()
+    assert (right >= 21, false <= 2, warned) == (True, True, False)
+    _, false, warned = discoveries(methods=["corrected_trace"])
+    assert (false >= 5, warned) == (True, True)
 
 
 def test_a_bootstrap_too_coarse_for_the_scan_is_warned_of():

@@ -6,6 +6,7 @@ from typing import Any
 from core.automatic import is_automatic
 from core.johansen.estimation import screen
 from core.johansen.selection.rank_tests import JohansenTestRow
+from core.selection.discoveries import joint_p_value
 from worker.models.johansen import Johansen, JohansenOptions
 from worker.scan.cuts import Cut
 from worker.scan.request import Over
@@ -41,7 +42,6 @@ class JohansenScanner(Scanner):
         p_value = rank_0.p_value if isinstance(rank_0, JohansenTestRow) else None
         level = max(decision.options.alpha, DISCOVERY_RATE)
         if p_value is not None and p_value <= level and decision.requires_placebo:
-            # A discovery has to pass both tests, so its p-value is the larger (an
-            # intersection–union test). The other rows are spared the work.
-            p_value = max(p_value, decision.placebo.tests(1)[0].p_value)
+            # Only a row that could be a discovery is worth the placebo test.
+            p_value = joint_p_value(p_value, decision.placebo.tests(1)[0].p_value)
         return Answer(decision.rank, [notice.code for notice in warnings], support, p_value)

@@ -30,7 +30,7 @@ class ScanRow(Record):
     support: Support | None = None
     p_value: float | None = None
     """Of no structure (johansen: rank 0), by the first method, if that is a test. Where the placebo
-    test is required, a small one is the larger of the two tests' p-values."""
+    test is required, a small one is raised to twice that test's p-value, if that is larger."""
     q_value: float | None = None
     """Benjamini–Hochberg, over the rows of the scan."""
     warnings: list[str] = []

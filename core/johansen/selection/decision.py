@@ -105,7 +105,22 @@ def decide(sample: Sample, options: Options, precomputed: Array | None = None) -
 
     `precomputed` holds bootstrap statistics as rounds × bootstraps × ranks × draws.
     """
-    adjusted, base = adjusted_regression(sample, options)
+    # The search for trend breaks would double the work of a scan's row. So with `if_related` and
+    # no bootstrap it waits, like the checks, until a relation is found.
+    is_quick = options.checks == "if_related" and not options.bootstraps
+    decision = _without_placebo(sample, options, precomputed, find_trend_breaks=not is_quick)
+    if is_quick and decision.is_checked:
+        decision = _without_placebo(sample, options, precomputed, find_trend_breaks=True)
+    if not decision.requires_placebo:
+        return decision
+    headline = replace(decision.headline, estimate=decision.placebo.passing(decision.method_rank))
+    return replace(decision, methods={**decision.methods, options.headline_method: headline})
+
+
+def _without_placebo(
+    sample: Sample, options: Options, precomputed: Array | None, *, find_trend_breaks: bool
+) -> RankDecision:
+    adjusted, base = adjusted_regression(sample, options, find_trend_breaks)
     choice = lag_choice(base, options)
     regression = base.with_lags(choice.lags if options.lags is None else options.lags)
     selector = options.selector(options.draws_for(sample.values.shape))
@@ -116,11 +131,6 @@ def decide(sample: Sample, options: Options, precomputed: Array | None = None) -
         name: selector.select(regression, name, statistics.get(name))
         for name in options.methods_to_run
     }
+    rank = methods[options.headline_method].estimate
     placebo = Placebo(adjusted.flat, adjusted.terms, options.alpha, options.seed, precise=True)
-    headline = methods[options.headline_method]
-    if options.requires_placebo(regression.n_series):
-        rank = placebo.passing(headline.estimate)
-        methods[options.headline_method] = replace(headline, estimate=rank)
-    return RankDecision(
-        sample, options, adjusted, choice, regression, methods, headline.estimate, placebo
-    )
+    return RankDecision(sample, options, adjusted, choice, regression, methods, rank, placebo)

@@ -10,17 +10,21 @@ from core.johansen.selection.lags import LagChoice, choose_lags, with_own_lag
 from core.sample import Sample
 
 
-def adjusted_regression(sample: Sample, options: Options) -> tuple[Adjusted, Regression]:
+def adjusted_regression(
+    sample: Sample, options: Options, find_trend_breaks: bool = True
+) -> tuple[Adjusted, Regression]:
     """Check the sample and find its adjustments. The regression has the given lags, or none."""
     series, regression = usable_regression(sample, options)
     given = regression.specification.adjustments.terms
-    adjusted = adjusted_sample(series, given, options, calendar_period(sample))
+    adjusted = adjusted_sample(series, given, options, calendar_period(sample), find_trend_breaks)
     if adjusted.terms is not given:
         regression = regress(series.values, options.specification(terms=adjusted.terms))
     return adjusted, regression
 
 
-def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int) -> Adjusted:
+def adjusted_sample(
+    sample: Sample, given: Terms, options: Options, period: int, find_trend_breaks: bool = True
+) -> Adjusted:
     """Add to the `given` terms the seasons, outliers and breaks that the model has room for."""
 
     def has_room(terms: Terms) -> bool:
@@ -32,7 +36,7 @@ def adjusted_sample(sample: Sample, given: Terms, options: Options, period: int)
             return False
         return is_nonsingular(regress(sample.values, specification))
 
-    return adjust(sample, given, options, period, has_room)
+    return adjust(sample, given, options, period, has_room, find_trend_breaks=find_trend_breaks)
 
 
 def lag_choice(regression: Regression, options: Options) -> LagChoice:

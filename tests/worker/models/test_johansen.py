@@ -9,7 +9,7 @@ from core.errors import InputError
 from core.johansen.fitting.specification import CASES
 from core.johansen.selection.methods import Method
 from core.simulation.replication import Streams
-from service.presenting.models.johansen.text import findings
+from service.presenting.models.johansen.text import findings, headline
 from worker.dataset import Dataset
 from worker.models.johansen import Johansen
 from worker.models.johansen.result import JohansenResult
@@ -239,3 +239,18 @@ def test_the_standard_errors_need_no_factor_in_a_long_sample():
     assert short.fit.se_factor > 1.3
     assert long.fit.se_factor == pytest.approx(1, abs=0.12)
     assert estimate(sample(), fit_rank=0).fit.se_factor is None
+
+
+def test_a_stationary_series_is_not_shown_as_an_equation():
+    rng = np.random.default_rng(0)
+    series = np.column_stack([rng.standard_normal((200, 2)).cumsum(axis=0), rng.normal(size=200)])
+    result = estimate(series, draws=99)
+    assert "y3 is stationary by itself, with no long-run relation" in headline(result)
+    assert "=" not in next(findings(result)).text
+
+
+def test_an_inconclusive_answer_shows_the_next_relation():
+    result = estimate(sample(n_obs=60, n_series=4, adjustment=0.1), draws=99)
+    opening, relation = findings(result)
+    assert opening.text.startswith("Rank 1 is not established")
+    assert relation.text.startswith(f"{result.fit.next_relation.normalised_on[0]} = ")
