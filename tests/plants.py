@@ -104,6 +104,19 @@ def step_test(rng, kind, before=10, n_obs=500, noise=0.01, colour=0.0, lags_seen
     return Trial(np.column_stack([step + 20, output]), len(a) - 1, gain)
 
 
+def repeated_steps(rng, kind, count=4, before=20, n_obs=200, noise=0.01, motion=0.0):
+    """Runs of one step each, with their own offsets. Each starts `motion` steps away from rest."""
+    b, a = _process(rng, kind, n_obs / rng.uniform(4, 12))
+    gain, runs = rng.uniform(0.5, 2), []
+    for run in range(count):
+        step = rng.choice([-1, 1]) * rng.uniform(0.5, 1.5) * (np.arange(-before, n_obs) >= 0)
+        earlier = np.full(n_obs, motion * rng.normal())
+        output = gain * signal.lfilter(b, a, np.append(earlier, step))[n_obs:] + 10 * rng.normal()
+        output += noise * gain * rng.standard_normal(len(step))
+        runs.append(np.column_stack([step + rng.normal(), output, np.full(len(step), run)]))
+    return Trial(np.vstack(runs), len(a) - 1, gain)
+
+
 def several_runs(rng, order, count=4, n_obs=300, noise=0.05, kind="held"):
     """Each run has an offset of its own, and starts in a state three times the usual size."""
     while True:

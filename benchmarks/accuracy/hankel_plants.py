@@ -61,7 +61,7 @@ def steps() -> None:
 
 
 def runs() -> None:
-    """Plants of order 1 to 4 under a held binary input, with 5% noise."""
+    """Plants of order 1 to 4 under a held binary input, with 5% noise; then steps with 1% noise."""
     cases = {
         "Four runs of 300": {},
         "The same with 0.5% noise": {"noise": 0.005},
@@ -72,6 +72,13 @@ def runs() -> None:
     rows = []
     for name, case in cases.items():
         trials = [plants.several_runs(r, 1 + at % 4, **case) for at, r in enumerate(_generators())]
+        pairs = [(trial, estimate(trial.series, inputs=["y1"], runs="y3")) for trial in trials]
+        rows.append([name, *_scores(pairs)])
+    for name, motion in (("Four steps of 200, from rest", 0), ("The same, not from rest", 0.5)):
+        trials = [
+            plants.repeated_steps(rng, plants.STEP_KINDS[at % 5], motion=motion)
+            for at, rng in enumerate(_generators())
+        ]
         pairs = [(trial, estimate(trial.series, inputs=["y1"], runs="y3")) for trial in trials]
         rows.append([name, *_scores(pairs)])
     show(["Runs", *_COLUMNS], rows)

@@ -26,6 +26,9 @@ class Record:
     @classmethod
     def of(cls, sample: Sample, options: Options) -> "Record":
         """Arrange the sample, or refuse `inputs`, `runs` or `inputs_before` if they do not fit."""
+        if options.runs in options.inputs:
+            message = f"{options.runs!r} cannot be both an input and the column of runs."
+            raise InputError("invalid_field", message, field="runs")
         inputs = input_columns(sample.names, options.inputs)
         if len(inputs) >= len(sample.names):
             message = "inputs must leave a column as output."

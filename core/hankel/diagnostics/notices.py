@@ -18,7 +18,7 @@ from core.hankel.fitting.plant import SLOW
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import HankelFit
 from core.hankel.selection.analysis import Analysis, Method
-from core.hankel.selection.horizons import max_lags_of
+from core.hankel.selection.horizons import choose_lags, max_lags_of
 from core.hankel.selection.moments import NOISE_FLOOR, Blocks, Moments
 from core.types import Notice
 
@@ -174,10 +174,14 @@ def _short_sample(analysis: Analysis) -> Notice | None:
 
 def _long_memory(analysis: Analysis, ranks: Mapping[Method, int], fit: HankelFit) -> Notice | None:
     """Warn if AIC chose nearly as many lags as it was allowed to try."""
-    if "likelihood" not in ranks or analysis.settings.lags:
+    if "likelihood" not in ranks:
         return None
     most = max_lags_of(analysis.moments)
-    if analysis.lags < max(2, 0.75 * most):
+    many = max(2, 0.75 * most)
+    if not many <= analysis.lags <= most:
+        return None
+    # Written lags count only if AIC agrees, as it does when a result's options are replayed.
+    if analysis.settings.lags and choose_lags(analysis.moments) < many:
         return None
     own_horizon = fit.modes and not analysis.moments.n_inputs
     unaffected = (

@@ -14,8 +14,9 @@ from core.types import Array
 _JUMP = 0.1
 # Between jumps, the noise of a measured input may have this share of the range as its r.m.s.
 _MAX_INPUT_NOISE = 0.03
-# With more steps than this in a typical run, the methods for stationary records do well.
-_MAX_STEPS = 8
+# With more steps than this, the methods for stationary records do well. Each further run may add
+# one step up and one down.
+_MAX_STEPS, _STEPS_PER_RUN = 8, 2
 # A level must be held for this many observations. A shorter one is a pulse, as of a hammer.
 _MIN_HOLD = 5
 # A longer record is fitted as the means of blocks of observations, which bounds the work.
@@ -94,13 +95,17 @@ class Experiment:
         return bool((ranges > 0.5).all())
 
     @property
-    def longest_hold(self) -> int:
-        """The most rows for which the inputs stand still after a step."""
-        holds = [1]
+    def holds(self) -> list[int]:
+        """The number of rows for which the inputs stand still after each step."""
+        holds = []
         for inputs in self.inputs:
             jumps = (np.abs(np.diff(inputs, axis=0, prepend=0)) > _JUMP).any(axis=1)
             holds += np.diff(np.flatnonzero(jumps), append=len(inputs)).tolist()
-        return max(holds)
+        return holds
+
+    @property
+    def longest_hold(self) -> int:
+        return max(self.holds, default=self.longest)
 
     def with_outputs(self, outputs: list[Array]) -> "Experiment":
         return replace(self, outputs=outputs)
@@ -144,7 +149,7 @@ def _only_steps(runs: list[Array]) -> bool:
         n_steps += int(np.sum((lengths > 1)[1:]))
         widest = max(widest, float(np.ptp(levels[held])))
     quiet = squares / sum(map(len, runs)) < _MAX_INPUT_NOISE**2
-    return quiet and widest > 0.5 and n_steps <= _MAX_STEPS * len(runs)
+    return quiet and widest > 0.5 and n_steps <= _MAX_STEPS + _STEPS_PER_RUN * (len(runs) - 1)
 
 
 def _rest(inputs: Array, inputs_before: Sequence[float] | None) -> Array:

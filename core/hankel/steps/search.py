@@ -27,7 +27,7 @@ _GRID = 8
 # share of an output's range (r.m.s.). A real plant's surroundings drift by a percent or so.
 _MIN_LASTING_CHANGE = 0.02
 # If the outputs move before the step at this significance, fits that start in motion are tried.
-_MOTION_LEVEL = 0.001
+_MOTION_LEVEL, _MIN_TESTED = 0.001, 5
 
 
 def largest_order(experiment: Experiment) -> int:
@@ -37,7 +37,7 @@ def largest_order(experiment: Experiment) -> int:
 def fit_orders(experiment: Experiment, at_least: int = 0, min_rank: int = 0) -> list[StepFit]:
     """Return the best fit of each order from 0, until higher orders no longer gain."""
     searches = [_search(experiment, Dynamics(), at_least, min_rank)]
-    if _moves_before_the_step(experiment):
+    if _may_start_in_motion(experiment):
         searches.append(_search(experiment, Dynamics(at_rest=False), at_least, min_rank))
     return min(searches, key=lambda fits: best_of(fits[min_rank:]).criterion)
 
@@ -154,10 +154,16 @@ def _onset(experiment: Experiment) -> float:
     return float(np.argmax(swing >= swing.max() / 5))
 
 
-def _moves_before_the_step(experiment: Experiment) -> bool:
-    """Test, in each run and output, a parabola against a constant before the first step."""
+def _may_start_in_motion(experiment: Experiment) -> bool:
+    """Test, in each run and output, a parabola against a constant before the first step.
+
+    With too few rows for that, motion is possible too. But a single step could not be told from it,
+    so such a record is taken to start at rest.
+    """
     for outputs, count in zip(experiment.outputs, experiment.first_steps, strict=True):
-        if count >= 5:
+        if 0 < count < _MIN_TESTED and len(experiment.holds) > 1:
+            return True
+        if count >= _MIN_TESTED:
             before: Array = outputs[:count] - outputs[:count].mean(axis=0)
             basis = np.linalg.qr(np.vander(np.linspace(-1, 1, count), 3)).Q
             explained = np.sum((basis.T @ before) ** 2, axis=0)

@@ -53,9 +53,10 @@ def test_a_peak_of_the_input_is_no_mode_of_the_plant():
 
 
 @pytest.mark.parametrize("u", [np.sin(0.3 * np.arange(1000)), 1.0 * (np.arange(1000) > 300)])
-def test_a_sine_or_a_step_is_too_poor(u):
+def test_a_sine_or_a_step_is_too_poor_for_the_stationary_methods(u):
     y = signal.lfilter([0, 1], [1, -1.2, 0.5], u) + np.random.default_rng(4).normal(0, 0.1, 1000)
-    assert "poor_excitation" in codes(estimate(np.column_stack([u, y]), inputs=["y1"]))
+    result = estimate(np.column_stack([u, y]), inputs=["y1"], record="stationary")
+    assert "poor_excitation" in codes(result)
 
 
 def test_feedback_is_noticed_and_leaves_the_likelihood_right():

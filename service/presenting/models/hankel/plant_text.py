@@ -1,5 +1,6 @@
 """What is reported of a driven system, in words and tables: gain, time constants, validation."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -22,7 +23,7 @@ def step_headline(result: HankelResult) -> str:
     single = len(names) == len(result.options.inputs) == 1
     source, target = shorten(result.options.inputs[0]), shorten(names[0])
     if fit.gain and single:
-        value = f"{_short(fit.gain[0][0], 3)} ± {_short(fit.gain_se[0][0], 2)}"
+        value = _with_error(fit.gain[0][0], fit.gain_se[0][0])
         answer = f"In this step test the gain from {source} to {target} is {value}."
     elif fit.ramp_rate and single:
         answer = (
@@ -45,7 +46,7 @@ def plant_findings(result: HankelResult) -> Iterator[Paragraph | ResultTable]:
     if _is_small(result):
         yield from _gain_table(result)
     if not fit.step_test:
-        integrates = "The plant integrates, so it has no steady-state gain."
+        integrates = "An integrating plant has no steady-state gain."
         if text := sentences(integrates if fit.integrating else "", _lags(result)):
             yield Paragraph(text, detail=not (fit.integrating or _is_small(result)))
     if len(outputs(result)) <= _MAX_IN_FINDINGS:
@@ -86,6 +87,14 @@ def _lags(result: HankelResult) -> str:
 
 def _short(value: float, digits: int) -> str:
     return f"{float(f'{value:.{digits}g}'):,g}".replace("-", "−")
+
+
+def _with_error(value: float, error: float) -> str:
+    """To the first digit of the error, and to at most five digits."""
+    decimals = -math.floor(math.log10(max(error, 1e-4 * abs(value), 1e-300)))
+    if not 0 <= decimals <= 8:
+        return f"{_short(value, 3)} ± {_short(error, 2)}"
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}".replace("-", "−")
 
 
 def _gain_table(result: HankelResult) -> Iterator[ResultTable]:
