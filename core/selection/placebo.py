@@ -56,7 +56,7 @@ _TAIL_SHARE = 0.1
 _NEGLIGIBLE_P_VALUE = 1e-8
 # Keeps the cross-products of nearly collinear series positive definite.
 _RIDGE = 1e-12
-_VALUES_PER_BATCH = 1_000_000
+_VALUES_PER_BATCH = 50_000
 _STREAM = 0x91ACEB0
 
 

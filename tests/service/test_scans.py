@@ -13,6 +13,7 @@ from statsmodels.stats.multitest import multipletests
 
 from core.errors import InputError
 from service.cli.local import Local
+from service.presenting.naming import JobNames
 from service.presenting.report import render_report
 from service.reading import Prepare
 from service.reading.groups import read_groups
@@ -43,7 +44,7 @@ def dated(series, names):
 
 
 def alone(model, text, options, **prepare):
-    return Local().estimate(model, text.encode(), prepare, options).result
+    return Local(JobNames()).estimate(model, text.encode(), prepare, options).result
 
 
 def assert_same(row, result):

@@ -69,7 +69,7 @@ class RankDecision:
     def is_checked(self) -> bool:
         """Whether the estimate gets its sensitivity, residual checks and the warnings from them."""
         options = self.options
-        return options.checks == "always" or self.method_rank > 0 or bool(options.restrictions)
+        return options.checks == "always" or self.rank > 0 or bool(options.restrictions)
 
     def restrictions(self) -> tuple[dict[str, Array], list[str]]:
         """The restrictions' matrices that can be tested at `fit_rank`, and the others' names."""
@@ -108,16 +108,13 @@ def decide(sample: Sample, options: Options, precomputed: Array | None = None) -
     # The search for trend breaks would double the work of a scan's row. So with `if_related` and
     # no bootstrap it waits, like the checks, until a relation is found.
     is_quick = options.checks == "if_related" and not options.bootstraps
-    decision = _without_placebo(sample, options, precomputed, find_trend_breaks=not is_quick)
+    decision = _decide(sample, options, precomputed, find_trend_breaks=not is_quick)
     if is_quick and decision.is_checked:
-        decision = _without_placebo(sample, options, precomputed, find_trend_breaks=True)
-    if not decision.requires_placebo:
-        return decision
-    headline = replace(decision.headline, estimate=decision.placebo.passing(decision.method_rank))
-    return replace(decision, methods={**decision.methods, options.headline_method: headline})
+        return _decide(sample, options, precomputed, find_trend_breaks=True)
+    return decision
 
 
-def _without_placebo(
+def _decide(
     sample: Sample, options: Options, precomputed: Array | None, *, find_trend_breaks: bool
 ) -> RankDecision:
     adjusted, base = adjusted_regression(sample, options, find_trend_breaks)
@@ -131,6 +128,11 @@ def _without_placebo(
         name: selector.select(regression, name, statistics.get(name))
         for name in options.methods_to_run
     }
-    rank = methods[options.headline_method].estimate
+    headline = methods[options.headline_method]
     placebo = Placebo(adjusted.flat, adjusted.terms, options.alpha, options.seed, precise=True)
-    return RankDecision(sample, options, adjusted, choice, regression, methods, rank, placebo)
+    if options.requires_placebo(regression.n_series):
+        rank = placebo.passing(headline.estimate)
+        methods[options.headline_method] = replace(headline, estimate=rank)
+    return RankDecision(
+        sample, options, adjusted, choice, regression, methods, headline.estimate, placebo
+    )

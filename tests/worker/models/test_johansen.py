@@ -225,7 +225,7 @@ def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
         result = estimate(sample(replication, n_obs=60, n_series=4, rank=0), lags=1, fit_rank=1)
         rank, _, adjusting, caution, *_ = findings(result)
         assert f"by {result.fit.se_factor:.1f} or more" in caution.text
-        assert "at rank 1, as fit_rank asks" in rank.text
+        assert "at rank 1, as you asked" in rank.text
         fit = result.fit
         for test, (speed,), (error,) in zip(fit.series_tests, fit.alpha, fit.alpha_se, strict=True):
             clear, confirmed = abs(speed) > 1.96 * error, test.weak_exogeneity.p_value <= 0.05
