@@ -3,8 +3,9 @@
 DATA=FOLDER python -m benchmarks.accuracy.placebo [TABLE ...]
 
 real_series.py says what the folder holds; only the tables `real` and `planted` need it. Each sample
-is estimated with no options but 199 draws. SAMPLES sets their number, and HALF=tuning gives the
-series and the seeds on which the test was developed.
+is estimated with no options but 99 draws. A row has SAMPLES samples, which is halved where there
+are relations, and halved for designs of over 900 values. HALF=tuning gives the series and the seeds
+on which the test was developed.
 """
 
 import os
@@ -18,8 +19,10 @@ import numpy as np
 from benchmarks.accuracy.johansen_systems import SHORT_RUNS, Varied
 from benchmarks.accuracy.real_series import Half, read_pools, read_stationary
 from benchmarks.accuracy.tables import print_tables, show
+from core.diagnostics.unit_roots import integration_notices
 from core.johansen.estimation import screen
 from core.johansen.options import Options
+from core.johansen.selection.decision import decide
 from core.johansen.simulation.design import Design
 from core.sample import Sample
 from tests.rates import rates
@@ -28,7 +31,7 @@ from tests.samples import scanned
 HALF: Half = "tuning" if os.environ.get("HALF") == "tuning" else "reporting"
 SAMPLES = int(os.environ.get("SAMPLES", "400"))
 # The second opinions do not bear on the headline, so they are left out.
-OPTIONS = Options(methods=["union_bootstrap"], placebo=True, draws=199)
+OPTIONS = Options(methods=["union_bootstrap"], placebo=True, draws=99)
 SHAPES = {
     "Random walks": {},
     "Wandering growth": {"wandering_growth": 0.15},
@@ -37,27 +40,33 @@ SHAPES = {
     "Interpolated from 41 years to months": {"interpolation_step": 12, "n_obs": 481},
 }
 FALSE_COLUMNS = ["false without the placebo", "false", "false and firm", "looks_i2"]
-RIGHT_COLUMNS = ["right without the placebo", "right", "too high", "firm"]
+RIGHT_COLUMNS = ["right without the placebo", "right", "too high"]
 Draw = Callable[[np.random.Generator], Sample]
 
 
-def percentages(name: str, draw: Draw, truth: int) -> list[str]:
+def percentages(name: str, draw: Draw, truth: int, samples: int = SAMPLES) -> list[str]:
     """The figures of FALSE_COLUMNS where the true rank is 0, and else those of RIGHT_COLUMNS."""
     rng, events = np.random.default_rng([*f"{HALF} {name}".encode()]), []
-    for seed in range(SAMPLES):
-        decision, warnings, support = screen(draw(rng), replace(OPTIONS, seed=seed))
-        without, rank, is_firm = decision.method_rank, decision.rank, support.level == "firm"
+    for seed in range(samples // 2 if truth else samples):
+        sample, options = draw(rng), replace(OPTIONS, seed=seed)
+        decision = decide(sample, options)
+        without, rank = decision.method_rank, decision.rank
         if truth:
-            events.append([without == truth, rank == truth, rank > truth, is_firm])
-        else:
-            is_named = any(warning.code == "looks_i2" for warning in warnings)
-            events.append([without > 0, rank > 0, rank > 0 and is_firm, is_named])
+            events.append([without == truth, rank == truth, rank > truth])
+            continue
+        is_firm = rank > 0 and screen(sample, replace(options, draws=None))[2].level == "firm"
+        is_named = bool(integration_notices(decision.adjusted.cleaned, sample.names, tests=()))
+        events.append([without > 0, rank > 0, is_firm, is_named])
     return [f"{100 * share:.1f}" for share in np.mean(events, axis=0)]
 
 
 def design_row(name: str, design: Design) -> list[object]:
     sizes = f"{design.n_series}, {design.rank}, {design.n_obs}"
-    figures = percentages(name + sizes, lambda rng: Sample.of(design.sample(rng)), design.rank)
+    # The large designs take several times as long.
+    samples = SAMPLES // 2 if design.n_series * design.n_obs > 900 else SAMPLES
+    figures = percentages(
+        name + sizes, lambda rng: Sample.of(design.sample(rng)), design.rank, samples
+    )
     return [name, sizes, *figures]
 
 
@@ -85,7 +94,7 @@ def related_shapes() -> None:
 
 def clean() -> None:
     """Percent of samples from short autoregressions, where the placebo test can only cost power."""
-    sizes = [(2, 1, 50), (5, 2, 50), (5, 2, 100), (10, 2, 100)]
+    sizes = [(2, 1, 50), (5, 2, 50), (5, 2, 100), (10, 2, 100), (20, 2, 250)]
     designs = [("One lag", Design(n_series=m, rank=r, n_obs=n, lags=1)) for m, r, n in sizes]
     usual = Varied(n_series=5, rank=2, n_obs=100, drift=0.3)
     designs += [(f"Γ {kind}", replace(usual, short_run=kind)) for kind in SHORT_RUNS]
