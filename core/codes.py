@@ -55,7 +55,8 @@ WARNING_GROUPS: Groups = {
         _caution("long_holiday", "Many absent working days were taken for holidays."),
         _caution(
             "sample_rates_differ",
-            "The file's stated rate, which was used, does not match its times.",
+            "The rate that the file or the option `sample_rate` states, which was used, does not "
+            "match the data's own.",
         ),
         _caution("missing_code", "A value such as −999 was read as missing."),
         _caution(

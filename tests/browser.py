@@ -129,7 +129,25 @@ class Tab:
     def fill(self, selector, value):
         field = self._first(selector)
         self.evaluate(f"{field}.value = {json.dumps(value)}")
-        self.evaluate(f"{field}.dispatchEvent(new Event('change', {{bubbles: true}}))")
+        for kind in ("input", "change"):
+            self.evaluate(f"{field}.dispatchEvent(new Event('{kind}', {{bubbles: true}}))")
+
+    def type(self, selector, text):
+        self.evaluate(f"{self._first(selector)}.focus()")
+        self.send("Input.insertText", text=text)
+
+    def press(self, selector):
+        """A click of the mouse itself, which also moves the focus as a user's does."""
+        self.evaluate(f"{self._first(selector)}.scrollIntoView({{block: 'center'}})")
+        box = self.evaluate(f"{self._first(selector)}.getBoundingClientRect().toJSON()")
+        place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        for kind in ("mousePressed", "mouseReleased"):
+            self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+
+    def go_offline(self, offline=True):
+        self.send("Network.enable")
+        speeds = {"latency": 0, "downloadThroughput": -1, "uploadThroughput": -1}
+        self.send("Network.emulateNetworkConditions", offline=offline, **speeds)
 
     def drop(self, path):
         data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}

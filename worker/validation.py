@@ -43,7 +43,8 @@ def _first_fault(
 
 
 def _reason(message: str) -> str:
-    """Pydantic writes a bound such as 1e-30 out in full."""
+    """Pydantic writes a bound such as 1e-30 out in full, and names our classes."""
+    message = re.sub(r"a valid dictionary( or instance of \w+)?", "a JSON object", message)
     short = re.sub(r"(?<=equal to )\d+\.?\d{25,}$", lambda bound: f"{float(bound[0]):g}", message)
     return short.removeprefix("Value error, ")
 

@@ -17,6 +17,7 @@ from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.simulation.replication import NUMERICAL_FAILURES
 from service.api import forks
 from service.intake.dating import dated
+from service.intake.listing import list_series
 from service.intake.request import Request, fingerprint, identity, preview
 from service.intake.scans import checked_scan
 from service.presenting.exports import export
@@ -77,6 +78,8 @@ def take_in_scan(values: Values, content: bytes, settings: Settings) -> Product:
 def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
     matrix = values["model"] is not None and MODELS[values["model"]].matrix_valued
     request = Request.of(content, values["upload"], settings, ["webhook", "label"])
+    if values["listing"]:
+        return Product(to_json(list_series(request, matrix=matrix, limits=settings)), {})
     data = request.read(matrix=matrix, limits=settings)
     return Product(preview(data).model_dump_json().encode(), {})
 

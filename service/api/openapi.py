@@ -78,7 +78,11 @@ def scan_body(model: AnyModel) -> _Json:
     return _json_or_form(as_json, "over")
 
 
-def _json_or_form(as_json: _Json, *required: str) -> _Json:
+def file_body() -> _Json:
+    return _json_or_form(None)
+
+
+def _json_or_form(as_json: _Json | None, *required: str) -> _Json:
     fields = {
         "file": {
             "type": "string",
@@ -96,7 +100,7 @@ def _json_or_form(as_json: _Json, *required: str) -> _Json:
         "label": {"type": "string", "maxLength": LONGEST_NAME, "description": _LABEL_MEANING},
     }
     as_form = {"schema": {"type": "object", "properties": fields, "required": ["file", *required]}}
-    content = {JSON: as_json, "multipart/form-data": as_form}
+    content = ({JSON: as_json} if as_json else {}) | {"multipart/form-data": as_form}
     return {"requestBody": {"required": True, "content": content}}
 
 

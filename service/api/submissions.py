@@ -14,6 +14,7 @@ from service.api.bodies import receive_data
 from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.views import JSON, Prefer, job_response, pause, read_job, wait_seconds
+from service.intake.listing import SeriesList
 from service.intake.request import Preview, fingerprint
 from service.presenting.naming import JobNames
 from worker.estimate import EstimatePlan
@@ -28,6 +29,7 @@ from worker.webhooks import requested_url
 router = APIRouter()
 
 ModelName = StrEnum("ModelName", list(MODELS))  # type: ignore[misc]
+PreviewedModel = Annotated[ModelName | None, Query(description="Needed for matrix series.")]
 Idempotency = Annotated[
     str | None,
     Header(
@@ -135,12 +137,25 @@ for _model in MODELS.values():
     responses=documented(401, 403, 413, 415, 422),
     openapi_extra=openapi.data_body(list(MODELS.values())),
 )
-async def preview(
-    request: Request,
-    model: Annotated[ModelName | None, Query(description="Needed for matrix series.")] = None,
-) -> Response:
+async def preview(request: Request, model: PreviewedModel = None) -> Response:
+    return await _previewed(request, model, listing=False)
+
+
+@router.post(
+    "/v1/preview/series",
+    tags=["Estimates"],
+    summary="List a file's series, even if some of them cannot be used",
+    response_model=SeriesList,
+    responses=documented(401, 403, 413, 415, 422),
+    openapi_extra=openapi.file_body(),
+)
+async def preview_series(request: Request, model: PreviewedModel = None) -> Response:
+    return await _previewed(request, model, listing=True)
+
+
+async def _previewed(request: Request, model: str | None, *, listing: bool) -> Response:
     async with receive_data(request) as body:
-        values = {"model": model, "upload": body.upload}
+        values = {"model": model, "upload": body.upload, "listing": listing}
         reading = context_of(request).offloader.run(
             heavy_work.preview_data, values, body.content, heavy=body.heavy
         )

@@ -7,6 +7,11 @@ from fastapi import APIRouter, HTTPException, Response
 router = APIRouter(include_in_schema=False)
 
 _FOLDER = Path(__file__).with_name("static")
+# In the wheel the examples sit inside the package; in a checkout, beside it.
+_PACKAGE = Path(__file__).parents[1]
+EXAMPLES = (
+    _PACKAGE / "examples" if (_PACKAGE / "examples").exists() else _PACKAGE.parent / "examples"
+)
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -35,3 +40,10 @@ def page_file(name: str) -> Response:
         raise HTTPException(404)
     path = _FILES[name]
     return Response(path.read_bytes(), media_type=_MEDIA_TYPES[path.suffix], headers=_HEADERS)
+
+
+@router.get("/page/examples/{name}")
+def example_file(name: str) -> Response:
+    if name not in {path.name for path in EXAMPLES.glob("*.csv")}:
+        raise HTTPException(404)
+    return Response((EXAMPLES / name).read_bytes(), media_type="text/csv")

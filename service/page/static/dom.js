@@ -14,20 +14,26 @@ export function showProblem(place, error) {
   place.textContent = error?.message ?? "";
 }
 
-/** A button that stays disabled while its action runs. */
+/** A button that ignores clicks while its action runs. Disabling it would take the focus away. */
 export function button(label, action, className = "") {
   const made = element("button", { type: "button", className }, label);
   made.onclick = async () => {
-    made.disabled = true;
+    if (made.ariaBusy) return;
+    made.ariaBusy = "true";
     showProblem(byId("trouble"), null);
     try {
       await action();
     } catch (error) {
       showProblem(byId("trouble"), error);
     }
-    made.disabled = false;
+    made.ariaBusy = null;
   };
   return made;
 }
 
 export const count = (number) => number.toLocaleString("en");
+
+export function duration(seconds) {
+  const [size, unit] = seconds < 90 ? [1, "s"] : seconds < 5400 ? [60, "min"] : [3600, "h"];
+  return `${count(Math.ceil(seconds / size))} ${unit}`;
+}

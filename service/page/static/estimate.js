@@ -1,124 +1,145 @@
-// From a dropped file to a submitted estimate.
+// From a file to a submitted estimate or scan.
+//
+// Each value has one home: `file` and `model` here, the columns' roles in columns.js, and what was
+// typed in its group of Fields. `request` reads them all, for the preview and the submission alike.
 
-import { listModels, upload } from "./api.js";
+import { call, describeService, form, send, submit } from "./api.js";
+import * as columns from "./columns.js";
 import { button, byId, element, showProblem } from "./dom.js";
-import { buildFields, markField } from "./fields.js";
+import { breaksEditor, restrictionsEditor } from "./editors.js";
+import { Fields } from "./fields.js";
 import { previewElements } from "./preview.js";
 
-const COMMON = ["transform", "start", "end"];
-// These options change how a file is read.
-const REGRESSORS = ["options.exogenous", "options.inputs"];
-// Beyond this, series are chosen by typing names or ranges into `columns`.
-const MOST_CHOICES = 2000;
+const EXAMPLES = [
+  { title: "Fuel prices", model: "johansen", name: "simulated_fuel.csv", prepare: { transform: "log" } },
+  { title: "Interest rates", model: "mecm", name: "simulated_rates.csv" },
+  { title: "A footbridge", model: "hankel", name: "simulated_footbridge.csv" },
+  { title: "A heater", model: "hankel", name: "simulated_heater.csv", drivers: ["power"] },
+  { title: "River gauges", model: "banded", name: "simulated_river.csv" },
+];
+const TYPING_PAUSE_MS = 350;
 
-let file, model, commonSettings, otherSettings, options, previewing;
-// For `columns`, or for `row_names` and `column_names`: a checkbox for each name in the file.
-let choices = {};
+let file, model, models, data;
+// What the preview and the list of columns were last asked for, so that neither is asked twice.
+let previewed, listed, previewing, pause;
 
-function chosen() {
-  const narrowed = Object.entries(choices).filter(([, boxes]) => boxes.some((b) => !b.checked));
-  const names = (boxes) => boxes.filter((box) => box.checked).map((box) => box.value);
-  return Object.fromEntries(narrowed.map(([setting, boxes]) => [setting, names(boxes)]));
+const prepare = new Fields(byId("prepare"), "prepare", "More reading settings", {
+  common: ["transform", "start", "end"],
+  omitted: ["exclude", "row_names", "column_names"],
+});
+const options = new Fields(byId("options"), "options", "Options", {
+  omitted: ["exogenous", "inputs"],
+  editors: {
+    breaks: () => breaksEditor(() => Boolean(data?.start)),
+    restrictions: () => restrictionsEditor(columns.seriesNames),
+  },
+});
+const over = new Fields(byId("over"), "over", "Scan: estimate for every pair, window or group");
+
+const isScan = () => Object.keys(over.values()).length > 0;
+const request = () => ({
+  prepare: { ...prepare.values(), ...columns.selection() },
+  options: { ...options.values(), ...columns.driverOptions() },
+});
+
+/** Of the options, only these bear on how the file is read. */
+const readingOptions = () => ({ runs: options.values().runs, ...columns.driverOptions() });
+
+function showRefusal(place, error) {
+  showProblem(byId(place), error);
+  for (const fields of [prepare, options, over]) fields.mark(error);
 }
 
-const prepare = () => ({ ...commonSettings(), ...otherSettings(), ...chosen() });
-const request = () => ({ prepare: prepare(), options: options() });
-
-function choiceGroup(title, setting, names) {
-  const boxes = names.map((value) => element("input", { type: "checkbox", checked: true, value }));
-  const setAll = (checked) => () => {
-    for (const box of boxes) box.checked = checked;
-    preview();
-  };
-  choices[setting] = boxes;
-  const shortcuts = [button("all", setAll(true), "link"), button("none", setAll(false), "link")];
-  const chips = boxes.map((box) => element("label", {}, box, box.value));
-  return element(
-    "fieldset",
-    { onchange: preview },
-    element("legend", {}, `${title} `, ...shortcuts),
-    element("div", { className: "chips" }, ...chips),
-  );
-}
-
-function offerChoices(data) {
-  const groups = data.row_names
-    ? [["Rows", "row_names", data.row_names], ["Columns", "column_names", data.column_names]]
-    : [["Series", "columns", data.names]];
-  const few = groups.filter(([, , names]) => names.length <= MOST_CHOICES);
-  byId("choices").replaceChildren(...few.map((group) => choiceGroup(...group)));
-}
-
-function allowRun(obstacle) {
-  byId("run").disabled = Boolean(obstacle);
-  byId("run-note").textContent = obstacle;
+async function readFile(signal) {
+  const ask = (route, fields) => call(`${route}?model=${model.name}`, { method: "POST", body: form(fields, file), signal });
+  const layout = { prepare: prepare.values(), options: readingOptions() };
+  const key = JSON.stringify([model.isMatrix, layout]);
+  if (key !== listed) {
+    columns.offerColumns(await ask("v1/preview/series", layout));
+    listed = key;
+  }
+  return ask("v1/preview", { prepare: request().prepare, options: readingOptions() });
 }
 
 async function preview() {
-  if (!file) return;
   previewing?.abort();
   const { signal } = (previewing = new AbortController());
   byId("preview").ariaBusy = "true";
-  allowRun("Reading the file…");
   let found, problem;
   try {
-    if (Object.values(chosen()).some((names) => !names.length)) {
-      throw new Error("Choose at least one series.");
-    }
-    found = await upload(`v1/preview?model=${model.name}`, file, request(), signal);
+    found = await readFile(signal);
   } catch (error) {
     problem = error;
   }
   if (signal.aborted) return;
-  if (found && !Object.keys(choices).length) offerChoices(found.data);
-  byId("preview").replaceChildren(...(found ? previewElements(found) : []));
+  data = found?.data;
+  columns.markUnread(data);
+  byId("preview").replaceChildren(...(found ? previewElements(found, options.values().sample_rate) : []));
   byId("preview").ariaBusy = null;
-  showProblem(byId("reading-problem"), problem);
+  byId("read-again").hidden = !problem?.isOutage;
+  showRefusal("reading-problem", problem);
+}
+
+/** Brings everything that follows from the form up to date. Every change ends here. */
+function changed(delay = TYPING_PAUSE_MS) {
+  byId("run").textContent = isScan() ? "Scan" : "Estimate";
   showProblem(byId("run-problem"), null);
-  markField(problem);
-  allowRun(problem ? "The data cannot be read for this model yet; see above." : "");
+  if (!file) return;
+  const roles = [...byId("choices").querySelectorAll("select, input")].map((one) => [one.value, one.checked]);
+  const key = JSON.stringify([model.name, prepare.values(), readingOptions(), options.values().sample_rate, roles]);
+  if (key === previewed) return;
+  previewed = key;
+  clearTimeout(pause);
+  pause = setTimeout(preview, delay);
 }
 
-/** After a change that may give other series. */
-function readAfresh() {
-  choices = {};
-  byId("choices").replaceChildren();
-  preview();
-}
-
-function takeFile(given) {
-  if (!given || !model) return;
+/** Nothing that was set for one file is carried over to the next. */
+function takeFile(given, example = {}) {
+  if (!given) return;
+  // Options that were set before any file was chosen are meant for this one.
+  if (file || example.name) {
+    options.clear();
+    over.clear();
+    byId("label").value = example.title ?? "";
+  }
   file = given;
+  previewing?.abort();
+  previewed = listed = data = undefined;
+  columns.resetColumns(example.drivers);
+  prepare.clear(example.prepare);
   byId("file-name").textContent = file.name;
   byId("drop").classList.add("filled");
-  byId("reading").hidden = false;
-  const settings = Object.entries(model.prepare);
-  const part = (common) =>
-    Object.fromEntries(settings.filter(([name]) => COMMON.includes(name) === common));
-  commonSettings = buildFields(byId("common-settings"), part(true), "prepare");
-  otherSettings = buildFields(byId("settings"), part(false), "prepare");
-  readAfresh();
+  byId("preview").replaceChildren();
+  byId("reading").hidden = byId("run").disabled = false;
+  changed(0);
 }
 
-function takeModel(next) {
-  const reshaped = next.isMatrix !== model?.isMatrix;
-  model = next;
-  options = buildFields(byId("options"), model.options, "options");
-  showProblem(byId("run-problem"), null);
-  if (reshaped) readAfresh();
+function takeModel(name) {
+  model = models.find((one) => one.name === name);
+  byId("models").querySelector(`[value=${name}]`).checked = true;
+  options.show(model.options);
+  columns.useModel(model);
+  changed();
 }
 
+async function takeExample(example) {
+  const content = await (await send(`page/examples/${example.name}`)).blob();
+  takeModel(example.model);
+  takeFile(new File([content], example.name), example);
+  byId("run").focus({ preventScroll: true });
+}
+
+/** It does not wait for the preview: the service checks the request again, and says what is wrong. */
 async function run() {
-  allowRun("Sending…");
-  let problem;
+  if (byId("run").ariaBusy) return;
+  byId("run").ariaBusy = "true";
   try {
-    location.hash = `job/${(await upload(`v1/estimates/${model.name}`, file, request())).id}`;
+    const [route, scan] = isScan() ? ["scans", { over: over.values() }] : ["estimates", {}];
+    await submit(`v1/${route}/${model.name}`, { ...request(), ...scan, label: byId("label").value || undefined }, file);
   } catch (error) {
-    problem = error;
+    showRefusal("run-problem", error);
   }
-  showProblem(byId("run-problem"), problem);
-  markField(problem);
-  allowRun("");
+  byId("run").ariaBusy = null;
 }
 
 function acceptDrops() {
@@ -137,30 +158,27 @@ function acceptDrops() {
   };
 }
 
+function modelCard({ name, summary }) {
+  const radio = element("input", { type: "radio", name: "model", value: name, onchange: () => takeModel(name) });
+  return element("label", {}, radio, element("b", {}, name), element("small", {}, summary));
+}
+
 export async function setUpEstimates() {
-  const models = await listModels();
-  const cards = models.map((one, at) => {
-    const radio = { type: "radio", name: "model", value: one.name, checked: at === 0 };
-    return element(
-      "label",
-      { onchange: () => takeModel(one) },
-      element("input", radio),
-      element("b", {}, one.name),
-      element("small", {}, one.summary),
-    );
-  });
-  byId("models").replaceChildren(...cards);
-  takeModel(models[0]);
+  const service = await describeService();
+  models = service.models;
+  byId("models").replaceChildren(...models.map(modelCard));
+  prepare.show(service.prepare);
+  over.show(service.over);
+  takeModel(models[0].name);
+  byId("examples").append(...EXAMPLES.map((one) => button(`${one.title} (${one.model})`, () => takeExample(one))));
   byId("file").onchange = ({ target }) => {
     takeFile(target.files[0]);
     // So that the same file can be chosen again once it is mended.
     target.value = "";
   };
-  byId("common-settings").onchange = preview;
-  byId("settings").onchange = readAfresh;
-  byId("options").onchange = ({ target }) => {
-    if (REGRESSORS.includes(target.name)) preview();
-  };
+  byId("estimate-view").oninput = () => changed();
+  byId("read-again").onclick = preview;
+  addEventListener("online", () => byId("read-again").hidden || preview());
   byId("run").onclick = run;
   acceptDrops();
   takeFile(byId("file").files[0]);

@@ -4,7 +4,13 @@ import { count, element } from "./dom.js";
 
 const MOST_COLUMNS = 30;
 
-function facts(data) {
+function rate(own, typed) {
+  const hertz = (value) => `${Number(value.toPrecision(7))} Hz`;
+  if (typeof typed !== "number") return own && hertz(own);
+  return own ? `${hertz(typed)}, as you set it; the file says ${hertz(own)}` : hertz(typed);
+}
+
+function facts(data, typedRate) {
   const shape = data.row_names && `${data.row_names.length} × ${data.column_names.length}`;
   const known = Object.entries({
     Observations: count(data.n_obs),
@@ -12,7 +18,7 @@ function facts(data) {
     "Beside the matrix": data.beside.join(", "),
     Span: data.start && `${data.start} to ${data.end}`,
     Frequency: data.frequency,
-    "Sample rate": data.sample_rate && `${Number(data.sample_rate.toPrecision(7))} Hz`,
+    "Sample rate": rate(data.sample_rate, typedRate),
   }).filter(([, value]) => value);
   const fact = ([name, value]) =>
     element("div", {}, element("dt", {}, name), element("dd", {}, value));
@@ -38,12 +44,12 @@ function rows({ data, first_rows: first, last_rows: last }) {
   return element("div", { className: "scroll", tabIndex: 0 }, table);
 }
 
-export function previewElements(preview) {
+export function previewElements(preview, typedRate) {
   const { dropped } = preview.data;
   const left = dropped.map((item) => element("li", {}, `${item.what}: ${item.reason}`));
   const summary = element("summary", {}, `Left out (${dropped.length})`);
   return [
-    facts(preview.data),
+    facts(preview.data, typedRate),
     ...preview.warnings.map((warning) => element("p", { className: "warning" }, warning.message)),
     rows(preview),
     ...(left.length
