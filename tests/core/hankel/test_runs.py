@@ -31,7 +31,11 @@ def test_pooled_windows_are_those_within_each_run():
 def test_runs_give_the_order_and_the_gain_whatever_their_offsets_labels_and_arrangement():
     result = estimate(TRIAL.series, runs="y3", **OPTIONS)
     assert {found.estimate for found in result.methods.values()} == {2}
-    assert abs(result.fit.gain.item() - TRIAL.gain) < 4 * result.fit.gain_se.item() < 0.05 * abs(TRIAL.gain)
+    assert (
+        abs(result.fit.gain.item() - TRIAL.gain)
+        < 4 * result.fit.gain_se.item()
+        < 0.05 * abs(TRIAL.gain)
+    )
     assert (result.support.level, result.fit.validation.explained_share[0] > 0.99) == ("firm", True)
     frame = pd.DataFrame(TRIAL.series + TRIAL.series[:, 2:] * [3, 40, 0], columns=["u", "y", "run"])
     frame["run"] = "test " + frame["run"].astype(str)

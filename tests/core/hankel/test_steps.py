@@ -1,14 +1,14 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 from scipy.optimize import curve_fit
-from core.hankel.diagnostics.recovery import recover
 
+from core.diagnostics.confidence import Recovery
 from core.errors import InputError
 from core.hankel import estimate, simulate
+from core.hankel.diagnostics.recovery import recover
 from core.hankel.estimation import analyse
 from core.hankel.options import Options
 from core.hankel.simulation import study
@@ -16,8 +16,9 @@ from core.hankel.simulation.design import Design
 from core.sample import Sample
 from core.simulation.replication import Streams
 from tests import plants
+from tests.conftest import SHARED_DATA
 
-HEATER = Path(__file__).parents[4] / "shared/data/downloads/heater_step.csv"
+HEATER = SHARED_DATA / "downloads" / "heater_step.csv"
 STEP = 1.0 * (np.arange(400) >= 15)
 
 
@@ -59,7 +60,9 @@ def test_an_exact_response_gives_the_plant_in_the_units_of_the_data():
 
 def test_the_error_of_the_gain_is_that_of_a_textbook_regression():
     outputs = 3 * lag(50, STEP) + noise(0.05)
-    found, covariance = curve_fit(lambda _, k, t, c: k * lag(t, STEP) + c, None, outputs, [3, 50, 0])
+    found, covariance = curve_fit(
+        lambda _, k, t, c: k * lag(t, STEP) + c, None, outputs, [3, 50, 0]
+    )
     fit = fitted(STEP, outputs).fit
     assert [fit.gain.item(), *fit.time_constants] == pytest.approx(found[:2], rel=1e-3)
     assert fit.gain_se.item() == pytest.approx(np.sqrt(covariance[0, 0]), rel=0.02)
@@ -161,9 +164,11 @@ def test_the_bootstrap_rules_out_a_lower_order():
     options = fitted(STEP[:60], outputs).options
     sample = Sample.of(np.column_stack([STEP[:60], outputs]))
     result = analyse(sample, options)
-    assert [each.estimate for each in recover(sample, options, result, 1, Streams(0), range(3))] == [1] * 3
+    assert [
+        each.estimate for each in recover(sample, options, result, 1, Streams(0), range(3))
+    ] == [1] * 3
     draws = recover(sample, options, result, 0, Streams(0), range(3))
-    assert draws == [type(draws[0])(0, False)] * 3
+    assert draws == [Recovery(0, False)] * 3
 
 
 def test_the_design_makes_steps_and_decays():
@@ -174,10 +179,16 @@ def test_the_design_makes_steps_and_decays():
     with pytest.raises(InputError, match="n_inputs must be at least 1"):
         simulate(excitation="step")
     sizes = {"order": 2, "n_series": 1, "n_obs": 200, "family": "lightly_damped", "damping": 0.03}
-    for design in (Design(excitation="step", n_inputs=1, **sizes), Design(excitation="decay", **sizes)):
+    for design in (
+        Design(excitation="step", n_inputs=1, **sizes),
+        Design(excitation="decay", **sizes),
+    ):
         study.check(design, Options(modes=True))
         for outcome in study.replicate(design, Options(modes=True), Streams(1), range(2)):
-            assert (next(iter(outcome.estimates.values())), outcome.extras["modes_right"]) == (2, 1)
+            assert (next(iter(outcome.estimates.values())), outcome.measures["modes_right"]) == (
+                2,
+                1,
+            )
 
 
 @pytest.mark.skipif(not HEATER.exists(), reason="the record is not there")

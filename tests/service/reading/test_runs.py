@@ -11,7 +11,9 @@ from worker.settings import Limits
 
 VALUES = np.random.default_rng(0).normal(size=(70, 2)).round(3)
 LABELS, TIMES = ["warm"] * 40 + ["cold"] * 30, [*range(40), *range(30)]
-ROWS = [[run, time / 10, *row] for run, time, row in zip(LABELS, TIMES, VALUES.tolist(), strict=True)]
+ROWS = [
+    [run, time / 10, *row] for run, time, row in zip(LABELS, TIMES, VALUES.tolist(), strict=True)
+]
 NAMES = ["run", "time_s", "u", "y"]
 
 
@@ -69,7 +71,9 @@ def test_prepare_applies_within_each_run():
 
 def test_where_the_runs_part_is_in_the_fingerprint():
     def split_at(count):
-        return read(csv([["ab"[at >= count], *row] for at, row in enumerate(VALUES)], ["run", "u", "y"]))
+        return read(
+            csv([["ab"[at >= count], *row] for at, row in enumerate(VALUES)], ["run", "u", "y"])
+        )
 
     assert identity(split_at(30)) != identity(split_at(31))
 
@@ -84,6 +88,6 @@ def test_where_the_runs_part_is_in_the_fingerprint():
     ],
 )
 def test_refusals_name_the_run_or_the_column(rows, runs, code, words):
-    with pytest.raises(InputError, match=words) as refusal:
+    with pytest.raises(InputError) as refusal:
         read(csv(rows), runs)
-    assert refusal.value.code == code
+    assert (refusal.value.code, words in refusal.value.message) == (code, True)
