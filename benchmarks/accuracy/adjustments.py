@@ -170,8 +170,8 @@ def constants() -> None:
         (jumps, "HEAVY_RATE"): (0.05, 0.8),
         (jumps, "LONGEST_EPISODE"): (3, 6),
         (jumps, "SHIFT_EVIDENCE"): (0, 10),
-        (trend_breaks, "PLACEBO_LEVEL"): (0.002, 0.02),
-        (trend_breaks, "LEAST_SEPARATION"): (2, 3.2),
+        (trend_breaks, "PLACEBO_LEVEL"): (0.005, 0.05),
+        (trend_breaks, "LEAST_GAIN"): (4, 10),
     }
     rows = []
     for (module, constant), values in changes.items():

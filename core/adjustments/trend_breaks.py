@@ -41,8 +41,8 @@ _NOISE_CORNERS = np.array([np.inf, 2, 1, 0.5, 0.25])
 _WANDERING_CORNERS = np.array([0, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64])
 # The next three are differences in deviance, which is −2 times the log likelihood. Growth is
 # unsteady if steady growth fits worse by the first. Each break must gain the second, and all of
-# them together the third beyond that. They were set so that under 1% of clean samples get a break,
-# and about 5% of those with wandering growth.
+# them together the third beyond that. With them this search finds a break in under 1% of clean
+# samples, and in about 5% of those with wandering growth.
 _UNSTEADY, STEP_PENALTY, JOINT_PENALTY = 8.0, 6.5, 6.0
 # Dates within this deviance of the best one form a confidence set of about 95% (Siegmund 1988).
 _PLAUSIBLE_DATES = 7.0
@@ -50,10 +50,12 @@ _MOST_DATES = 400
 
 # The 90% point of the largest statistic over all dates, as a line in the number of common trends.
 CRITICAL_INTERCEPT, CRITICAL_SLOPE = 11.0, 6.1
-# The level of the bent relation's placebo test, and the factor by which its Durbin–Watson ratio
-# must exceed that of the next combination. Transitory parts raise the ratios of all combinations
-# alike. Together these were set so that about 1% of unrelated walks with such parts get a break.
-PLACEBO_LEVEL, LEAST_SEPARATION = 0.005, 2.7
+# The levels of the bent relation's placebo test. Transitory parts make false bent relations, and
+# they also make the common trends rough, so the strict level applies where those are. Both were set
+# so that about 2% of unrelated walks get a break, and about 1% of those with such parts.
+PLACEBO_LEVEL, STRICT_PLACEBO_LEVEL = 0.02, 0.002
+# The trends are rough if T times their largest Durbin–Watson ratio is over a line in their count.
+_ROUGHNESS_INTERCEPT, _ROUGHNESS_SLOPE = 24.0, 9.0
 # A break must raise the statistic by the first if the relation would be missed without it, and
 # else by the second. About 1% of relations that have no break gain that much.
 LEAST_GAIN, CLEAR_GAIN = 7.0, 14.0
@@ -202,19 +204,22 @@ def _break_in_relation(cleaned: Array, terms: Terms) -> int | None:
 
     paths = terms.level_paths()
     bent = Cosines.of(cleaned, [*paths, Break(date, "trend").path(np.arange(n_obs))])
-    if not _stands_apart(bent, rank):
-        return None
     if gain < CLEAR_GAIN and beats_placebo(Cosines.of(cleaned, paths), placebo_level(0.05)):
         return None
-    return date if beats_placebo(bent, PLACEBO_LEVEL) else None
+    level = PLACEBO_LEVEL if _trends_are_smooth(bent, rank) else STRICT_PLACEBO_LEVEL
+    return date if beats_placebo(bent, level) else None
 
 
-def _stands_apart(cosines: Cosines, rank: int) -> bool:
-    """Whether the last of `rank` relations reverts much faster than the next best combination."""
+def _trends_are_smooth(cosines: Cosines, rank: int) -> bool:
+    """Whether the common trends beside `rank` relations are no rougher than random walks are."""
+    n_series, n_cosines = cosines.coefficients.shape
+    if rank == n_series:
+        return False
     of_changes, of_levels = cosines.cross_products(cosines.coefficients)
-    # The reciprocals of the combinations' Durbin–Watson ratios, the fastest first.
-    slowness = scipy.linalg.eigvalsh(of_levels, of_changes)
-    return rank == len(slowness) or bool(slowness[rank] > LEAST_SEPARATION * slowness[rank - 1])
+    # The reciprocal of the largest Durbin–Watson ratio that is left after the relations.
+    smoothness = scipy.linalg.eigvalsh(of_levels, of_changes)[rank]
+    limit = _ROUGHNESS_INTERCEPT + _ROUGHNESS_SLOPE * (n_series - rank)
+    return bool(cosines.n_obs**2 / n_cosines < limit * smoothness)
 
 
 def _best_kink(regression: "BrokenTrendRegression", n_obs: int) -> tuple[int, int, float] | None:

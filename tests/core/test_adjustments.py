@@ -422,7 +422,7 @@ def test_daily_data_are_allowed_their_week_and_their_year(model):
     result = run(plain + added[:1200])
     assert result.options.seasons == [7, 365]
     assert [(a.kind, a.period) for a in result.adjustments] == [("seasons", 7), ("seasons", 365)]
-    without = run(plain, seasons=[7, 365])
+    without = run(plain, **vars(result.options))
     assert result.estimate == without.estimate
     gap = (result.forecast.mean - without.forecast.mean).reshape(8, 4)
     np.testing.assert_allclose(gap, added[1200:], atol=0.01)
