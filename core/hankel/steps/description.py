@@ -166,7 +166,8 @@ def _steady_state(
         last = dynamics.order - 1
         ramp = np.outer(fitted.linear.coefficients[last], dynamics.state_space(q)[1][last])
         return SteadyState(constants, integrating=True, ramp_rate=ramp * units / stride)
-    if np.abs(dynamics.poles).max(initial=0) >= 1:
+    # Without states or a value from before the step, a response cannot be told from an offset.
+    if np.abs(dynamics.poles).max(initial=0) >= 1 or not (dynamics.order or dynamics.direct):
         return SteadyState(constants)
 
     def gain_of(trial: Dynamics) -> Array:

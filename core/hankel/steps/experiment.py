@@ -19,6 +19,8 @@ _MAX_INPUT_NOISE = 0.03
 _MAX_STEPS, _STEPS_PER_RUN = 8, 2
 # A level must be held for this many observations. A shorter one is a pulse, as of a hammer.
 _MIN_HOLD = 5
+# The levels must fill this share of the record, on a scale that leaves this many blocks in a run.
+_MIN_HELD_SHARE, _MIN_BLOCKS = 0.75, 20
 # A longer record is fitted as the means of blocks of observations, which bounds the work.
 _MAX_OBSERVATIONS = 10_000
 
@@ -134,32 +136,52 @@ def is_step_test(record: Record, inputs_before: Sequence[float] | None) -> bool:
 
 
 def _only_steps(runs: list[Array]) -> bool:
-    """A constant input passes, so that its refusal can point to `inputs_before`."""
+    """Look at one input on ever coarser scales, since an actuator may take time over a step.
+
+    A constant input passes, so that its refusal can point to `inputs_before`.
+    """
     if not (span := max(np.ptp(run) for run in runs)):
         return True
-    n_steps, squares, widest = 0, 0.0, 0.0
+    runs, stride = [(run - run[0]) / span for run in runs], 1
+    while stride == 1 or min(map(len, runs)) >= _MIN_BLOCKS * stride:
+        blocks = [run[: len(run) // stride * stride].reshape(-1, stride) for run in runs]
+        if np.median(np.concatenate(blocks).std(axis=1)) > _MAX_INPUT_NOISE:
+            return False
+        # The first value stands for the level before the record.
+        if _holds_levels([np.append(0, each.mean(axis=1)) for each in blocks]):
+            return True
+        stride *= 2
+    return False
+
+
+def _holds_levels(runs: list[Array]) -> bool:
+    """Return whether an input of range 1 spends its time at a few distinct, steady levels."""
+    n_steps, n_held, squares, widest = 0, 0, 0.0, 0.0
     for run in runs:
-        scaled = (run - run[0]) / span
-        starts = np.flatnonzero(np.abs(np.diff(scaled, prepend=np.inf)) > _JUMP)
+        starts = np.flatnonzero(np.abs(np.diff(run, prepend=np.inf)) > _JUMP)
         lengths = np.diff(starts, append=len(run))
-        levels = np.add.reduceat(scaled, starts) / lengths
-        squares += float(np.sum((scaled - np.repeat(levels, lengths)) ** 2))
+        levels = np.add.reduceat(run, starts) / lengths
+        squares += float(np.sum((run - np.repeat(levels, lengths)) ** 2))
         # The first level was held before the record began. A step may take several jumps.
         held = (lengths >= _MIN_HOLD) | (starts == 0)
         n_steps += int(np.sum((lengths > 1)[1:]))
+        n_held += int(lengths[held].sum())
         widest = max(widest, float(np.ptp(levels[held])))
-    quiet = squares / sum(map(len, runs)) < _MAX_INPUT_NOISE**2
-    return quiet and widest > 0.5 and n_steps <= _MAX_STEPS + _STEPS_PER_RUN * (len(runs) - 1)
+    n_obs = sum(map(len, runs))
+    return (
+        n_steps <= _MAX_STEPS + _STEPS_PER_RUN * (len(runs) - 1)
+        and n_held >= _MIN_HELD_SHARE * n_obs
+        and widest > 0.5
+        and squares / n_obs < _MAX_INPUT_NOISE**2
+    )
 
 
 def _rest(inputs: Array, inputs_before: Sequence[float] | None) -> Array:
-    """Return the given values, or else each input's mean until it first moves."""
+    """Return the given values, or else each input's median until it first moves."""
     if inputs_before is not None:
         return np.array(inputs_before, dtype=np.float64)
-    changes = inputs - inputs[0]
-    before = np.cumsum(np.abs(changes) > _JUMP * np.ptp(inputs, axis=0), axis=0) == 0
-    rest: Array = inputs[0] + np.mean(changes, axis=0, where=before)
-    return rest
+    before = np.cumsum(np.abs(inputs - inputs[0]) > _JUMP * np.ptp(inputs, axis=0), axis=0) == 0
+    return np.array([np.median(u[rows]) for u, rows in zip(inputs.T, before.T, strict=True)])
 
 
 def _block_means(values: Array, stride: int) -> Array:

@@ -48,8 +48,7 @@ def choose(fits: list[StepFit], min_rank: int) -> int:
 
 def _search(experiment: Experiment, empty: Dynamics, at_least: int, min_rank: int) -> list[StepFit]:
     white = Noise.white(experiment.n_outputs)
-    static = [empty, replace(empty, direct=experiment.has_rest_for_each_input)]
-    fits = [best_of(fit(each, experiment, white) for each in static)]
+    fits = [fit(replace(empty, direct=experiment.has_rest_for_each_input), experiment, white)]
     for order in range(1, largest_order(experiment) + 1):
         if order > max(at_least, min_rank) and order > choose(fits, min_rank) + _NEIGHBOURS:
             break

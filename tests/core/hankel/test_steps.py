@@ -141,6 +141,12 @@ def test_a_written_specification_stays_stationary_and_the_options_repeat_a_resul
         fitted(STEP, outputs, record="transient", lags=5)
 
 
+@pytest.mark.parametrize("inputs", [lag(8, STEP), np.clip(np.arange(-15, 385) / 20, 0, 1)])
+def test_a_step_may_take_its_time(inputs):
+    fit = fitted(inputs + noise(0.002, 1), lag(40, inputs) + noise(0.01)).fit
+    assert fit.gain.item() == pytest.approx(1, rel=0.02)
+
+
 def test_a_pulse_is_no_step():
     pulse = np.zeros(400)
     pulse[20:23] = 0.5, 1, 0.5

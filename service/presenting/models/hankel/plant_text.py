@@ -34,6 +34,8 @@ def step_headline(result: HankelResult) -> str:
         answer = "The plant in this step test integrates, so it has no steady-state gain."
     elif fit.gain:
         answer = f"This step test gives {counted(len(names) * len(fit.gain[0]), 'gain')}."
+    elif not fit.order:
+        answer = "The outputs in this step test do not move, so the gain cannot be told."
     else:
         answer = "The response in this step test grows, so it has no steady-state gain."
     return sentences(answer, _lags(result), order_sentence(result))
