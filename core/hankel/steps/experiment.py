@@ -17,8 +17,9 @@ _MAX_INPUT_NOISE = 0.03
 # With more steps than this, the methods for stationary records do well. Each further run may add
 # one step up and one down.
 _MAX_STEPS, _STEPS_PER_RUN = 8, 2
-# A level must be held for this many observations. A shorter one is a pulse, as of a hammer.
-_MIN_HOLD = 5
+# A level must be held for this many observations, and this share of its run. A shorter one is a
+# pulse, as of a hammer.
+_MIN_HOLD, _MIN_HOLD_SHARE = 5, 0.02
 # The levels must fill this share of the record, on a scale that leaves this many blocks in a run.
 _MIN_HELD_SHARE, _MIN_BLOCKS = 0.75, 20
 # A longer record is fitted as the means of blocks of observations, which bounds the work.
@@ -130,31 +131,32 @@ def is_step_test(record: Record, inputs_before: Sequence[float] | None) -> bool:
         runs = [run[:, column] for run in record.runs]
         if inputs_before is not None:
             runs = [np.append(inputs_before[column], run) for run in runs]
-        if not _only_steps(runs):
+        if not _only_steps(runs, starts_at_rest=inputs_before is not None):
             return False
     return True
 
 
-def _only_steps(runs: list[Array]) -> bool:
+def _only_steps(runs: list[Array], *, starts_at_rest: bool) -> bool:
     """Look at one input on ever coarser scales, since an actuator may take time over a step.
 
     A constant input passes, so that its refusal can point to `inputs_before`.
     """
     if not (span := max(np.ptp(run) for run in runs)):
         return True
-    runs, stride = [(run - run[0]) / span for run in runs], 1
+    runs, stride = [run / span for run in runs], 1
     while stride == 1 or min(map(len, runs)) >= _MIN_BLOCKS * stride:
         blocks = [run[: len(run) // stride * stride].reshape(-1, stride) for run in runs]
         if np.median(np.concatenate(blocks).std(axis=1)) > _MAX_INPUT_NOISE:
             return False
         # The first value stands for the level before the record.
-        if _holds_levels([np.append(0, each.mean(axis=1)) for each in blocks]):
+        means = [np.append(each[0, 0], each.mean(axis=1)) for each in blocks]
+        if _holds_levels(means, starts_at_rest=starts_at_rest):
             return True
         stride *= 2
     return False
 
 
-def _holds_levels(runs: list[Array]) -> bool:
+def _holds_levels(runs: list[Array], *, starts_at_rest: bool) -> bool:
     """Return whether an input of range 1 spends its time at a few distinct, steady levels."""
     n_steps, n_held, squares, widest = 0, 0, 0.0, 0.0
     for run in runs:
@@ -162,11 +164,14 @@ def _holds_levels(runs: list[Array]) -> bool:
         lengths = np.diff(starts, append=len(run))
         levels = np.add.reduceat(run, starts) / lengths
         squares += float(np.sum((run - np.repeat(levels, lengths)) ** 2))
-        # The first level was held before the record began. A step may take several jumps.
-        held = (lengths >= _MIN_HOLD) | (starts == 0)
+        held = lengths >= max(_MIN_HOLD, _MIN_HOLD_SHARE * len(run))
+        # A first level that is brief was held before the record began, unless the input then falls
+        # towards zero, as it does at the end of a pulse.
+        held[0] |= starts_at_rest or abs(levels[0]) <= abs(levels[np.argmax(lengths)])
+        # A step may take several jumps in a row.
         n_steps += int(np.sum((lengths > 1)[1:]))
         n_held += int(lengths[held].sum())
-        widest = max(widest, float(np.ptp(levels[held])))
+        widest = max(widest, float(np.ptp(levels[held])) if held.any() else 0)
     n_obs = sum(map(len, runs))
     return (
         n_steps <= _MAX_STEPS + _STEPS_PER_RUN * (len(runs) - 1)

@@ -147,9 +147,10 @@ def test_a_step_may_take_its_time(inputs):
     assert fit.gain.item() == pytest.approx(1, rel=0.02)
 
 
-def test_a_pulse_is_no_step():
+@pytest.mark.parametrize("start", [0, 20])
+def test_a_pulse_is_no_step(start):
     pulse = np.zeros(400)
-    pulse[20:23] = 0.5, 1, 0.5
+    pulse[start : start + 6] = 1
     assert fitted(pulse, lag(10, pulse) + noise(0.001)).options.record == "stationary"
 
 
