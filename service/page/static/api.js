@@ -14,7 +14,10 @@ byId("forget-key").onclick = () => {
 
 function askForKey(refused) {
   if (refused) {
-    Object.assign(byId("key-note"), { className: "problem", textContent: "That key was not accepted." });
+    Object.assign(byId("key-note"), {
+      className: "problem",
+      textContent: "That key was not accepted.",
+    });
   }
   byId("key-form").hidden = false;
   byId("key").focus();
@@ -38,13 +41,20 @@ export async function send(path, { headers = {}, ...request } = {}) {
     const key = sessionStorage.getItem(KEY);
     const keyed = key ? { ...headers, Authorization: `Bearer ${key}` } : headers;
     const response = await fetch(path, { ...request, headers: keyed }).catch(() => {
-      throw Object.assign(new Error("The service cannot be reached. Nothing you set is lost."), { isOutage: true });
+      throw Object.assign(new Error("The service cannot be reached. Nothing you set is lost."), {
+        isOutage: true,
+      });
     });
     if (response.ok) return response;
     if (response.status !== 401) {
       const problem = await response.json().catch(() => ({}));
       const error = new Error(problem.detail ?? `The service answered ${response.status}.`);
-      throw Object.assign(error, { status: response.status, code: problem.code, field: problem.field, isOutage: response.status >= 500 });
+      throw Object.assign(error, {
+        status: response.status,
+        code: problem.code,
+        field: problem.field,
+        isOutage: response.status >= 500,
+      });
     }
     if (key === sessionStorage.getItem(KEY)) await askForKey(Boolean(key));
   }
@@ -54,7 +64,11 @@ export const call = async (path, request) => (await send(path, request)).json();
 
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 export const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
-export const json = (fields) => ({ method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(fields) });
+export const json = (fields) => ({
+  method: "POST",
+  headers: { "Content-Type": "application/json" },
+  body: JSON.stringify(fields),
+});
 
 /** The label is plain text, and the other fields are JSON. */
 export function form({ label, ...fields }, file) {
@@ -75,7 +89,10 @@ export async function submit(path, fields, file) {
     unanswered = { text, file, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
   }
   const request = file ? { method: "POST", body: form(fields, file) } : json(fields);
-  const job = await call(path, { ...request, headers: { ...request.headers, "Idempotency-Key": unanswered.key } });
+  const job = await call(path, {
+    ...request,
+    headers: { ...request.headers, "Idempotency-Key": unanswered.key },
+  });
   unanswered = undefined;
   location.hash = `job/${job.id}`;
 }
@@ -105,7 +122,8 @@ let description;
 export async function describeService() {
   description ??= await call("openapi.json");
   const { schemas } = description.components;
-  const fieldsOf = (schema) => schema && (schema.$ref ? schemas[schema.$ref.split("/").pop()] : schema).properties;
+  const fieldsOf = (schema) =>
+    schema && (schema.$ref ? schemas[schema.$ref.split("/").pop()] : schema).properties;
   const models = Object.entries(description.paths)
     .filter(([path]) => path.startsWith("/v1/estimates/"))
     .map(([path, { post }]) => {
@@ -113,7 +131,14 @@ export async function describeService() {
       const request = fieldsOf(post.requestBody.content["application/json"].schema);
       const study = fieldsOf(schemas[`${name[0].toUpperCase()}${name.slice(1)}Study`]);
       const [options, design] = [request.options, study?.design].map(fieldsOf);
-      return { name, summary: post.summary, isMatrix: "row_names" in request, options, study, design };
+      return {
+        name,
+        summary: post.summary,
+        isMatrix: "row_names" in request,
+        options,
+        study,
+        design,
+      };
     });
   return { models, prepare: fieldsOf(schemas.Prepare), over: fieldsOf(schemas.Over) };
 }

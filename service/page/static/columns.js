@@ -15,7 +15,8 @@ const roles = new Map();
 const leftOut = { row_names: new Set(), column_names: new Set() };
 
 /** A model that takes no drivers leaves them out, rather than treating them as series. */
-const roleOf = (name) => (roles.get(name) === "driver" && !driverOption ? "out" : (roles.get(name) ?? "series"));
+const roleOf = (name) =>
+  roles.get(name) === "driver" && !driverOption ? "out" : (roles.get(name) ?? "series");
 const withRole = (role) => listed.names.filter((name) => roleOf(name) === role);
 
 export const seriesNames = () => withRole("series");
@@ -62,7 +63,8 @@ export function offerColumns(found) {
 export function markUnread(data) {
   const read = new Set(data && [...data.names, ...data.beside]);
   for (const chip of byId("choices").querySelectorAll("[data-column]")) {
-    const unread = Boolean(data) && roleOf(chip.dataset.column) !== "out" && !read.has(chip.dataset.column);
+    const unread =
+      Boolean(data) && roleOf(chip.dataset.column) !== "out" && !read.has(chip.dataset.column);
     chip.classList.toggle("unread", unread);
     chip.title = unread ? "Not read with these settings" : "";
   }
@@ -70,17 +72,28 @@ export function markUnread(data) {
 
 function draw() {
   const sides = Object.keys(SIDES).filter((side) => listed[side].length);
-  const groups = sides.map((side) => group(SIDES[side], listed[side].map((name) => sideChip(side, name))));
+  const groups = sides.map((side) =>
+    group(
+      SIDES[side],
+      listed[side].map((name) => sideChip(side, name)),
+    ),
+  );
   if (listed.names.length && listed.names.length <= MOST_CHOICES) {
     const columns = group("Use each column as", listed.names.map(columnChip));
-    groups.push(sides.length ? element("details", {}, element("summary", {}, "Single columns"), columns) : columns);
+    groups.push(
+      sides.length
+        ? element("details", {}, element("summary", {}, "Single columns"), columns)
+        : columns,
+    );
   }
   byId("choices").replaceChildren(...groups);
 }
 
 function columnChip(name) {
   const words = { series: "series", driver: DRIVER_WORDS[driverOption], out: "left out" };
-  const choices = Object.entries(words).filter(([, word]) => word).map(([role, word]) => new Option(word, role));
+  const choices = Object.entries(words)
+    .filter(([, word]) => word)
+    .map(([role, word]) => new Option(word, role));
   const menu = element("select", { oninput: () => roles.set(name, menu.value) }, ...choices);
   menu.value = roleOf(name);
   const chip = element("label", {}, element("span", {}, name), menu);
@@ -90,7 +103,11 @@ function columnChip(name) {
 }
 
 function sideChip(side, name) {
-  const box = element("input", { type: "checkbox", checked: !leftOut[side].has(name), oninput: () => chip.choose(box.checked) });
+  const box = element("input", {
+    type: "checkbox",
+    checked: !leftOut[side].has(name),
+    oninput: () => chip.choose(box.checked),
+  });
   const chip = element("label", {}, box, element("span", {}, name));
   chip.choose = (used) => {
     box.checked = used;
@@ -104,6 +121,12 @@ function group(title, chips) {
     for (const chip of chips) chip.choose(used);
     byId("choices").dispatchEvent(new Event("input", { bubbles: true }));
   };
-  const legend = element("legend", {}, `${title} `, button("all", setAll(true), "link"), button("none", setAll(false), "link"));
+  const legend = element(
+    "legend",
+    {},
+    `${title} `,
+    button("all", setAll(true), "link"),
+    button("none", setAll(false), "link"),
+  );
   return element("fieldset", {}, legend, element("div", { className: "chips" }, ...chips));
 }

@@ -11,7 +11,12 @@ import { Fields } from "./fields.js";
 import { previewElements } from "./preview.js";
 
 const EXAMPLES = [
-  { title: "Fuel prices", model: "johansen", name: "simulated_fuel.csv", prepare: { transform: "log" } },
+  {
+    title: "Fuel prices",
+    model: "johansen",
+    name: "simulated_fuel.csv",
+    prepare: { transform: "log" },
+  },
   { title: "Interest rates", model: "mecm", name: "simulated_rates.csv" },
   { title: "A footbridge", model: "hankel", name: "simulated_footbridge.csv" },
   { title: "A heater", model: "hankel", name: "simulated_heater.csv", drivers: ["power"] },
@@ -51,7 +56,8 @@ function showRefusal(place, error) {
 }
 
 async function readFile(signal) {
-  const ask = (route, fields) => call(`${route}?model=${model.name}`, { method: "POST", body: form(fields, file), signal });
+  const ask = (route, fields) =>
+    call(`${route}?model=${model.name}`, { method: "POST", body: form(fields, file), signal });
   const layout = { prepare: prepare.values(), options: readingOptions() };
   const key = JSON.stringify([model.isMatrix, layout]);
   if (key !== listed) {
@@ -74,7 +80,9 @@ async function preview() {
   if (signal.aborted) return;
   data = found?.data;
   columns.markUnread(data);
-  byId("preview").replaceChildren(...(found ? previewElements(found, options.values().sample_rate) : []));
+  byId("preview").replaceChildren(
+    ...(found ? previewElements(found, options.values().sample_rate) : []),
+  );
   byId("preview").ariaBusy = null;
   byId("read-again").hidden = !problem?.isOutage;
   showRefusal("reading-problem", problem);
@@ -85,8 +93,17 @@ function changed(delay = TYPING_PAUSE_MS) {
   byId("run").textContent = isScan() ? "Scan" : "Estimate";
   showProblem(byId("run-problem"), null);
   if (!file) return;
-  const roles = [...byId("choices").querySelectorAll("select, input")].map((one) => [one.value, one.checked]);
-  const key = JSON.stringify([model.name, prepare.values(), readingOptions(), options.values().sample_rate, roles]);
+  const roles = [...byId("choices").querySelectorAll("select, input")].map((one) => [
+    one.value,
+    one.checked,
+  ]);
+  const key = JSON.stringify([
+    model.name,
+    prepare.values(),
+    readingOptions(),
+    options.values().sample_rate,
+    roles,
+  ]);
   if (key === previewed) return;
   previewed = key;
   clearTimeout(pause);
@@ -135,7 +152,11 @@ async function run() {
   byId("run").ariaBusy = "true";
   try {
     const [route, scan] = isScan() ? ["scans", { over: over.values() }] : ["estimates", {}];
-    await submit(`v1/${route}/${model.name}`, { ...request(), ...scan, label: byId("label").value || undefined }, file);
+    await submit(
+      `v1/${route}/${model.name}`,
+      { ...request(), ...scan, label: byId("label").value || undefined },
+      file,
+    );
   } catch (error) {
     showRefusal("run-problem", error);
   }
@@ -159,7 +180,12 @@ function acceptDrops() {
 }
 
 function modelCard({ name, summary }) {
-  const radio = element("input", { type: "radio", name: "model", value: name, onchange: () => takeModel(name) });
+  const radio = element("input", {
+    type: "radio",
+    name: "model",
+    value: name,
+    onchange: () => takeModel(name),
+  });
   return element("label", {}, radio, element("b", {}, name), element("small", {}, summary));
 }
 
@@ -170,7 +196,9 @@ export async function setUpEstimates() {
   prepare.show(service.prepare);
   over.show(service.over);
   takeModel(models[0].name);
-  byId("examples").append(...EXAMPLES.map((one) => button(`${one.title} (${one.model})`, () => takeExample(one))));
+  byId("examples").append(
+    ...EXAMPLES.map((one) => button(`${one.title} (${one.model})`, () => takeExample(one))),
+  );
   byId("file").onchange = ({ target }) => {
     takeFile(target.files[0]);
     // So that the same file can be chosen again once it is mended.

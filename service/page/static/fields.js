@@ -26,19 +26,25 @@ function parsed(text, schema) {
     // Not JSON, so it is meant as it stands.
   }
   if (takes("object") && text.includes("=")) {
-    return Object.fromEntries(text.split(";").map((pair) => pair.split(/=(.*)/, 2).map((part) => part.trim())));
+    return Object.fromEntries(
+      text.split(";").map((pair) => pair.split(/=(.*)/, 2).map((part) => part.trim())),
+    );
   }
   const string = takes("string");
   const isWord = string && (string.enum ?? [string.const ?? text]).includes(text);
   const list = takes("array");
   if (!list || (isWord && !text.includes(","))) return text;
-  return text.split(",").map((piece, at) => parsed(piece.trim(), list.items ?? list.prefixItems?.[at] ?? {}));
+  return text
+    .split(",")
+    .map((piece, at) => parsed(piece.trim(), list.items ?? list.prefixItems?.[at] ?? {}));
 }
 
 /** A text box or a menu. Like every control, it has a `node`, and `read` gives its value, if any. */
 function plainControl(name, schema, text = "") {
   const values = menu(schema).map((value) => new Option(String(value), JSON.stringify(value)));
-  const placeholder = branches(schema).some((branch) => branch.type === "object") ? "name=value; name=value" : "default";
+  const placeholder = branches(schema).some((branch) => branch.type === "object")
+    ? "name=value; name=value"
+    : "default";
   const node = values.length
     ? element("select", { name }, new Option("default", ""), ...values)
     : element("input", { name, placeholder, spellcheck: false });
@@ -64,8 +70,14 @@ export class Fields {
 
   constructor(place, prefix, title, { common = [], omitted = [], editors = {} } = {}) {
     Object.assign(this, { prefix, common, omitted, editors });
-    place.append(this.#inSight, element("details", {}, element("summary", {}, title), this.#folded));
-    place.addEventListener("input", ({ target }) => target.name && this.#typed.set(target.name, target.value));
+    place.append(
+      this.#inSight,
+      element("details", {}, element("summary", {}, title), this.#folded),
+    );
+    place.addEventListener(
+      "input",
+      ({ target }) => target.name && this.#typed.set(target.name, target.value),
+    );
   }
 
   show(properties) {
@@ -76,9 +88,19 @@ export class Fields {
     for (const [name, schema] of Object.entries(properties)) {
       if (this.omitted.includes(name)) continue;
       const control = this.#control(name, schema);
-      const help = element("small", {}, (control.help ?? schema.description ?? "").replaceAll("`", ""));
+      const help = element(
+        "small",
+        {},
+        (control.help ?? schema.description ?? "").replaceAll("`", ""),
+      );
       const [tag, className] = name in this.editors ? ["div", "field wide"] : ["label", "field"];
-      control.field = element(tag, { className }, element("span", {}, this.#path(name)), control.node, help);
+      control.field = element(
+        tag,
+        { className },
+        element("span", {}, this.#path(name)),
+        control.node,
+        help,
+      );
       this.#controls.set(name, control);
       // A value that is sent is never out of sight.
       const inSight = this.common.includes(name) || control.read() !== undefined;
@@ -87,7 +109,9 @@ export class Fields {
   }
 
   clear(values = {}) {
-    this.#typed = new Map(Object.entries(values).map(([name, value]) => [this.#path(name), JSON.stringify(value)]));
+    this.#typed = new Map(
+      Object.entries(values).map(([name, value]) => [this.#path(name), JSON.stringify(value)]),
+    );
     this.#edited.clear();
     this.show(this.#properties);
   }
@@ -115,7 +139,8 @@ export class Fields {
   }
 
   #control(name, schema) {
-    if (!(name in this.editors)) return plainControl(this.#path(name), schema, this.#typed.get(this.#path(name)));
+    if (!(name in this.editors))
+      return plainControl(this.#path(name), schema, this.#typed.get(this.#path(name)));
     if (!this.#edited.has(name)) this.#edited.set(name, this.editors[name]());
     return this.#edited.get(name);
   }

@@ -15,7 +15,10 @@ async function fetched(path, signal) {
   const response = await send(path, { signal });
   const url = URL.createObjectURL(await response.blob());
   signal.addEventListener("abort", () => URL.revokeObjectURL(url));
-  const [, plain, encoded] = /filename="(.*?)"(?:; filename\*=UTF-8''(.*))?/.exec(response.headers.get("Content-Disposition")) ?? [];
+  const [, plain, encoded] =
+    /filename="(.*?)"(?:; filename\*=UTF-8''(.*))?/.exec(
+      response.headers.get("Content-Disposition"),
+    ) ?? [];
   return { url, name: encoded ? decodeURIComponent(encoded) : plain };
 }
 
@@ -27,8 +30,15 @@ async function downloads(job, signal) {
       element("a", { href: url, download: name ?? `${job.id}.json` }).click();
     });
   const { tables } = await call(`${path}/tables`, { signal });
-  const menu = element("select", { id: "table", ariaLabel: "Table" }, ...tables.map(({ name, title }) => new Option(title, name)));
-  menu.selectedIndex = Math.max(tables.findIndex(({ name }) => !["summary", "warnings"].includes(name)), 0);
+  const menu = element(
+    "select",
+    { id: "table", ariaLabel: "Table" },
+    ...tables.map(({ name, title }) => new Option(title, name)),
+  );
+  menu.selectedIndex = Math.max(
+    tables.findIndex(({ name }) => !["summary", "warnings"].includes(name)),
+    0,
+  );
   const hasModel = job.model === "hankel" && job.kind === "estimate";
   const whole = [
     saving("Report", () => "report"),
@@ -36,9 +46,23 @@ async function downloads(job, signal) {
     saving("JSON", () => "result?format=json"),
     hasModel && saving("MATLAB model", () => "result?format=mat"),
   ];
-  const one = [saving("CSV", () => `tables/${menu.value}?format=csv`), saving("LaTeX", () => `tables/${menu.value}?format=latex`)];
-  const row = (title, ...controls) => element("div", { className: "row" }, element("span", { className: "muted" }, title), ...controls);
-  return element("div", { id: "downloads", className: "card" }, row("Save", ...whole), row("Save one table", menu, ...one));
+  const one = [
+    saving("CSV", () => `tables/${menu.value}?format=csv`),
+    saving("LaTeX", () => `tables/${menu.value}?format=latex`),
+  ];
+  const row = (title, ...controls) =>
+    element(
+      "div",
+      { className: "row" },
+      element("span", { className: "muted" }, title),
+      ...controls,
+    );
+  return element(
+    "div",
+    { id: "downloads", className: "card" },
+    row("Save", ...whole),
+    row("Save one table", menu, ...one),
+  );
 }
 
 /** A card that asks how long a sample would have to be, for an estimate whose answer is not firm. */
@@ -46,19 +70,47 @@ async function moreDataCard(job, signal) {
   const { support } = await call(`${jobPath(job.id)}/result`, { signal });
   const label = job.label ? `Like ${job.label}`.slice(0, 200) : undefined;
   const [title, about] = support?.study
-    ? ["How much data would settle this?", "A study finds the length at which the method would get this system right 4 times in 5."]
-    : ["How often would the method get this right?", "A study simulates samples like yours from the fitted system, and estimates each."];
-  const card = element("details", { id: "sequel", className: "card" }, element("summary", {}, title), element("p", {}, about));
-  return addLauncher(card, () => ({ like: job.id, ...(support?.study ?? { replications: 200 }), label }));
+    ? [
+        "How much data would settle this?",
+        "A study finds the length at which the method would get this system right 4 times in 5.",
+      ]
+    : [
+        "How often would the method get this right?",
+        "A study simulates samples like yours from the fitted system, and estimates each.",
+      ];
+  const card = element(
+    "details",
+    { id: "sequel", className: "card" },
+    element("summary", {}, title),
+    element("p", {}, about),
+  );
+  return addLauncher(card, () => ({
+    like: job.id,
+    ...(support?.study ?? { replications: 200 }),
+    label,
+  }));
 }
 
 function extensionCard(job) {
-  const more = element("input", { type: "number", min: 1, placeholder: "as first asked", required: job.status === "succeeded" });
+  const more = element("input", {
+    type: "number",
+    min: 1,
+    placeholder: "as first asked",
+    required: job.status === "succeeded",
+  });
   const extend = async () => {
     if (!more.reportValidity()) return;
-    await submit(`${jobPath(job.id)}/extend`, { replications: more.value ? more.valueAsNumber : undefined, label: job.label ?? undefined });
+    await submit(`${jobPath(job.id)}/extend`, {
+      replications: more.value ? more.valueAsNumber : undefined,
+      label: job.label ?? undefined,
+    });
   };
-  const field = element("label", { className: "row" }, "Go on to this many replications in each cell", more);
+  const field = element(
+    "label",
+    { className: "row" },
+    "Go on to this many replications in each cell",
+    more,
+  );
   return element("div", { id: "sequel", className: "card row" }, field, button("Extend", extend));
 }
 
@@ -66,7 +118,12 @@ function extensionCard(job) {
 async function showReport(place, path, signal) {
   const { url } = await fetched(path, signal);
   // No script runs in the frame. It shares our origin only so that its height can be measured.
-  const frame = element("iframe", { title: "Report", sandbox: "allow-same-origin", src: url, className: "loading" });
+  const frame = element("iframe", {
+    title: "Report",
+    sandbox: "allow-same-origin",
+    src: url,
+    className: "loading",
+  });
   frame.onload = () => {
     const root = frame.contentDocument.documentElement;
     const fit = () => (frame.style.height = `${root.offsetHeight + 1}px`);
@@ -79,24 +136,32 @@ async function showReport(place, path, signal) {
 }
 
 async function showResult(job, places, signal) {
-  const hasResult = job.status === "succeeded" || (job.kind !== "estimate" && job.progress.done > 0);
+  const hasResult =
+    job.status === "succeeded" || (job.kind !== "estimate" && job.progress.done > 0);
   if (job.kind === "simulation") places.sequel.replaceChildren(extensionCard(job));
   if (!hasResult) return;
-  if (!places.report.hasChildNodes()) places.report.append(element("p", { className: "muted" }, "Drawing the report…"));
+  if (!places.report.hasChildNodes())
+    places.report.append(element("p", { className: "muted" }, "Drawing the report…"));
   places.downloads.replaceChildren(await downloads(job, signal));
   await showReport(places.report, `${jobPath(job.id)}/report`, signal);
   if (job.kind === "estimate") places.sequel.replaceChildren(await moreDataCard(job, signal));
 }
 
 function showGone(text) {
-  byId("job").replaceChildren(element("p", { className: "gone", role: "status" }, text), element("a", { href: "#jobs" }, "See the jobs"));
+  byId("job").replaceChildren(
+    element("p", { className: "gone", role: "status" }, text),
+    element("a", { href: "#jobs" }, "See the jobs"),
+  );
   byId("job").hidden = false;
   byId("outcome").replaceChildren();
 }
 
 export function showJob(signal, id) {
   const places = { downloads: element("div"), sequel: element("div"), report: element("div") };
-  let row, isShown, isDeleted, drawnAt = -Infinity;
+  let row,
+    isShown,
+    isDeleted,
+    drawnAt = -Infinity;
   byId("job").hidden = true;
   byId("outcome").replaceChildren(...Object.values(places));
 
@@ -107,7 +172,10 @@ export function showJob(signal, id) {
   }
 
   async function step() {
-    const job = await call(`${jobPath(id)}?result=false`, { headers: row ? { Prefer: "wait=1" } : {}, signal });
+    const job = await call(`${jobPath(id)}?result=false`, {
+      headers: row ? { Prefer: "wait=1" } : {},
+      signal,
+    });
     if (isDeleted) return false;
     if (row) row.update(job);
     else byId("job").replaceChildren((row = jobRow("div", job, deleted)));
@@ -116,17 +184,31 @@ export function showJob(signal, id) {
       if (!isShown) await showResult(job, places, signal);
       isShown = true;
       await pause(SLOW_SECONDS);
-    } else if (job.kind === "simulation" && job.progress.done && Date.now() - drawnAt > 1000 * SLOW_SECONDS) {
-      places.downloads.replaceChildren(element("p", { className: "muted" }, `The results so far, after ${count(job.progress.done)} replications:`));
+    } else if (
+      job.kind === "simulation" &&
+      job.progress.done &&
+      Date.now() - drawnAt > 1000 * SLOW_SECONDS
+    ) {
+      places.downloads.replaceChildren(
+        element(
+          "p",
+          { className: "muted" },
+          `The results so far, after ${count(job.progress.done)} replications:`,
+        ),
+      );
       await showReport(places.report, `${jobPath(id)}/report?partial=true`, signal);
       drawnAt = Date.now();
     }
     return true;
   }
 
-  return poll(() => step().catch((error) => {
-    if (error.code !== "job_not_found") throw error;
-    if (!isDeleted) showGone(GONE);
-    return false;
-  }), signal);
+  return poll(
+    () =>
+      step().catch((error) => {
+        if (error.code !== "job_not_found") throw error;
+        if (!isDeleted) showGone(GONE);
+        return false;
+      }),
+    signal,
+  );
 }

@@ -14,7 +14,9 @@ async function newestJobs(signal) {
   let cursor;
   do {
     const limit = Math.min(wanted - jobs.length, LONGEST_PAGE);
-    const page = await call(`v1/jobs?limit=${limit}${cursor ? `&cursor=${cursor}` : ""}`, { signal });
+    const page = await call(`v1/jobs?limit=${limit}${cursor ? `&cursor=${cursor}` : ""}`, {
+      signal,
+    });
     jobs.push(...page.jobs);
     cursor = page.next_cursor;
   } while (cursor && jobs.length < wanted);
@@ -32,13 +34,19 @@ async function refresh(signal) {
   const [list, { jobs, hasMore }] = [byId("jobs"), await newestJobs(signal)];
   for (const job of jobs) {
     if (rows.has(job.id)) rows.get(job.id).update(job);
-    else rows.set(job.id, jobRow("li", job, () => deleted(job.id)));
+    else
+      rows.set(
+        job.id,
+        jobRow("li", job, () => deleted(job.id)),
+      );
   }
   const shown = jobs.map((job) => rows.get(job.id));
   if (!shown.length) shown.push(element("li", { className: "muted" }, "There are no jobs yet."));
   // Rows that stay are not moved, since that would take the focus from them.
   for (const row of [...list.children]) if (!shown.includes(row)) row.remove();
-  shown.forEach((row, at) => list.children[at] === row || list.insertBefore(row, list.children[at] ?? null));
+  shown.forEach(
+    (row, at) => list.children[at] === row || list.insertBefore(row, list.children[at] ?? null),
+  );
   byId("older").hidden = !hasMore;
 }
 
@@ -49,5 +57,11 @@ export function showJobs(signal) {
     await refresh(signal);
     byId("jobs").children[first]?.querySelector("a").focus();
   };
-  return poll(() => refresh(signal).then(() => pause(2)).then(() => true), signal);
+  return poll(
+    () =>
+      refresh(signal)
+        .then(() => pause(2))
+        .then(() => true),
+    signal,
+  );
 }

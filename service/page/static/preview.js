@@ -31,14 +31,23 @@ function rows({ data, first_rows: first, last_rows: last }) {
     return element("tr", {}, ...shown.map((text) => element(tag, { title: text }, text)));
   };
   const observation = (row, number) =>
-    line("td", row.time ?? String(number), row.values.map((v) => `${Number(v.toPrecision(7))}`));
+    line(
+      "td",
+      row.time ?? String(number),
+      row.values.map((v) => `${Number(v.toPrecision(7))}`),
+    );
   const skipped = data.n_obs - first.length - last.length;
   const table = element(
     "table",
     {},
     line("th", data.start ? "Time" : "Row", data.names),
     ...first.map((row, at) => observation(row, at + 1)),
-    skipped > 0 && line("td", "⋮", data.names.map(() => " ")),
+    skipped > 0 &&
+      line(
+        "td",
+        "⋮",
+        data.names.map(() => " "),
+      ),
     ...last.map((row, at) => observation(row, first.length + skipped + at + 1)),
   );
   return element("div", { className: "scroll", tabIndex: 0 }, table);

@@ -5,14 +5,31 @@ import { byId, element } from "./dom.js";
 import { Fields } from "./fields.js";
 import { addLauncher } from "./launcher.js";
 
-const HIT_RATE = { type: "number", description: "Find the n_obs at which the first method is right this often, such as 0.8." };
+const HIT_RATE = {
+  type: "number",
+  description: "Find the n_obs at which the first method is right this often, such as 0.8.",
+};
 let isSetUp = false;
 
 function presetCard({ name, description, spec }) {
   const replications = element("input", { type: "number", min: 1, value: spec.replications ?? "" });
-  const label = element("label", { className: "row muted" }, "Replications in each cell", replications);
-  const card = element("div", { className: "card" }, element("h2", {}, name), element("p", {}, description), label);
-  return addLauncher(card, () => ({ preset: name, replications: replications.value ? replications.valueAsNumber : undefined }));
+  const label = element(
+    "label",
+    { className: "row muted" },
+    "Replications in each cell",
+    replications,
+  );
+  const card = element(
+    "div",
+    { className: "card" },
+    element("h2", {}, name),
+    element("p", {}, description),
+    label,
+  );
+  return addLauncher(card, () => ({
+    preset: name,
+    replications: replications.value ? replications.valueAsNumber : undefined,
+  }));
 }
 
 function setUpOwnStudy(models) {
@@ -37,9 +54,17 @@ function setUpOwnStudy(models) {
   menu.onchange();
   const study = () => {
     const { hit_rate, ...rest } = settings.values();
-    return { model: menu.value, design: design.values(), options: options.values(), solve: hit_rate && { hit_rate }, ...rest };
+    return {
+      model: menu.value,
+      design: design.values(),
+      options: options.values(),
+      solve: hit_rate && { hit_rate },
+      ...rest,
+    };
   };
-  addLauncher(byId("own-study"), study, (error) => [design, options, settings].forEach((fields) => fields.mark(error)));
+  addLauncher(byId("own-study"), study, (error) =>
+    [design, options, settings].forEach((fields) => fields.mark(error)),
+  );
 }
 
 function pastedStudy() {
@@ -52,7 +77,10 @@ function pastedStudy() {
 
 export async function showStudies(signal) {
   if (isSetUp) return;
-  const [{ models }, { presets }] = await Promise.all([describeService(), call("v1/presets", { signal })]);
+  const [{ models }, { presets }] = await Promise.all([
+    describeService(),
+    call("v1/presets", { signal }),
+  ]);
   if (isSetUp) return;
   isSetUp = true;
   setUpOwnStudy(models.filter((model) => model.design));
