@@ -2,7 +2,8 @@
 
 The vectors converge at rate T and are asymptotically independent of the other coefficients. Their
 information matrix is that of a free β, (α′Σ⁻¹α) ⊗ S₁₁ (Johansen, 1995, chapter 13), carried over
-to the free entries of U₃ and U₄. The ranks and lags are taken as known.
+to the free entries of U₃ and U₄. A free α is estimated with noise, for which a sandwich formula
+allows. The ranks and lags are taken as known.
 """
 
 from dataclasses import dataclass
@@ -49,23 +50,39 @@ def free_standard_errors(
             (model.u3.T @ levels[:, :, columns]).reshape(count, -1),
         ]
     )
-    # The adjustment can absorb whatever of a direction lies along the relations themselves.
-    relations = np.linalg.qr(model.cointegrated(levels).reshape(count, -1))[0]
-    if free:
-        directions -= relations @ (relations.T @ directions)
+    relations, relations_root = np.linalg.qr(model.cointegrated(levels).reshape(count, -1))
     whitened = solve_triangular(model.error_root(), model.alpha, lower=True)
-    information = kronecker_information(
-        (directions.T @ directions)[None], (whitened.T @ whitened)[None], moments.shape, model.ranks
-    )[0]
+    strength = signal = whitened.T @ whitened
+    if free:
+        # A free α can absorb whatever of a direction lies along the relations themselves.
+        directions -= relations @ (relations.T @ directions)
+        signal = _without_noise(strength, relations_root, size * inflation)
+    products = np.array([directions.T @ directions] * 2)
+    hessian, score_variance = kronecker_information(
+        products, np.array([signal, strength]), moments.shape, model.ranks
+    )
     try:
-        covariance = cho_solve(cho_factor(information), np.eye(len(information)))
+        factor = cho_factor(hessian)
     except ValueError:
         return None
-    errors = np.sqrt(inflation * np.diag(covariance))
+    covariance = cho_solve(factor, cho_solve(factor, score_variance).T)
+    errors = np.sqrt((n / (n - regressors - size) if free else inflation) * np.diag(covariance))
     u3, u4 = np.zeros_like(model.u3), np.zeros_like(model.u4)
     u3[rows] = errors[: len(rows) * r1].reshape(-1, r1)
     u4[columns] = errors[len(rows) * r1 :].reshape(-1, r2)
     return FreeStandardErrors(u3, u4, _alpha_errors(model, moments, inflation) if free else None)
+
+
+def _without_noise(strength: Array, relations_root: Array, noise: float) -> Array:
+    """Take from α̂′Σ⁻¹α̂ what the errors of its N estimated rows add, but at most half of it.
+
+    In the basis in which the relations' cross-products are the identity, they add `noise` to each
+    eigenvalue. That part widens the scatter of the estimates without adding information.
+    """
+    values, axes = np.linalg.eigh(relations_root @ strength @ relations_root.T)
+    back = solve_triangular(relations_root, axes)
+    signal: Array = (back * np.maximum(values - noise, values / 2)) @ back.T
+    return signal
 
 
 def _alpha_errors(model: FreeParameters, moments: SampleMoments, inflation: float) -> Array:
