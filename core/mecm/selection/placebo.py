@@ -1,12 +1,12 @@
 """The placebo test of core/selection/placebo.py, for relations that split into rows and columns.
 
-The statistic is the largest Durbin–Watson ratio of any combination u′Y_tv. Searching only those
-combinations gives more power than searching all. The first relation is tested on the whole table.
-A further row relation is tested on the table without the rows that the earlier ones explain, and a
-further column relation likewise.
+The first relation is tested on the whole table, by the largest Durbin–Watson ratio of any
+combination u′Y_tv. Searching only those combinations keeps the test's power in large tables. A
+further row relation is tested among the rows that the earlier ones leave. It holds in each of the
+r₂ column combinations, so their ratios are averaged. A further column relation is tested likewise.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -65,10 +65,12 @@ class TablePlacebo:
         tests, passed = [PlaceboTest(1, self._first_p_value)], [1, 1]
         if self._first_p_value > self.level:
             return PlaceboOutcome(ranks, NO_COINTEGRATION, tests)
-        for side, table in enumerate((self._cells, self._cells.T)):
-            start, own_ranks = self._vectors[1 - side], (ranks[side], ranks[1 - side])
-            for remaining in _remaining_rows(self._cosines, table, own_ranks, start):
-                p_value = _p_value(self._cosines, table[remaining], start, self.level, self._seed)
+        for side, cells in enumerate((self._cells, self._cells.T)):
+            table, start = self._cosines.select(cells.ravel()), self._vectors[1 - side]
+            while passed[side] < ranks[side]:
+                copies = passed[0] if side else ranks[1]
+                rest = _common_trends(table, cells.shape, (passed[side], copies), start)
+                p_value = _p_value(rest, start, copies, self.level, self._seed)
                 tests.append(PlaceboTest((passed[side] + 1) * passed[1 - side], p_value))
                 if p_value > self.level:
                     break
@@ -77,7 +79,7 @@ class TablePlacebo:
 
     @cached_property
     def _first_p_value(self) -> float:
-        return _p_value(self._cosines, self._cells, self._vectors[1], self.level, self._seed)
+        return _p_value(self._cosines, self._vectors[1], 1, self.level, self._seed)
 
     @cached_property
     def _cells(self) -> IntArray:
@@ -93,34 +95,32 @@ def placebo_alpha(alpha: float) -> float:
     return max(alpha, _LEAST_ALPHA)
 
 
-def _p_value(cosines: Cosines, cells: IntArray, start: Array, level: float, seed: int) -> float:
-    """Test that the table of these `cells` has no relation."""
+def _p_value(table: Cosines, start: Array, copies: int, level: float, seed: int) -> float:
+    """Test that the table has no relation among its rows, against one that holds `copies` times.
+
+    `start` holds combinations of the table's columns, and so gives their number.
+    """
+    shape = len(table.coefficients) // len(start), len(start)
 
     def statistic(of_changes: Array, of_levels: Array) -> Array:
-        tables = [one.reshape(-1, *cells.shape, *cells.shape) for one in (of_changes, of_levels)]
-        ratios = [_most_stable(tables, (1, 1), columns)[0] for columns in _starts(start)]
+        products = [one.reshape(-1, *shape, *shape) for one in (of_changes, of_levels)]
+        ratios = [_most_stable(products, (1, copies), columns)[0] for columns in _starts(start)]
         largest: Array = np.max(ratios, axis=0)
         return largest
 
-    table = replace(cosines.select(cells.ravel()), n_directions=sum(cells.shape) - 1)
-    return placebo_p_value(table, level, seed, statistic)
+    return placebo_p_value(replace(table, n_directions=sum(shape) - 1), level, seed, statistic)
 
 
-def _remaining_rows(
-    cosines: Cosines, cells: IntArray, ranks: Ranks, start: Array
-) -> Iterator[IntArray]:
-    """Yield the rows that stand for the common trends after 1, …, r₁ − 1 row relations."""
-    if ranks[0] == 1:
-        return
-    ordered = cosines.select(cells.ravel())
-    products = ordered.cross_products(ordered.coefficients)
-    tables = [one.reshape(1, *cells.shape, *cells.shape) for one in products]
-    combinations = _most_stable(tables, ranks, _starts(start)[-1])[1][0]
+def _common_trends(table: Cosines, shape: tuple[int, ...], ranks: Ranks, start: Array) -> Cosines:
+    """Drop the rows that the relations of `ranks` explain. A further one would show in the rest."""
+    of_changes, of_levels = table.cross_products(table.coefficients)
+    products = [one.reshape(1, *shape, *shape) for one in (of_changes, of_levels)]
+    rows = _most_stable(products, ranks, _starts(start)[-1])[1]
     # In units of each row's changes, pivoting takes out the rows that weigh most in the relations.
-    deviations = np.exp(np.log(np.diag(products[0])).reshape(cells.shape).mean(axis=1) / 2)
-    for passed in range(1, ranks[0]):
-        basis = np.linalg.qr(deviations[:, None] * combinations[:, :passed])[0]
-        yield np.sort(qr(basis.T, mode="r", pivoting=True)[1][passed:])
+    deviations = np.exp(np.log(np.diag(of_changes)).reshape(shape).mean(axis=1) / 2)
+    basis = np.linalg.qr(deviations[:, None] * rows[0])[0]
+    remaining = np.sort(qr(basis.T, mode="r", pivoting=True)[1][ranks[0] :])
+    return table.select(np.arange(len(of_changes)).reshape(shape)[remaining].ravel())
 
 
 def _starts(fitted: Array) -> list[Array]:
@@ -130,11 +130,11 @@ def _starts(fitted: Array) -> list[Array]:
 
 
 def _most_stable(tables: list[Array], ranks: Ranks, start: Array) -> tuple[Array, Array]:
-    """Alternate between the most stable combinations of the rows and of the columns.
+    """Alternate between the r₁ most stable combinations of the rows and the r₂ of the columns.
 
     `tables` are the cross-products of the changes and of the levels, each as samples × rows ×
-    columns × rows × columns. `start` is the first combinations of the columns. Returns each
-    sample's largest ratio and its combinations of the rows, the most stable first.
+    columns × rows × columns. `start` is the first combinations of the columns. Returns, for each
+    sample, the mean ratio of the column combinations, and the combinations of the rows.
     """
     transposed = [one.transpose(0, 2, 1, 4, 3) for one in tables]
     # The starting combinations are made uncorrelated and alike in size, so units do not matter.
@@ -150,7 +150,7 @@ def _most_stable(tables: list[Array], ranks: Ranks, start: Array) -> tuple[Array
             *(_pooled(one, rows[:, :, : ranks[0]]) for one in transposed)
         )
         columns = columns[:, :, : ranks[1]]
-    return ratios, rows
+    return ratios[:, : ranks[1]].mean(axis=1), rows[:, :, : ranks[0]]
 
 
 def _pooled(products: Array, columns: Array) -> Array:
@@ -160,7 +160,7 @@ def _pooled(products: Array, columns: Array) -> Array:
 
 
 def _combinations(of_changes: Array, of_levels: Array) -> tuple[Array, Array]:
-    """Return the largest ratio and all the combinations, the most stable first, for each sample."""
+    """Return each sample's ratios and their combinations, the most stable first."""
     whitener = np.linalg.inv(np.linalg.cholesky(of_changes))
     inverse_ratios, directions = np.linalg.eigh(whitener @ of_levels @ whitener.mT)
-    return 1 / np.maximum(inverse_ratios[:, 0], 1e-12), whitener.mT @ directions
+    return 1 / np.maximum(inverse_ratios, 1e-12), whitener.mT @ directions
