@@ -19,6 +19,7 @@ from worker.processes import (
 )
 from worker.reconciler import Reconciler
 from worker.settings import Settings
+from worker.store.chunks import Slots
 from worker.warden import Warden
 from worker.webhooks import Courier
 
@@ -31,7 +32,10 @@ def run_worker(settings: Settings, concurrency: int, queues: Sequence[Queue]) ->
     supervisor = Supervisor()
     backend = Backend(settings)
     name = f"{socket.gethostname()}:{os.getpid()}"
-    warden = Warden(backend, name, concurrency if "bulk" in queues else 0)
+    slots = (
+        Slots(concurrency, int("quick" in queues)) if "bulk" in queues else Slots(0, concurrency)
+    )
+    warden = Warden(backend, name, slots)
 
     def celery_worker(slots: int, served: Sequence[Queue]) -> Child:
         return Child(

@@ -60,7 +60,7 @@ def run_chunk(backend: Backend, reporter: Reporter, job_id: str, index: int) -> 
         claimed = _patiently(lambda: backend.chunks.claim(lease))
         if claimed is None:
             return
-        if claimed.format != FORMAT or claimed.kind not in PLAN_TYPES:
+        if claimed.format > FORMAT or claimed.kind not in PLAN_TYPES:
             # In the middle of an upgrade: leave it for a worker that can read it.
             log("format_unknown", logging.WARNING, job_id=job_id, format=claimed.format)
             time.sleep(1)

@@ -18,6 +18,7 @@ import psutil
 from worker.backend import Backend
 from worker.logs import log
 from worker.store import Lease, StoreUnavailableError
+from worker.store.chunks import Slots
 
 _LOOK_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 0.5
@@ -64,7 +65,7 @@ class _Attempt:
 
 
 class Warden:
-    def __init__(self, backend: Backend, name: str, slots: int) -> None:
+    def __init__(self, backend: Backend, name: str, slots: Slots) -> None:
         self._backend = backend
         self._name = name
         self._slots = slots

@@ -24,6 +24,7 @@ _COUNTERS = {
     "chunks_finished": ("chunks_finished", "Chunks whose output was written.", []),
     "webhook": ("webhook_calls", "Attempts to call a webhook.", ["outcome"]),
     "messages_replaced": ("messages_replaced", "Queue messages published again.", []),
+    "jobs_restarted": ("jobs_restarted", "Jobs begun again after a torn write.", []),
 }
 # The store counts durations of up to 4^b ms in bucket b.
 _BUCKETS = range(16)
@@ -57,7 +58,7 @@ def _gauges(health: Health) -> Iterator[Metric]:
     yield GaugeMetricFamily("rankspan_webhooks_due", "Calls still owed.", health.webhooks_due)
     promised = health.counters.get("promised_bytes", 0)
     yield GaugeMetricFamily("rankspan_promised_bytes", "Room kept for results to come.", promised)
-    depth = GaugeMetricFamily("rankspan_queue_depth", "Chunks waiting.", labels=["queue"])
+    depth = GaugeMetricFamily("rankspan_queue_depth", "Chunks and jobs that await their turn.", labels=["queue"])
     age = GaugeMetricFamily("rankspan_queue_age_seconds", "The longest wait.", labels=["queue"])
     for queue in health.queues:
         depth.add_metric([queue.name], queue.depth)

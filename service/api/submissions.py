@@ -22,8 +22,7 @@ from worker.models.base import AnyModel
 from worker.models.table import MODELS
 from worker.plan import Plan
 from worker.scan import ScanPlan, ScanResult
-from worker.store import IdempotencyKey, StoreUnavailableError, Submission
-from worker.store.jobs import JobGoneError
+from worker.store import IdempotencyKey, JobGoneError, StoreUnavailableError, Submission
 from worker.webhooks import requested_url
 
 router = APIRouter()

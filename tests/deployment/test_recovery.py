@@ -70,7 +70,8 @@ def test_a_waiting_message_is_not_copied(without_worker):
     for seed in range(3):
         without_worker.client.submit("/v1/estimates/hankel", small_estimate(seed))
     time.sleep(9)  # The reconciler has settled and swept several times.
-    assert without_worker.redis.llen(queue_name("quick")) == 3
+    assert without_worker.redis.llen(queue_name("quick")) == 1
+    assert without_worker.client.metric("queue_depth", queue="quick") == 3
 
 
 def test_a_chunk_delivered_twice_runs_once(without_worker, study):

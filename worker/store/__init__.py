@@ -8,7 +8,7 @@ from worker.store.calls import CallStore
 from worker.store.chunks import ChunkStore
 from worker.store.connection import Connection, StoreUnavailableError
 from worker.store.jobs import IdempotencyKey, JobStore, Submission, TooManyJobsError
-from worker.store.records import FORMAT, Health, JobRecord, Lease, Status
+from worker.store.records import FORMAT, Health, JobGoneError, JobRecord, Lease, Status
 
 __all__ = [
     "FORMAT",
@@ -17,6 +17,7 @@ __all__ = [
     "Connection",
     "Health",
     "IdempotencyKey",
+    "JobGoneError",
     "JobRecord",
     "JobStore",
     "Lease",

@@ -26,6 +26,7 @@ _SENTINEL_TIMEOUT_SECONDS = 0.5
 _SENTINEL_REST_SECONDS = 5
 
 _SCRIPTS = files("worker.store") / "scripts"
+_SHARED_SCRIPTS = ("permissions", "common", "turns", "endings")
 _READ_ONLY_SCRIPTS = {"health"}
 
 _EPOCH = itemgetter("config-epoch")
@@ -84,7 +85,7 @@ class Connection:
         self.address = RedisAddress.parse(url)
         self._client = open_client(self.address)
         self._resting_until: dict[redis.Redis, float] = {}
-        shared = [(_SCRIPTS / name).read_text() for name in ("permissions.lua", "common.lua")]
+        shared = [(_SCRIPTS / f"{name}.lua").read_text() for name in _SHARED_SCRIPTS]
         self._scripts = {}
         for source in _SCRIPTS.iterdir():
             name = source.name.removesuffix(".lua")

@@ -3,16 +3,18 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import IO
 
 from core.errors import InputError, RankspanError
 from worker.plan import Plan
 from worker.settings import Settings
 from worker.store.connection import Connection, StoreUnavailableError, key
+from worker.store.outputs import PIECE_BYTES, STAGING_MS, Staged, StoredResult
 from worker.store.records import (
     FORMAT,
     Health,
+    JobGoneError,
     JobRecord,
     QueueState,
     Status,
@@ -20,20 +22,12 @@ from worker.store.records import (
     pairs,
 )
 
-# Redis serves one command at a time, so large data goes in and out in pieces.
-_PIECE_BYTES = 2 * 2**20
-_STAGING_MS = 120_000
 # The store counts as full once a small estimate, with its data and result, would be refused.
 _SMALL_JOB_BYTES = 2**16
 
 
 class TooManyJobsError(RankspanError):
     """The owner has as many unfinished jobs as the settings allow."""
-
-
-class JobGoneError(RankspanError):
-    def __init__(self) -> None:
-        super().__init__("job_not_found", "There is no such job. It may have expired.")
 
 
 @dataclass(frozen=True)
@@ -74,6 +68,7 @@ class JobStore:
             "total": plan.total,
             "work_total": plan.seconds,
             "stages": json.dumps(plan.stages()),
+            "forecast_bytes": plan.result_bytes,
             "pieces": staged + 1,
             "ttl": round(self._settings.job_ttl_seconds * 1000),
         }
@@ -110,9 +105,9 @@ class JobStore:
 
     def _stage(self, submission: Submission) -> tuple[int, bytes]:
         """Write all of the data but its last piece, to expire unless the job is created."""
-        staged, piece = 0, submission.data.read(_PIECE_BYTES)
-        while following := submission.data.read(_PIECE_BYTES):
-            if not self._connection.run("stage", submission.id, piece, _STAGING_MS):
+        staged, piece = 0, submission.data.read(PIECE_BYTES)
+        while following := submission.data.read(PIECE_BYTES):
+            if not self._connection.run("stage", submission.id, piece, STAGING_MS):
                 raise StoreUnavailableError.full()
             staged, piece = staged + 1, following
         return staged, piece
@@ -137,25 +132,40 @@ class JobStore:
             stored = redis.hgetall(key("job", job_id))
         return JobRecord.from_hash(stored) if stored else None
 
-    def read(self, job_id: str, owner: str) -> tuple[JobRecord, bytes | None]:
-        """The record and the result's JSON. Another owner's job does not exist."""
+    def open(self, job_id: str, owner: str) -> tuple[JobRecord, StoredResult | None]:
+        """The record and the result, if one is stored. Another owner's job does not exist."""
+        record = self.record(job_id, owner)
+        if record.output and record.ended:
+            return record, StoredResult(self._connection, record, None)
+        if record.status != "succeeded":
+            return record, None
+        with self._connection.commands() as redis:
+            whole = redis.get(key("job", job_id, "result"))
+        if whole is None:
+            raise JobGoneError
+        return record, StoredResult(self._connection, record, whole)
+
+    def record(self, job_id: str, owner: str) -> JobRecord:
         # The id becomes part of a key, where "ID:plan" would name something else.
         if not job_id.isalnum():
             raise JobGoneError
         with self._connection.commands() as redis:
-            both = redis.pipeline(transaction=False).hgetall(key("job", job_id))
-            stored, result = both.get(key("job", job_id, "result")).execute()
+            stored = redis.hgetall(key("job", job_id))
         if stored.get(b"owner") != owner.encode():
             raise JobGoneError
-        if int(stored[b"format"]) != FORMAT:
+        if int(stored[b"format"]) > FORMAT:
             raise UnknownFormatError(int(stored[b"format"]))
-        record = JobRecord.from_hash(stored)
-        # Between the two reads the job may have succeeded, or been deleted.
-        if record.status != "succeeded":
-            return record, None
-        if result is None:
-            raise JobGoneError
-        return record, result
+        return JobRecord.from_hash(stored)
+
+    def read(self, job_id: str, owner: str) -> tuple[JobRecord, bytes | None]:
+        """The record and, if the job has succeeded, the whole of its result's JSON."""
+        record, result = self.open(job_id, owner)
+        return record, result.read() if result and record.status == "succeeded" else None
+
+    def keep_result(self, job_id: str, content: bytes) -> None:
+        """Store what a cancelled or failed job had done, so that it is built only once."""
+        staged = Staged.write(self._connection, job_id, content)
+        self._connection.run("keep_result", job_id, *astuple(staged))
 
     def plan(self, job_id: str) -> bytes:
         with self._connection.commands() as redis:

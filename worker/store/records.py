@@ -10,7 +10,8 @@ from worker.plan import Kind
 
 # Of a job's record, plan, data, parts and result together. Raise it only with a migration and a
 # fixture in tests/worker/stored_jobs. An optional field that older releases ignore needs neither.
-FORMAT = 1
+# Format 2 adds results in pieces and new study plans, so a job of format 1 is read as it is.
+FORMAT = 2
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 WebhookStatus = Literal["pending", "delivered", "failed"]
@@ -20,9 +21,14 @@ class UnknownFormatError(RankspanError):
     def __init__(self, found: int) -> None:
         super().__init__(
             "unknown_format",
-            f"This job is stored in format {found} and this release reads format {FORMAT}. "
+            f"This job is stored in format {found} and this release reads up to {FORMAT}. "
             "Upgrade every API and worker.",
         )
+
+
+class JobGoneError(RankspanError):
+    def __init__(self) -> None:
+        super().__init__("job_not_found", "There is no such job. It may have expired.")
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,11 @@ class JobRecord:
     webhook: WebhookRecord | None
     label: str | None
     file_name: str | None
+    # The name and size of a result that is stored in pieces.
+    output: str | None
+    output_bytes: int
+    # The plan's forecast of its result, which jobs of format 1 lack.
+    forecast_bytes: int | None
 
     @property
     def ended(self) -> bool:
@@ -97,6 +108,9 @@ class JobRecord:
             webhook=webhook,
             label=fields.get("label"),
             file_name=fields.get("file_name"),
+            output=fields.get("output"),
+            output_bytes=int(fields.get("output_bytes", 0)),
+            forecast_bytes=int(fields["forecast_bytes"]) if "forecast_bytes" in fields else None,
         )
 
 

@@ -81,7 +81,7 @@ def test_a_huge_study_shows_its_progress_and_keeps_its_work_when_cancelled(small
     assert job["progress"]["seconds_left"] > 600
     assert job["partial_result"]["cells"][0]["replications"] >= job["progress"]["done"]
     assert small_chunks.redis.llen(queue_name("bulk")) <= 2
-    assert small_chunks.redis.dbsize() < 30
+    assert small_chunks.redis.dbsize() < 40
 
     job = client.post(f"/v1/jobs/{job_id}/cancel").json()
     kept = client.get(f"/v1/jobs/{job_id}/result").json()

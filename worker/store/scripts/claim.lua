@@ -9,7 +9,10 @@ if not job or redis.call('HEXISTS', key('job', id, 'open'), index) == 0 then ret
 
 redis.call('HSET', key('holders'), chunk, token)
 redis.call('ZADD', key('leases'), now + lease, chunk)
-if not holder then count('chunks_started') end
+if not holder then
+  count('chunks_started')
+  begin_turn(job, index)
+end
 if job.status == 'queued' then
   set_status(job, 'running')
   redis.call('HSET', key('job', id), 'started', whole(now))

@@ -28,12 +28,19 @@ redis.call('PERSIST', data_key)
 redis.call('SET', key('job', job.id, 'plan'), plan)
 job.sequence = whole(redis.call('INCR', key('sequence')))
 job.status, job.created, job.next, job.done, job.work_done = 'queued', whole(now), '0', '0', '0'
-for field, value in pairs(job) do redis.call('HSET', key('job', job.id), field, value) end
+-- First, since the reconciler finds the unfinished jobs here.
+redis.call('HSET', key('promised'), job.id, result_bytes)
+count('promised_bytes', result_bytes)
+local fields = {}
+for field, value in pairs(job) do
+  table.insert(fields, field)
+  table.insert(fields, value)
+end
+redis.call('HSET', key('job', job.id), unpack(fields))
 redis.call('ZADD', key('jobs', job.owner, 'all'), job.sequence, job.id)
 redis.call('ZADD', key('jobs', job.owner, 'queued'), job.sequence, job.id)
 if job.idempotency then redis.call('SET', job.idempotency, fingerprint .. ':' .. job.id) end
-redis.call('HSET', key('promised'), job.id, result_bytes)
-count('promised_bytes', result_bytes)
 count('submitted:' .. job.kind .. ':' .. job.model)
-open_chunks(job)
+offer(job)
+dispatch()
 return {'created', job.id, redis.call('HGETALL', key('job', job.id))}

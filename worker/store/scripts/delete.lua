@@ -4,4 +4,5 @@ if job then
   unlist(job.owner, job.id)
   redis.call('UNLINK', unpack(job_keys(job)))
   settle(job.id)
+  dispatch()
 end

@@ -4,7 +4,16 @@ local queues = {}
 for _, queue in ipairs(QUEUES) do
   local oldest = redis.call('ZRANGE', key('waiting', queue), 0, 0, 'WITHSCORES')[2]
   local depth = redis.call('ZCARD', key('waiting', queue))
-  table.insert(queues, {queue, depth, oldest and now - oldest or 0})
+  local age = oldest and now - oldest or 0
+  -- A job that awaits its turn has no message yet, and counts as one chunk.
+  for _, owner in ipairs(redis.call('ZRANGE', key('turns', queue), 0, -1)) do
+    local jobs = key('turns', queue, owner)
+    depth = depth + redis.call('ZCARD', jobs)
+    local next_job = redis.call('ZRANGE', jobs, 0, 0)[1]
+    local since = next_job and redis.call('HGET', key('job', id_in(next_job)), 'offered')
+    age = math.max(age, now - (since or now))
+  end
+  table.insert(queues, {queue, depth, age})
 end
 local persistence = redis.call('INFO', 'persistence')
 local cannot_write = string.find(persistence, 'aof_last_write_status:err')

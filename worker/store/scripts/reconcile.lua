@@ -1,5 +1,6 @@
 -- Queue again whatever is unfinished and has neither a lease nor a message.
 local max_attempts, grace, message = ARGV[1], tonumber(ARGV[2]), ARGV[3]
+local newest_format = tonumber(ARGV[4])
 local chunks = {}
 
 local function due(name, by)
@@ -28,11 +29,40 @@ end
 for _, worker in ipairs(due(key('workers'), now)) do
   redis.call('ZREM', key('workers'), worker)
   redis.call('HDEL', key('slots'), worker)
+  redis.call('HDEL', key('quick_slots'), worker)
 end
 for _, entry in ipairs(due(key('expiry'), now)) do unlist(string.match(entry, '^(.*):(.*)$')) end
 
--- During an upgrade, a process of release 1.0.0 ends jobs without settling them.
-for _, id in ipairs(redis.call('HRANDFIELD', key('promised'), 100)) do
-  if not unfinished({status = redis.call('HGET', key('job', id), 'status')}) then settle(id) end
+-- Mend what a torn write has left of an unfinished job.
+local function mend(job)
+  local open = redis.call('HKEYS', key('job', job.id, 'open'))
+  if job.changing or (#open == 0 and not is_offered(job)) then return restart(job) end
+  for _, index in ipairs(open) do
+    local chunk, _, _, queue = job.id .. ':' .. index, stage_of(job, tonumber(index))
+    if not (has_member(key('leases'), chunk) or has_member(key('waiting', queue), chunk)) then
+      release(chunk, '')
+      table.insert(chunks, chunk)
+    end
+  end
 end
+
+-- During an upgrade, a process of an earlier release ends jobs without settling them, and chunks
+-- without ending their turns.
+for _, id in ipairs(redis.call('HRANDFIELD', key('promised'), 25)) do
+  local job = load(id)
+  if not (job and unfinished(job)) then
+    settle(id)
+  elseif tonumber(job.format) <= newest_format then
+    mend(job)
+  end
+end
+for _, queue in ipairs(QUEUES) do
+  for _, chunk in ipairs(redis.call('HKEYS', key('out', queue))) do
+    local id, index = string.match(chunk, '^(.*):(%d+)$')
+    if redis.call('HEXISTS', key('job', id, 'open'), index) == 0 then
+      redis.call('HDEL', key('out', queue), chunk)
+    end
+  end
+end
+dispatch()
 return chunks
