@@ -42,7 +42,7 @@ services:
     <<: *rankspan
     command: [rankspan, api, --host, 0.0.0.0, --port, "8000"]
     environment:
-      RANKSPAN_REDIS_URL: redis://redis:6379/0
+      RANKSPAN_REDIS_URL: ${RANKSPAN_REDIS_URL:-redis://redis:6379/0}
       RANKSPAN_API_KEYS: ${RANKSPAN_API_KEYS:-}
       # The container's port is published on this machine's loopback alone.
       # Set keys before you publish it any wider.
@@ -64,7 +64,7 @@ services:
     <<: *rankspan
     command: [rankspan, worker, --concurrency, "${WORKER_CONCURRENCY:-2}"]
     environment:
-      RANKSPAN_REDIS_URL: redis://redis:6379/0
+      RANKSPAN_REDIS_URL: ${RANKSPAN_REDIS_URL:-redis://redis:6379/0}
     healthcheck:
       test: [CMD, rankspan, worker, --check]
       interval: 30s

@@ -1,4 +1,4 @@
-"""`make soak`: many mixed jobs from many clients while parts are killed at random.
+"""`make soak`: many mixed jobs from many clients and three keys, while parts are killed at random.
 
 Every accepted job must end, a succeeded one must equal its undisturbed run, and every webhook must
 be called. The store is small, so that it keeps refusing jobs for lack of room.
@@ -17,6 +17,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import httpx
@@ -32,6 +33,8 @@ from worker.models.table import MODELS
 _STUCK_SECONDS = 300
 _CANCELLED_SHARE = 0.03
 _WEBHOOK_SHARE = 0.2
+# Most clients have the first, so that the keys are unequally busy.
+_KEYS = ["first", "first", "first", "second", "third"]
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class Soak:
         self.memory: list[dict[str, float]] = []
 
     def client(self, numbers: range) -> None:
-        with Client(self._cluster.url) as client:
+        with Client(self._cluster.url, _KEYS[numbers.start % len(_KEYS)]) as client:
             for number in numbers:
                 self.outcomes.append(self._job(client, number))
 
@@ -191,9 +194,10 @@ def main() -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with (
         tempfile.TemporaryDirectory() as folder,
-        Cluster(folder, **WEBHOOK_SETTINGS) as cluster,
+        Cluster(folder, api_keys=",".join(set(_KEYS)), **WEBHOOK_SETTINGS) as cluster,
         Receiver() as receiver,
     ):
+        cluster.client.headers["Authorization"] = f"Bearer {_KEYS[0]}"
         soak = Soak(cluster.start(concurrency=2), receiver, asked.seed, round(asked.room * 2**20))
         start = time.monotonic()
         known = {job["id"] for job in cluster.client.get("/v1/jobs").json()["jobs"]}
@@ -209,7 +213,10 @@ def main() -> int:
                 soak.finished.set()
             for helper in helpers:
                 helper.result()
-            listed = _insist(lambda: cluster.client.get("/v1/jobs?limit=1000")).json()["jobs"]
+            listed = []
+            for key in set(_KEYS):
+                with Client(cluster.url, key) as client:
+                    listed += _insist(partial(client.get, "/v1/jobs?limit=1000")).json()["jobs"]
     unclaimed = sum(job["id"] not in known for job in listed)
     summary = {
         "seconds": round(time.monotonic() - start),

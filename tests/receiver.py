@@ -32,7 +32,10 @@ class _Handler(BaseHTTPRequestHandler):
                 while not self.server.closing.wait(0.5):
                     self.wfile.write(b".")
                 return
-            self.send_response(answer)
+            status, headers = answer if isinstance(answer, tuple) else (answer, {})
+            self.send_response(status)
+            for name, value in headers.items():
+                self.send_header(name, value)
             self.send_header("Location", "/redirected")
             self.end_headers()
 
@@ -55,6 +58,6 @@ class Receiver(ThreadingHTTPServer):
         self.server_close()
 
     def webhook(self, path, *answers):
-        """Its calls get these statuses (or "stall") in turn, and 204 after them."""
+        """Its calls get these in turn, and then 204: a status, one with headers, or "stall"."""
         self.answers[path] = answers
         return {"url": f"http://127.0.0.1:{self.server_port}{path}"}

@@ -8,11 +8,13 @@ import numpy as np
 from core.diagnostics.confidence import Bootstrap
 from core.errors import InputError
 from core.options import SharedOptions
+from core.result import Level
+from core.types import Estimate
 from worker.dataset import Dataset
 from worker.models.base import AnyModel, Cost, Spread, bootstrapped
 from worker.models.table import MODELS
 from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan
-from worker.schema import EstimateResult, Options, ResultWarning
+from worker.schema import EstimateResult, Options, Record, ResultWarning
 from worker.settings import Limits
 from worker.tallies import dump_tally, load_tally, merge_tallies
 from worker.validation import require_affordable, require_total_work
@@ -20,8 +22,24 @@ from worker.validation import require_affordable, require_total_work
 _DRAWS = "draws:"
 
 
+class Answer(Record):
+    """An estimate in brief, for lists of jobs."""
+
+    estimate: Estimate
+    support: Level | None
+
+
+def _final(result: EstimateResult) -> Output:
+    answer = Answer(
+        estimate=result.estimate, support=result.support.level if result.support else None
+    )
+    return Output(result.model_dump_json().encode(), progress=1, answer=answer.model_dump_json())
+
+
 class EstimatePlan(Plan, frozen=True):
     kind: ClassVar[Kind] = "estimate"
+    has_partial_result: ClassVar[bool] = False
+    partial_while_running: ClassVar[bool] = False
 
     options: dict[str, Any]
 
@@ -39,8 +57,10 @@ class EstimatePlan(Plan, frozen=True):
             np.save(buffer, model.resample(inputs.dataset(), options, chunk.pieces))
             return Output(buffer.getvalue(), f"{_DRAWS}{chunk.index:012d}", progress=1)
         if chunk.stage == "estimate":
-            content = self._estimate(model, options, inputs).model_dump_json().encode()
-            return Output(content, "estimate" if wanted else None, progress=1)
+            result = self._estimate(model, options, inputs)
+            if wanted:
+                return Output(result.model_dump_json().encode(), "estimate", progress=1)
+            return _final(result)
         parts = inputs.parts()
         result = model.result_type.model_validate_json(parts["estimate"])
         bootstrap = Bootstrap.of(bootstrapped(model), inputs.dataset(), options, result)
@@ -48,8 +68,7 @@ class EstimatePlan(Plan, frozen=True):
             tally = bootstrap.tally(chunk.pieces)
             return Output(dump_tally(tally), "recoveries", merge_tallies, progress=1)
         confidence = bootstrap.summarise(load_tally(parts["recoveries"]), wanted.level)
-        result = result.model_copy(update={"confidence": confidence})
-        return Output(result.model_dump_json().encode(), progress=1)
+        return _final(result.model_copy(update={"confidence": confidence}))
 
     def _estimate(self, model: AnyModel, options: Options, inputs: Inputs) -> EstimateResult:
         data = inputs.dataset()

@@ -69,6 +69,8 @@ class Output:
     # Combines `content` with what other chunks have already put in the same part.
     merge: Callable[[bytes, bytes], bytes] | None = None
     progress: int = 0
+    # With an estimate's result: the JSON of its `Answer`, which is kept in the job's record.
+    answer: str = ""
 
 
 class Inputs(Protocol):
@@ -82,7 +84,8 @@ class Inputs(Protocol):
 
 class Plan(BaseModel, frozen=True):
     kind: ClassVar[Kind]
-    # Whether a poll shows `partial_result`; a stopped job keeps it either way.
+    # Whether a stopped job keeps its `partial_result`, and whether a poll shows it before that.
+    has_partial_result: ClassVar[bool] = True
     partial_while_running: ClassVar[bool] = True
 
     model: str
@@ -101,6 +104,10 @@ class Plan(BaseModel, frozen=True):
     def partial_result(self, parts: Mapping[str, bytes]) -> BaseModel | None:
         """The result so far, for the kinds of job that have one."""
         return None
+
+    def summary_so_far(self, parts: Mapping[str, bytes]) -> BaseModel | None:
+        """What a poll shows of `partial_result`."""
+        return self.partial_result(parts)
 
     @property
     def seconds(self) -> float:

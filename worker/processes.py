@@ -71,12 +71,16 @@ class Child:
     command: Sequence[str]
     environment: Mapping[str, str] = field(default_factory=dict)
     descriptors: Sequence[int] = ()
+    # Called before each start, the first and those after a death.
+    prepare: Callable[[], None] | None = None
     _process: subprocess.Popen[bytes] | None = None
     _started: float = 0.0
     _pause: float = 0.0
     _restart_at: float | None = None
 
     def start(self) -> None:
+        if self.prepare:
+            self.prepare()
         self._process = subprocess.Popen(
             self.command,
             env={**os.environ, **self.environment},

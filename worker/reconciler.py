@@ -54,7 +54,7 @@ class Reconciler(threading.Thread):
         try:
             gaps = self._backend.jobs.durability_gaps()
         except StoreUnavailableError:
-            gaps = ["its settings cannot be read"]  # Hosted services often refuse CONFIG.
+            gaps = ["its settings cannot be read"]
         if self._backend.connection.address.sentinels and not self._backend.settings.min_replicas:
             gaps.append("RANKSPAN_MIN_REPLICAS is 0, so a failover drops the last accepted jobs")
         if gaps:

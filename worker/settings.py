@@ -1,6 +1,7 @@
 """Settings, read from `RANKSPAN_*` environment variables."""
 
 import re
+from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, Field, SecretStr, ValidationError, ValidationInfo, field_validator
@@ -43,6 +44,8 @@ class Settings(BaseSettings, Limits):
     root_path: str = ""
     webhook_secret: SecretStr = SecretStr("")
     webhook_hosts: str = ""
+    # Standard Webhooks advises 15 to 30.
+    webhook_timeout_seconds: float = Field(default=15, gt=0, le=300)
     max_unfinished_jobs: int = Field(default=1_000, gt=0)
     job_ttl_seconds: float = Field(default=7 * 86_400, gt=0, le=100 * 365 * 86_400)
     max_attempts: int = Field(default=3, gt=0)
@@ -51,6 +54,8 @@ class Settings(BaseSettings, Limits):
     shutdown_seconds: float = Field(default=5, ge=0)
     # For the embedded store; half of the machine's or container's memory by default.
     store_memory_bytes: int | None = Field(default=None, gt=0)
+    # Where Redis keeps its files, if that is on this machine. `serve` sets it for its own store.
+    store_folder: Path | None = None
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
     @field_validator("redis_url")
@@ -73,6 +78,9 @@ class Settings(BaseSettings, Limits):
         # Such as ",", from two unset shell variables: it must not open the service.
         if keys.get_secret_value() and not _split(keys.get_secret_value()):
             raise ValueError("it is set but holds no key")
+        # No shell reads a .env file, so the manual's own command would be the key.
+        if re.search(r"\$\(|`\s*openssl", keys.get_secret_value()):
+            raise ValueError("it holds a shell command; run that, and use its output as the key")
         return keys
 
     @field_validator("rotated_keys")

@@ -2,6 +2,8 @@
 
 from functools import lru_cache
 
+from pydantic_core import to_json
+
 from worker.estimate import EstimatePlan
 from worker.plan import Kind, Plan
 from worker.scan import ScanPlan
@@ -17,3 +19,18 @@ PLAN_TYPES: dict[Kind, type[Plan]] = {
 @lru_cache(maxsize=16)
 def stored_plan(jobs: JobStore, job_id: str, kind: Kind) -> Plan:
     return PLAN_TYPES[kind].model_validate_json(jobs.plan(job_id))
+
+
+def gather(jobs: JobStore, job_id: str, kind: Kind, whole: bool = True) -> bytes:
+    """The JSON of what a job has done so far, or of a poll's summary of it; empty if nothing."""
+    parts = jobs.parts(job_id)
+    if not parts:
+        return b""
+    plan = stored_plan(jobs, job_id, kind)
+    result = plan.partial_result(parts) if whole else plan.summary_so_far(parts)
+    return to_json(result, by_alias=False) if result else b""
+
+
+def keep_stopped_result(jobs: JobStore, job_id: str, kind: Kind) -> None:
+    if content := gather(jobs, job_id, kind):
+        jobs.keep_result(job_id, content)

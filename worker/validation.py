@@ -14,6 +14,10 @@ from worker.settings import Limits
 _SpecT = TypeVar("_SpecT", bound=BaseModel)
 
 
+# A pool process that has loaded the libraries and made a small estimate takes 125 MiB.
+_IDLE_PROCESS_BYTES = 130 * 2**20
+
+
 def parse(spec_type: type[_SpecT], given: object, where: str = "") -> _SpecT:
     """`where` is the field that holds `given`, such as "options"; empty for a whole body."""
     try:
@@ -72,6 +76,11 @@ def draw_seed() -> int:
     return secrets.randbits(32)
 
 
+def process_bytes(piece: Cost) -> int:
+    """The forecast size of the process that does this work, which is what a worker limits."""
+    return round(_IDLE_PROCESS_BYTES + piece.memory_bytes)
+
+
 def require_affordable(piece: Cost, what: str, limits: Limits, *, field: str) -> None:
     """Refuse an indivisible piece of work that a worker would have to stop."""
     if piece.seconds > limits.time_limit_seconds:
@@ -81,10 +90,10 @@ def require_affordable(piece: Cost, what: str, limits: Limits, *, field: str) ->
             f"{limits.time_limit_seconds:g} s (RANKSPAN_TIME_LIMIT_SECONDS).",
             field=field,
         )
-    if piece.memory_bytes > limits.memory_limit_bytes:
+    if process_bytes(piece) > limits.memory_limit_bytes:
         raise LimitError(
             "too_much_work",
-            f"{what} would need about {piece.memory_bytes / 2**20:,.0f} MiB; the limit is "
+            f"{what} would need about {process_bytes(piece) / 2**20:,.0f} MiB; the limit is "
             f"{limits.memory_limit_bytes / 2**20:,.0f} MiB (RANKSPAN_MEMORY_LIMIT_BYTES).",
             field=field,
         )

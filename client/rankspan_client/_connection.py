@@ -26,6 +26,17 @@ _ERRORS: dict[int, type[RankspanError]] = {
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
 
 
+def _document(reply: httpx.Response, media_type: str) -> dict[str, Any] | None:
+    """The reply's JSON object, if it has one of this type. A proxy may have added a charset."""
+    if reply.headers.get("content-type", "").partition(";")[0].strip().lower() != media_type:
+        return None
+    try:
+        values = reply.json()
+    except ValueError:
+        return None
+    return values if isinstance(values, dict) else None
+
+
 class Connection:
     def __init__(self, url: str, key: str | None, retry_seconds: float) -> None:
         base = httpx.URL(url if "://" in url else f"http://{url}")
@@ -45,9 +56,9 @@ class Connection:
 
     def json(self, method: str, path: str, **request: Any) -> dict[str, Any]:
         reply = self.send(method, path, **request)
-        if reply.headers.get("content-type") != "application/json":
+        values = _document(reply, "application/json")
+        if values is None:
             raise self._stranger(reply, RankspanError)
-        values: dict[str, Any] = reply.json()
         return values
 
     def send(
@@ -78,16 +89,19 @@ class Connection:
 
     def _refusal(self, reply: httpx.Response) -> RankspanError:
         kind = _ERRORS.get(reply.status_code, RankspanError)
-        if reply.headers.get("content-type") != "application/problem+json":
-            return self._stranger(reply, kind)
-        problem = reply.json()
+        problem = _document(reply, "application/problem+json") or {}
+        # A gateway in front of the service may send a problem document of its own.
+        if not {"code", "detail"} <= problem.keys():
+            return self._stranger(reply, kind, problem.get("detail") or problem.get("title"))
         error = kind(problem["code"], problem["detail"])
         for name in ("status", "field", "column", "row", "request_id"):
             setattr(error, name, problem.get(name))
         return error
 
-    def _stranger(self, reply: httpx.Response, kind: type[RankspanError]) -> RankspanError:
+    def _stranger(
+        self, reply: httpx.Response, kind: type[RankspanError], said: object = None
+    ) -> RankspanError:
         message = f"{self._address} did not answer like rankspan (HTTP {reply.status_code})."
-        error = kind("unexpected_answer", message)
+        error = kind("unexpected_answer", f"{message} It said: {said}" if said else message)
         error.status = reply.status_code
         return error

@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from core import __version__
 from service import page
-from service.api import jobs, operations, studies, submissions, tables
+from service.api import jobs, operations, rows, studies, submissions, tables
 from service.api.context import Context
 from service.api.gate import Gate
 from service.api.openapi import complete_document
@@ -54,7 +54,7 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     app.state.context = context
-    for routes in (submissions, studies, jobs, tables, operations, page):
+    for routes in (submissions, studies, jobs, tables, rows, operations, page):
         app.include_router(routes.router)
     answer_errors_with_problems(app)
     complete_document(app)
@@ -65,7 +65,13 @@ def create_app(context: Context) -> FastAPI:
             CORSMiddleware,
             allow_origins=context.settings.origins,
             allow_methods=["GET", "HEAD", "POST", "DELETE"],
-            allow_headers=["Authorization", "Idempotency-Key", "Prefer", "X-Request-Id"],
+            allow_headers=[
+                "Authorization",
+                "Content-Encoding",
+                "Idempotency-Key",
+                "Prefer",
+                "X-Request-Id",
+            ],
             expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-Id"],
         )
     return app

@@ -5,6 +5,7 @@ from fastapi import Request
 from service.api.job_watcher import JobWatcher
 from service.api.metrics import Metrics
 from service.api.offload import Offloader
+from service.api.results import Results
 from worker.backend import Backend
 from worker.settings import Settings
 
@@ -16,6 +17,7 @@ class Context:
         self.jobs = self.backend.jobs
         self.watcher = JobWatcher(self.backend.connection.address)
         self.offloader = Offloader(settings)
+        self.results = Results(self.jobs, self.offloader)
         self.metrics = Metrics(self.jobs)
 
 

@@ -12,7 +12,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from core.errors import LimitError, RankspanError
 from service.api.access import Access
 from service.api.context import Context
+from service.api.encoding import decoded
+from service.api.faults import unexpected
 from service.api.problems import problem_response
+from service.api.turns import current_owner
 from worker.logs import log, request_id
 
 _PLAIN_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -54,15 +57,19 @@ class Gate:
             app = RedirectResponse(f"{self._root}/") if scope["path"] == self._root else self._app
             if self._place_under_root(scope).startswith("/v1"):
                 scope["owner"] = self._access.owner(headers)
+                current_owner.set(scope["owner"])
             self._check_size(int(headers.get("content-length", 0)))
-            await app(scope, self._counting(receive), send_marked)
+            body = self._counting(receive)
+            if scope["method"] == "POST" and (encoding := headers.get("content-encoding")):
+                body = self._counting(decoded(body, encoding))
+            await app(scope, body, send_marked)
         except RankspanError as error:
-            await problem_response(error)(scope, receive, send_marked)
-        except Exception:
+            if not status:
+                await problem_response(error)(scope, receive, send_marked)
+        except Exception as error:
             log("request_failed", logging.ERROR, exc_info=True)
             if not status:
-                fault = RankspanError("internal_error", "A fault in rankspan; see the API's log.")
-                await problem_response(fault)(scope, receive, send_marked)
+                await problem_response(unexpected(error))(scope, receive, send_marked)
         self._record(scope, status, time.monotonic() - started)
 
     def _place_under_root(self, scope: Scope) -> str:
@@ -75,7 +82,7 @@ class Gate:
         return path
 
     def _counting(self, receive: Receive) -> Receive:
-        """A chunked body declares no length."""
+        """A chunked body declares no length, and a compressed one only its length as sent."""
         size = 0
 
         async def counted() -> Message:

@@ -5,6 +5,7 @@ import logging
 import os
 import resource
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from pydantic_core import to_json
 from core.errors import InputError, LimitError, NumericalError, RankspanError
 from core.simulation.replication import NUMERICAL_FAILURES
 from service.api import forks
+from service.api.faults import unexpected
+from service.api.row_index import index_rows
 from service.intake.dating import dated
 from service.intake.listing import list_series
 from service.intake.request import Request, fingerprint, identity, preview
@@ -24,11 +27,14 @@ from service.presenting.exports import export
 from service.presenting.naming import JobNames
 from service.presenting.report import render_report
 from service.presenting.result_tables import tables_of
+from worker.backend import Backend
 from worker.dataset import Dataset
 from worker.estimate import plan_estimate
 from worker.logs import configure_logging, log
 from worker.models.table import MODELS
 from worker.settings import Settings
+from worker.store import StoreUnavailableError
+from worker.stored_plans import gather, keep_stopped_result
 from worker.study.experiment import Experiment
 from worker.study.plan import StudyPlan
 from worker.study.preview import preview_study
@@ -85,8 +91,10 @@ def preview_data(values: Values, content: bytes, settings: Settings) -> Product:
 
 
 def draw_report(values: Values, content: bytes, _: Settings) -> Product:
-    data = Dataset.from_bytes(content) if content else None
-    page = render_report(json.loads(values["result"]), data, JobNames(**values["names"]))
+    """`content` is the result's JSON, of `result_bytes`, and then an estimate's data."""
+    result, stored = content[: values["result_bytes"]], content[values["result_bytes"] :]
+    data = Dataset.from_bytes(stored) if stored else None
+    page = render_report(json.loads(result), data, JobNames(**values["names"]))
     return Product(page.encode(), {})
 
 
@@ -99,6 +107,23 @@ def list_tables(values: Values, result: bytes, _: Settings) -> Product:
 def export_result(values: Values, result: bytes, _: Settings) -> Product:
     names = JobNames(**values["names"])
     return Product(export(json.loads(result), values["format"], names, values["table"]), {})
+
+
+def find_rows(values: Values, result: bytes, _: Settings) -> Product:
+    total, offsets = index_rows(result, values["field"])
+    return Product(b"", {"total": total, "offsets": offsets})
+
+
+def gather_result(values: Values, _: bytes, settings: Settings) -> Product:
+    """This and `keep_result` read the store themselves, so that no part passes through the API."""
+    started = time.process_time()
+    content = gather(Backend(settings).jobs, values["job_id"], values["kind"], values["whole"])
+    return Product(content, {"seconds": time.process_time() - started})
+
+
+def keep_result(values: Values, _: bytes, settings: Settings) -> Product:
+    keep_stopped_result(Backend(settings).jobs, values["job_id"], values["kind"])
+    return Product(b"", {})
 
 
 def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
@@ -126,11 +151,17 @@ OPERATIONS: dict[str, Operation] = {
         draw_report,
         list_tables,
         export_result,
+        find_rows,
+        gather_result,
+        keep_result,
         redraw_sample,
         time_study,
     )
 }
-ERRORS = {kind.__name__: kind for kind in (LimitError, InputError, NumericalError, RankspanError)}
+ERRORS = {
+    kind.__name__: kind
+    for kind in (LimitError, InputError, NumericalError, StoreUnavailableError, RankspanError)
+}
 
 
 def isolated(settings: Settings, channel: int, given: int, source: int, target: int) -> None:
@@ -152,10 +183,9 @@ def isolated(settings: Settings, channel: int, given: int, source: int, target: 
         reply = {"error": kind, "details": vars(error)}
     except MemoryError:
         return
-    except Exception:
+    except Exception as error:
         log("chore_failed", logging.ERROR, chore=name, exc_info=True)
-        details = {"code": "internal_error", "message": "A fault in rankspan; see the API's log."}
-        reply = {"error": RankspanError.__name__, "details": details}
+        reply = {"error": RankspanError.__name__, "details": vars(unexpected(error))}
     with os.fdopen(channel, "w") as answer:
         json.dump(reply, answer)
 

@@ -11,7 +11,9 @@ from fastapi.responses import HTMLResponse
 from core.errors import RankspanError
 from service.api import heavy_work, openapi
 from service.api.context import context_of, owner_of
+from service.api.encoding import preferred
 from service.api.problems import documented
+from service.api.results import file_response, json_response
 from service.api.tables import Partial, disposition, download
 from service.api.views import (
     JSON,
@@ -22,6 +24,7 @@ from service.api.views import (
     read_job,
     readable_result,
     summarise,
+    summary_response,
     wait_seconds,
 )
 from service.presenting.exports import FILE_TYPES, Format
@@ -36,6 +39,10 @@ router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 422, 503))
 _FILE_KINDS = [kind for kind, _ in FILE_TYPES.values() if kind != JSON]
 _ONE_JOB = documented(404, 409)
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
+
+WithResult = Annotated[
+    bool, Query(description="`false` leaves out `result` and `partial_result`, which can be large.")
+]
 
 
 class Replication(Record):
@@ -63,9 +70,11 @@ def list_jobs(
 @router.get(
     "/v1/jobs/{id}", summary="Poll a job", response_model=openapi.AnyJob, responses=_ONE_JOB
 )
-async def get_job(request: Request, id: str, prefer: Prefer = None) -> Response:
-    deadline = time.monotonic() + wait_seconds(prefer)
-    return await job_response(request, *await read_job(request, id, deadline))
+async def get_job(
+    request: Request, id: str, prefer: Prefer = None, result: WithResult = True
+) -> Response:
+    record, stored = await read_job(request, id, time.monotonic() + wait_seconds(prefer))
+    return await job_response(request, record, stored) if result else summary_response(record)
 
 
 @router.get(
@@ -89,10 +98,15 @@ async def get_result(
     prefer: Prefer = None,
 ) -> Response:
     record, result = await readable_result(request, id, prefer)
-    accepted = request.headers.get("accept", "")
-    if format == "json" or (format is None and ("text/csv" not in accepted or JSON in accepted)):
-        return Response(result, media_type=JSON)
-    return await download(request, record, result, format or "csv")
+    if format is None:
+        accepted = preferred(request.headers.get("accept", ""), [JSON, "text/csv"])
+        format = "json" if accepted == JSON else "csv"
+    if format == "json":
+        response = json_response(result)
+    else:
+        response = await download(request, record, result, format)
+    response.headers["Vary"] = "Accept"
+    return response
 
 
 @router.get(
@@ -106,18 +120,18 @@ async def get_report(
 ) -> Response:
     context = context_of(request)
     record, result = await readable_result(request, id, prefer, partial=partial)
-    with tempfile.TemporaryFile() as data:
-        if record.kind == EstimatePlan.kind:
-            pieces = context.jobs.data(record.id, record.data_pieces)
-            await run_in_threadpool(data.writelines, pieces)
-        names = names_of(record)
-        values = {"result": result.decode(), "names": vars(names)}
-        headers = {
-            "Content-Security-Policy": _REPORT_POLICY,
-            "Content-Disposition": disposition("inline", f"{names.download_stem(record.id)}.html"),
-        }
-        async with context.offloader.run(heavy_work.draw_report, values, data) as (page, _):
-            return HTMLResponse(page.read(), headers=headers)
+    is_estimate = record.kind == EstimatePlan.kind
+    data = context.jobs.data(record.id, record.data_pieces if is_estimate else 0)
+    names = names_of(record)
+    values = {"result_bytes": result.size, "names": vars(names)}
+    headers = {
+        "Content-Security-Policy": _REPORT_POLICY,
+        "Content-Disposition": disposition("inline", f"{names.download_stem(record.id)}.html"),
+    }
+    drawing = context.results.worked_on(
+        result, heavy_work.draw_report, values, followed_by=data, heavy=True
+    )
+    return await file_response(drawing, "text/html", headers)
 
 
 @router.get(
@@ -140,8 +154,8 @@ async def get_replication(
     parts = await run_in_threadpool(context.jobs.parts, record.id) if plan.search else {}
     values = await run_in_threadpool(plan.sample_request, cell, replication, parts)
     with tempfile.TemporaryFile() as nothing:
-        async with context.offloader.run(heavy_work.redraw_sample, values, nothing) as (body, _):
-            return Response(body.read(), media_type=JSON)
+        drawing = context.offloader.run(heavy_work.redraw_sample, values, nothing)
+        return await file_response(drawing, JSON)
 
 
 @router.post(
@@ -151,10 +165,10 @@ async def get_replication(
     response_model=openapi.AnyJob,
     responses=_ONE_JOB,
 )
-async def cancel_job(request: Request, id: str) -> Response:
+async def cancel_job(request: Request, id: str, result: WithResult = True) -> Response:
     record, _ = await read_job(request, id)
     await run_in_threadpool(context_of(request).jobs.cancel, record.id)
-    return await job_response(request, *await read_job(request, id))
+    return await get_job(request, id, None, result)
 
 
 @router.delete(

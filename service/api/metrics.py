@@ -52,13 +52,16 @@ class _StoreCollector(Collector):
 
 
 def _gauges(health: Health) -> Iterator[Metric]:
-    yield GaugeMetricFamily("rankspan_store_full", "Whether new jobs are refused.", health.full)
+    full = health.full or health.disk_full
+    yield GaugeMetricFamily("rankspan_store_full", "Whether new jobs are refused.", full)
     yield GaugeMetricFamily("rankspan_live_workers", "Workers alive.", len(health.workers))
     yield GaugeMetricFamily("rankspan_running_chunks", "Chunks on lease.", health.running_chunks)
     yield GaugeMetricFamily("rankspan_webhooks_due", "Calls still owed.", health.webhooks_due)
     promised = health.counters.get("promised_bytes", 0)
     yield GaugeMetricFamily("rankspan_promised_bytes", "Room kept for results to come.", promised)
-    depth = GaugeMetricFamily("rankspan_queue_depth", "Chunks and jobs that await their turn.", labels=["queue"])
+    depth = GaugeMetricFamily(
+        "rankspan_queue_depth", "Chunks and jobs that await their turn.", labels=["queue"]
+    )
     age = GaugeMetricFamily("rankspan_queue_age_seconds", "The longest wait.", labels=["queue"])
     for queue in health.queues:
         depth.add_metric([queue.name], queue.depth)

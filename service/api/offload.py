@@ -19,6 +19,7 @@ from fastapi.concurrency import run_in_threadpool
 from core.errors import LimitError
 from service.api import heavy_work
 from service.api.forks import Forks
+from service.api.turns import Turns, current_owner
 from worker.settings import Settings
 
 _AT_ONCE = 2
@@ -28,7 +29,7 @@ _LONGEST_SECONDS = 300
 class Offloader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._turn = asyncio.Semaphore(_AT_ONCE)
+        self._turns = Turns(_AT_ONCE)
         self._forks = Forks(heavy_work.__name__)
 
     def close(self) -> None:
@@ -50,7 +51,7 @@ class Offloader:
             yield io.BytesIO(product.content), product.values
             return
         with tempfile.TemporaryFile() as target:
-            async with self._turn:
+            async with self._turns.taken(current_owner.get()):
                 reply = await self._isolated(operation.__name__, values, source, target)
             if "error" in reply:
                 raise heavy_work.ERRORS[reply["error"]](**reply["details"])

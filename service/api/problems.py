@@ -32,6 +32,7 @@ _STATUS_BY_CODE = {
     "too_many_rows": 422,
     "too_much_work": 422,
     "too_many_jobs": 429,
+    "no_temporary_space": 503,
 }
 _STATUS_BY_TYPE = {
     LimitError: 413,

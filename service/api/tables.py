@@ -1,6 +1,5 @@
 """Routes that list a result's tables and give one of them, and every export as a download."""
 
-import tempfile
 from typing import Annotated, Literal
 from urllib.parse import quote
 
@@ -9,17 +8,17 @@ from fastapi import APIRouter, Query, Request, Response
 from service.api import heavy_work
 from service.api.context import context_of
 from service.api.problems import documented
+from service.api.results import file_response
 from service.api.views import JSON, Prefer, names_of, readable_result
 from service.presenting.exports import FILE_TYPES, Format
 from service.presenting.tables import Cell
 from worker.schema import Record
 from worker.store import JobRecord
+from worker.store.outputs import Result
 
 router = APIRouter(tags=["Jobs"], responses=documented(401, 403, 404, 409, 413, 422, 503))
 
 Partial = Annotated[bool, Query(description="Take a running study's results so far.")]
-# A smaller result is turned into tables in less time than a process takes to start.
-_LIGHT_BYTES = 2**18
 
 
 class TableTitle(Record):
@@ -43,7 +42,9 @@ async def list_tables(
     request: Request, id: str, partial: Partial = False, prefer: Prefer = None
 ) -> Response:
     record, result = await readable_result(request, id, prefer, partial=partial)
-    return Response(await _run(request, heavy_work.list_tables, record, result), media_type=JSON)
+    values = {"names": vars(names_of(record))}
+    listing = context_of(request).results.worked_on(result, heavy_work.list_tables, values)
+    return await file_response(listing, JSON)
 
 
 @router.get(
@@ -69,18 +70,17 @@ async def get_table(
 
 
 async def download(
-    request: Request, record: JobRecord, result: bytes, format: Format, table: str | None = None
+    request: Request, record: JobRecord, result: Result, format: Format, table: str | None = None
 ) -> Response:
     """The result, or one of its tables, as a file that is named after the job."""
-    content = await _run(
-        request, heavy_work.export_result, record, result, format=format, table=table
-    )
+    values = {"names": vars(names_of(record)), "format": format, "table": table}
+    exporting = context_of(request).results.worked_on(result, heavy_work.export_result, values)
     media_type, extension = FILE_TYPES[format]
     if format == "json":
-        return Response(content, media_type=media_type)
+        return await file_response(exporting, media_type)
     stem = "-".join(filter(None, [names_of(record).download_stem(record.id), table]))
     headers = {"Content-Disposition": disposition("attachment", f"{stem}.{extension}")}
-    return Response(content, headers=headers, media_type=media_type)
+    return await file_response(exporting, media_type, headers)
 
 
 def disposition(kind: Literal["attachment", "inline"], file_name: str) -> str:
@@ -89,20 +89,3 @@ def disposition(kind: Literal["attachment", "inline"], file_name: str) -> str:
         return f'{kind}; filename="{file_name}"'
     plain = "".join(character if character.isascii() else "_" for character in file_name)
     return f"{kind}; filename=\"{plain}\"; filename*=UTF-8''{quote(file_name)}"
-
-
-async def _run(
-    request: Request,
-    operation: heavy_work.Operation,
-    record: JobRecord,
-    result: bytes,
-    **values: object,
-) -> bytes:
-    given = {"names": vars(names_of(record)), **values}
-    with tempfile.TemporaryFile() as source:
-        source.write(result)
-        running = context_of(request).offloader.run(
-            operation, given, source, heavy=len(result) > _LIGHT_BYTES
-        )
-        async with running as (content, _):
-            return content.read()

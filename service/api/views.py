@@ -13,12 +13,14 @@ from pydantic import ConfigDict, Field
 
 from core.errors import RankspanError
 from service.api.context import context_of, owner_of
+from service.api.results import json_response
 from service.presenting.naming import JobNames
+from worker.estimate import Answer
 from worker.plan import Kind
 from worker.schema import Record
-from worker.store import JobRecord, JobStore, Status
+from worker.store import JobRecord, Status
+from worker.store.outputs import Result
 from worker.store.records import WebhookStatus
-from worker.stored_plans import PLAN_TYPES, stored_plan
 from worker.study import StudyResult
 
 JSON = "application/json"
@@ -74,6 +76,10 @@ class JobSummary(Record):
     """As it was submitted."""
     file_name: str | None = None
     """Of the upload, if the data came as a file."""
+    preset: str | None = None
+    """Of a study that named one."""
+    answer: Answer | None = None
+    """Of an estimate that has succeeded."""
 
 
 class Job(JobSummary, Generic[_ResultT]):
@@ -116,6 +122,8 @@ def summarise(record: JobRecord) -> JobSummary:
         webhook=JobWebhook.model_validate(record.webhook) if record.webhook else None,
         label=record.label,
         file_name=record.file_name,
+        preset=record.preset,
+        answer=Answer.model_validate_json(record.answer) if record.answer else None,
     )
 
 
@@ -123,25 +131,30 @@ def names_of(record: JobRecord) -> JobNames:
     return JobNames(record.label, record.file_name)
 
 
-def result_so_far(jobs: JobStore, record: JobRecord) -> bytes | None:
-    if not record.done or not (record.ended or PLAN_TYPES[record.kind].partial_while_running):
-        return None
-    parts = jobs.parts(record.id)  # Empty if the job has succeeded since the record was read.
-    partial = stored_plan(jobs, record.id, record.kind).partial_result(parts) if parts else None
-    return partial.model_dump_json().encode() if partial else None
+async def _result_of(
+    request: Request, record: JobRecord, stored: Result | None, *, whole: bool
+) -> Result | None:
+    if stored is not None:
+        return stored
+    results = context_of(request).results
+    if record.ended:
+        return await results.of_stopped(record)
+    return await results.of_running(record, whole=whole)
+
+
+def summary_response(record: JobRecord, status: int = 200) -> Response:
+    return Response(summarise(record).model_dump_json(), status, media_type=JSON)
 
 
 async def job_response(
-    request: Request, record: JobRecord, result: bytes | None, status: int = 200
+    request: Request, record: JobRecord, stored: Result | None, status: int = 200
 ) -> Response:
+    result = await _result_of(request, record, stored, whole=False)
+    if result is None:
+        return summary_response(record, status)
     name = b"result" if record.ended else b"partial_result"
-    if result is None and record.done:
-        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
-    body = summarise(record).model_dump_json().encode()
-    if result is not None:
-        # Stored results are passed on as they are: whole, and without being parsed.
-        body = b"".join([body[:-1], b',"', name, b'":', result, b"}"])
-    return Response(body, status, media_type=JSON)
+    opening = summarise(record).model_dump_json().encode()[:-1] + b',"%s":' % name
+    return json_response(result, status, opening, b"}")
 
 
 def wait_seconds(prefer: str | None) -> float:
@@ -158,13 +171,13 @@ async def pause(ended: asyncio.Event, deadline: float) -> None:
 
 async def read_job(
     request: Request, job_id: str, deadline: float = 0
-) -> tuple[JobRecord, bytes | None]:
+) -> tuple[JobRecord, Result | None]:
     """The job once it has ended, or as it stands at `deadline`."""
     context = context_of(request)
     with context.watcher.watching(job_id) as ended:
         while True:
             ended.clear()
-            record, result = await run_in_threadpool(context.jobs.read, job_id, owner_of(request))
+            record, result = await run_in_threadpool(context.jobs.open, job_id, owner_of(request))
             request.scope["job_id"] = record.id
             if record.ended or context.watcher.closed or time.monotonic() >= deadline:
                 return record, result
@@ -173,11 +186,11 @@ async def read_job(
 
 async def readable_result(
     request: Request, job_id: str, prefer: str | None, *, partial: bool = False
-) -> tuple[JobRecord, bytes]:
+) -> tuple[JobRecord, Result]:
     """The result of an ended job; with `partial`, also what a running study has so far."""
     record, result = await read_job(request, job_id, time.monotonic() + wait_seconds(prefer))
-    if result is None and (record.ended or partial):
-        result = await run_in_threadpool(result_so_far, context_of(request).jobs, record)
+    if record.ended or partial:
+        result = await _result_of(request, record, result, whole=True)
     if result is None:
         reason = record.error_message or "Poll it, or send 'Prefer: wait=60'."
         raise RankspanError("no_result", f"The job has no result: it is {record.status}. {reason}")

@@ -129,9 +129,11 @@ class Remote:
             time.sleep(1)
 
     def _refusal(self, reply: httpx.Response) -> RankspanError:
-        if reply.headers.get("content-type") != "application/problem+json":
+        is_problem = reply.headers.get("content-type", "").startswith("application/problem+json")
+        problem = reply.json() if is_problem else {}
+        # A gateway in front of the service may send a problem document of its own.
+        if "code" not in problem or "detail" not in problem:
             return self._stranger(reply)
-        problem = reply.json()
         if reply.status_code == httpx.codes.UNAUTHORIZED:
             return ServerError("unauthorized", "The server needs a valid key in RANKSPAN_API_KEY.")
         kind = InputError if reply.status_code in _CALLER_AT_FAULT else ServerError

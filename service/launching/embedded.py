@@ -7,10 +7,12 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
 from core.errors import RankspanError
+from service.launching.append_only import repair
 from worker.logs import log
 from worker.processes import Child
 from worker.resources import usable_memory_bytes
@@ -110,5 +112,10 @@ def embedded_store(folder: Path, memory_bytes: int | None) -> Iterator[tuple[Chi
             item for name, value in configuration.items() for item in (f"--{name}", str(value))
         ]
         # The server shares the lock, so the folder stays claimed for as long as it could write.
-        server = Child("store", [program, *flags], descriptors=[lock.fileno()])
+        server = Child(
+            "store",
+            [program, *flags],
+            descriptors=[lock.fileno()],
+            prepare=partial(repair, program, private),
+        )
         yield server, f"unix://{socket}"

@@ -13,6 +13,7 @@ import httpx
 import redis
 
 from core.errors import RankspanError
+from service.launching.append_only import Compactor
 from service.launching.embedded import embedded_store
 from service.launching.listening import open_listener
 from worker.logs import log
@@ -31,7 +32,8 @@ def serve(settings: Settings, host: str, port: int, data_dir: Path, concurrency:
         environment: dict[str, str] = {}
         if settings.redis_url is None:
             store, url = stack.enter_context(embedded_store(data_dir, settings.store_memory_bytes))
-            environment["RANKSPAN_REDIS_URL"] = url
+            folder = data_dir.resolve() / "store"
+            environment = {"RANKSPAN_REDIS_URL": url, "RANKSPAN_STORE_FOLDER": str(folder)}
         # Held here, the port queues connections while the API restarts.
         listener = stack.enter_context(open_listener(settings, host, port))
         children = []
@@ -41,6 +43,7 @@ def serve(settings: Settings, host: str, port: int, data_dir: Path, concurrency:
             if not supervisor.watch([], _store_is_up(store, url, data_dir)):
                 return
             children.append(store)
+            Compactor(url, folder).start()
         descriptor = listener.fileno()
         parts = [
             Child("api", python_module("service.api", descriptor), environment, [descriptor]),
@@ -83,7 +86,10 @@ def _is_ready(address: str) -> Callable[[], bool]:
             reply = httpx.get(f"{address}/readyz", timeout=1, trust_env=False, verify=False)
         except httpx.TransportError:
             return False
-        return reply.is_success and reply.json()["workers"] > 0
+        if reply.is_success:
+            return bool(reply.json()["workers"])
+        # A full store still serves its jobs, and the address is needed to delete some.
+        return '"store_full"' in reply.text
 
     return is_ready
 

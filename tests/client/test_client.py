@@ -152,7 +152,7 @@ class FaultyProxy(BaseHTTPRequestHandler):
         self.server.passed.append((time.monotonic(), reply.json()["id"]))
         if len(self.server.passed) > 1:
             self.send_response(503 if len(self.server.passed) == 2 else reply.status_code)
-            self.send_header("Content-Type", reply.headers["content-type"])
+            self.send_header("Content-Type", f"{reply.headers['content-type']}; charset=utf-8")
             self.send_header("Retry-After", "1")
             self.end_headers()
             self.wfile.write(reply.content)
@@ -171,6 +171,28 @@ def test_a_lost_answer_is_asked_for_again_and_makes_one_job(running):
     times, ids = zip(*proxy.passed, strict=True)
     assert ids == (job.id,) * 3
     assert times[2] - times[1] >= 1
+
+
+class Gateway(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(403)
+        self.send_header("Content-Type", "application/problem+json")
+        self.end_headers()
+        self.wfile.write(b'{"title": "Log in first"}')
+
+    def log_message(self, *_):
+        pass
+
+
+def test_a_gateways_own_problem_is_an_error_of_the_client():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Gateway) as gateway:
+        threading.Thread(target=gateway.handle_request, daemon=True).start()
+        with (
+            rc.Client(f"127.0.0.1:{gateway.server_port}") as client,
+            pytest.raises(rc.AccessError, match="Log in first") as refusal,
+        ):
+            client.presets()
+    assert (refusal.value.code, refusal.value.status) == ("unexpected_answer", 403)
 
 
 def test_a_scan_of_a_frame_or_an_array_gives_rows_and_a_table(caller):

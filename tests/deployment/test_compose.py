@@ -15,6 +15,12 @@ def test_only_the_api_is_published_and_only_on_loopback():
     assert SERVICES["redis"]["volumes"] == ["jobs:/data"]
 
 
+def test_the_store_can_be_chosen_in_the_env_file():
+    for name in ("api", "worker"):
+        address = SERVICES[name]["environment"]["RANKSPAN_REDIS_URL"]
+        assert address.startswith("${RANKSPAN_REDIS_URL:-")
+
+
 def test_the_services_run_a_job_together(cluster):
     find_program("redis-server")
     path = {"PATH": f"{Path(RANKSPAN).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -18,6 +18,7 @@ from worker.settings import load_settings
         {"API_KEYS": "new", "ROTATED_KEYS": "hush"},
         {"API_KEYS": "new", "ROTATED_KEYS": "new hush"},
         {"API_KEYS": "new,newer", "ROTATED_KEYS": "hush new, new newer"},
+        {"API_KEYS": "hush,$(openssl rand -hex 24)"},
         {"CORS_ORIGINS": "*"},
         {"CORS_ORIGINS": "localhost:3000"},
         {"CORS_ORIGINS": "http://localhost/page"},

@@ -64,6 +64,7 @@ class ChunkStore:
                 hashlib.sha1(earlier, usedforsecurity=False).hexdigest(),
                 output.progress,
                 chunk.seconds,
+                output.answer,
                 content,
                 *astuple(staged),
             )

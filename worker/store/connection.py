@@ -11,7 +11,7 @@ from typing import Any
 
 import redis
 from redis.backoff import NoBackoff
-from redis.exceptions import NoPermissionError
+from redis.exceptions import AskError, ClusterError, NoPermissionError
 from redis.sentinel import MasterNotFoundError
 
 from core.errors import RankspanError
@@ -91,7 +91,7 @@ class Connection:
             name = source.name.removesuffix(".lua")
             # allow-oom: a full store must still let jobs finish and be deleted.
             flags = "no-writes" if name in _READ_ONLY_SCRIPTS else "allow-oom"
-            text = "\n".join([f"#!lua flags={flags}", *shared, source.read_text()])
+            text = "\n".join([f"#!lua flags={flags},no-cluster", *shared, source.read_text()])
             self._scripts[name] = self._client.register_script(text)
 
     @contextmanager
@@ -181,6 +181,8 @@ def _explain(error: redis.RedisError) -> str:
     if isinstance(error, redis.ConnectionError):
         tls = " Its TLS certificate or settings were refused." if "SSL" in text else ""
         return f"cannot be reached.{tls}"
+    if isinstance(error, AskError | ClusterError) or "cluster" in text:
+        return "is in cluster mode, which is not supported. Use one server, alone or with Sentinel."
     if "NOREPLICAS" in text:
         return "has fewer replicas than its min-replicas-to-write."
     return (

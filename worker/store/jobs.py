@@ -1,8 +1,10 @@
 """Whole jobs: submit, read, list, stop and delete them."""
 
 import hashlib
+import io
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import IO
 
@@ -10,7 +12,8 @@ from core.errors import InputError, RankspanError
 from worker.plan import Plan
 from worker.settings import Settings
 from worker.store.connection import Connection, StoreUnavailableError, key
-from worker.store.outputs import PIECE_BYTES, STAGING_MS, Staged, StoredResult
+from worker.store.disk import disk_full, spare_bytes
+from worker.store.outputs import PIECE_BYTES, STAGING_MS, PiecedResult, Result, Staged, WholeResult
 from worker.store.records import (
     FORMAT,
     Health,
@@ -36,6 +39,9 @@ class IdempotencyKey:
     # Of what was asked for, to tell a repeat from a reuse.
     fingerprint: str
 
+    def key_of(self, owner: str) -> str:
+        return key("idempotency", owner, hashlib.sha256(self.name.encode()).hexdigest())
+
 
 @dataclass(frozen=True)
 class Submission:
@@ -48,6 +54,7 @@ class Submission:
     # Users' text, which is shown with the job and never logged.
     label: str | None = None
     file_name: str | None = None
+    preset: str | None = None
 
 
 class JobStore:
@@ -58,6 +65,10 @@ class JobStore:
     def create(self, submission: Submission) -> JobRecord:
         """Store and queue a job; or, for a repeated idempotency key, find the one stored before."""
         plan, idempotency = submission.plan, submission.idempotency
+        start = submission.data.tell()
+        size = submission.data.seek(0, io.SEEK_END) - start
+        submission.data.seek(start)
+        self._require_disk(submission, size + plan.result_bytes)
         staged, last_piece = self._stage(submission)
         fields = {
             "id": submission.id,
@@ -73,12 +84,11 @@ class JobStore:
             "ttl": round(self._settings.job_ttl_seconds * 1000),
         }
         if idempotency:
-            digest = hashlib.sha256(idempotency.name.encode()).hexdigest()
-            fields["idempotency"] = key("idempotency", submission.owner, digest)
+            fields["idempotency"] = idempotency.key_of(submission.owner)
         if submission.webhook_url:
             fields |= {"webhook_url": submission.webhook_url, "webhook_status": "pending"}
-        for name, text in (("label", submission.label), ("file_name", submission.file_name)):
-            if text:
+        for name in ("label", "file_name", "preset"):
+            if text := getattr(submission, name):
                 # JSON can hold half a surrogate pair, which is no character.
                 fields[name] = text.encode(errors="replace").decode()
         replicas = self._settings.min_replicas
@@ -102,6 +112,15 @@ class JobStore:
         if verdict == b"replayed" and (earlier := self.find(job_id.decode())):
             return earlier
         raise self._refusal(verdict)
+
+    def _require_disk(self, submission: Submission, size: int) -> None:
+        if self._settings.store_folder is None or not self.health(size).disk_full:
+            return
+        # A repeat must still lead to the job that was accepted.
+        with self._connection.commands() as redis:
+            repeat = submission.idempotency
+            if not (repeat and redis.get(repeat.key_of(submission.owner))):
+                raise disk_full()
 
     def _stage(self, submission: Submission) -> tuple[int, bytes]:
         """Write all of the data but its last piece, to expire unless the job is created."""
@@ -132,18 +151,22 @@ class JobStore:
             stored = redis.hgetall(key("job", job_id))
         return JobRecord.from_hash(stored) if stored else None
 
-    def open(self, job_id: str, owner: str) -> tuple[JobRecord, StoredResult | None]:
+    def open(self, job_id: str, owner: str) -> tuple[JobRecord, Result | None]:
         """The record and the result, if one is stored. Another owner's job does not exist."""
         record = self.record(job_id, owner)
+        if record.status == "succeeded" and not record.output:
+            with self._connection.commands() as redis:
+                whole = redis.get(key("job", job_id, "result"))
+            if whole is not None:
+                if len(whole) > PIECE_BYTES:
+                    self.keep_result(job_id, whole)  # Format 1 has no pieces, so it is migrated.
+                return record, WholeResult(whole)
+            record = self.record(job_id, owner)  # It has just been deleted, or migrated.
         if record.output and record.ended:
-            return record, StoredResult(self._connection, record, None)
-        if record.status != "succeeded":
-            return record, None
-        with self._connection.commands() as redis:
-            whole = redis.get(key("job", job_id, "result"))
-        if whole is None:
-            raise JobGoneError
-        return record, StoredResult(self._connection, record, whole)
+            return record, PiecedResult(
+                self._connection, job_id, record.output, record.output_bytes
+            )
+        return record, None
 
     def record(self, job_id: str, owner: str) -> JobRecord:
         # The id becomes part of a key, where "ID:plan" would name something else.
@@ -163,7 +186,7 @@ class JobStore:
         return record, result.read() if result and record.status == "succeeded" else None
 
     def keep_result(self, job_id: str, content: bytes) -> None:
-        """Store what a cancelled or failed job had done, so that it is built only once."""
+        """Store an ended job's result in pieces, unless that has been done."""
         staged = Staged.write(self._connection, job_id, content)
         self._connection.run("keep_result", job_id, *astuple(staged))
 
@@ -220,18 +243,28 @@ class JobStore:
     def delete(self, job_id: str) -> None:
         self._connection.run("delete", job_id)
 
-    def health(self) -> Health:
-        reply = self._connection.run("health", self._settings.min_replicas, _SMALL_JOB_BYTES)
-        full, cannot_write, replicas, calls, workers, running, queues, counters = reply
+    def health(self, room: int = _SMALL_JOB_BYTES) -> Health:
+        """The store counts as full if it has no `room` for a job of so many bytes."""
+        folder = self._settings.store_folder
+        try:
+            reply = self._connection.run("health", self._settings.min_replicas, room)
+        except StoreUnavailableError as error:
+            if error.unreachable and folder and spare_bytes(folder) < 0:
+                raise disk_full() from error.__cause__
+            raise
+        full, held, cannot_write, replicas, calls, workers, running, queues, stats = reply
+        counters = {name.decode(): int(value) for name, value in pairs(stats).items()}
+        coming = room + counters.get("promised_bytes", 0)
         return Health(
             full=bool(full),
+            disk_full=folder is not None and spare_bytes(folder, held, coming) < 0,
             cannot_write=bool(cannot_write),
             replicas=replicas,
             webhooks_due=calls,
             workers=[worker.decode() for worker in workers],
             running_chunks=running,
             queues=[QueueState(name.decode(), depth, age / 1e3) for name, depth, age in queues],
-            counters={name.decode(): int(value) for name, value in pairs(counters).items()},
+            counters=counters,
         )
 
     def require_ready(self) -> Health:
@@ -239,6 +272,8 @@ class JobStore:
         health = self.health()
         if health.full:
             raise StoreUnavailableError.full()
+        if health.disk_full:
+            raise disk_full()
         if health.cannot_write:
             message = "The job store (Redis) is a replica or cannot write to its disk."
             raise StoreUnavailableError("store_unavailable", message)
@@ -248,11 +283,20 @@ class JobStore:
 
     def durability_gaps(self) -> list[str]:
         """Redis settings under which an accepted job can be lost."""
-        wanted = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
         with self._connection.commands() as redis:
-            actual = redis.config_get(*wanted)
-        return [
-            f"{name} is {actual.get(name)}, not {value}"
-            for name, value in wanted.items()
-            if actual.get(name) != value
-        ]
+            info = redis.info()
+        gaps = []
+        if not info.get("aof_enabled"):
+            gaps.append("appendonly is no, not yes")
+        elif (syncing := self._setting("appendfsync")) != "always":
+            gaps.append(f"appendfsync is {syncing or 'unknown (CONFIG is refused)'}, not always")
+        if (policy := info.get("maxmemory_policy")) != "noeviction":
+            gaps.append(f"maxmemory-policy is {policy}, not noeviction")
+        return gaps
+
+    def _setting(self, name: str) -> str | None:
+        """None where CONFIG is refused, as managed services do. INFO tells all but this."""
+        with suppress(StoreUnavailableError), self._connection.commands() as redis:
+            value: str | None = redis.config_get(name).get(name)
+            return value
+        return None

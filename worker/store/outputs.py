@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from worker.store.connection import Connection, key
-from worker.store.records import JobGoneError, JobRecord
+from worker.store.records import JobGoneError
 
 # Within the timeout on a link of 5 Mbit/s. It is part of the stored format.
 PIECE_BYTES = 2**20
@@ -31,26 +31,41 @@ class Staged:
         return cls(name, len(starts), len(content))
 
 
-class StoredResult:
-    """A result's JSON, of which only the bytes that are asked for are fetched."""
+class WholeResult:
+    """A result's JSON that is at hand."""
 
-    def __init__(self, connection: Connection, record: JobRecord, whole: bytes | None) -> None:
-        """`whole` is a result that came with its record, and so has no pieces."""
-        self._connection, self._record, self._whole = connection, record, whole
-        self.size = record.output_bytes if whole is None else len(whole)
+    def __init__(self, content: bytes) -> None:
+        self._content, self.size = content, len(content)
+
+    def pieces(self) -> Iterator[bytes]:
+        for start in range(0, self.size, PIECE_BYTES):
+            yield self._content[start : start + PIECE_BYTES]
+
+    def read(self, start: int = 0, stop: int | None = None) -> bytes:
+        return self._content[start:stop]
+
+
+class PiecedResult:
+    """A result's JSON in the store, of which only the pieces that are asked for are fetched."""
+
+    def __init__(self, connection: Connection, job_id: str, name: str, size: int) -> None:
+        self._connection, self._key, self.size = (
+            connection,
+            key("job", job_id, "output", name),
+            size,
+        )
 
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
         stop = self.size if stop is None else stop
-        if self._whole is not None:
-            yield self._whole[start:stop]
-            return
-        name = key("job", self._record.id, "output", self._record.output or "")
         for offset in range(start - start % PIECE_BYTES, stop, PIECE_BYTES):
             with self._connection.commands() as redis:
-                piece = redis.lindex(name, offset // PIECE_BYTES)
+                piece = redis.lindex(self._key, offset // PIECE_BYTES)
             if piece is None:
                 raise JobGoneError
             yield piece[max(start - offset, 0) : stop - offset]
 
     def read(self, start: int = 0, stop: int | None = None) -> bytes:
         return b"".join(self.pieces(start, stop))
+
+
+Result = WholeResult | PiecedResult

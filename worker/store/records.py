@@ -62,6 +62,9 @@ class JobRecord:
     webhook: WebhookRecord | None
     label: str | None
     file_name: str | None
+    preset: str | None
+    # The JSON of a succeeded estimate's `Answer`, which jobs of format 1 may lack.
+    answer: str | None
     # The name and size of a result that is stored in pieces.
     output: str | None
     output_bytes: int
@@ -108,6 +111,8 @@ class JobRecord:
             webhook=webhook,
             label=fields.get("label"),
             file_name=fields.get("file_name"),
+            preset=fields.get("preset"),
+            answer=fields.get("answer"),
             output=fields.get("output"),
             output_bytes=int(fields.get("output_bytes", 0)),
             forecast_bytes=int(fields["forecast_bytes"]) if "forecast_bytes" in fields else None,
@@ -137,6 +142,7 @@ class QueueState:
 @dataclass(frozen=True)
 class Health:
     full: bool
+    disk_full: bool
     cannot_write: bool
     replicas: int
     webhooks_due: int

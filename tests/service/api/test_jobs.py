@@ -96,6 +96,13 @@ def test_cancelling_a_finished_job_changes_nothing(client):
     assert client.post(f"/v1/jobs/{job['id']}/cancel").json() == job
 
 
+def test_a_poll_without_the_result_still_gives_the_answer(client):
+    job = client.post(HANKEL, json=small_estimate(), headers=WAIT).json()
+    result = job.pop("result")
+    assert client.get(f"/v1/jobs/{job['id']}?result=false").json() == job
+    assert job["answer"] == {"estimate": 1, "support": result["support"]["level"]}
+
+
 def test_deleting_removes_every_trace(idle, idle_cluster):
     job_id = idle.submit(HANKEL, small_estimate(), headers={"Idempotency-Key": "k"})
     assert idle.delete(f"/v1/jobs/{job_id}").status_code == 204

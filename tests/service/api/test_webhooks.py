@@ -3,23 +3,26 @@
 import base64
 import hmac
 import json
+import time
+from email.utils import formatdate
 
 import pytest
 import standardwebhooks
 
-from tests.cluster import Cluster, eventually, free_port, kill
+from tests.cluster import PATIENCE, Cluster, eventually, free_port, kill
 from tests.receiver import SECRET, WEBHOOK_SETTINGS, Receiver
 from tests.samples import GROWTH, small_estimate, small_study
 from worker.webhooks import RETRY_SECONDS
 
 HANKEL = "/v1/estimates/hankel"
-NEXT_KEY = b"the secret that replaces it"
+NEXT_KEY = b"a short secret"
 
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     secrets = {"webhook_secret": f"{SECRET},whsec_{base64.b64encode(NEXT_KEY).decode()}"}
-    with Cluster(tmp_path_factory.mktemp("webhooks"), **WEBHOOK_SETTINGS | secrets) as cluster:
+    settings = WEBHOOK_SETTINGS | secrets | {"webhook_timeout_seconds": 5}
+    with Cluster(tmp_path_factory.mktemp("webhooks"), **settings) as cluster:
         yield cluster.start()
 
 
@@ -75,19 +78,38 @@ def test_failures_are_retried_and_hold_up_nothing(running, receiver):
     client = running.client
     answers = {"/error": 500, "/moved": 307, "/slow": "stall"}
     jobs = [announced(client, receiver.webhook(path, answer)) for path, answer in answers.items()]
+    # Its job is ended at once, however busy the workers are.
+    other = client.study(small_study(replications=10**8, webhook=receiver.webhook("/other")))
     eventually(lambda: receiver.calls["/slow"])
-    assert settled(client, announced(client, receiver.webhook("/other")))["attempts"] == 1
-    assert len(receiver.calls["/slow"]) == 1
+    client.post(f"/v1/jobs/{other}/cancel")
+    assert settled(client, other)["attempts"] == 1
 
     for path, job_id in zip(answers, jobs, strict=True):
         assert settled(client, job_id).items() >= {"status": "delivered", "attempts": 2}.items()
         first, second = receiver.calls[path]
-        assert 1.9 < second.time - first.time < 10
+        assert second.time - first.time > 1.9
         assert (first.body, first.headers["webhook-id"]) == (
             second.body,
             second.headers["webhook-id"],
         )
     assert not receiver.calls["/redirected"]
+    assert receiver.calls["/other"][0].time < receiver.calls["/slow"][1].time
+
+
+def test_a_receiver_can_end_or_put_off_its_calls(running, receiver):
+    client, in_an_hour = running.client, formatdate(time.time() + 3_600, usegmt=True)
+    gone = announced(client, receiver.webhook("/gone", 410))
+    assert settled(client, gone).items() >= {"status": "failed", "attempts": 1}.items()
+    for asked, seconds in (("1800", 1_800), (in_an_hour, 3_600), ("9" * 30, 86_400)):
+        job_id = announced(client, receiver.webhook(f"/{seconds}", (429, {"Retry-After": asked})))
+        eventually(lambda job_id=job_id: client.job(job_id)["webhook"]["attempts"])
+        due = running.redis.zscore("rankspan:calls", job_id) / 1_000
+        assert due - time.time() == pytest.approx(seconds, abs=PATIENCE)
+        client.delete(f"/v1/jobs/{job_id}")
+
+
+def test_a_short_secret_is_warned_of(running):
+    eventually(lambda: "webhook_secret_short" in running.log("api"))
 
 
 def test_a_call_is_given_up_after_a_day(running, receiver):

@@ -1,6 +1,7 @@
 -- A chunk's output is written once, by whoever gets here first: every attempt gives the same.
 -- A small one is `content`. A large one was staged under the name `staged`, in `pieces` pieces.
-local id, index, part, merged_with, progress, work, content, staged, pieces, size = unpack(ARGV)
+local id, index, part, merged_with, progress, work, answer = unpack(ARGV)
+local content, staged, pieces, size = unpack(ARGV, 8)
 local record, parts = key('job', id), key('job', id, 'parts')
 local output = key('job', id, 'output', staged)
 local job = load(id)
@@ -42,6 +43,7 @@ else
   else
     adopt_output(job, staged, size)
   end
+  if answer ~= '' then redis.call('HSET', record, 'answer', answer) end
   drop_parts(job)
   finish(job, 'succeeded')
 end

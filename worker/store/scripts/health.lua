@@ -21,6 +21,7 @@ local cannot_write = string.find(persistence, 'aof_last_write_status:err')
   or string.find(redis.call('INFO', 'replication'), 'role:slave')
 return {
   is_full(room) and 1 or 0,
+  tonumber(string.match(redis.call('INFO', 'memory'), '\nused_memory:(%d+)')),
   cannot_write and 1 or 0,
   live_replicas(),
   redis.call('ZCARD', key('calls')),
