@@ -62,7 +62,8 @@ async def simulate(request: Request, prefer: Prefer = None, key: Idempotency = N
     given, webhook, names = await _received(request)
     plan = await _planned(request, given)
     repeat = IdempotencyKey(key, fingerprint(given)) if key else None
-    return await submit(request, plan, io.BytesIO(), repeat, webhook, wait_seconds(prefer), names)
+    wait, preset = wait_seconds(prefer), given.get("preset")
+    return await submit(request, plan, io.BytesIO(), repeat, webhook, wait, names, preset)
 
 
 @router.post(

@@ -48,6 +48,7 @@ async def submit(
     webhook: object,
     wait: float,
     names: JobNames,
+    preset: str | None = None,
 ) -> Response:
     context = context_of(request)
     url = requested_url(webhook, context.settings)
@@ -57,7 +58,14 @@ async def submit(
         labelled = fingerprint([idempotency.fingerprint, {"label": names.label}])
         idempotency = IdempotencyKey(idempotency.name, labelled)
     submission = Submission(
-        uuid.uuid4().hex, owner_of(request), plan, data, idempotency, url, **vars(names)
+        uuid.uuid4().hex,
+        owner_of(request),
+        plan,
+        data,
+        idempotency,
+        url,
+        preset=preset,
+        **vars(names),
     )
     result = None
     with context.watcher.watching(submission.id) as ended:

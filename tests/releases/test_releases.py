@@ -56,6 +56,9 @@ def assert_kept(old, new, path="result"):
     elif isinstance(old, float):
         # The iterative fits stop at a tolerance, on a path that differs between processors.
         assert new == pytest.approx(old, rel=1e-4, abs=1e-4), path
+    elif old is None and path == "result.forecast.names":
+        # Null stood for all the series, which are now named.
+        assert all(isinstance(name, str) for name in new), path
     else:
         assert new == old, path
 

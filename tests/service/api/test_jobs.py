@@ -69,6 +69,12 @@ def test_listing_pages_and_filters(idle):
     assert idle.get("/v1/jobs", params={"status": "lost"}).json()["field"] == "status"
 
 
+def test_the_list_names_a_studys_preset(idle):
+    preset = idle.get("/v1/presets").json()["presets"][0]["name"]
+    idle.study({"preset": preset})
+    assert idle.get("/v1/jobs").json()["jobs"][0]["preset"] == preset
+
+
 def test_there_is_no_result_or_report_before_the_end(idle):
     job_id = idle.submit(HANKEL, small_estimate())
     for part in ("result", "report"):

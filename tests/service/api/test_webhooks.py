@@ -115,12 +115,13 @@ def test_a_short_secret_is_warned_of(running):
 def test_a_call_is_given_up_after_a_day(running, receiver):
     assert 24 <= sum(RETRY_SECONDS) / 3_600 < 25
     client = running.client
+    failed_before = client.metric("webhook_calls_total", outcome="failed")
     job_id = client.study(small_study(replications=10**8, webhook=receiver.webhook("/", 503)))
     running.redis.hset(f"rankspan:job:{job_id}", "webhook_attempts", len(RETRY_SECONDS))
     client.post(f"/v1/jobs/{job_id}/cancel")
     shown = settled(client, job_id)
     assert (shown["status"], shown["last_error"]) == ("failed", "The receiver answered 503.")
-    assert client.metric("webhook_calls_total", outcome="failed") == 1
+    assert client.metric("webhook_calls_total", outcome="failed") == failed_before + 1
 
 
 def test_deleting_a_job_ends_its_calls(running):
