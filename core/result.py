@@ -137,6 +137,8 @@ class Result(Generic[EstimateT, FitT, OptionsT]):
     adjustments: Sequence[Adjustment] = ()
     forecast: Forecast | None = None
     support: Support | None = None
+    open_question: Estimate | None = None
+    """Where a longer sample would help: the value whose last piece the data leave in doubt."""
     confidence: Confidence | None = None
 
     def __repr__(self) -> str:

@@ -127,6 +127,14 @@ class MethodResult(Record):
     """Remarks on a method that is neither the headline nor named in the request."""
 
 
+class SizeStudy(Record):
+    """With `"like": JOB_ID` added, the body for `POST /v1/simulations` that asks how much data
+    would settle the answer."""
+
+    design: dict[str, Estimate]
+    solve: dict[str, float]
+
+
 class EstimateResult(Record):
     """The frame of every result. Each model gives the types of `methods`, `fit` and `options`."""
 
@@ -139,6 +147,8 @@ class EstimateResult(Record):
     warnings: list[ResultWarning]
     data: DataSummary
     support: Support | None = None
+    size_study: SizeStudy | None = None
+    """Where the answer is not firm for want of data."""
     adjustments: list[Adjustment] = []
     forecast: ForecastResult | None = None
     sensitivity: list[SensitivityRow] = []

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.johansen.fitting.process import Process
+from core.fitting.process import Process
 from core.johansen.simulation.design import Design
 from core.simulation.shocks import draw_shocks
 from core.types import Array

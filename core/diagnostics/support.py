@@ -124,7 +124,18 @@ def supported(
     warnings = [warning for warning in result.warnings if warning.code not in remarks]
     others = [found.estimate for name, found in methods.items() if name != result.method]
     support = judge(result.estimate, evidence, variations, warnings, others)
-    return replace(result, methods=methods, warnings=warnings, support=support)
+    question = _open_question(result.estimate, evidence, support)
+    return replace(
+        result, methods=methods, warnings=warnings, support=support, open_question=question
+    )
+
+
+def _open_question(estimate: Estimate, evidence: Evidence, support: Support) -> Estimate | None:
+    """The estimate, if its last piece may be chance, or the next value, if one may be missed."""
+    if evidence.remedy not in support.reasons or evidence.choice != estimate:
+        return None
+    chance, missed = odds(evidence)
+    return estimate if chance > missed else next(iter(evidence.higher_answers), None)
 
 
 def judge(

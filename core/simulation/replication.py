@@ -1,7 +1,8 @@
 """Random streams and outcomes of Monte Carlo replications."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,14 @@ class Streams:
 
 # By method, the statistic and any p-value of its test of each rank, order or bandwidth.
 RankTests = Mapping[str, Mapping[Estimate, tuple[float, float | None]]]
+
+
+def figures_by_rank(
+    table: Iterable[Any], tested: str = "rank"
+) -> dict[Estimate, tuple[float, float | None]]:
+    """Of the rows of a method's table that are tests. `tested` names the field that they test."""
+    tests = (row for row in table if getattr(row, "statistic", None) is not None)
+    return {getattr(row, tested): (row.statistic, row.p_value) for row in tests}
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,10 @@ from worker.settings import Settings
 from worker.store import StoreUnavailableError
 from worker.stored_plans import gather, keep_stopped_result
 from worker.study.experiment import Experiment
+from worker.study.like import Estimated, plan_like
 from worker.study.plan import StudyPlan
 from worker.study.preview import preview_study
-from worker.study.request import Cell
+from worker.study.request import Cell, StudyRequest
 from worker.validation import parse
 
 # JSON values, so that they cross between processes without pickle.
@@ -137,6 +138,15 @@ def redraw_sample(values: Values, _: bytes, __: Settings) -> Product:
     return Product(to_json(body, inf_nan_mode="null"), {})
 
 
+def plan_study_like(values: Values, content: bytes, settings: Settings) -> Product:
+    estimated = Estimated(
+        json.loads(values["result"]), Dataset.from_bytes(content), values["options"]
+    )
+    request = parse(StudyRequest, values["study"])
+    plan = plan_like(request, estimated, settings, settings.chunk_seconds)
+    return Product(plan.model_dump_json().encode(), {})
+
+
 def time_study(_: Values, content: bytes, __: Settings) -> Product:
     preview = preview_study(StudyPlan.model_validate_json(content))
     return Product(preview.model_dump_json().encode(), {})
@@ -155,6 +165,7 @@ OPERATIONS: dict[str, Operation] = {
         gather_result,
         keep_result,
         redraw_sample,
+        plan_study_like,
         time_study,
     )
 }

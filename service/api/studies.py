@@ -10,12 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from core.errors import InputError, RankspanError
 from service.api import heavy_work, openapi
 from service.api.bodies import receive_spec
-from service.api.context import context_of
+from service.api.context import context_of, owner_of
 from service.api.problems import documented
 from service.api.submissions import Idempotency, submit
 from service.api.views import JSON, Prefer, read_job, wait_seconds
 from service.intake.request import fingerprint, parse_json
 from service.presenting.naming import JobNames
+from worker.estimate import EstimatePlan
 from worker.schema import Record
 from worker.store import IdempotencyKey
 from worker.stored_plans import stored_plan
@@ -48,7 +49,27 @@ async def _received(request: Request) -> tuple[dict[str, Any], object, JobNames]
 
 async def _planned(request: Request, given: dict[str, Any]) -> StudyPlan:
     study, settings = parse(StudyRequest, given), context_of(request).settings
+    if study.like is not None:
+        return await _planned_like(request, study.like, given)
     return await run_in_threadpool(plan_study, study, settings, settings.chunk_seconds)
+
+
+async def _planned_like(request: Request, job_id: str, given: dict[str, Any]) -> StudyPlan:
+    context = context_of(request)
+    record, result = await run_in_threadpool(context.jobs.read, job_id, owner_of(request))
+    if record.kind != EstimatePlan.kind:
+        message = f"like takes an estimate, but that job is a {record.kind}."
+        raise InputError("not_an_estimate", message, field="like")
+    if result is None:
+        message = f"The estimate has no result: it is {record.status}."
+        raise RankspanError("no_result", message)
+    estimate = await run_in_threadpool(stored_plan, context.jobs, record.id, record.kind)
+    assert isinstance(estimate, EstimatePlan)
+    values = {"study": given, "result": result.decode(), "options": estimate.options}
+    with tempfile.TemporaryFile() as data:
+        await run_in_threadpool(data.writelines, context.jobs.data(record.id, record.data_pieces))
+        async with context.offloader.run(heavy_work.plan_study_like, values, data) as (plan, _):
+            return await run_in_threadpool(StudyPlan.model_validate_json, plan.read())
 
 
 @router.post(

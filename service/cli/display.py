@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from service.cli.terminal import say, show_columns, show_settings, show_table, show_warnings
-from service.presenting import answer, estimate_tables, models
+from service.presenting import answer, estimate_tables, models, size_study
 from service.presenting.excerpts import formatted
 from service.presenting.report import page
 from service.presenting.tables import ResultTable
@@ -45,6 +45,10 @@ def show_estimate_result(result: EstimateResult, *, verbose: bool, asked: Collec
     if verbose:
         for detail in _details(result):
             show_block(detail, titled=True)
+    if study := result.size_study:
+        say()
+        say(f"{size_study.question(study)} Save this with --json as result.json, and run:")
+        say(f"  {size_study.command(study)}")
     say()
     say(f"Read {answer.what_was_analysed(result)}")
     show_columns(result.data)

@@ -3,7 +3,7 @@
 import json
 import time
 import uuid
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import httpx
@@ -14,6 +14,9 @@ from service.cli.progress import progress_bar
 from service.cli.run import Run
 from service.presenting.naming import JobNames
 from service.presenting.text import remark
+
+if TYPE_CHECKING:
+    from worker.study.like import Estimated
 
 Values = dict[str, Any]
 
@@ -67,11 +70,13 @@ class Remote:
         form, query = {"prepare": json.dumps(prepare)}, {"model": model} if model else {}
         return self.call("POST", "/v1/preview", params=query, data=form, files={"file": content})
 
-    def simulate(self, spec: Values) -> Run:
-        return self._submit("/v1/simulations", _JSON, content=json.dumps(spec | self._label))
+    def simulate(self, spec: Values, like: "Estimated | None" = None) -> Run:
+        body = json.dumps(_whole(spec, like) | self._label)
+        return self._submit("/v1/simulations", _JSON, content=body)
 
-    def preview_study(self, spec: Values) -> Values:
-        return self.call("POST", "/v1/simulations/preview", headers=_JSON, content=json.dumps(spec))
+    def preview_study(self, spec: Values, like: "Estimated | None" = None) -> Values:
+        body = json.dumps(_whole(spec, like))
+        return self.call("POST", "/v1/simulations/preview", headers=_JSON, content=body)
 
     def extend(self, job_id: str, body: Values) -> Run:
         path = f"{job_path(job_id)}/extend"
@@ -142,6 +147,18 @@ class Remote:
     def _stranger(self, reply: httpx.Response) -> ServerError:
         message = f"{self._address} did not answer like rankspan (HTTP {reply.status_code})."
         return ServerError("unexpected_answer", message)
+
+
+def _whole(spec: Values, like: "Estimated | None") -> Values:
+    """The server has no job for a result in a file, so the spec is made here."""
+    if like is None:
+        return spec
+    from service.cli.local import study_plan
+
+    plan = study_plan(spec, like)
+    for note in plan.notes:
+        remark(note.message)
+    return plan.spec
 
 
 def job_path(job_id: str) -> str:

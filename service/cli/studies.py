@@ -32,6 +32,17 @@ def simulate(
             help="A preset such as hankel-paper, a JSON file, JSON text, or - for standard input.",
         ),
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RESULT",
+            help="Study an estimate's fit: a file from --json or, with --url, a job's id.",
+        ),
+    ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="That result's data, for its residuals or another rank."),
+    ] = None,
     solve: Annotated[
         float | None,
         typer.Option(metavar="RATE", help="Find the sample size for this hit rate, such as 0.8."),
@@ -76,18 +87,29 @@ def simulate(
             study[section] |= values
     files, count = Files.checked(reports, csv, table), only_given(replications=replications)
     if extend is not None:
-        if study or dry_run or not url:
+        if study or like or dry_run or not url:
             message = "--extend needs --url, and can change nothing but --replications."
             raise InputError("invalid_field", message)
         run = remote(url, key, JobNames.checked(label)).extend(extend, count)
         deliver(run, as_json=as_json, files=files)
         return
-    if spec is None:
-        raise InputError("invalid_field", "Give a SPEC or --extend.")
+    if spec is None and like is None:
+        raise InputError("invalid_field", "Give a SPEC, --like or --extend.")
+    study, estimated = study | count, None
+    if like is not None and (like == "-" or Path(like).exists() or not url):
+        from service.cli.local import read_estimate
+
+        result = read_object(read_input(Path(like)), like)
+        estimated = read_estimate(result, None if data is None else read_input(data))
+    elif data is not None:
+        raise InputError("invalid_field", "--data goes with --like and a file.")
+    elif like is not None:
+        study["like"] = like
+    place = runner(url, key, label)
     if dry_run:
-        _show_preview(runner(url, key, label).preview_study(study | count), as_json=as_json)
+        _show_preview(place.preview_study(study, estimated), as_json=as_json)
     else:
-        deliver(runner(url, key, label).simulate(study | count), as_json=as_json, files=files)
+        deliver(place.simulate(study, estimated), as_json=as_json, files=files)
 
 
 def _show_preview(preview: dict[str, Any], *, as_json: bool) -> None:

@@ -204,3 +204,14 @@ def test_a_scan_of_a_frame_or_an_array_gives_rows_and_a_table(caller):
     assert (job.progress.total, len(job.csv().splitlines())) == (3, 4)
     same = caller.scan("johansen", walks, {"combinations": 2}, names=list("abc"))
     assert same.wait().rows == result.rows
+
+
+def test_a_study_like_a_result_is_previewed_and_extended(caller):
+    estimate = caller.estimate("hankel", VALUES, options=OPTIONS)
+    spec = {"like": estimate, "replications": 2, "support": 0}
+    assert caller.preview_simulation(spec)["cells"][0]["truth"] == estimate.estimate
+    job = caller.simulate(spec)
+    job.wait()
+    longer = job.extend(5).wait()
+    assert longer["cells"] == undisturbed(longer["spec"])["cells"]
+    assert (longer["replications"], longer.solution) == (5, None)

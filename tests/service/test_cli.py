@@ -88,6 +88,20 @@ def test_simulate_takes_a_file_and_overrides(service, tmp_path):
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 3
 
 
+def test_simulate_is_like_a_saved_result_or_a_job_and_can_be_previewed(service, client, tmp_path):
+    saved = tmp_path / "result.json"
+    saved.write_text(printed("estimate", "hankel", GROWTH, "--json"))
+    study = ["simulate", "--replications", 2, "--seed", 1, "--json", "--like"]
+    here = json.loads(printed(*study, saved, "--data", GROWTH))
+    there = json.loads(printed(*study, saved, "--data", GROWTH, "--url", service.url))
+    assert "residuals" in here["spec"]["design"]["system"]
+    assert here["cells"] == there["cells"]
+    job_id = client.submit("/v1/estimates/hankel", {"series": autoregression().tolist()})
+    client.result(job_id)
+    shown = printed("simulate", "--like", job_id, "--dry-run", "--url", service.url)
+    assert "1 cell of hankel, 1,000 replications in all" in shown
+
+
 def test_simulate_takes_a_preset():
     shown = printed("simulate", "hankel-paper", "--replications", 2)
     assert shown.startswith("A study of hankel: 54 cells of 2 replications")

@@ -14,12 +14,16 @@ from core.fitting.levels import in_own_units
 from core.options import SharedOptions
 from core.result import Forecast, Result
 from core.sample import Sample
-from core.simulation.replication import Outcome, Streams
+from core.simulation.likeness import Likener
+from core.simulation.replication import Outcome, RankTests, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
 from worker.models.base import DesignT, Model, OptionsT, ResultT
-from worker.schema import ForecastLevels, ForecastResult, Options
+from worker.schema import ForecastLevels, ForecastResult, Options, SizeStudy
+from worker.validation import parse
 
+# The power that planners of experiments usually ask for.
+_USUAL_HIT_RATE = 0.8
 _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 
 
@@ -35,6 +39,8 @@ class Estimation(Protocol):
 class Study(Protocol):
     """A model's `simulation.study` module. `Studied` says what each function must do."""
 
+    def sized(self, fields: Mapping[str, Any]) -> Mapping[str, Any]: ...
+
     def make_design(self, fields: Mapping[str, Any]) -> Any: ...
 
     def check(self, design: Any, options: Any) -> None: ...
@@ -46,6 +52,10 @@ class Study(Protocol):
     def replicate(
         self, design: Any, options: Any, streams: Streams, replications: range
     ) -> Sequence[Outcome]: ...
+
+    def rank_tests(
+        self, design: Any, options: Any, streams: Streams, replication: int
+    ) -> RankTests: ...
 
 
 class Costs(Protocol):
@@ -59,11 +69,12 @@ class Costs(Protocol):
 
 
 class Adapter(Model[OptionsT, DesignT, ResultT]):
-    """A subclass names the four modules, and the dataclass of the options."""
+    """A subclass names the five modules, and the dataclass of the options."""
 
     estimation: Estimation
     recovery: Recoverer
     study: Study
+    likeness: Likener
     costs: Costs
     core_options_type: type[SharedOptions]
 
@@ -86,10 +97,17 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
             "model": self.name,
             "data": data.summary,
             "options": to_jsonable_python(result.options),
+            "size_study": self.size_study(result),
         }
         if result.forecast:
             added["forecast"] = _served_forecast(result.forecast, data)
         return self.result_type.model_validate(own | added)
+
+    def size_study(self, result: Result[Any, Any, Any]) -> SizeStudy | None:
+        if result.open_question is None:
+            return None
+        design = {self.likeness.TRUTH: result.open_question}
+        return SizeStudy(design=design, solve={"hit_rate": _USUAL_HIT_RATE})
 
     def candidates(self, result: ResultT) -> Sequence[Estimate]:
         return list(self.recovery.candidates(result))
@@ -127,6 +145,19 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
     ) -> Sequence[Outcome]:
         given = self._design(design), self.core_options(options)
         return list(self.study.replicate(*given, streams, replications))
+
+    def rank_tests(
+        self, design: DesignT, options: OptionsT, streams: Streams, replication: int
+    ) -> RankTests:
+        given = self._design(design), self.core_options(options)
+        return self.study.rank_tests(*given, streams, replication)
+
+    def sized(self, design: DesignT) -> DesignT:
+        if design.system is None:
+            return design
+        with self.located("design"):
+            fields = self.study.sized(design.model_dump(exclude_unset=True))
+        return parse(self.design_type, fields, "design")
 
     def core_options(self, options: Options) -> Any:
         return self.core_options_type(**options.model_dump(exclude_none=True))

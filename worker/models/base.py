@@ -61,6 +61,10 @@ class Model(ABC, Generic[OptionsT, DesignT, ResultT]):
         """The methods' tests on a study's sample, for `keep_replications`."""
         return {}
 
+    def sized(self, design: DesignT) -> DesignT:
+        """With the sizes that the user's own coefficients set."""
+        return design
+
     def check_resizable(self, design: DesignT) -> None:
         """Raise InputError if samples of another `n_obs` would come from another system."""
         return

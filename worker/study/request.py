@@ -120,8 +120,7 @@ def _over_preset(request: StudyRequest, name: str) -> StudyRequest:
         raise InputError("invalid_field", message, field="model")
     model = MODELS[stated["model"]]
     fixed = {(section, key) for section in _SECTIONS for key in getattr(request, section)}
-    varied = {_locate(model, key) for axes in _grids(request) for key in axes}
-    overridden = fixed | varied
+    overridden = fixed | set(varied_fields(model, request))
 
     def kept(section: Section) -> dict[str, Any]:
         values = getattr(preset, section).items()
@@ -150,6 +149,11 @@ def _grids(request: StudyRequest) -> list[Axes]:
     return request.grid if isinstance(request.grid, list) else [request.grid]
 
 
+def varied_fields(model: AnyModel, request: StudyRequest) -> list[_Key]:
+    """The section and the name of each field that the grid varies."""
+    return list(dict.fromkeys(_locate(model, name) for axes in _grids(request) for name in axes))
+
+
 def _locate(model: AnyModel, name: str) -> _Key:
     """A bare name means the design's field if there is one, and otherwise the option."""
     known: dict[str, _Key] = {}
@@ -173,7 +177,7 @@ def expand(model: AnyModel, request: StudyRequest, limits: Limits) -> list[Cell]
             "(RANKSPAN_MAX_STUDY_CELLS).",
             field="grid",
         )
-    varied = dict.fromkeys(_locate(model, name) for axes in _grids(request) for name in axes)
+    varied = varied_fields(model, request)
     varied_options = [field for section, field in varied if section == "options"]
     cells: dict[str, Cell] = {}
     size = 0
@@ -206,6 +210,7 @@ def _cell(
         varied = {field: value for (where, field), value in point.items() if where == section}
         try:
             spec = parse(spec_type, getattr(request, section) | varied, section)
+            spec = model.sized(spec) if section == "design" else spec
         except InputError as error:
             name = (error.field or "").partition(".")[2].partition(".")[0]
             if name in varied:

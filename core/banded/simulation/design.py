@@ -1,7 +1,8 @@
 """The simulation design of section 3 of the paper, and departures from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Interval
@@ -9,7 +10,8 @@ from annotated_types import Ge, Interval
 from core.banded import bands
 from core.banded.options import Bandwidth, Factors, Lags
 from core.banded.process import Process
-from core.declarations import Positive, ServiceLimit
+from core.banded.simulation.own_system import BandedSystem, OwnSystem, read_system
+from core.declarations import Keys, Positive, ServiceLimit
 from core.errors import NumericalError
 from core.types import Array, IntArray
 
@@ -50,10 +52,15 @@ class Design:
     factors_enter: Literal["series", "equations"] = "series"
     """Whether the drivers are added to the finished series, or to the errors of the equations,
     from where they spread through the band."""
+    system: Annotated[Mapping[str, Any], Keys(BandedSystem)] | None = None
+    """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
+    truth; see [your own system](studies.md#your-own-system)."""
 
 
 def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Array]:
     """A process of the design, and time × locations from it, with any drivers added."""
+    if design.system is not None:
+        return _own_sample(design, read_system(design.system), rng)
     process = draw_process(design, rng)
     errors = rng.standard_normal((BURN_IN + design.n_obs, design.n_series))
     errors, start = (
@@ -69,6 +76,18 @@ def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Arra
     if design.factors_enter == "equations":
         return process, process.run(errors + common, start)[BURN_IN:]
     return process, (process.run(errors, start) + common)[BURN_IN:]
+
+
+def _own_sample(design: Design, own: OwnSystem, rng: np.random.Generator) -> tuple[Process, Array]:
+    count = own.burn_in + design.n_obs
+    errors = _correlate(own.standard_errors(count, rng), design.error_correlation) * own.error_sd
+    drivers = _correlate(rng.standard_normal((design.factors, count)), design.factor_persistence)
+    common, start = drivers.T @ own.loadings.T, np.zeros((design.lags, design.n_series))
+    if design.factors_enter == "equations":
+        series = own.process.run(own.intercept + errors + common, start)
+    else:
+        series = own.process.run(own.intercept + errors, start) + common
+    return own.process, series[own.burn_in :] + own.paths.at(design.n_obs)
 
 
 def draw_process(design: Design, rng: np.random.Generator) -> Process:

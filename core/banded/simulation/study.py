@@ -12,10 +12,13 @@ from core.banded.diagnostics.holdout import forecast_holdout
 from core.banded.options import Options
 from core.banded.process import Process
 from core.banded.selection.dynamics import resolved_options, specified_analysis
+from core.banded.selection.pooled_score import PooledScore
 from core.banded.simulation.design import Design, coefficient_errors, draw_sample, signal_to_noise
+from core.banded.simulation.own_system import UNUSED, sizes
 from core.calls import SampleSeed, keywords
 from core.errors import InputError
-from core.simulation.replication import Outcome, Streams
+from core.simulation.own_system import with_sizes
+from core.simulation.replication import Outcome, RankTests, Streams
 from core.types import Array, Estimate, IntArray
 
 
@@ -46,8 +49,13 @@ def simulate(*, seed: int = 0, **design: Any) -> Array:
     return sample(make_design(design), Streams(seed), 0)
 
 
+def sized(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The design's fields, with those that its own `system` sets."""
+    return with_sizes(fields, sizes, Design, UNUSED)
+
+
 def make_design(fields: Mapping[str, Any]) -> Design:
-    design = build(Design, fields)
+    design = build(Design, sized(fields))
     if design.wide_rows is not None and design.narrow_bandwidth >= design.bandwidth:
         message = "With wide_rows, narrow_bandwidth must be less than bandwidth."
         raise InputError("invalid_field", message, field="narrow_bandwidth")
@@ -77,10 +85,25 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
-    # A study of the paper's model fits the paper's model, unless its options ask for more.
-    if design.lags > 1 or design.factors:
-        options = resolved_options(options)
+    options = _as_studied(design, options)
     return [_replicate(design, options, streams, replication) for replication in replications]
+
+
+def rank_tests(design: Design, options: Options, streams: Streams, replication: int) -> RankTests:
+    """The log Bayes factor of `pooled_score` against each bandwidth, for the next. It has no
+    p-value, and `ratio` has no test."""
+    if "pooled_score" not in options.methods:
+        return {}
+    series = sample(design, streams, replication)
+    found = specified_analysis(series, _as_studied(design, options))[1].select("pooled_score")
+    assert isinstance(found, PooledScore)
+    factors = enumerate(found.log_bayes_factors.tolist())
+    return {"pooled_score": {bandwidth: (factor, None) for bandwidth, factor in factors}}
+
+
+def _as_studied(design: Design, options: Options) -> Options:
+    """A study of the paper's model fits the paper's model, unless its options ask for more."""
+    return resolved_options(options) if design.lags > 1 or design.factors else options
 
 
 def _draw(design: Design, rng: np.random.Generator) -> tuple[Process, Array, IntArray]:
@@ -101,11 +124,9 @@ def _replicate(design: Design, options: Options, streams: Streams, replication: 
     }
     fitted = analysis.panel.in_own_units(analysis.fit(analysis.bandwidth).process)
     a_error, b_error = coefficient_errors(fitted, truth, places[order])
-    measures = {
-        "a_error": a_error,
-        "b_error": b_error,
-        "signal_to_noise": signal_to_noise(truth, design.error_correlation),
-    }
+    measures = {"a_error": a_error, "b_error": b_error}
+    if design.system is None:
+        measures["signal_to_noise"] = signal_to_noise(truth, design.error_correlation)
     if options.lags == "auto":
         measures["lags_right"] = float(settings.dynamics.lags == design.lags)
     if options.factors == "auto":

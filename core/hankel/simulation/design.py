@@ -1,16 +1,17 @@
 """Random systems and samples from them: the paper's Monte Carlo design (§3) and two more."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Interval
 
-from core.declarations import Count, Positive, Probability, ServiceLimit
+from core.declarations import Count, Keys, Positive, Probability, ServiceLimit
 from core.hankel.fitting.system import System, respond, spectral_radius
+from core.hankel.simulation.own_system import HankelSystem, read_system
 from core.types import Array
 
 Family = Literal["paper", "well_separated", "lightly_damped"]
@@ -77,6 +78,9 @@ class Design:
     """The amplitude of a sine in each series, over its standard deviation. It adds two states."""
     tone_frequency: Annotated[float, Interval(ge=1e-4, le=0.499)] = 0.37
     """In cycles per observation."""
+    system: Annotated[Mapping[str, Any], Keys(HankelSystem)] | None = None
+    """In place of `a` to `omega`, a whole `fit.realisation`, which may have inputs and residuals;
+    see [your own system](studies.md#your-own-system)."""
 
     def with_system(self, system: System) -> "Design":
         """Return the design in which `system` serves every replication."""
@@ -85,7 +89,9 @@ class Design:
 
     @cached_property
     def own_system(self) -> System | None:
-        """The system that `a`, `b`, `c` and `omega` give, or None if systems are drawn."""
+        """The system that `a` to `omega` or `system` give, or None if systems are drawn."""
+        if self.system is not None:
+            return read_system(self.system).noise
         if self.a is None:
             return None
         r, m = self.order, self.n_series
@@ -126,14 +132,22 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
     if design.is_transient:
         a, b, c = (np.broadcast_to(each, (len(rngs), *each.shape[-2:])) for each in (a, b, c))
         return _draw_transients(design, a, b, c, rngs), a
-    errors = _draw_errors(design.errors, (design.burn_in + design.n_obs, c.shape[-2]), rngs)
-    if design.own_system is not None:
-        errors = errors @ np.linalg.cholesky(design.own_system.omega).T
+    whole = None if design.system is None else read_system(design.system)
+    count = design.burn_in + design.n_obs
+    if whole and whole.residuals is not None and design.errors == "normal":
+        errors = np.stack([rng.choice(whole.residuals, count) for rng in rngs])
+    else:
+        errors = _draw_errors(design.errors, (count, c.shape[-2]), rngs)
+        if design.own_system is not None:
+            errors = errors @ np.linalg.cholesky(design.own_system.omega).T
     samples = respond(a, b, c, errors) + errors
     if design.noisy:
         for sample, rng in zip(samples, rngs, strict=True):
             sample[-design.n_obs :] += rng.standard_normal((design.n_obs, design.n_series))
-    if design.n_inputs:
+    if whole and design.n_inputs:
+        given, response = whole.driven(design.burn_in, design.n_obs)
+        inputs, samples = np.broadcast_to(given, (len(rngs), *given.shape)), samples + response
+    elif design.n_inputs:
         inputs = np.stack([_draw_inputs(design, samples.shape[1], rng) for rng in rngs])
         gains = np.stack([rng.standard_normal((design.order, design.n_inputs)) for rng in rngs])
         gains *= _INPUT_GAIN / np.linalg.norm(gains, axis=-1, keepdims=True)
@@ -146,6 +160,8 @@ def draw_experiments(design: Design, rngs: Sequence[np.random.Generator]) -> tup
         sections = signal.butter(design.filter_order, 2 * design.filter_cutoff, output="sos")
         samples = signal.sosfilt(sections, samples, axis=1)
     samples = samples[:, -design.n_obs :]
+    if whole:
+        samples = samples + whole.paths.at(design.n_obs)
     if design.tone:
         angles = math.tau * design.tone_frequency * np.arange(design.n_obs)[:, None]
         for sample, rng in zip(samples, rngs, strict=True):

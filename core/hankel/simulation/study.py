@@ -17,6 +17,7 @@ from core.errors import InputError
 from core.hankel import estimation
 from core.hankel.adjustments import adjust
 from core.hankel.checks import require_enough_data, require_stationary
+from core.hankel.fitting.description import table_rows
 from core.hankel.fitting.modes import MAX_DAMPING, HankelMode, find_modes
 from core.hankel.fitting.plant_modes import plant_modes
 from core.hankel.fitting.system import System, minimal_order, poles, powers_times
@@ -25,8 +26,10 @@ from core.hankel.record import Record
 from core.hankel.selection.analysis import Analysis, Settings, ranks_of_stack
 from core.hankel.selection.size_limits import expected_blocks, plan_methods
 from core.hankel.simulation.design import Design, draw_experiments, draw_samples
+from core.hankel.simulation.own_system import UNUSED, read_system, sizes
 from core.sample import Sample
-from core.simulation.replication import Outcome, Streams
+from core.simulation.own_system import with_sizes
+from core.simulation.replication import Outcome, RankTests, Streams, figures_by_rank
 from core.types import Array
 
 # Samples are simulated and analysed in stacks of about this many values.
@@ -62,14 +65,20 @@ def simulate(*, seed: int = 0, **design: Any) -> Array:
     return sample(make_design(design), Streams(seed), 0)
 
 
+def sized(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The design's fields, with those that its own `system` sets."""
+    return with_sizes(fields, sizes, Design, UNUSED)
+
+
 def make_design(fields: Mapping[str, Any]) -> Design:
     """Build a design from its fields, and check the user's own system if there is one."""
+    fields = sized(fields)
     own = {name: fields[name] for name in ("a", "b", "c", "omega") if fields.get(name) is not None}
-    sizes = {
+    lengths = {
         size: len(own[name]) for size, name in (("order", "a"), ("n_series", "c")) if name in own
     }
     others = {name: fields[name] for name in fields.keys() - {"a", "b", "c", "omega"}}
-    design = build(Design, sizes | others)
+    design = build(Design, lengths | others)
     _check_transient(design)
     if not own:
         return design
@@ -144,8 +153,11 @@ def truth(design: Design) -> int:
         return design.order + added
     system = design.own_system
     if design.n_inputs:
-        # The inputs reach every state, so only those that cannot be seen are lost.
+        # Drawn inputs reach every state, so only those that cannot be seen are lost.
         seen = powers_times(system.a.T, system.c.T, design.order)
+        if design.system is not None and seen.size:
+            forces = np.hstack([system.b, read_system(design.system).input_b])
+            seen = seen.T @ powers_times(system.a, forces, design.order)
         return (int(np.linalg.matrix_rank(seen)) if seen.size else 0) + added
     if design.excitation == "decay":
         # The impulse enters as the first error does.
@@ -204,6 +216,19 @@ def replicate(
             ranks = ranks_of_stack(samples, methods, settings, design.n_inputs)
             outcomes += map(Outcome, ranks)
     return outcomes
+
+
+def rank_tests(design: Design, options: Options, streams: Streams, replication: int) -> RankTests:
+    """Return the tests of each order in one replication's sample."""
+    series, own = Sample.of(sample(design, streams, replication)), with_inputs(design, options)
+    if _as_transient(design, options):
+        found = estimation.analyse(series, replace(own, record="transient", horizon=0)).methods
+        return {name: figures_by_rank(method.table) for name, method in found.items()}
+    settings, methods = plan_methods((design.n_obs, design.n_columns), own, design.order)
+    own = replace(own, methods=methods, detrend=options.detrend or False)
+    analysis = Analysis(adjust(Record.of(series, own), None, own).moments, settings)
+    tested = (method for method in methods if method != "likelihood")
+    return {method: figures_by_rank(table_rows(analysis, method)) for method in tested}
 
 
 def _outcome_with_modes(series: Array, a: Array, options: Options, settings: Settings) -> Outcome:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.johansen.fitting.process import Process
+from core.fitting.process import Process
 from core.johansen.fitting.regression import Regression, variable_blocks
 from core.johansen.fitting.specification import Specification
 from core.types import Array

@@ -17,8 +17,8 @@ from typing import Literal
 
 import numpy as np
 
+from core.fitting.process import Process
 from core.johansen.fitting.likelihood import coefficients, fit_at_rank, lag_matrices
-from core.johansen.fitting.process import Process
 from core.johansen.fitting.regression import Regression, factorise
 from core.johansen.selection.union import shrunk_lags
 from core.types import Array

@@ -65,6 +65,10 @@ class BootstrapTests:
         """The estimate of `select`, with no draw precomputed after a test's outcome is clear."""
         return self._search(self._rejects)
 
+    def test_of(self, rank: int) -> JohansenTestRow:
+        """The full test of one rank, whether or not the sequence of tests would reach it."""
+        return self._row(rank, None)
+
     def precompute(self, rounds: range) -> Array:
         """The statistics of these rounds as rounds × ranks × draws; NaN for unlikely ranks."""
         n_series = self._regression.n_series

@@ -7,15 +7,17 @@ In coordinates z = Q′y, with Q a random rotation drawn anew for each sample,
 so β is the first r columns of Q. Each common trend then gains `drift`·t.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
-from core.declarations import Count, Positive, ServiceLimit
+from core.declarations import Count, Keys, Positive, ServiceLimit
 from core.errors import InputError
-from core.johansen.fitting.process import Process
+from core.fitting.process import Process
+from core.johansen.simulation.own_system import JohansenSystem, read_system
 from core.simulation.faults import Faults
 from core.simulation.shocks import Errors, draw_shocks
 from core.types import Array
@@ -45,6 +47,9 @@ class Design(Faults):
     errors: Errors = "normal"
     """`student_t` (also spelt `student`) has 5 degrees of freedom; `garch` is GARCH(1,1) with 0.3
     and 0.65; `variance_break` triples the standard deviation in the last third."""
+    system: Annotated[Mapping[str, Any], Keys(JohansenSystem)] | None = None
+    """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
+    truth; see [your own system](studies.md#your-own-system)."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -54,12 +59,18 @@ class Design(Faults):
         if self.rank > self.n_series:
             message = f"The rank {self.rank} exceeds the number of series, {self.n_series}."
             raise InputError("invalid_design", message, field="rank")
-        if self.rank and self._process(1, 1).largest_free_root(1) >= 1 - 1e-9:
+        if (
+            self.system is None
+            and self.rank
+            and self._process(1, 1).largest_free_root(1) >= 1 - 1e-9
+        ):
             message = "This adjustment, persistence and lags give an unstable system."
             raise InputError("unstable_design", message, field="adjustment")
 
     def sample(self, rng: np.random.Generator) -> Array:
         """Draw one sample, as time × series."""
+        if self.system is not None:
+            return read_system(self.system).sample(self, self.n_obs, self.errors, rng)
         rotation = np.linalg.qr(rng.standard_normal((self.n_series, self.n_series)))[0]
         shocks = draw_shocks(self.errors, self.n_obs, _BURN_IN, self.n_series, rng)
         initial = np.zeros((self.lags + 1, self.n_series))

@@ -11,11 +11,14 @@ from core.errors import NumericalError
 from core.johansen.checks import check_options, require_length
 from core.johansen.fitting.regression import is_nonsingular
 from core.johansen.options import Options
+from core.johansen.selection.methods import is_bootstrap
 from core.johansen.selection.preparation import adjusted_sample, chosen_regression
 from core.johansen.simulation.design import Design
+from core.johansen.simulation.own_system import UNUSED, sizes
 from core.sample import Sample
 from core.selection.placebo import Placebo
-from core.simulation.replication import Outcome, Streams
+from core.simulation.own_system import with_sizes
+from core.simulation.replication import Outcome, RankTests, Streams, figures_by_rank
 from core.types import Array
 
 
@@ -45,8 +48,13 @@ def simulate(*, seed: int = 0, **design: Any) -> Array:
     return sample(make_design(design), Streams(seed), 0)
 
 
+def sized(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The design's fields, with those that its own `system` sets."""
+    return with_sizes(fields, sizes, Design, UNUSED)
+
+
 def make_design(fields: Mapping[str, Any]) -> Design:
-    design = build(Design, fields)
+    design = build(Design, sized(fields))
     design.check()
     return design
 
@@ -92,3 +100,19 @@ def replicate(
             )
         )
     return outcomes
+
+
+def rank_tests(design: Design, options: Options, streams: Streams, replication: int) -> RankTests:
+    """Each method's tests of the true rank and the one below, before any placebo test."""
+    given = split(Sample.of(sample(design, streams, replication)), options)
+    regression = chosen_regression(adjusted_sample(*given, options, design.period), options)
+    selector = options.selector(options.draws_for(design.shape), streams.method_seed(replication))
+    wanted = range(max(design.rank - 1, 0), min(design.rank + 1, design.n_series))
+    return {
+        name: figures_by_rank(
+            map(selector.bootstrap_tests(regression, name).test_of, wanted)
+            if is_bootstrap(name)
+            else selector.select(regression, name).table
+        )
+        for name in options.methods_to_run
+    }

@@ -1,18 +1,20 @@
 """The simulation design of the paper's Section 4 and Appendix B."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge
 from scipy.linalg import expm
 
-from core.declarations import Positive, PythonOnly, ServiceLimit
+from core.declarations import Keys, Positive, PythonOnly, ServiceLimit
 from core.errors import InputError
 from core.mecm.fitting.free_parameters import FreeParameters
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Lags, Rank
+from core.mecm.simulation.own_system import MecmSystem, read_system
 from core.simulation.faults import Faults
 from core.simulation.replication import Streams
 from core.simulation.shocks import Errors, draw_shocks
@@ -67,6 +69,9 @@ class Design(Faults):
     speed_ratio: Annotated[float, Ge(1), ServiceLimit(le=1000)] = 1.0
     """How many times as fast the fastest relation adjusts as the slowest, which is slowed by this
     factor. The cells' shares in the adjustment differ as much, so α is no Kronecker product."""
+    system: Annotated[Mapping[str, Any], Keys(MecmSystem)] | None = None
+    """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
+    truth; see [your own system](studies.md#your-own-system)."""
 
     @property
     def u_scale(self) -> float:
@@ -95,6 +100,11 @@ def authors_scale(shape: tuple[int, int], ranks: Ranks, lags: int) -> float:
 
 
 def check_design(design: Design) -> None:
+    if design.system is not None:
+        if design.errors == "unstructured":
+            message = "With your own system, give the errors' covariance as system.sigma."
+            raise InputError("invalid_design", message, field="errors")
+        return
     if any(rank > size for rank, size in zip(design.ranks, design.shape, strict=True)):
         message = f"Ranks {list(design.ranks)} exceed the shape {list(design.shape)}."
         raise InputError("impossible_design", message, field="ranks")
@@ -119,7 +129,12 @@ def check_design(design: Design) -> None:
 
 def sample(design: Design, streams: Streams, replication: int) -> Array:
     """Draw one replication's sample, as time × rows × columns."""
-    system, rng = draw_system(design, streams), streams.data(replication)
+    rng = streams.data(replication)
+    if design.system is not None:
+        own = read_system(design.system)
+        cells = own.sample(design, design.n_obs, design.shock_distribution, rng)
+        return cells.reshape(-1, *design.shape)
+    system = draw_system(design, streams)
     parameters = system.parameters
     # Both factors of the covariance are multiples of the identity.
     unit = np.sqrt(parameters.sigma1[0, 0]), np.sqrt(parameters.sigma2[0, 0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from service.presenting import answer, estimate_tables, models
+from service.presenting import answer, estimate_tables, models, size_study
 from service.presenting.answer import show_estimate
 from service.presenting.report.forecast import forecast_blocks
 from service.presenting.report.methods import methods_section
@@ -36,6 +36,7 @@ def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
         "Fitted model": [scalar_facts(result.fit), *models.fit_tables(result)],
         "Sensitivity": _sensitivity(result),
         "Residual checks": [estimate_tables.residual_checks_table(result)],
+        "More data": _size_study(result),
         "What was read": _data(result),
         "Reproduce": _settings(result),
         "For your paper": methods_section(result),
@@ -50,6 +51,13 @@ def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
         sections=[Section(title, [*filter(None, blocks)]) for title, blocks in sections.items()],
         version=result.version,
     )
+
+
+def _size_study(result: EstimateResult) -> Iterator[Block]:
+    if study := result.size_study:
+        yield Paragraph(f"{size_study.question(study)} A study of the fitted system tells.")
+        yield Code("send to /v1/simulations, with this job's id", [size_study.request(study)])
+        yield Code("or run, on the result saved with --json", [size_study.command(study)])
 
 
 def _badge(result: EstimateResult, method: str) -> Badge:

@@ -64,9 +64,12 @@ def test_one_keys_jobs_do_not_exist_for_another(first, second):
     for method, part in [
         *(("GET", part) for part in ("", "/result", "/report", "/cells/0/replications/0")),
         ("POST", "/cancel"),
+        ("POST", "/extend"),
         ("DELETE", ""),
     ]:
         assert second.request(method, f"/v1/jobs/{job_id}{part}").status_code == 404
+    for route in ("/v1/simulations", "/v1/simulations/preview"):
+        assert second.post(route, json={"like": job_id}).status_code == 404
     assert second.get("/v1/jobs").json()["jobs"] == []
     assert second.submit(HANKEL, small_estimate(), headers=reuse) != job_id
     assert first.job(job_id)["status"] == "queued"

@@ -117,3 +117,19 @@ def test_a_preview_makes_no_job(client):
     assert [job["id"] for job in client.get("/v1/jobs").json()["jobs"]] == [j["id"] for j in before]
     refusal = client.post("/v1/simulations/preview", json=small_study(design={"modulus": 2}))
     assert (refusal.status_code, refusal.json()["field"]) == (422, "design.modulus")
+
+
+def test_a_study_like_a_job_repeats_without_it(client):
+    job_id = client.submit("/v1/estimates/hankel", small_estimate())
+    estimate = client.result(job_id)
+    study_id = client.study({"like": job_id, "replications": 3, "support": 0})
+    result = client.result(study_id)
+    assert result["cells"][0]["truth"] == estimate["estimate"]
+    assert result["source"]["n_obs"] == estimate["data"]["n_obs"]
+    assert "like_fit" in [warning["code"] for warning in result["warnings"]]
+
+    client.delete(f"/v1/jobs/{job_id}")
+    assert client.result(client.study(result["spec"]))["cells"] == result["cells"]
+    assert client.post("/v1/simulations", json={"like": job_id}).status_code == 404
+    refusal = client.post("/v1/simulations", json={"like": study_id}).json()
+    assert (refusal["code"], refusal["field"]) == ("not_an_estimate", "like")

@@ -1,10 +1,11 @@
 """The model mecm, as the service offers it."""
 
 from core.automatic import calendar_of
+from core.errors import InputError
 from core.mecm import estimation
 from core.mecm.diagnostics import recovery
 from core.mecm.options import Options
-from core.mecm.simulation import study
+from core.mecm.simulation import likeness, study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter
@@ -25,9 +26,19 @@ class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
     example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
     options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
+    likeness = likeness
     core_options_type = Options
 
     def posed(
         self, design: MecmDesign, series: Array, options: MecmOptions
     ) -> tuple[Dataset, MecmOptions]:
         return Dataset.from_array(series, calendar_of(design.period)), options
+
+    def check_resizable(self, design: MecmDesign) -> None:
+        if design.system is None:
+            raise InputError(
+                "invalid_field",
+                "mecm draws one system for each n_obs, so its hit rate follows no curve. To solve, "
+                "give design.system, or like.",
+                field="solve",
+            )
