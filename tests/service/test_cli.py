@@ -93,12 +93,12 @@ def test_simulate_is_like_a_saved_result_or_a_job_and_can_be_previewed(service, 
     saved.write_text(printed("estimate", "hankel", GROWTH, "--json"))
     study = ["simulate", "--replications", 2, "--seed", 1, "--json", "--like"]
     here = json.loads(printed(*study, saved, "--data", GROWTH))
-    there = json.loads(printed(*study, saved, "--data", GROWTH, "--url", service.url))
+    there = json.loads(rankspan(*study, saved, "--data", GROWTH, "--url", service.url).stdout)
     assert "residuals" in here["spec"]["design"]["system"]
     assert here["cells"] == there["cells"]
     job_id = client.submit("/v1/estimates/hankel", {"series": autoregression().tolist()})
     client.result(job_id)
-    shown = printed("simulate", "--like", job_id, "--dry-run", "--url", service.url)
+    shown = rankspan("simulate", "--like", job_id, "--dry-run", "--url", service.url).stdout
     assert "1 cell of hankel, 1,000 replications in all" in shown
 
 

@@ -60,7 +60,7 @@ def test_every_replication_is_in_exactly_one_chunk():
     seen = Counter(
         (stretch.tally, number)
         for index in range(plan.ends[-1] - 1)
-        for stretch in plan._stretches_of(plan.chunk(index))
+        for stretch in plan.stretches_of(plan.chunk(index))
         for number in stretch.numbers
     )
     assert seen == Counter((cell, number) for cell in range(4) for number in range(37))

@@ -103,7 +103,7 @@ class StudyPlan(Plan, frozen=True):
         if chunk.stage == "summarise":
             result = self.partial_result(inputs.parts()).model_dump_json().encode()
             return Output(result, progress=self.total - self._new_replications)
-        stretches = self._stretches_of(chunk)
+        stretches = self.stretches_of(chunk)
         cells = self._course(inputs.parts()).cells if self.search else self.cells
         tallies = {stretch.tally: Tally() for stretch in stretches}
         for position in tallies:
@@ -117,7 +117,7 @@ class StudyPlan(Plan, frozen=True):
             return Output(content, f"{part}@{chunk.index}", None, _replications_in(stretches))
         return Output(content, part, merge_tallies, _replications_in(stretches))
 
-    def _stretches_of(self, chunk: Chunk) -> list[Stretch]:
+    def stretches_of(self, chunk: Chunk) -> list[Stretch]:
         if self.stretches is None:
             whole = Stretch(chunk.batch, chunk.pieces.start, chunk.pieces.stop)
             return [whole, whole._replace(task="judge")]

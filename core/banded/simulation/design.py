@@ -54,7 +54,7 @@ class Design:
     from where they spread through the band."""
     system: Annotated[Mapping[str, Any], Keys(BandedSystem)] | None = None
     """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
-    truth; see [your own system](studies.md#your-own-system)."""
+    truth; the manual on studies lists the keys."""
 
 
 def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Process, Array]:

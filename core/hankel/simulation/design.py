@@ -80,7 +80,7 @@ class Design:
     """In cycles per observation."""
     system: Annotated[Mapping[str, Any], Keys(HankelSystem)] | None = None
     """In place of `a` to `omega`, a whole `fit.realisation`, which may have inputs and residuals;
-    see [your own system](studies.md#your-own-system)."""
+    the manual on studies lists the keys."""
 
     def with_system(self, system: System) -> "Design":
         """Return the design in which `system` serves every replication."""

@@ -49,7 +49,7 @@ class Design(Faults):
     and 0.65; `variance_break` triples the standard deviation in the last third."""
     system: Annotated[Mapping[str, Any], Keys(JohansenSystem)] | None = None
     """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
-    truth; see [your own system](studies.md#your-own-system)."""
+    truth; the manual on studies lists the keys."""
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -71,7 +71,7 @@ class Design(Faults):
     factor. The cells' shares in the adjustment differ as much, so α is no Kronecker product."""
     system: Annotated[Mapping[str, Any], Keys(MecmSystem)] | None = None
     """Your own coefficients, named and shaped as in a result's `fit`. They set the sizes and the
-    truth; see [your own system](studies.md#your-own-system)."""
+    truth; the manual on studies lists the keys."""
 
     @property
     def u_scale(self) -> float:
