@@ -61,7 +61,7 @@ def validate(moments: Moments, lags: int, order: int, whole: Plant) -> HankelVal
             errors = series[q:].T - plant.simulate(series[:q].T)
             simulation_errors.append(_beyond_start(errors, plant, held) @ to_outputs)
             one_step = prediction_errors(fitted.weights, series.astype(np.float64)).T
-            offset = one_step[min(search.memory, len(start) // 2) : -held].mean(axis=0)
+            offset = one_step[min(_settling_time(plant), len(start) // 2) : -held].mean(axis=0)
             step_errors.append((one_step[-held:] - offset) @ to_outputs)
         explained, predicted = _shares(simulation_errors, measured), _shares(step_errors, measured)
 
@@ -82,12 +82,16 @@ def _beyond_start(errors: Array, plant: Plant, held: int) -> Array:
     """Return a simulation's last `held` errors, less what the run's start says they would be.
 
     The simulation knew neither the run's offset nor its initial state, so both are fitted to the
-    earlier errors (time × outputs). Quick poles have settled after the first tenth of those. Each
-    slow pole adds its response to a constant as a regressor, which for an integrator is a ramp.
+    earlier errors (time × outputs). If the plant settles within half of those, the offset is the
+    mean of the rest. If not, each slow pole adds its response to a constant as a regressor, which
+    for an integrator is a ramp, and only the first tenth is left for the quick poles to settle.
     """
     if not np.isfinite(errors).all():
         return errors[-held:]
     n_earlier = len(errors) - held
+    if (settling := _settling_time(plant)) <= n_earlier // 2:
+        centred: Array = errors[-held:] - errors[settling:-held].mean(axis=0)
+        return centred
     poles = np.linalg.eigvals(plant.a).astype(complex)
     exponents = np.log(poles[np.abs(poles) ** (n_earlier / 10) > math.exp(-SETTLING)])
     exponents = np.minimum(exponents.real, 1 / len(errors)) + 1j * exponents.imag - 1e-12
@@ -98,6 +102,10 @@ def _beyond_start(errors: Array, plant: Plant, held: int) -> Array:
     weights = np.linalg.lstsq(regressors[earlier], errors[earlier], rcond=1e-9)[0]
     remainder: Array = errors[-held:] - regressors[-held:] @ weights
     return remainder
+
+
+def _settling_time(plant: Plant) -> int:
+    return math.ceil(SETTLING / max(1 - spectral_radius(plant.a), 1e-9))
 
 
 def _shares(errors: list[Array], measured: list[Array]) -> list[float | None]:

@@ -10,6 +10,7 @@ from statsmodels.datasets import sunspots
 from core.errors import InputError
 from core.simulation.replication import Streams
 from service.presenting.models import findings, headline
+from service.presenting.models.hankel import text
 from service.presenting.report import render_report
 from tests import plants, vibration
 from tests.reference import hankel as reference
@@ -243,7 +244,8 @@ def test_a_study_finds_the_modes_behind_inputs_a_tone_or_a_filter(design, truth)
 def test_the_headline_says_what_the_order_is_made_of():
     result = estimate(vibration.decimated(np.random.default_rng(0)).series, sample_rate=50.0)
     made_of = f"four modes, and {result.estimate - 8} states that look like a low-pass filter."
-    assert headline(result).endswith(made_of)
+    assert text.headline(result).endswith(made_of)
+    assert headline(result).startswith("Four modes, at 4.12, ")
     *_, modes = findings(result)
     assert modes.headers[:4] == ["mode", "frequency_hz", "frequency_hz_se", "damping_percent"]
     assert "Stabilisation diagram" in render_report(result.model_dump(mode="json"), None)

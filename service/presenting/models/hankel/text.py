@@ -47,7 +47,9 @@ def headline(result: HankelResult) -> str:
 
 
 def findings(result: HankelResult) -> Iterator[Paragraph | ResultTable]:
-    yield from mode_findings(result)
+    # Nobody makes a step test to learn that it has no modes.
+    if result.fit.modes or not result.fit.step_test:
+        yield from mode_findings(result)
     yield from plant_findings(result)
 
 
