@@ -67,9 +67,9 @@ async function downloads(job, signal) {
 
 /** A card that asks how long a sample would have to be, for an estimate whose answer is not firm. */
 async function moreDataCard(job, signal) {
-  const { support } = await call(`${jobPath(job.id)}/result`, { signal });
+  const { size_study: sizeStudy } = await call(`${jobPath(job.id)}/result`, { signal });
   const label = job.label ? `Like ${job.label}`.slice(0, 200) : undefined;
-  const [title, about] = support?.study
+  const [title, about] = sizeStudy
     ? [
         "How much data would settle this?",
         "A study finds the length at which the method would get this system right 4 times in 5.",
@@ -86,7 +86,7 @@ async function moreDataCard(job, signal) {
   );
   return addLauncher(card, () => ({
     like: job.id,
-    ...(support?.study ?? { replications: 200 }),
+    ...(sizeStudy ?? { replications: 200 }),
     label,
   }));
 }
