@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import linalg, signal
 
 
 @dataclass
@@ -103,3 +103,37 @@ def growing(rng, factor, *, driven, n_obs=900, sensors=3, noise=0.1, others=1):
     record = Vibration(series, np.array([frequency]), -rate / (2 * np.pi * frequency), shape)
     record.growth = np.abs(state[-n_obs // 10 :]).mean() / np.abs(state[: n_obs // 10]).mean()
     return record
+
+
+def decay(rng, damping=0.02, noise=0.01, n_obs=400, sensors=3, modes=4, quiet=0, frequencies=None):
+    """Modes that ring down from amplitudes near 1, after `quiet` samples of rest.
+
+    `noise` is a share of the peak, and each sensor has an offset.
+    """
+    if frequencies is None:
+        frequencies = spread(rng, modes, 0.02, 0.3)
+    frequencies = np.asarray(frequencies)
+    exponents = 2 * np.pi * frequencies * (-damping + 1j * np.sqrt(1 - damping**2))
+    phases = np.exp(2j * np.pi * rng.uniform(size=len(frequencies)))
+    shapes = rng.standard_normal((sensors, len(frequencies)))
+    shapes *= rng.uniform(0.5, 1.5, len(frequencies)) / np.linalg.norm(shapes, axis=0)
+    series = (phases * np.exp(np.outer(np.arange(n_obs), exponents))).real @ shapes.T
+    series = np.vstack([np.zeros((quiet, sensors)), series])
+    series += noise * np.abs(series).max() * rng.standard_normal(series.shape)
+    return Vibration(series + rng.normal(0, 0.3, sensors), frequencies, damping, shapes)
+
+
+def markov_parameters(rng, order, inputs=1, outputs=1, n_obs=60):
+    """D, CB, CAB, … of a random stable system: a run of time × outputs for each input."""
+    n_pairs = rng.integers(0, order // 2 + 1)
+    blocks = [[[rng.uniform(-0.9, 0.95)]] for _ in range(order - 2 * n_pairs)]
+    for pole in rng.uniform(0.5, 0.97, n_pairs) * np.exp(1j * rng.uniform(0.1, 3, n_pairs)):
+        blocks.append([[pole.real, pole.imag], [-pole.imag, pole.real]])
+    basis = rng.standard_normal((order, order))
+    a = basis @ linalg.block_diag(*blocks) @ np.linalg.inv(basis)
+    states, c = rng.standard_normal((order, inputs)), rng.standard_normal((outputs, order))
+    parameters = [rng.integers(2) * rng.standard_normal((outputs, inputs))]
+    for _ in range(n_obs - 1):
+        parameters.append(c @ states)
+        states = a @ states
+    return list(np.transpose(parameters, (2, 0, 1)))

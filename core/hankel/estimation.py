@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from core.calls import SeriesNames, run_estimate, series_and_keywords
-from core.hankel import stationary, steps
+from core.hankel import stationary, steps, transient
 from core.hankel.checks import checked_band
 from core.hankel.diagnostics import recovery
 from core.hankel.options import Options
@@ -55,12 +55,18 @@ def estimate(series: ArrayLike, *, names: Labels = None, **options: Any) -> Resu
 def check(sample: Sample, options: Options) -> None:
     """Raise an `InputError` if the sample and the options cannot be analysed."""
     record = _checked_record(sample, options)
-    procedure = steps if record.n_inputs and steps.applies(record, options) else stationary
-    procedure.check(record, sample, options)
+    if transient.applies(record, sample, options):
+        transient.check(record, options)
+    elif record.n_inputs and steps.applies(record, options):
+        steps.check(record, sample, options)
+    else:
+        stationary.check(record, sample, options)
 
 
 def analyse(sample: Sample, options: Options) -> Result:
     record = _checked_record(sample, options)
+    if transient.applies(record, sample, options):
+        return transient.analyse(record, sample, options)
     if record.n_inputs and steps.applies(record, options):
         return steps.analyse(record, sample, options)
     return stationary.analyse(record, sample, options)

@@ -52,7 +52,8 @@ class HankelRealisation:
     a: Matrix
     """States × states. The basis of the states is arbitrary."""
     b: Matrix
-    """States × outputs, or with inputs states × inputs."""
+    """States × outputs, or with inputs states × inputs. For a free response (`fit.transient`),
+    states × runs: the state at the start of each."""
     c: Matrix
     """Outputs × states."""
     omega: Matrix
@@ -107,6 +108,25 @@ class HankelStepTest:
 
 
 @dataclass(frozen=True, kw_only=True)
+class HankelTransient:
+    """A free response: observation starts[j] + k of run j is offsets[j] + C Aᵏ B[:, j] + noise."""
+
+    starts: list[int]
+    """For each run, its first observation that is fitted, counted from 1. Before it lie the quiet
+    and the hit, or the feedthrough of an impulse response."""
+    exact: bool
+    """Whether the system reproduces the data to within their rounding."""
+    offsets: Matrix
+    """Runs × outputs: the level at which each comes to rest."""
+    explained_share: list[float]
+    """Of each output's variance from the start on."""
+    measured: Matrix
+    """The first run from its start, for at most 600 times × the first six outputs."""
+    fitted: Matrix
+    """The system's response at those."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class HankelFit(result.ReportedFit):
     quantity: ClassVar[str] = "state-space order"
 
@@ -156,6 +176,8 @@ class HankelFit(result.ReportedFit):
     """Of the times above, such as "seconds" or "observations"."""
     step_test: HankelStepTest | None = None
     """How closely the fit follows a step test."""
+    transient: HankelTransient | None = None
+    """For a free decay or an impulse response, where it starts and how well it is fitted."""
 
     def summary_lines(self) -> Sequence[str]:
         modes = self.modes or []

@@ -4,7 +4,6 @@ Adjust the series, choose the lags and blocks, let each method choose the order,
 method's order, and then check that fit and forecast from it.
 """
 
-import math
 from dataclasses import replace
 
 from core.adjustments.seasons import seasons_option
@@ -13,7 +12,7 @@ from core.diagnostics.residuals import check_residuals, residual_notices
 from core.diagnostics.sensitivity import sensitivity_notices
 from core.diagnostics.support import supported
 from core.fitting.forecasts import finite_part
-from core.hankel import steps
+from core.hankel import steps, transient
 from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, min_blocks, require_enough_data
 from core.hankel.diagnostics.evidence import evidence, remarks
@@ -90,6 +89,7 @@ def analyse(record: Record, sample: Sample, options: Options) -> Result:
         fit=fit,
         warnings=[
             *mode_notices(fit, resolved),
+            *transient.overlooked(record, sample, options),
             *adjusted.notices,
             *notices(analysis, ranks, fit, names),
             *plant_warnings,
@@ -143,8 +143,5 @@ def _modes(
     # The search reads K runs end to end. Products across the joins have mean zero, which scales the
     # autocovariance at lag j by 1 − j(K − 1)/T, and so adds (K − 1)/T to every rate of decay.
     added = (len(moments.runs) - 1) / moments.n_obs
-    modes = [
-        replace(mode, damping_ratio=mode.damping_ratio - added / (math.tau * mode.frequency))
-        for mode in modal.modes
-    ]
+    modes = [mode.with_less_decay(added) for mode in modal.modes]
     return replace(modal, modes=modes).in_units(clock)

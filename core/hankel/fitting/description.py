@@ -19,7 +19,7 @@ from core.hankel.result import (
 from core.hankel.selection.analysis import Analysis, Method
 from core.hankel.selection.likelihood import Fitted, OrderSearch
 from core.hankel.selection.moments import Moments
-from core.hankel.selection.tables import RankCriteria, RankTests
+from core.hankel.selection.tables import RankCriteria, RankTests, SingularValueRatios
 
 # Beyond these standard deviations Ω cannot be held in the data's units.
 _SCALES = 1e-140, 1e140
@@ -29,7 +29,10 @@ def table_rows(analysis: Analysis, method: Method) -> Sequence[object]:
     """Return a method's evidence as the rows of its table."""
     if method == "likelihood":
         return analysis.search.table()
-    table = analysis.table(method)
+    return rows_of(analysis.table(method))
+
+
+def rows_of(table: RankTests | RankCriteria | SingularValueRatios) -> Sequence[object]:
     if isinstance(table, RankTests):
         columns = np.column_stack([table.statistics, table.degrees_of_freedom, table.p_values])
         return [HankelTestRow(rank, *row) for rank, row in enumerate(columns.tolist())]

@@ -10,8 +10,9 @@ what is reported, in the units of `clock`.
 from core.hankel.fitting.modes.analysis import find_modes, longest_piece
 from core.hankel.fitting.modes.bands import CosineTransform
 from core.hankel.fitting.modes.clock import Clock
-from core.hankel.fitting.modes.harmonics import mark_harmonics
+from core.hankel.fitting.modes.harmonics import mark_harmonics, with_harmonics
 from core.hankel.fitting.modes.labels import label_poles
+from core.hankel.fitting.modes.poles import mac
 from core.hankel.fitting.modes.results import (
     MAX_DAMPING,
     PASSBAND,
@@ -22,7 +23,7 @@ from core.hankel.fitting.modes.results import (
     StabilisationPole,
     growing_modes,
 )
-from core.hankel.fitting.modes.spectrum import low_pass_edge
+from core.hankel.fitting.modes.spectrum import low_pass_edge, smoothed_spectrum
 from core.hankel.fitting.modes.tones import remove_tones
 
 __all__ = [
@@ -40,6 +41,9 @@ __all__ = [
     "label_poles",
     "longest_piece",
     "low_pass_edge",
+    "mac",
     "mark_harmonics",
     "remove_tones",
+    "smoothed_spectrum",
+    "with_harmonics",
 ]

@@ -5,7 +5,9 @@ fundamental, and locked to it in phase: its phase is that multiple of the fundam
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -18,31 +20,40 @@ _MAX_MULTIPLE = 7
 _MAX_ENERGY, _MIN_COHERENCE = 0.1, 0.5
 
 
-def mark_harmonics(modes: list[HankelMode], series: Array, scale: Array) -> list[HankelMode]:
+def with_harmonics(
+    modes: list[HankelMode], is_harmonic: Callable[[int, int, int], bool]
+) -> list[HankelMode]:
     """The modes, slowest first, with `harmonic_of` set. A harmonic is no firm mode.
 
-    `series` is the record, as channels × time, divided by `scale`.
+    `is_harmonic` takes the index of a mode, that of a slower one, and the nearest multiple.
     """
-    marked, fourier = list(modes), None
+    marked = list(modes)
     for index, mode in enumerate(modes):
         for lower, fundamental in enumerate(marked[:index]):
             multiple = round(mode.frequency / fundamental.frequency)
-            if fundamental.harmonic_of is not None or not _is_multiple(mode, fundamental, multiple):
-                continue
-            if fourier is None:
-                fourier = fft.rfft(series - series.mean(axis=1, keepdims=True))
-            if _is_locked(fourier, scale, mode, fundamental, multiple):
+            possible = fundamental.harmonic_of is None and 2 <= multiple <= _MAX_MULTIPLE
+            if possible and is_harmonic(index, lower, multiple):
                 marked[index] = replace(mode, harmonic_of=lower, support="tentative")
                 break
     return marked
 
 
-def _is_multiple(mode: HankelMode, fundamental: HankelMode, multiple: int) -> bool:
-    """Within three standard errors, or half the half-width of the peak: the frequency of a
-    nonlinear mode changes with its amplitude, and a harmonic shows most where that is large."""
-    gap = abs(mode.damped_frequency - multiple * fundamental.damped_frequency)
-    error = math.hypot(mode.frequency_se, multiple * fundamental.frequency_se)
-    return 2 <= multiple <= _MAX_MULTIPLE and gap < max(3 * error, mode.half_width / 2)
+def mark_harmonics(modes: list[HankelMode], series: Array, scale: Array) -> list[HankelMode]:
+    """Apply `with_harmonics` to the modes of a record: channels × time, divided by `scale`."""
+
+    @cache
+    def fourier() -> ComplexArray:
+        transform: ComplexArray = fft.rfft(series - series.mean(axis=1, keepdims=True))
+        return transform
+
+    def is_harmonic(index: int, lower: int, multiple: int) -> bool:
+        mode, fundamental = modes[index], modes[lower]
+        gap, error = mode.gap_to_multiple(fundamental, multiple)
+        # A nonlinear mode changes its frequency with its amplitude, so a harmonic's peak is broad.
+        near = gap < max(3 * error, mode.half_width / 2)
+        return near and _is_locked(fourier(), scale, mode, fundamental, multiple)
+
+    return with_harmonics(modes, is_harmonic)
 
 
 def _is_locked(

@@ -102,6 +102,17 @@ class HankelMode:
     def complex_shape(self) -> ComplexArray:
         return np.asarray(self.shape * np.exp(1j * np.radians(self.phase)), dtype=np.complex128)
 
+    def gap_to_multiple(self, other: "HankelMode", multiple: int) -> tuple[float, float]:
+        """How far its frequency lies from that multiple of the other's, and the standard error."""
+        gap = abs(self.damped_frequency - multiple * other.damped_frequency)
+        return gap, math.hypot(self.frequency_se, multiple * other.frequency_se)
+
+    def with_less_decay(self, rate: float) -> "HankelMode":
+        """With `rate` taken off its decay rate. A correction alone makes no firm growth."""
+        ratio = self.damping_ratio - rate / (math.tau * self.frequency)
+        support = "tentative" if ratio < 0 <= self.damping_ratio else self.support
+        return replace(self, damping_ratio=ratio, support=support)
+
     def in_units(self, clock: Clock) -> "HankelMode":
         """The same mode, with its period and its frequency in Hz as `clock` gives them."""
         return replace(

@@ -30,6 +30,9 @@ def sentences(result: HankelResult) -> Iterator[str]:
     if result.fit.step_test:
         yield from _step_sentences(result)
         return
+    if result.fit.transient:
+        yield from _transient_sentences(result)
+        return
     yield (
         "We fitted a linear state-space model in innovation form, starting from an autoregression "
         f"of order {options.lags}."
@@ -51,6 +54,27 @@ def sentences(result: HankelResult) -> Iterator[str]:
             "Physical modes were told from the poles of filters, tones and noise by rankspan's own "
             "search, which also gives their standard errors."
         )
+
+
+def _transient_sentences(result: HankelResult) -> Iterator[str]:
+    exact = result.fit.transient.exact
+    refined = "" if exact else ", and refined its poles by least squares"
+    yield (
+        "We treated the record as a free response, and realised a linear state-space model from "
+        f"the Hankel matrix of its samples (the eigensystem realisation algorithm){refined}."
+    )
+    if result.method == "fixed":
+        yield f"The order was fixed at {result.estimate}."
+    elif exact:
+        yield f"The order, {result.estimate}, is that matrix's rank at the precision of the data."
+    elif result.method == "likelihood":
+        yield (
+            f"An order of {result.estimate} was chosen by testing each further pole against the "
+            f"noise at its frequency, at the {result.options.alpha:.2%} level (rankspan's own "
+            "method)."
+        )
+    else:
+        yield f"An order of {result.estimate} was chosen by {METHODS[result.method]}."
 
 
 def _step_sentences(result: HankelResult) -> Iterator[str]:

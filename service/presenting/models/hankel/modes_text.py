@@ -7,6 +7,7 @@ from service.presenting.answer import counted, listed
 from service.presenting.report.page import Paragraph
 from service.presenting.report.tables import sentences
 from service.presenting.tables import Cell, Column, ResultTable
+from service.presenting.text import percent
 from worker.models.hankel import HankelResult
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
@@ -28,9 +29,11 @@ def modes_headline(result: HankelResult) -> str | None:
     """The headline of a vibration record: any growth, then the modes, and the order last."""
     modes = result.fit.modes or []
     growth = [_growth(result, mode) for mode in growing_modes(modes)[:2]]
-    if not growth and not (modes and in_hertz(result)):
-        return None
     order = order_sentence(result)
+    if result.fit.transient and not modes:
+        return f"The record is a free response. {order}"
+    if not (growth or result.fit.transient or (modes and in_hertz(result))):
+        return None
     says_it_all = len(growth) == len(modes) and not result.fit.tones
     return sentences(*growth, "" if says_it_all else _modes_sentence(result, modes), order)
 
@@ -56,7 +59,11 @@ def _modes_sentence(result: HankelResult, modes: Sequence[HankelMode]) -> str:
     firm = [mode for mode in own if mode.support != "tentative"]
     named = firm or own
     noun = "mode" if len(firm) == len(own) else "firm mode" if firm else "tentative mode"
-    sentence = _spelled(len(named), noun).capitalize() + _band(result)
+    counted_modes = _spelled(len(named), noun) + _band(result)
+    if result.fit.transient:
+        sentence = f"A free response of {counted_modes}"
+    else:
+        sentence = counted_modes[0].upper() + counted_modes[1:]
     if in_hertz(result):
         hertz = [f"{float(f'{mode.frequency_hz:.3g}'):,g}" for mode in named]
         few = len(hertz) <= _MOST_IN_HEADLINE
@@ -123,6 +130,21 @@ def mode_findings(result: HankelResult) -> Iterator[Paragraph | ResultTable]:
             yield Paragraph(warning.message)
     if fit.tones:
         yield _tones_table(result, fit.tones)
+    if fit.transient:
+        yield Paragraph(_transient_sentence(result))
+
+
+def _transient_sentence(result: HankelResult) -> str:
+    transient = result.fit.transient
+    start = (
+        f"From observation {transient.starts[0]:,} on"
+        if len(transient.starts) == 1
+        else "In every run"
+    )
+    if transient.exact:
+        return f"{start}, the fitted response matches the data to their last digits."
+    least = percent(min(transient.explained_share))
+    return f"{start}, the fitted response explains {least} or more of each series' variance."
 
 
 def _only_the_order_is_in_doubt(result: HankelResult) -> bool:
