@@ -42,7 +42,7 @@ _WANDERING_CORNERS = np.array([0, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64])
 # The next three are differences in deviance, which is −2 times the log likelihood. Growth is
 # unsteady if steady growth fits worse by the first. Each break must gain the second, and all of
 # them together the third beyond that. With them this search finds a break in under 1% of clean
-# samples, and in about 5% of those with wandering growth.
+# samples, and in about a tenth of those with wandering growth.
 _UNSTEADY, STEP_PENALTY, JOINT_PENALTY = 8.0, 6.5, 6.0
 # Dates within this deviance of the best one form a confidence set of about 95% (Siegmund 1988).
 _PLAUSIBLE_DATES = 7.0
