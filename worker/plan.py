@@ -105,6 +105,11 @@ class Plan(BaseModel, frozen=True):
         """The result so far, for the kinds of job that have one."""
         return None
 
+    def result_json(self, parts: Mapping[str, bytes]) -> bytes:
+        """The JSON of `partial_result`, or nothing."""
+        result = self.partial_result(parts)
+        return result.model_dump_json().encode() if result else b""
+
     def summary_so_far(self, parts: Mapping[str, bytes]) -> BaseModel | None:
         """What a poll shows of `partial_result`."""
         return self.partial_result(parts)

@@ -2,8 +2,6 @@
 
 from functools import lru_cache
 
-from pydantic_core import to_json
-
 from worker.estimate import EstimatePlan
 from worker.plan import Kind, Plan
 from worker.scan import ScanPlan
@@ -27,8 +25,10 @@ def gather(jobs: JobStore, job_id: str, kind: Kind, whole: bool = True) -> bytes
     if not parts:
         return b""
     plan = stored_plan(jobs, job_id, kind)
-    result = plan.partial_result(parts) if whole else plan.summary_so_far(parts)
-    return to_json(result, by_alias=False) if result else b""
+    if whole:
+        return plan.result_json(parts)
+    summary = plan.summary_so_far(parts)
+    return summary.model_dump_json().encode() if summary else b""
 
 
 def keep_stopped_result(jobs: JobStore, job_id: str, kind: Kind) -> None:

@@ -1,10 +1,11 @@
 """Plan a scan as chunks of rows, run them, and gather the result."""
 
+import io
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any, ClassVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 from pydantic_core import from_json, to_json
 
 from core.checks import quote_names
@@ -19,7 +20,7 @@ from worker.plan import Batch, Chunk, Inputs, Kind, Output, Plan
 from worker.scan.cuts import Cut, count_cuts, cuts, fixed_names, whole
 from worker.scan.johansen import JohansenScanner
 from worker.scan.request import Group, Groups, Over
-from worker.scan.result import DISCOVERY_RATE, RowError, ScanResult
+from worker.scan.result import DISCOVERY_RATE, RowError, ScanResult, ScanRow
 from worker.scan.scanner import Answer, Scanner
 from worker.schema import DataSummary, Options, ResultWarning
 from worker.settings import Limits
@@ -36,6 +37,7 @@ _SECONDS_PER_BYTE = 5e-8
 _ROW_BYTES = 600
 # Half of what Redis takes as one value.
 _MOST_RESULT_BYTES = 2**28
+_ROWS = TypeAdapter(list[ScanRow])
 
 
 def _scanner(model: AnyModel) -> Scanner:
@@ -69,7 +71,7 @@ class ScanPlan(Plan, frozen=True):
 
     def run(self, chunk: Chunk, inputs: Inputs) -> Output:
         if chunk.stage == "summarise":
-            return Output(self.partial_result(inputs.parts()).model_dump_json().encode())
+            return Output(self.result_json(inputs.parts()))
         model = MODELS[self.model]
         options = model.options_type.model_validate(self.options)
         if self.groups:
@@ -105,26 +107,57 @@ class ScanPlan(Plan, frozen=True):
             yield row | {"group": group.name, "warnings": codes}
 
     def partial_result(self, parts: Mapping[str, bytes]) -> ScanResult:
-        rows = [row for index in sorted(parts, key=int) for row in from_json(parts[index])]
-        if tested := [row for row in rows if row.get("p_value") is not None]:
-            adjusted = q_values([row["p_value"] for row in tested], self.total - len(rows))
-            for row, q_value in zip(tested, adjusted, strict=True):
-                row["q_value"] = q_value
-        return ScanResult(
+        return ScanResult.model_validate_json(self.result_json(parts))
+
+    def result_json(self, parts: Mapping[str, bytes]) -> bytes:
+        """Part by part, since all the rows as objects would take eight times their JSON's size."""
+        ordered = [parts[index] for index in sorted(parts, key=int)]
+        p_values = [row.get("p_value") for part in ordered for row in from_json(part)]
+        tested, count = [p for p in p_values if p is not None], len(p_values)
+        adjusted = iter(q_values(tested, self.total - count) if tested else ())
+        content, notable = io.BytesIO(), []
+        content.write(self._around_rows(count, [])[0])
+        for position, part in enumerate(ordered):
+            rows = from_json(part)
+            for row in rows:
+                if row.get("p_value") is not None:
+                    row["q_value"] = next(adjusted)
+            listed = _ROWS.dump_json(_ROWS.validate_python(rows))
+            content.write(b"," * (position > 0) + listed[1:-1])
+            notable += [_brief(row) for row in rows if _is_notable(row)]
+        content.write(self._around_rows(count, list(_warnings_about(notable, count, self.over)))[1])
+        return content.getvalue()
+
+    def _around_rows(self, count: int, warnings: list[ResultWarning]) -> tuple[bytes, bytes]:
+        """The result's JSON before its first row, and after its last."""
+        empty = ScanResult(
             model=self.model,
             over=self.over,
-            complete=len(rows) == self.total,
+            complete=count == self.total,
             total=self.total,
-            rows=rows,
+            rows=[],
             options=self.options,
-            warnings=[*self.warnings, *_warnings_about(rows, self.over)],
+            warnings=[*self.warnings, *warnings],
             data=self.data,
         )
+        before, opening, after = empty.model_dump_json().encode().partition(b'"rows":[')
+        return before + opening, after
 
 
-def _warnings_about(rows: Sequence[Mapping[str, Any]], over: Over) -> Iterator[ResultWarning]:
+def _is_notable(row: Mapping[str, Any]) -> bool:
+    return bool("error" in row or row.get("estimate") or row.get("q_value", 1) < DISCOVERY_RATE)
+
+
+def _brief(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if name != "support"}
+
+
+def _warnings_about(
+    rows: Sequence[Mapping[str, Any]], count: int, over: Over
+) -> Iterator[ResultWarning]:
+    """`rows` are the notable ones among `count`."""
     if refusals := [row["error"] for row in rows if "error" in row]:
-        message = f"{len(refusals):,} of {len(rows):,} estimates were refused. The first: "
+        message = f"{len(refusals):,} of {count:,} estimates were refused. The first: "
         yield ResultWarning(code="rows_refused", message=message + refusals[0]["message"])
     found = [row for row in rows if row.get("q_value", 1) < DISCOVERY_RATE]
     if n_stationary := sum("looks_stationary" in row["warnings"] for row in found):

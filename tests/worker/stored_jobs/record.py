@@ -1,12 +1,13 @@
 """Record the installed release's store: `python -m tests.worker.stored_jobs.record`.
 
 A fixture holds every key of a store with jobs in every state, and what the API said of each job.
-Once released, it never changes.
+Once released, it never changes. It is named by the release, or by an argument such as `format-2`.
 """
 
 import base64
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def fill(cluster, receiver):
     client.submit("/v1/estimates/hankel", small_estimate(), headers={"Idempotency-Key": "kept"})
 
 
-def main():
+def main(name=__version__):
     settings = {"chunk_seconds": 0.1, "job_ttl_seconds": 99 * 365 * 86_400, **WEBHOOK_SETTINGS}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -89,9 +90,9 @@ def main():
             for kind in [redis.type(key)]
         }
     recorded = {"format": FORMAT, "jobs": jobs, "keys": keys}
-    with (Path(__file__).parent / f"{__version__}.json.gz").open("xb") as fixture:
+    with (Path(__file__).parent / f"{name}.json.gz").open("xb") as fixture:
         fixture.write(gzip.compress(json.dumps(recorded).encode(), mtime=0))
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
