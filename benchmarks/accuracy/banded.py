@@ -3,12 +3,14 @@
 python -m benchmarks.accuracy.banded [TABLE ...]
 """
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from benchmarks.accuracy.tables import print_tables, run_cells, show
+from core import banded
 from core.banded.analysis import Analysis
 from core.banded.options import Estimator, Options
 from core.banded.simulation.design import Design, draw_sample
@@ -120,6 +122,50 @@ def correlated_errors() -> None:
     compare(grid, ["n_obs", "error_correlation"], 25, robust=True)
 
 
+def lags_and_drivers() -> None:
+    """Percent right with no options; p = 40, n = 1,000, 20 replications of each bandwidth."""
+    departures: list[dict[str, Any]] = [
+        {"design.factors": [2], "factors_enter": ["series", "equations"]},
+        {"design.lags": [2]},
+        {"design.lags": [2], "design.factors": [2]},
+        {"design.factors": [2], "factor_strength": [0.3]},
+    ]
+    size = {"n_series": [40], "n_obs": [1000], "design.bandwidth": [1, 3]}
+    rows = []
+    for cell in study([size | one for one in departures], 20, methods=["pooled_score"]):
+        named = {key: value for key, value in cell.parameters.items() if key not in SIZE}
+        chosen = (
+            f"{100 * cell.measures[name].mean:.0f}" for name in ("lags_right", "factors_right")
+        )
+        rows.append([named, right(cell, "pooled_score"), *chosen, errors(cell)])
+    show(["design", "bandwidth", "lags", "drivers", "errors of A / B"], rows)
+
+
+def papers_model_kept() -> None:
+    """Of 10 samples each of the paper's design, how many get the true bandwidth, with the paper's
+    model written and with no options; how many keep that model; and the ratio of their times."""
+    rows = []
+    for case, p, n, k in [
+        (1, 50, 500, 3),
+        (2, 50, 1000, 3),
+        (1, 100, 2000, 3),
+        (2, 100, 500, 3),
+        (2, 50, 100, 1),
+        (1, 20, 200, 3),
+    ]:
+        counts, seconds = np.zeros(3, dtype=int), np.zeros(2)
+        for seed in range(SEED, SEED + 10):
+            series = banded.simulate(case=case, n_series=p, n_obs=n, bandwidth=k, seed=seed)
+            for index, options in enumerate([{"lags": 1, "factors": 0}, {}]):
+                start = time.process_time()
+                result = banded.estimate(series, **options)
+                seconds[index] += time.process_time() - start
+                counts[index] += result.estimate == k
+            counts[2] += (result.options.lags, result.options.factors) == (1, 0)
+        rows.append([case, p, n, *counts, f"{seconds[1] / seconds[0]:.2f}"])
+    show(["case", "p", "n", "written", "no options", "model kept", "time"], rows)
+
+
 def small_samples() -> None:
     """Case 1, true bandwidth 3, 25 replications."""
     sizes = [(20, 100), (20, 500), (50, 100), (50, 200), (200, 100)]
@@ -160,27 +206,38 @@ def standard_errors() -> None:
         Design(n_series=300, n_obs=1000),
         Design(n_series=20, n_obs=100),
         Design(n_series=50, n_obs=2000, error_correlation=0.6),
+        Design(n_series=40, n_obs=1000, lags=2),
+        Design(n_series=40, n_obs=1000, factors=2),
     ]
     rows = [
-        [d.case, d.n_series, d.n_obs, d.error_correlation, *(_covered(d, e) for e in OURS)]
+        [
+            d.case,
+            d.n_series,
+            d.n_obs,
+            d.error_correlation,
+            d.lags,
+            d.factors,
+            *(_covered(d, e) for e in OURS),
+        ]
         for d in designs
     ]
-    show(["case", "p", "n", "error correlation", *OURS], rows)
+    show(["case", "p", "n", "error correlation", "lags", "drivers", *OURS], rows)
 
 
 def _covered(design: Design, estimator: Estimator) -> str:
     rng, shares = np.random.default_rng(SEED), []
+    options = Options(estimator=estimator, lags=design.lags, factors=design.factors)
     for _ in range(8):
         truth, series = draw_sample(design, rng)
-        analysis = Analysis(series, Options(estimator=estimator).settings(series.shape))
+        analysis = Analysis(series, options.settings(series.shape))
         fit = analysis.fit(design.bandwidth)
         ours = analysis.panel.in_own_units(fit.process)
         standard_errors = analysis.panel.standard_errors(fit)
-        a_se, b_se = standard_errors.a, standard_errors.b
+        a_se, b_se = standard_errors.a, standard_errors.lag_bands
         shares.append(
             [
                 (abs(ours.a - truth.a) < 1.96 * a_se)[a_se > 0].mean(),
-                (abs(ours.b - truth.b) < 1.96 * b_se)[b_se > 0].mean(),
+                (abs(ours.lag_bands - truth.lag_bands) < 1.96 * b_se)[b_se > 0].mean(),
                 (abs(ours.a) > 1.96 * a_se)[truth.a != 0].mean(),
             ]
         )
@@ -235,6 +292,8 @@ if __name__ == "__main__":
         other_bandwidths,
         wide_rows,
         correlated_errors,
+        lags_and_drivers,
+        papers_model_kept,
         small_samples,
         coverage,
         arrangement,

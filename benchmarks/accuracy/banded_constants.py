@@ -17,7 +17,9 @@ from core.banded.analysis import Analysis
 from core.banded.fitting.forecasts import forecast
 from core.banded.options import Estimator, Options
 from core.banded.selection.arrangement import column_order
+from core.banded.selection.dynamics import specified_analysis
 from core.banded.simulation.design import Design, coefficient_errors, draw_sample
+from core.banded.sizes import Dynamics
 from core.types import Array
 
 SEED = 1
@@ -44,7 +46,9 @@ def fitted(past: Array) -> tuple[Any, ...]:
 def forecast_figures(panels: Sequence[tuple[Array, Array]], fits: Sequence[Any]) -> list[str]:
     errors, walks, held, scores = [], [], [], []
     for (past, future), fit in zip(panels, fits, strict=True):
-        ours = forecast(*fit, HORIZON, np.arange(past.shape[1]))[0]
+        ours = forecast(
+            *fit, Options(horizon=HORIZON, intervals="calibrated"), np.arange(past.shape[1])
+        )[0]
         errors.append((ours.mean - future) ** 2)
         walks.append((random_walk(past) - future) ** 2)
         missed = np.maximum(np.maximum(ours.lower - future, future - ours.upper), 0)
@@ -67,7 +71,7 @@ def forecasts() -> None:
     panels = mortality_panels(8)
     fits = [fitted(past) for past, _ in panels]
     others = {
-        "fitting.forecasts.DRIFTING_AUTOCORRELATION": (0.05, 0.35),
+        "fitting.trends._DRIFTING_AUTOCORRELATION": (0.05, 0.35),
         "fitting.smoothing._ITERATED_STEPS": (1, 2, 5),
         "fitting.smoothing._SMOOTHED_SHARE": (0.25, 0.75),
         "fitting.smoothing._OWN_GAINS": ((0.05, 0.15, 0.3), (0.2, 0.4, 0.7)),
@@ -77,7 +81,6 @@ def forecasts() -> None:
         "fitting.smoothing._SMOOTHED_OBSERVATIONS": (30,),
         "fitting.smoothing._LONGEST_BACKTEST": (6, 24),
         "fitting.smoothing._LEAST_GROWTH": (0.05, 0.2),
-        "fitting.forecasts._FEWEST_DEGREES_OF_FREEDOM": (2, 8),
     }
     vary("banded", FORECAST_HEADER, lambda: forecast_figures(panels, fits), others)
 
@@ -164,6 +167,35 @@ def limited_information() -> None:
     vary("banded", ["A", "B"], coefficient_figures("limited_information"), others)
 
 
+def drivers() -> None:
+    """Of 6 samples each, how many get the true bandwidth, lags and drivers; n = 500."""
+    designs = [
+        Design(n_series=14, bandwidth=2),
+        Design(n_series=24, bandwidth=1, factors=2),
+        Design(n_series=24, bandwidth=1, factors=1, factor_strength=0.4),
+    ]
+    rng, options = np.random.default_rng(SEED), Options(lags="auto", factors="auto")
+    samples = [[draw_sample(design, rng)[1] for _ in range(6)] for design in designs]
+
+    def is_right(series: Array, design: Design) -> bool:
+        analysis = specified_analysis(series, options)[1]
+        truth = design.bandwidth, Dynamics(design.lags, design.factors)
+        return (analysis.bandwidth, analysis.settings.dynamics) == truth
+
+    def measure() -> list[str]:
+        pairs = zip(designs, samples, strict=True)
+        return [str(sum(is_right(y, design) for y in some)) for design, some in pairs]
+
+    others = {
+        "selection.factors._STRONG_SIGNAL": (1.0, 4.0),
+        "selection.factors._WEAK_SIGNAL": (0.4, 1.6),
+        "selection.factors._NOISE_MULTIPLE": (2.0, 8.0),
+        "selection.factors._DISTANT_SHARE": (0.125, 0.5),
+        "selection.factors._LEAST_REACH": (0.125, 0.5),
+    }
+    vary("banded", ["no driver", "two drivers", "a weak driver"], measure, others)
+
+
 def orders() -> None:
     """Of 6 shuffled samples with bandwidth 2, p = 40 and n = 2,000, how many get bandwidth 2."""
     rng, design = np.random.default_rng(SEED), Design(n_series=40, n_obs=2000, bandwidth=2)
@@ -184,4 +216,4 @@ def orders() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(bandwidths, coefficients, limited_information, trends, forecasts, orders)
+    print_tables(bandwidths, drivers, coefficients, limited_information, trends, forecasts, orders)

@@ -2,7 +2,8 @@
 
 python -m benchmarks.accuracy.banded_forecasts [TABLE ...]
 
-`countries` reads every *.Mx_1x1.txt of the Human Mortality Database in the folder $HMD.
+`countries` reads the folder $HMD: every *.Mx_1x1.txt of the Human Mortality Database, and every
+*.csv of death rates with a header, the year in its first column and a column for each age.
 """
 
 import os
@@ -100,8 +101,11 @@ def death_rates(population: float, irregular: bool, rng: np.random.Generator) ->
 
 def countries() -> None:
     """Log death rates, both sexes and ages 0 to 90 unless stated; every origin from 30 years."""
-    files = sorted(Path(os.environ.get("HMD", ".")).glob("*.Mx_1x1.txt"))
-    show_comparisons((one for path in files for one in slices(path)), 1)
+    folder = Path(os.environ.get("HMD", "."))
+    named = [one for path in sorted(folder.glob("*.Mx_1x1.txt")) for one in slices(path)]
+    for path in sorted(folder.glob("*.csv")):
+        named.append((path.stem, [np.log(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:])]))
+    show_comparisons(named, 1)
 
 
 def mortality() -> None:

@@ -10,7 +10,7 @@ from core.banded.fitting.fitted import FittedProcess
 from core.banded.fitting.likelihood import penalised_likelihood
 from core.banded.fitting.limited_information import limited_information
 from core.banded.fitting.regression import Regression
-from core.banded.fitting.trends import Weighting, is_trending, trend_weighting
+from core.banded.fitting.trends import Weighting, is_short_trend, is_trending, trend_weighting
 from core.banded.fitting.yule_walker import reduced_equations, sample_equations, yule_walker
 from core.banded.options import Method, Settings
 from core.banded.panel import Panel
@@ -94,7 +94,8 @@ class Analysis:
     def lags_shown(self) -> int:
         """The number of lags that the data show beside the settings' drivers."""
         n_obs, n_series = self.panel.standard.shape
-        limit = most_lags(n_obs, n_series, self.settings.dynamics.factors)
+        factors = self.settings.dynamics.factors
+        limit = 1 if self._is_short_trend else most_lags(n_obs, n_series, factors)
         if limit < max(self.settings.dynamics.lags, 2):
             return min(limit, self.settings.dynamics.lags)
         return last_significant_lag(self.given_shocks, self.pooled_fit, limit)
@@ -102,13 +103,13 @@ class Analysis:
     @cached_property
     def strong_shocks(self) -> int:
         """The number of common shocks that the data show before any fit."""
-        return count_strong_shocks(self.panel.standard, self._most_factors)
+        return count_strong_shocks(self.panel.standard, self.most_factors)
 
     @cached_property
     def factors_shown(self) -> int:
         """The number of drivers whose shocks the data show, and at least that of the settings."""
         factors = self.settings.dynamics.factors
-        if factors < self.strong_shocks or factors >= self._most_factors:
+        if factors < self.strong_shocks or factors >= self.most_factors:
             return max(factors, self.strong_shocks)
         return factors + errors_need_more(self.regression, self.pooled_fit)
 
@@ -126,9 +127,14 @@ class Analysis:
         return replace(self.regression, shocks=pilot.common_shocks(self.regression))
 
     @property
-    def _most_factors(self) -> int:
-        n_obs, n_series = self.panel.standard.shape
-        return most_factors(n_obs, n_series, self.settings.dynamics.lags)
+    def most_factors(self) -> int:
+        """The limit of the automatic choice of drivers, beside the settings' lags."""
+        (n_obs, n_series), lags = self.panel.standard.shape, self.settings.dynamics.lags
+        return 0 if self._is_short_trend else most_factors(n_obs, n_series, lags)
+
+    @cached_property
+    def _is_short_trend(self) -> bool:
+        return is_short_trend(self.panel.standard)
 
     def _published_fit(self, bandwidth: int) -> FittedProcess:
         """As published, these estimators weight their equations by the columns' own units."""

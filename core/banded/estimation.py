@@ -75,7 +75,7 @@ def analyse(sample: Sample, options: Options) -> Result:
     panel, fit = analysis.panel, analysis.fit(analysis.bandwidth)
     radius = fit.process.spectral_radius()
     diagnosis = diagnose(analysis, fit, radius, names, is_published=options.is_published)
-    ahead, left_out = forecast(panel, fit, radius, options.horizon, np.argsort(places))
+    ahead, left_out = forecast(panel, fit, radius, options, np.argsort(places))
     held_out = forecast_holdout(series, settings, holdout) if holdout else None
     result = Result(
         estimate=analysis.bandwidth,

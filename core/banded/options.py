@@ -14,6 +14,7 @@ from core.declarations import Count, Positive, ServiceLimit
 from core.options import SharedOptions
 
 Arrangement = Literal["as_given", "from_data"]
+Intervals = Literal["calibrated", "conservative"]
 Method = Literal["pooled_score", "ratio"]
 Estimator = Literal[
     "penalised_likelihood", "limited_information", "yule_walker", "reduced_equations"
@@ -87,6 +88,10 @@ class Options(SharedOptions):
     calendar's periods, such as 7 and 365 for daily data."""
     arrangement: Arrangement = "as_given"
     """`from_data` seeks an order of the columns with a narrow band, for up to 500 locations."""
+    intervals: Intervals | None = None
+    """How wide the forecast's intervals are for series that drift. `calibrated` aims at the stated
+    level, and `conservative` also allows for a change of pace. Left out, it is `calibrated`, unless
+    `bandwidth`, `max_bandwidth`, `lags`, `factors` or `seasons` is set."""
 
     @property
     def is_published(self) -> bool:

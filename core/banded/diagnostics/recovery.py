@@ -36,7 +36,7 @@ def recover(
     values = data.values if places is None else data.values[:, places]
     analysis = Analysis(values, options.settings(values.shape))
     series = analysis.panel.standard
-    fit = with_drivers(analysis.likelihood_fit(candidate), analysis.regression)
+    fit = with_drivers(analysis.likelihood_fit(candidate), analysis.regression, corrected=False)
     residuals, start = fit.residuals(series), series[: fit.process.memory]
     process = fit.process.damped(max(fit.process.spectral_radius(), 1))
     found = []

@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 from core.banded.fitting.fitted import FittedProcess
 from core.banded.fitting.moments import JITTER
 from core.banded.fitting.smoothing import Prediction, drifting_prediction
-from core.banded.fitting.trends import DRIFTING_AUTOCORRELATION, long_range_autocorrelation
+from core.banded.fitting.trends import is_drifting
+from core.banded.options import Options
 from core.banded.panel import Panel
 from core.banded.process import UNIT_ROOT_TOLERANCE
 from core.fitting.forecasts import finite_part
@@ -27,10 +28,10 @@ _DRIFT_ASSUMED = (
 
 
 def forecast(
-    panel: Panel, fit: FittedProcess, radius: float, horizon: int, columns: IntArray
+    panel: Panel, fit: FittedProcess, radius: float, options: Options, columns: IntArray
 ) -> tuple[Forecast | None, list[Notice]]:
     """The forecast of these `columns` of the panel. `radius` is the fit's spectral radius."""
-    series = panel.standard
+    series, horizon = panel.standard, options.horizon
     if horizon * len(columns) > _MOST_VALUES:
         message = (
             f"The forecast is left out: {len(columns):,} locations allow a horizon of at most "
@@ -39,9 +40,10 @@ def forecast(
         return None, [Notice("forecast_left_out", message)]
     if not horizon:
         return None, []
-    drifts = long_range_autocorrelation(series).mean() > DRIFTING_AUTOCORRELATION
-    if drifts or radius > 1 + UNIT_ROOT_TOLERANCE:
-        prediction, assumptions = drifting_prediction(series, fit, horizon), [_DRIFT_ASSUMED]
+    if is_drifting(series) or radius > 1 + UNIT_ROOT_TOLERANCE:
+        is_calibrated = options.intervals == "calibrated"
+        prediction = drifting_prediction(series, fit, horizon, is_calibrated=is_calibrated)
+        assumptions = [_DRIFT_ASSUMED]
     else:
         prediction, assumptions = _iterated_prediction(series, fit, horizon), []
     # An estimated seasonal pattern shrinks the residuals, and adds its own error.

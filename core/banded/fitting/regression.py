@@ -8,16 +8,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import orth
 
-from core.banded.fitting.components import principal_components
+from core.banded.fitting.components import CommonShocks, principal_components
 from core.banded.sizes import PAPERS_DYNAMICS, Dynamics
 from core.types import Array
+
+_LEAST_RELATIVE_VARIANCE = 0.1
 
 
 @dataclass(frozen=True)
 class Regression:
     """It has one row for each observation after the first `dynamics.memory`.
 
-    The drivers are the leading principal components of the series. Their past enters every
+    The drivers are weighted averages of all the series. Their past enters every
     location's equation with free coefficients, so it is projected out of all variables before the
     bands are tested or fitted (the Frisch–Waugh–Lovell theorem).
     """
@@ -25,14 +27,24 @@ class Regression:
     # Standardised time × locations.
     series: Array
     dynamics: Dynamics
-    # The drivers' unit vectors, as locations × drivers.
+    # The unit vectors of the leading principal components, as locations × drivers.
     components: Array
+    # The weights that measure the drivers where they are projected out, shaped alike.
+    driver_weights: Array
     # Estimates of the common shocks, as rows × drivers. If given, they are projected out as well.
     shocks: Array | None = None
 
     @classmethod
     def of(cls, series: Array, dynamics: Dynamics = PAPERS_DYNAMICS) -> "Regression":
-        return cls(series, dynamics, principal_components(series, dynamics.factors)[1])
+        components = weights = principal_components(series, dynamics.factors)[1]
+        if dynamics.factors:
+            # Error in the measured drivers biases the bands, and Bartlett's weights have less of it
+            # than the components. The floor keeps a driver from being one location alone.
+            model = CommonShocks.fit(series, dynamics.factors)
+            floor = _LEAST_RELATIVE_VARIANCE * np.median(model.own_variances)
+            weights = model.loadings / np.maximum(model.own_variances, floor)[:, None]
+            weights /= np.linalg.norm(weights, axis=0) + np.finfo(float).tiny
+        return cls(series, dynamics, components, weights)
 
     @property
     def n_obs(self) -> int:
@@ -51,7 +63,7 @@ class Regression:
     @cached_property
     def driver_lags(self) -> Array:
         """The drivers' past, as rows × drivers × lags."""
-        return lag_windows(self.series @ self.components, self.dynamics.memory)
+        return lag_windows(self.series @ self.driver_weights, self.dynamics.memory)
 
     @property
     def unused_share(self) -> float:

@@ -5,6 +5,7 @@ averaged with exponential smoothing. `series` is always standardised time × loc
 
 This form and its constants were chosen on simulated death rates and on Italy's. The table
 `forecasts` of benchmarks/accuracy/banded_constants.py moves each constant on simulated rates alone.
+The calibrated intervals were also chosen with five further countries in view.
 """
 
 from dataclasses import dataclass
@@ -43,7 +44,11 @@ class Prediction:
     degrees_of_freedom: Array
 
 
-def drifting_prediction(series: Array, fit: FittedProcess, horizon: int) -> Prediction:
+def drifting_prediction(
+    series: Array, fit: FittedProcess, horizon: int, *, is_calibrated: bool
+) -> Prediction:
+    """Intervals that are not calibrated take all errors to be as large as a random walk's, and
+    count only the stretches of the sample that do not overlap as degrees of freedom."""
     weights = np.ones(len(series) - 1) if fit.weights is None else fit.weights
     steps = np.arange(1, horizon + 1)[:, None]
     drift = _drift(series, weights)
@@ -51,13 +56,20 @@ def drifting_prediction(series: Array, fit: FittedProcess, horizon: int) -> Pred
     by_fit = fit.forecast(series, _ITERATED_STEPS)[iterated[:, 0] - 1] + (steps - iterated) * drift
     smoothed = _smoothed_level(series, drift, weights) + steps * drift
     shift = np.where(steps > 1, _SMOOTHED_SHARE * (smoothed - by_fit), 0)
-    # The backtest speaks for a forecast no worse than a random walk's, which a bad fit is not.
     errors = fit.forecast_errors(series)
     of_fit = np.average(errors**2, axis=0, weights=weights[-len(errors) :])
-    variance = np.maximum(_backtest_variance(series, steps), of_fit) + shift**2
+    of_walk, degrees_of_freedom = _backtest_variance(series, steps), len(series) / steps
+    if is_calibrated:
+        # The fit gains on the random walk by ignoring the noise in the last observation, which
+        # saves the same variance at every step. Measured in the sample it looks too large, so half
+        # of it counts.
+        of_walk -= of_walk[0] * max(1 - np.mean(of_fit / of_walk[0]), 0) / 2
+        degrees_of_freedom = degrees_of_freedom[0]
+    # The backtest speaks for a forecast no worse than a random walk's, which a bad fit is not.
+    variance = np.maximum(of_walk, of_fit) + shift**2
     # In a random walk, the covariance of two steps' errors is the earlier one's variance.
     of_sum = np.cumsum(2 * np.cumsum(variance, axis=0) - variance, axis=0)
-    return Prediction(by_fit + shift, variance, of_sum, len(series) / steps)
+    return Prediction(by_fit + shift, variance, of_sum, degrees_of_freedom)
 
 
 def _drift(series: Array, weights: Array) -> Array:

@@ -7,7 +7,6 @@ benchmarks/accuracy/banded_constants.py shows how little the constants matter.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from core.banded.fitting.moments import JITTER
 from core.banded.fitting.regression import Regression
@@ -16,7 +15,10 @@ from core.types import Array
 # A tenth of the sample apart, a random walk has an autocorrelation near 0.5, and a line 0.7.
 TRENDING_AUTOCORRELATION = 0.35
 # Forecasts use a lower bound, since wrongly forecasting a return to the mean costs more.
-DRIFTING_AUTOCORRELATION = 0.15
+_DRIFTING_AUTOCORRELATION = 0.15
+# Panels that drift or trend need this many observations for lags and drivers to be chosen. On
+# shorter ones, such as death rates, those forecast worse than the weighted model of the paper.
+_FEWEST_IF_DRIFTING, _FEWEST_IF_TRENDING = 100, 300
 # The allowance for spurious regression rises from none to full over these ranges of the long-range
 # autocorrelation, and of the first autocorrelation of the gap between neighbours.
 _WANDERING_AUTOCORRELATIONS = (0.05, TRENDING_AUTOCORRELATION)
@@ -49,10 +51,15 @@ def is_trending(series: Array) -> bool:
     return bool(long_range_autocorrelation(series).mean() > TRENDING_AUTOCORRELATION)
 
 
-def is_drifting(series: Array) -> NDArray[np.bool_]:
-    """Whether each centred column, of any variance, is forecast without a return to its mean."""
-    variances = _products(series, series) / len(series)
-    return long_range_autocorrelation(series) > DRIFTING_AUTOCORRELATION * variances
+def is_drifting(series: Array) -> bool:
+    return bool(long_range_autocorrelation(series).mean() > _DRIFTING_AUTOCORRELATION)
+
+
+def is_short_trend(series: Array) -> bool:
+    """Whether the panel is too short to tell further lags and drivers from its trend."""
+    if len(series) < _FEWEST_IF_DRIFTING:
+        return is_drifting(series)
+    return len(series) < _FEWEST_IF_TRENDING and is_trending(series)
 
 
 def score_inflation(series: Array) -> Array:

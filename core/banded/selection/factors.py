@@ -2,17 +2,18 @@
 
 A band correlates nearby locations, and a driver correlates distant ones just as much. So a shock
 counts as common if the covariances of distant locations alone show it. Strong shocks are counted
-before any fit. A weaker one could still be the work of A, so it is sought in the errors of the fit.
-A further principal component also counts as a driver where that would improve the forecasts.
+before any fit. A weaker one could still be the work of A, so it counts only if it stays in the
+errors of the fit, or if allowing for it narrows the band. Without any such shock, there is still
+one driver if that would improve the forecasts. `dynamics` puts these tests together.
 
-The constants were set on simulated panels and on macroeconomic ones. The table `drivers` of
-benchmarks/accuracy/banded_constants.py moves each of them.
+The constants were set on simulated panels and on real ones. The table `drivers` of
+benchmarks/accuracy/banded_constants.py moves the main ones.
 """
 
 import numpy as np
 
 from core.banded.fitting.components import CommonShocks, principal_components
-from core.banded.fitting.drivers import ComponentsPast, with_drivers
+from core.banded.fitting.drivers import ComponentsPast
 from core.banded.fitting.fitted import FittedProcess
 from core.banded.fitting.moments import JITTER
 from core.banded.fitting.regression import Regression
@@ -33,11 +34,11 @@ _LEAST_REACH = 0.25
 _DIRECTIONS = 3
 # The errors of one time are scaled down to at most this multiple of their median length.
 _LARGEST_LENGTH = 1.5
-# The least fall in the forecasts' squared error for which a further driver is taken, and the same
+# The least fall in the forecasts' squared error for which that driver is taken, and the same
 # for short samples in units of 1/n.
 _LEAST_GAIN, _LEAST_GAIN_BY_SIZE = 0.01, 10
 # Forecasts alone can justify a first driver only if it carries this share of the variance.
-_LEAST_FIRST_SHARE = 0.4
+_LEAST_FIRST_SHARE = 0.3
 
 
 def count_strong_shocks(series: Array, limit: int) -> int:
@@ -51,6 +52,13 @@ def count_strong_shocks(series: Array, limit: int) -> int:
     return limit
 
 
+def may_have_further_shock(regression: Regression) -> bool:
+    """Whether the series show a weak shock beyond the regression's drivers, before any fit."""
+    series, factors = regression.series, regression.dynamics.factors
+    innovations = _innovations(series[:, _judged_columns(series)], factors + 2)
+    return _has_further_shock(innovations, factors, _WEAK_SIGNAL)
+
+
 def errors_need_more(regression: Regression, fit: FittedProcess) -> bool:
     """Whether the errors of the bands share one more shock than the regression has drivers."""
     errors = fit.band_errors(regression)
@@ -58,27 +66,22 @@ def errors_need_more(regression: Regression, fit: FittedProcess) -> bool:
     return _has_further_shock(judged, regression.dynamics.factors, _WEAK_SIGNAL)
 
 
-def forecasts_need_more(regression: Regression, fit: FittedProcess, limit: int) -> bool:
-    """Whether the fit leaves forecast errors in the next principal components, up to `limit`, that
-    the past of the panel could predict."""
-    if not regression.dynamics.factors:
-        first_variance = principal_components(regression.series, 1)[0][0]
-        if first_variance < _LEAST_FIRST_SHARE * regression.series.shape[1]:
-            return False
-    past = ComponentsPast.of(regression, fit.weights)
-    errors = with_drivers(fit, regression).forecast_errors(regression.series)
-    errors -= np.average(errors, axis=0, weights=past.row_weights)
-    candidates = errors @ past.vectors[:, regression.dynamics.factors : limit]
-    total = np.mean(past.row_weights @ errors**2) * errors.shape[1] / len(errors)
-    effective_size = len(errors) / np.mean(past.row_weights**2)
-    least = max(_LEAST_GAIN, _LEAST_GAIN_BY_SIZE / effective_size)
-    return bool(past.explained_variances(candidates).sum() > least * total)
+def forecasts_need_driver(regression: Regression, fit: FittedProcess) -> bool:
+    """For a fit without drivers: whether the series move together, and the past of the whole panel
+    could predict the fit's forecast errors."""
+    series = regression.series
+    if principal_components(series, 1)[0][0] < _LEAST_FIRST_SHARE * series.shape[1]:
+        return False
+    past = ComponentsPast.of(regression, is_weighted=fit.weighting is not None)
+    least = max(_LEAST_GAIN, _LEAST_GAIN_BY_SIZE / len(series))
+    return past.predictable_share(fit.forecast_errors(series)) > least
 
 
 def _innovations(series: Array, factors: int) -> Array:
     """Each series less its regression on its own last value and on the past of that many principal
     components, standardised. A driver counts once here, however many lags it acts through."""
-    current, lagged = Regression.of(series, Dynamics(1, factors)).centred()
+    components = principal_components(series, factors)[1]
+    current, lagged = Regression(series, Dynamics(1, factors), components, components).centred()
     last = lagged[:, :, 0]
     slopes = np.vecdot(current.T, last.T) / (np.vecdot(last.T, last.T) + JITTER)
     return _tempered(current - slopes * last)

@@ -85,7 +85,7 @@ def sample(design: Design, streams: Streams, replication: int) -> Array:
 def replicate(
     design: Design, options: Options, streams: Streams, replications: range
 ) -> Sequence[Outcome]:
-    options = _as_studied(design, options)
+    options = as_studied(design, options)
     return [_replicate(design, options, streams, replication) for replication in replications]
 
 
@@ -95,13 +95,13 @@ def rank_tests(design: Design, options: Options, streams: Streams, replication: 
     if "pooled_score" not in options.methods:
         return {}
     series = sample(design, streams, replication)
-    found = specified_analysis(series, _as_studied(design, options))[1].select("pooled_score")
+    found = specified_analysis(series, as_studied(design, options))[1].select("pooled_score")
     assert isinstance(found, PooledScore)
     factors = enumerate(found.log_bayes_factors.tolist())
     return {"pooled_score": {bandwidth: (factor, None) for bandwidth, factor in factors}}
 
 
-def _as_studied(design: Design, options: Options) -> Options:
+def as_studied(design: Design, options: Options) -> Options:
     """A study of the paper's model fits the paper's model, unless its options ask for more."""
     return resolved_options(options) if design.lags > 1 or design.factors else options
 

@@ -173,6 +173,7 @@ def with_column(values, n_obs=60, n_series=8):
         (noise(15, 12), {}, "too_short", "At least 16 observations"),
         (noise(1, 12), {}, "too_short", "At least 16 observations"),
         (noise(30, 30), {"max_bandwidth": 5}, "too_short", "At least 32 observations"),
+        (noise(30, 12), {"lags": 50}, "too_short", "for lags 50"),
         (noise(30, 12), {"holdout": 99}, "too_short", "At least 115 observations"),
         (noise(20, 12), {"equations": 9}, "too_short", "At least 24 observations"),
         (with_column(lambda y: 1), {}, "constant_series", "'y3'"),
@@ -295,6 +296,30 @@ def test_a_study_of_shuffled_columns_scores_the_order_that_was_found():
     ).cells
     assert [cell.methods["pooled_score"].hit_rate for cell in (given, found)] == [0, 1]
     assert found.measures["a_error"].mean < 0.25 < given.measures["a_error"].mean
+
+
+def test_the_headline_and_the_tables_follow_the_lags_and_the_drivers():
+    result = estimate(sample(n_obs=1000, n_series=24, bandwidth=1, lags=2, factors=2))
+    assert text.headline(result) == (
+        "The bandwidth is 1, with two lags: two common drivers, and beyond them one neighbour on "
+        "each side."
+    )
+    loadings, effects = list(text.fit_tables(result))[-2:]
+    assert [row[1:] for row in loadings.rows] == result.fit.loadings
+    # A has 46 entries, and each of B₁ and B₂ has 70.
+    assert len(effects.rows) == 46 + 2 * 70
+    assert ("y3", "y2", 2, result.fit.further_lags[0][1][2]) in [row[:4] for row in effects.rows]
+
+
+def test_a_study_chooses_lags_and_drivers_only_where_its_design_or_options_have_them():
+    design = {"n_obs": 600, "n_series": 20, "bandwidth": 1}
+    grid = [{"design.factors": [0, 1]}, {"design.factors": [1], "options.factors": [0]}]
+    plain, chosen, written = run_study(
+        {"model": "banded", "design": design, "grid": grid, "replications": 2, "seed": 1}
+    ).cells
+    assert "factors_right" not in plain.measures | written.measures
+    assert chosen.measures["factors_right"].mean == 1
+    assert [cell.methods["pooled_score"].hit_rate for cell in (chosen, written)] == [1, 0]
 
 
 def test_the_order_and_the_clearest_effect_are_put_in_words():

@@ -5,29 +5,60 @@ from dataclasses import replace
 from core.banded.checks import MOST_ARRANGED_LOCATIONS
 from core.banded.diagnostics.recovery import CANDIDATE_STEPS
 from core.banded.options import Options, Settings
+from core.banded.selection.dynamics import resolved_options
 from core.banded.simulation.design import Design
-from core.banded.sizes import widest_bandwidth
+from core.banded.simulation.study import as_studied
+from core.banded.sizes import most_lags, widest_bandwidth
 from core.types import Cost
+
+# Large panels are allowed few lags, so the search adds less to them in proportion.
+_SEARCH_MULTIPLE, _MOST_SEARCH_SECONDS = 1.8, 30.0
 
 
 def estimate_cost(shape: tuple[int, ...], options: Options) -> Cost:
     (n_obs, n_series), settings = shape, options.settings(shape)
+    resolved = resolved_options(options)
     seconds = _analyses_seconds(n_obs, n_series, options)
-    seconds += _diagnosis_seconds(n_obs, n_series, settings)
-    return Cost(seconds, _memory_bytes(n_obs, n_series, settings))
+    if seconds:
+        seconds += _diagnosis_seconds(n_obs, n_series, settings)
+    return Cost(_with_dynamics(seconds, resolved), _memory_bytes(n_obs, n_series, resolved))
 
 
 def recovery_seconds(shape: tuple[int, ...], options: Options) -> float:
     (n_obs, n_series), settings = shape, options.settings(shape)
     each = _analysis_seconds(n_obs, n_series, replace(settings, methods=settings.methods[:1]))
-    return len(CANDIDATE_STEPS) * (each + _simulation_seconds(n_obs, n_series))
+    return len(CANDIDATE_STEPS) * (
+        _with_dynamics(each, resolved_options(options)) + _simulation_seconds(n_obs, n_series)
+    )
 
 
 def replication_cost(design: Design, options: Options) -> Cost:
     shape = n_obs, n_series = design.n_obs, design.n_series
-    seconds = _analyses_seconds(*shape, options) + _simulation_seconds(*shape)
-    memory = _memory_bytes(n_obs, n_series, options.settings(shape)) + 48 * n_series**2
-    return Cost(seconds + _scoring_seconds(n_series), memory)
+    options = as_studied(design, options)
+    # The search for the dynamics will probably find those of the design, in two passes.
+    likely = replace(
+        options,
+        lags=design.lags if options.lags == "auto" else options.lags,
+        factors=design.factors if options.factors == "auto" else options.factors,
+    )
+    passes = 1 if likely == options else 2
+    seconds = passes * _with_dynamics(_analyses_seconds(*shape, options), likely)
+    states = n_series * design.lags
+    memory = _memory_bytes(n_obs, n_series, likely) + 48 * states**2
+    return Cost(seconds + _simulation_seconds(*shape) + _scoring_seconds(states), memory)
+
+
+def _with_dynamics(seconds: float, options: Options) -> float:
+    """The time for the options' lags and drivers, from that for one lag and no drivers.
+
+    What "auto" will find is not known. It adds nothing on data from the paper's model and up to
+    twenty times as much on small real panels, so the forecast lies between.
+    """
+    dynamics = options.written_dynamics
+    seconds *= (1 + (dynamics.lags**2 - 1) / 12) * (1.7 if dynamics.factors else 1)
+    if "auto" in (options.lags, options.factors):
+        seconds += min(_SEARCH_MULTIPLE * seconds, _MOST_SEARCH_SECONDS)
+    return seconds
 
 
 def _analyses_seconds(n_obs: int, n_series: int, options: Options) -> float:
@@ -79,11 +110,16 @@ def _scoring_seconds(n_series: int) -> float:
     return 0.01 + 3e-7 * n_series**2 + 6e-10 * n_series**3
 
 
-def _memory_bytes(n_obs: int, n_series: int, settings: Settings) -> float:
-    rows = 40 * n_series * (4 * max(settings.max_bandwidth, settings.bandwidth or 0) + 2) ** 2
+def _memory_bytes(n_obs: int, n_series: int, options: Options) -> float:
+    settings = options.settings((n_obs, n_series))
+    lags = settings.dynamics.lags
+    width = 2 * max(settings.max_bandwidth, settings.bandwidth or 0) + 1
+    rows = 40 * n_series * (width * (lags + 1)) ** 2
+    if options.lags == "auto":
+        lags = most_lags(n_obs, n_series, factors=0)
     equations = 32 * settings.equations * min(n_obs, n_series) * n_series
     reduced = 10_000 * n_series if settings.estimator == "reduced_equations" else 0
-    return 2e7 + 90 * n_obs * n_series + max(rows, equations) + reduced
+    return 2e7 + (66 + 24 * lags) * n_obs * n_series + max(rows, equations) + reduced
 
 
 def _likely_bandwidth(settings: Settings) -> int:

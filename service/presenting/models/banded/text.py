@@ -61,7 +61,7 @@ def headline(result: BandedResult) -> str:
         one.name == "error_correlation" and one.p_value < CORRELATION_LEVEL
         for one in result.residual_checks
     ):
-        reach = "no neighbour's past, though neighbours move together"
+        reach = "neighbours that move together but do not lead one another"
         finding = "neighbours move together, but no series depends on another's past"
     else:
         reach, finding = "no neighbours", "each series depends on its own past alone"
@@ -73,11 +73,11 @@ def headline(result: BandedResult) -> str:
 
 
 def n_lags(fit: BandedFit) -> int:
-    return 1 + len(getattr(fit, "further_lags", None) or ())
+    return 1 + len(fit.further_lags or ())
 
 
 def n_drivers(fit: BandedFit) -> int:
-    return len(getattr(fit, "driver_shares", None) or ())
+    return len(fit.driver_shares or ())
 
 
 def findings(result: BandedResult) -> Iterator[Paragraph]:
