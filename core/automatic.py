@@ -60,7 +60,15 @@ def calendar_periods(frequency: str | None) -> Periods:
         day, remainder = divmod(_MINUTES_PER_DAY, minutes)
         periods = () if remainder else (day, 7 * day, 365 * day)
         return tuple(period for period in periods if 1 < period <= LONGEST_PERIOD)
+    if cycle := re.fullmatch(r"(\d+)-a-cycle", frequency or ""):
+        return (int(cycle[1]),) if int(cycle[1]) <= LONGEST_PERIOD else ()
     return _CALENDARS.get(frequency or "", ())
+
+
+def frequency_of(period: int) -> str:
+    """The name of a spacing with this many observations in its one cycle, such as "monthly"."""
+    named = (name for name, periods in _CALENDARS.items() if periods == (period,))
+    return next(named, f"{period}-a-cycle")
 
 
 def calendar_of(period: int) -> str | None:

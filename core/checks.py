@@ -12,6 +12,7 @@ from core.types import Array
 _ROUNDING = 16 * np.finfo(np.float64).eps
 # A series counts as a combination of others when they leave less than this share of its variance.
 _UNEXPLAINED_SHARE = 1e-12
+_MOST_NAMED = 50
 
 
 def default_names(count: int) -> list[str]:
@@ -73,25 +74,40 @@ def require_varying(
 def require_independent(
     series: Array, names: Sequence[str], *, what: str = "Column", leave_out: str = "out"
 ) -> None:
-    """Refuse the first series that a constant and earlier series reproduce.
+    """Refuse the series that a constant and earlier series reproduce.
 
     The series must be finite and varying, with more observations than series.
     """
     scaled = standardise(series)
     correlation = scaled.T @ scaled / len(scaled)
-    factor, failed_at = scipy.linalg.lapack.dpotrf(correlation, lower=True)
-    factored = failed_at - 1 if failed_at else len(correlation)
-    weak = np.flatnonzero(np.diag(factor)[:factored] ** 2 < _UNEXPLAINED_SHARE)
-    culprit = int(weak[0]) if weak.size else factored
+    culprit, factor = _first_dependent(correlation)
     if culprit == len(correlation):
         return
     earlier = factor[:culprit, :culprit]
     loadings = scipy.linalg.solve_triangular(earlier, correlation[:culprit, culprit], lower=True)
     weights = np.abs(scipy.linalg.solve_triangular(earlier.T, loadings))
     partners = [names[index] for index in np.flatnonzero(weights > 1e-5 * weights.max()).tolist()]
-    raise InputError(
-        "collinear_series",
-        f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}. "
-        f"Leave one of them {leave_out}.",
-        column=names[culprit],
-    )
+    finding = f"{what} {names[culprit]!r} is a linear combination of {quote_names(partners)}."
+    advice = f"Leave one of them {leave_out}."
+    if others := [names[index] for index in _all_dependent(correlation)[1:]]:
+        finding += f" {quote_names(others, _MOST_NAMED)} can be made from earlier ones too."
+        advice = f"Leave {quote_names([names[culprit], *others], _MOST_NAMED)} {leave_out}."
+    raise InputError("collinear_series", f"{finding} {advice}", column=names[culprit])
+
+
+def _first_dependent(correlation: Array) -> tuple[int, Array]:
+    """The first series that earlier ones reproduce, or their count; and the Cholesky factor."""
+    factor, failed_at = scipy.linalg.lapack.dpotrf(correlation, lower=True)
+    factored = failed_at - 1 if failed_at else len(correlation)
+    weak = np.flatnonzero(np.diag(factor)[:factored] ** 2 < _UNEXPLAINED_SHARE)
+    return int(weak[0]) if weak.size else factored, factor
+
+
+def _all_dependent(correlation: Array) -> list[int]:
+    kept, found = list(range(len(correlation))), list[int]()
+    while len(found) <= _MOST_NAMED:
+        place = _first_dependent(correlation[np.ix_(kept, kept)])[0]
+        if place == len(kept):
+            break
+        found.append(kept.pop(place))
+    return found

@@ -68,6 +68,18 @@ WARNING_GROUPS: Groups = {
             "Values were made up, or distant rows taken as consecutive. Either can bias the "
             "result.",
         ),
+        _caution(
+            "file_unfinished",
+            "The program that wrote the file did not close it, so its end may be lost.",
+        ),
+        _caution(
+            "starts_differ",
+            "Channels that start at different times were joined, as `variable` asked.",
+        ),
+        _caution("time_zone_guessed", "Times without a zone, all at one hour, were read as days."),
+        _caution(
+            "joined_by_day", "Daily series that are stamped at different hours were joined by day."
+        ),
     ),
     "Any model": (
         _caution(
@@ -98,6 +110,11 @@ WARNING_GROUPS: Groups = {
             "unmodelled_seasons unmodelled_outliers unmodelled_break trend_break dummy_column",
             "This was found and not [allowed for](adjustments.md). The message gives the "
             "options to send.",
+        ),
+        _serious(
+            "samples_lost",
+            "Rows were taken as consecutive although samples between them are lost, which "
+            "biases this model's modes or seasons.",
         ),
     ),
     "hankel": (

@@ -34,6 +34,8 @@ class Reading:
     regressors: Sequence[str] = ()
     # The column whose values label separate experiments.
     runs: str | None = None
+    # Whether the series must fill a matrix, from which no single one can be dropped.
+    matrix: bool = False
     notices: list[Notice] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)

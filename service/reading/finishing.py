@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.automatic import frequency_of
 from service.reading.context import Reading, shown
 from service.reading.frame import Frame
 from service.reading.future import split_future
 from service.reading.missing import common_sample, fill, mark_missing, without_holes
 from service.reading.selection import as_grid, select, with_matrix_parts
-from service.reading.timeline import close_gaps, in_order, without_closed_days
+from service.reading.timeline import close_gaps, in_order, joined_by_day, without_closed_days
 from service.reading.times.axis import spacing
 from service.reading.times.rates import sample_rate
 from service.reading.transforms import transform, transforms_by_name
@@ -21,7 +22,7 @@ _MOST_LABELS = 2_000_000
 
 
 def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
-    prepare = reading.prepare
+    prepare, reading.matrix = reading.prepare, matrix
     if matrix:
         frame = with_matrix_parts(frame, reading)
     elif prepare.row_names or prepare.column_names:
@@ -35,10 +36,12 @@ def finish(frame: Frame, reading: Reading, *, matrix: bool) -> Dataset:
             raise series.fault()
     mark_missing(frame, reading)
 
-    frame = without_closed_days(in_order(frame, reading), reading)
+    frame = without_closed_days(joined_by_day(in_order(frame, reading), reading), reading)
     frame, future = split_future(frame, kinds, reading)
     frame, inserted = close_gaps(common_sample(frame, reading), reading)
     frequency = None if frame.times is None else spacing(frame.times).frequency
+    if frame.period and frame.times and frame.times.span == "number":
+        frequency = frequency_of(frame.period)
     if prepare.frequency and prepare.frequency not in (frequency or "").split():
         found = frequency or "undated"
         message = f"prepare.frequency is {prepare.frequency!r}, but the data are {found}."

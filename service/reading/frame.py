@@ -38,6 +38,8 @@ class Frame:
     lines: NDArray[np.int32] | None = None
     # Samples a second, where the file states it.
     sample_rate: float | None = None
+    # The observations in one cycle, where the file states that and gives no calendar.
+    period: int | None = None
     # Where the input holds several experiments: each by its label. The frame is then the first.
     runs: Mapping[str, "Frame"] = field(default_factory=dict)
 

@@ -14,7 +14,13 @@ from service.reading.frame import Frame
 
 # Codes that agencies and loggers write for "no value".
 _CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
-_CHOICES = "'interpolate', 'previous', 'drop_rows' or 'drop_columns'"
+_REMEDIES = (
+    "'interpolate', 'previous', 'drop_rows' or 'drop_columns', or choose with prepare.columns"
+)
+_MATRIX_REMEDIES = (
+    "'interpolate', 'previous' or 'drop_rows', or choose with prepare.row_names, "
+    "prepare.column_names"
+)
 
 
 def mark_missing(frame: Frame, reading: Reading) -> None:
@@ -56,11 +62,14 @@ def common_sample(frame: Frame, reading: Reading) -> Frame:
     start, end = int(starts.max()), int(ends.min())
     late, early = frame.names[int(starts.argmax())], frame.names[int(ends.argmin())]
     if start >= end:
+        remedy = "prepare.columns or prepare.exclude, or set prepare.start and "
+        remedy += "prepare.missing to 'drop_columns'"
+        if reading.matrix:
+            remedy = "prepare.row_names and prepare.column_names"
         raise reading.error(
             "no_common_sample",
             f"The series share no times: {shown(early)} ends at {frame.place(end - 1)} and "
-            f"{shown(late)} starts at {frame.place(start)}. Choose series with prepare.columns or "
-            "prepare.exclude, or set prepare.start and prepare.missing to 'drop_columns'.",
+            f"{shown(late)} starts at {frame.place(start)}. Choose series with {remedy}.",
             "columns",
             column=late,
         )
@@ -162,7 +171,7 @@ def _hole(frame: Frame, absent: NDArray[np.bool_], reading: Reading) -> InputErr
     return reading.error(
         "missing_value",
         f"Series {shown(name)} has no value at {frame.place(row)}.{more} Set prepare.missing to "
-        f"{_CHOICES}, or choose with prepare.columns, prepare.start and prepare.end.",
+        f"{_MATRIX_REMEDIES if reading.matrix else _REMEDIES}, prepare.start and prepare.end.",
         column=name,
         row=frame.line(row),
     )

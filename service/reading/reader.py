@@ -9,6 +9,7 @@ from service.reading.arrays import array_frame
 from service.reading.binary.formats import HEAD_BYTES, binary_format, binary_frame
 from service.reading.context import Reading
 from service.reading.files.archives import unpack
+from service.reading.files.dialects import with_jmulti_periods, wrapped_record
 from service.reading.files.documents import is_json, json_frame
 from service.reading.files.rows import read_rows
 from service.reading.files.text import decode
@@ -78,6 +79,9 @@ def file_frame(content: bytes, reading: Reading, *, matrix: bool) -> Frame:
             return workbook_frame(content, reading, matrix=matrix)
         if is_json(text := decode(content, reading)):
             return json_frame(text, reading, matrix=matrix)
+        if record := wrapped_record(text, reading):
+            return record
+        text = with_jmulti_periods(text, reading)
         return table_frame(locate_table(read_rows(text, reading), reading), reading, matrix=matrix)
 
 

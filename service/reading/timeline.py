@@ -110,6 +110,30 @@ def _period(text: str, times: Times, setting: str, reading: Reading) -> tuple[fl
     raise reading.error("invalid_time", message, setting)
 
 
+def joined_by_day(frame: Frame, reading: Reading) -> Frame:
+    """One row a day, for daily series that are stamped at different hours, as markets close."""
+    if frame.times is None or frame.times.span != "instant" or len(frame.series) < 2:
+        return frame
+    present = ~np.isnan(frame.values)
+    if present.all(axis=1).any():
+        return frame
+    days, day_of_row = np.unique(frame.times.ticks // DAY, return_inverse=True)
+    rows, columns = np.nonzero(present)
+    if (
+        len(days) < 2
+        or np.bincount(day_of_row[rows] * len(frame.series) + columns).max(initial=0) != 1
+    ):
+        return frame
+    values = np.full((len(days), len(frame.series)), np.nan)
+    values[day_of_row[rows], columns] = frame.values[rows, columns]
+    reading.warn(
+        "joined_by_day",
+        "Each series has one value a day, but at hours that differ. They were joined by day, so a "
+        "series that is stamped later can seem to lead the others.",
+    )
+    return replace(frame, values=values, times=Times(days * DAY, "day"), lines=None)
+
+
 def without_closed_days(frame: Frame, reading: Reading) -> Frame:
     """Daily files often list weekends and holidays, with every value missing."""
     closed = np.all(np.isnan(frame.values), axis=1)

@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from core.declarations import declared_fields
 from core.diagnostics.confidence import Recoverer, Recovery
+from core.diagnostics.lost_samples import after_lost_samples
 from core.errors import InputError
 from core.fitting.levels import in_own_units
 from core.options import SharedOptions
@@ -24,6 +25,7 @@ from worker.validation import parse
 
 # The power that planners of experiments usually ask for.
 _USUAL_HIT_RATE = 0.8
+_LOSING_SAMPLES = ("gaps_ignored", "rows_dropped")
 _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 
 
@@ -77,6 +79,8 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
     likeness: Likener
     costs: Costs
     core_options_type: type[SharedOptions]
+    # Whether the model follows oscillations from sample to sample, so that lost ones bias it.
+    follows_phase = False
 
     def cost(self, shape: tuple[int, ...], options: OptionsT) -> Cost:
         return self.costs.estimate_cost(shape, self.core_options(options))
@@ -92,6 +96,8 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
 
     def served(self, result: Result[Any, Any, Any], data: Dataset) -> ResultT:
         """The result in its schema, with what only the service knows of the data."""
+        if any(notice.code in _LOSING_SAMPLES for notice in data.notices):
+            result = after_lost_samples(result, follows_phase=self.follows_phase)
         own = {name: getattr(result, name) for name in declared_fields(Result)}
         added = {
             "model": self.name,
@@ -177,7 +183,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
                 if (error.field or "").partition(".")[0] in spec.model_fields:
                     error.field = f"{section}.{error.field}"
             if error.code in _MENDED_BY_COLUMNS and error.field is None:
-                error.message += " The setting prepare.columns chooses the series."
+                error.message += " The setting prepare.exclude leaves series out."
             raise
 
 

@@ -1,7 +1,7 @@
 """Which of a file's variables are the series, their times, their names and their sample rate."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,18 +13,14 @@ from core.errors import InputError
 from service.reading.binary.tabulating import texts
 from service.reading.binary.variables import Field, Variable, matrix_fields
 from service.reading.context import Reading, shown
-from service.reading.words import SECONDS_IN, fold, time_name
+from service.reading.stated_rates import is_interval, rate_from, states_rate
+from service.reading.words import time_name
 
 # Beside longer arrays, shorter ones are settings or coefficients.
 _SHORTEST = 10
 # An axis this many times as long as the others is time, wherever it stands.
 _LOPSIDED = 10
 _MOST_LISTED = 20
-_RATE = re.compile(
-    r"f_?s(_?hz|amp|ample)?|sr|srate|sfreq|sampl(e|ing)_?(rate|freq|frequency)(_?hz)?"
-)
-_HERTZ_IN = {"hz": 1.0, "hertz": 1.0, "1/s": 1.0, "s/s": 1.0, "khz": 1e3, "ks/s": 1e3}
-_INTERVAL = re.compile(r"dt|ts|delta_?t|wf_increment|sampl(e|ing)_?(time|period|interval)")
 _NAMES = re.compile(
     r"((col|column|channel|ch|series|var|variable)_?)?(names|labels)|columns|channels"
 )
@@ -161,7 +157,7 @@ class Contents:
             self.reading.detect(layout="transposed")
         return np.moveaxis(values, -1, 0) if turned else values
 
-    def _near(self, variable: Variable, pattern: re.Pattern[str]) -> list[Variable]:
+    def _near(self, variable: Variable, is_named: Callable[[str], object]) -> list[Variable]:
         """Those with such a name that describe this variable and no other, the nearest first."""
 
         def describes(other: Variable) -> bool:
@@ -170,12 +166,16 @@ class Contents:
                 v.lies_in(other.parent) for v in arrays
             )
 
-        named = [v for v in self.variables if pattern.fullmatch(v.leaf.lower().replace(" ", "_"))]
+        named = [v for v in self.variables if is_named(v.leaf.lower().replace(" ", "_"))]
         found = [other for other in named if describes(other)]
         return sorted(found, key=lambda v: -len(v.parent) if variable.lies_in(v.parent) else 1)
 
     def _names(self, variable: Variable, pattern: re.Pattern[str], count: int) -> list[str] | None:
-        lists = (v for v in self._near(variable, pattern) if v.kind == "text" and v.size == count)
+        lists = (
+            v
+            for v in self._near(variable, pattern.fullmatch)
+            if v.kind == "text" and v.size == count
+        )
         return next((texts(other.load().ravel()) for other in lists), None)
 
     def sample_rate(self, chosen: list[Variable]) -> float | None:
@@ -187,17 +187,27 @@ class Contents:
         return rates.pop() if rates else None
 
     def _rate(self, variable: Variable) -> float | None:
-        for pattern, units, power in ((_RATE, _HERTZ_IN, 1), (_INTERVAL, SECONDS_IN, -1)):
-            for other in self._near(variable, pattern):
-                scale = units.get(fold(other.unit)) if other.unit else 1
-                if other.kind != "numbers" or other.size != 1 or not scale:
-                    continue
-                number = scale * float(other.load().item())
-                # A `ts` of more than a day is a time stamp.
-                if 1e-12 < number < (1e12 if power > 0 else 1e5):
-                    # The digits of a 32-bit interval must not show in the rate.
-                    return float(f"{number**power:.{7 if power < 0 else 15}g}")
-        return None
+        stated = [
+            v for v in self._near(variable, states_rate) if v.kind == "numbers" and v.size == 1
+        ]
+        # A rate has all its digits, where an interval may be rounded.
+        stated.sort(key=lambda other: is_interval(other.leaf))
+        rates = (rate_from(other.leaf, float(other.load().item()), other.unit) for other in stated)
+        return next(filter(None, rates), None)
+
+    def check_starts(self, chosen: list[Variable], rate: float | None) -> None:
+        """Refuse channels that start a sample or more apart, unless the user listed them."""
+        timed = sorted((v.start, v.name) for v in chosen if v.start is not None)
+        if not (rate and timed) or (apart := timed[-1][0] - timed[0][0]) * rate < 1:
+            return
+        finding = f"Channel {shown(timed[-1][1])} starts {apart:,.6g} s after {shown(timed[0][1])}"
+        if not isinstance(self.reading.prepare.variable, list):
+            message = (
+                f"{finding}, so their samples are not simultaneous. In prepare.variable, name one "
+                f"of {_listed(chosen)}; or list several, to join them all the same."
+            )
+            raise self._error("several_variables", message)
+        self.reading.warn("starts_differ", f"{finding}. They were joined as if simultaneous.")
 
     def _error(self, code: str, message: str) -> InputError:
         return self.reading.error(code, message, "variable")
@@ -218,6 +228,7 @@ def _size(shape: Sequence[int]) -> str:
 
 
 def _listed(variables: list[Variable]) -> str:
-    items = [f"{shown(v.name or 'array')} ({_size(v.shape)})" for v in variables[:_MOST_LISTED]]
+    # The names are whole, since the user must be able to send one back.
+    items = [f"{v.name[:2000] or 'array'!r} ({_size(v.shape)})" for v in variables[:_MOST_LISTED]]
     more = f" and {len(variables) - _MOST_LISTED} more" if len(variables) > _MOST_LISTED else ""
     return (", ".join(items) or "nothing") + more

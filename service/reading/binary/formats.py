@@ -36,6 +36,19 @@ _FORMATS = (
     Format(
         "a MATLAB file", rb"[\0-\x34]\0{3}.{3}\0.{3}\0[\0\x01]\0{3}[\x02-\x40]\0{3}\w", "matlab"
     ),
+    # The same from a big-endian computer, whose types count from 1,000.
+    Format(
+        "a MATLAB file",
+        rb"\0\0(?:\x03[\xe8-\xff]|\x04[\0-\x1c])\0.{3}\0.{3}\0{3}[\0\x01]\0{3}[\x02-\x40]\w",
+        "matlab",
+    ),
+    # Each data set opens with -1 and its number, in six places each, and holds words.
+    Format(
+        "a Universal File",
+        rb"(?=.*?[A-DF-Za-df-z]) {4}-1 *\r?\n"
+        rb"(?: {4}(?:15|18|55|58|82)| {3}1(?:51|64)|  (?:18|24)\d\d)(?:b.*?| *)\r?\n",
+        "universal",
+    ),
     Format("a WAV file", rb"(?:RIFF|RIFX|RF64).{4}WAVE", "wav"),
     Format("an HDF5 file", _HDF5, "hdf5"),
     Format("a TDMS file", rb"TDSm.\0\0\0", "tdms"),
@@ -61,6 +74,7 @@ def binary_frame(content: bytes, format: Format, reading: Reading, *, matrix: bo
         contents = Contents(list(adapter.variables(content, reading)), reading)
         chosen = contents.chosen(matrix=matrix)
         rate = contents.sample_rate(chosen)
+        contents.check_starts(chosen, rate)
         table = tabulate(contents.fields(chosen, matrix=matrix), reading)
     del contents
     # An array has been turned already, and its columns are its series. The copy shares the account.
@@ -71,7 +85,7 @@ def binary_frame(content: bytes, format: Format, reading: Reading, *, matrix: bo
     frame = table_frame(table, laid_out, matrix=matrix)
     if turned:
         reading.detect(layout=turned)
-    return replace(frame, sample_rate=rate)
+    return replace(frame, sample_rate=rate, period=chosen[0].period)
 
 
 @contextmanager

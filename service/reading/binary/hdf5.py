@@ -43,7 +43,7 @@ def _dataset(name: str, node: h5py.Dataset, reading: Reading) -> Variable:
     if (matlab_class := node.attrs.get("MATLAB_class")) is None:
         if h5py.check_string_dtype(node.dtype):
             return Variable(name, node.shape, "text", load)
-        values = declared(name, node.shape, node.dtype, lambda: _unpacked(load(), node.attrs))
+        values = declared(name, node.shape, node.dtype, lambda: _unpacked(load(), node))
         return replace(values, unit=_unit(node.attrs))
     matlab_class = np.bytes_(matlab_class)
     is_real = matlab_class.startswith(_MATLAB_NUMBERS) and not node.dtype.names
@@ -62,12 +62,21 @@ def _unit(attributes: h5py.AttributeManager) -> str:
     return " ".join(texts(np.ravel(next(stated, ""))))
 
 
-def _unpacked(values: Any, attributes: h5py.AttributeManager) -> Any:
+def _unpacked(values: Any, node: h5py.Dataset) -> Any:
     """By the CF conventions, which many HDF5 files follow."""
     if values.dtype.kind not in "iuf":
         return values
+    stored = values.dtype
+    # HDF5's own fill value stands where nothing was written. It is 0 unless the writer set it.
+    if node.fillvalue:
+        values = np.where(values == node.fillvalue, np.nan, values)
+    attributes = node.attrs
     for name in {"_FillValue", "missing_value"} & set(attributes):
-        values = np.where(np.isin(values, attributes[name]), np.nan, values)
+        # A mark such as 1e20 is rounded when it is stored among 32-bit values.
+        marks = (
+            np.asarray(attributes[name]).astype(stored) if stored.kind == "f" else attributes[name]
+        )
+        values = np.where(np.isin(values, marks), np.nan, values)
     for name, apply in (("scale_factor", np.multiply), ("add_offset", np.add)):
         if name in attributes:
             values = apply(values, attributes[name], dtype=float)

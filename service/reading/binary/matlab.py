@@ -47,7 +47,7 @@ def _inside(name: str, value: Any) -> Iterator[Variable]:
         # A sparse matrix, a function, or an object such as a table.
         yield Variable("object" if name == "None" else name, (), "other", list)
     elif value.dtype.names:
-        for at, record in enumerate(value.ravel(), 1):
+        for at, record in enumerate(value.ravel("F"), 1):
             place = name if value.size == 1 else f"{name}/{at}"
             for field in value.dtype.names:
                 yield from _inside(f"{place}/{field}", record[field])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from service.reading.binary.variables import Field
+from service.reading.binary.variables import Field, are_times
 
 _PERIOD_LABELS = {"period[Y-DEC]": "CY%Y", "period[Q-DEC]": "%YQ%q", "period[M]": "%YM%m"}
 
@@ -17,7 +17,7 @@ def frame_fields(frame: pd.DataFrame) -> list[Field]:
     fields = [
         Field(str(level.name or ""), plain(pd.Series(level)))
         for level in levels
-        if level.name or level.dtype.kind not in "iu" or level.min() >= max(len(level), 1000)
+        if level.name or level.dtype.kind not in "iu" or are_times(level.to_numpy())
     ]
     for label, column in frame.items():
         parts = tuple(filter(None, map(str, label))) if isinstance(label, tuple) else (str(label),)

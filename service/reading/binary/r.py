@@ -5,7 +5,7 @@ The parsed objects are only looked at. Functions, environments and the like are 
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 from zoneinfo import available_timezones
@@ -17,7 +17,14 @@ from rdata.conversion import convert_char
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectType, parse_data
 
 from service.reading.binary.pandas_frames import plain
-from service.reading.binary.variables import Field, Variable, loaded, matrix_fields, table
+from service.reading.binary.variables import (
+    Field,
+    Variable,
+    are_times,
+    loaded,
+    matrix_fields,
+    table,
+)
 from service.reading.context import Reading
 
 _NUMBERS = (RObjectType.REAL, RObjectType.INT, RObjectType.LGL)
@@ -42,7 +49,7 @@ def variables(content: bytes, reading: Reading) -> Iterator[Variable]:
         altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **checked},
         extension=".rda" if is_workspace else ".rds",
     )
-    root = _Object(parsed.object, parsed.extra.encoding or "utf-8")
+    root = _Object(parsed.object, parsed.extra.encoding or "utf-8", reading)
     for name, value in (root.tagged() if is_workspace else {"": root}).items():
         # R saves its random generator with the workspace.
         if name != ".Random.seed":
@@ -53,26 +60,27 @@ def variables(content: bytes, reading: Reading) -> Iterator[Variable]:
 class _Object:
     node: RObject
     encoding: str
+    reading: Reading
 
     def tagged(self) -> dict[str, "_Object"]:
         """The entries of a pairlist."""
         found, node = {}, self.node
         while node.info.type is RObjectType.LIST and node.tag:
             symbol = node.tag.referenced_object or node.tag
-            found[str(self._string(symbol.value))] = _Object(node.value[0], self.encoding)
+            found[str(self._string(symbol.value))] = replace(self, node=node.value[0])
             node = node.value[1]
         return found
 
     @cached_property
     def attributes(self) -> dict[str, "_Object"]:
         listed = self.node.attributes
-        return _Object(listed, self.encoding).tagged() if listed else {}
+        return replace(self, node=listed).tagged() if listed else {}
 
     def attribute(self, name: str) -> list[Any]:
         return self.attributes[name].values().tolist() if name in self.attributes else []
 
     def items(self) -> list["_Object"]:
-        return [_Object(node, self.encoding) for node in self.node.value]
+        return [replace(self, node=node) for node in self.node.value]
 
     def values(self) -> NDArray[Any]:
         """Numbers with NaN, or strings with None, without regard to their class."""
@@ -100,7 +108,8 @@ def _inside(name: str, value: _Object) -> Iterator[Variable]:
         fields = matrix_fields(np.moveaxis(_column(value), -1, 0), rows, columns)
         yield table(name, [Field("", np.array(times, object)), *fields] if times else fields)
     elif kind in _NUMBERS and _is_labelled(value):
-        yield table(name, _times(value) + _series(name.rpartition("/")[2], value))
+        series = table(name, _times(value) + _series(name.rpartition("/")[2], value))
+        yield replace(series, period=_period(value))
     elif kind in (*_NUMBERS, RObjectType.STR):
         values = _column(value)
         yield loaded(name, values.astype(str) if values.dtype == object else values)
@@ -123,15 +132,9 @@ def _has_time_last(array: _Object) -> bool:
     return sizes[2] > max(sizes[:2]) and (not sides[2] or _are_dated(sides[2]))
 
 
-def _are_years(rows: NDArray[Any]) -> bool:
-    """Other whole row names are the places that the rows had in a larger frame."""
-    inside = (rows >= max(len(rows), 1000)) & (rows < 3000)
-    return bool(inside.all() and (np.abs(np.diff(rows)) == 1).all())
-
-
 def _frame(frame: _Object) -> list[Field]:
     rows = frame.attributes["row.names"].values()
-    fields = [Field("", rows)] if rows.dtype == object or _are_years(rows) else []
+    fields = [Field("", rows)] if rows.dtype == object or are_times(rows) else []
     for name, column in zip(frame.attribute("names"), frame.items(), strict=True):
         if column.node.info.type in (*_NUMBERS, RObjectType.STR):
             fields += _series(name, column)
@@ -158,10 +161,16 @@ def _dimension_names(array: _Object) -> list[list[str] | None]:
     return [side.values().tolist() or None for side in sides]
 
 
+def _period(series: _Object) -> int | None:
+    """The `frequency` of a `ts` or a regular `zoo`, such as 12, or 52.18 for weeks."""
+    stated = series.attribute("tsp")[2:] or series.attribute("frequency")
+    return round(stated[0]) if stated and 1.5 < stated[0] < 1e6 else None
+
+
 def _times(series: _Object) -> list[Field]:
     if index := series.attributes.get("index"):
         if "xts" in series.attribute("class"):
-            return [Field("date", _moments(index.values(), index))]
+            return [Field("date", _moments(index.values(), index, series))]
         return [Field("period", _column(index))]
     if span := series.attribute("tsp"):
         start, _, frequency = span
@@ -192,10 +201,50 @@ def _column(vector: _Object) -> NDArray[Any]:
     return values.reshape([int(size) for size in vector.attribute("dim")] or -1, order="F")
 
 
-def _moments(seconds: NDArray[Any], vector: _Object) -> NDArray[Any]:
+def _moments(seconds: NDArray[Any], *holders: _Object) -> NDArray[Any]:
+    """`holders` may state the time zone. R leaves it empty for that of the writer's computer."""
     moments = pd.Series((seconds * 1e6).round().astype("M8[us]")).dt.tz_localize("UTC")
-    zone = next(iter(vector.attribute("tzone")), "")
-    return plain(moments.dt.tz_convert(zone if zone in available_timezones() else "UTC"))
+    stated = [
+        zone
+        for one in holders
+        for name in ("tzone", ".indexTZ")
+        for zone in one.attribute(name)[:1]
+    ]
+    if zone := next(filter(available_timezones().__contains__, stated), None):
+        return plain(moments.dt.tz_convert(zone))
+    if (days := _local_days(moments)) is None:
+        return plain(moments)
+    holders[0].reading.warn(
+        "time_zone_guessed",
+        "The file states no time zone, and all its times fall at one hour of the day. They were "
+        f"read as the days from {days.min():%Y-%m-%d} on.",
+    )
+    return plain(days)
+
+
+def _local_days(moments: "pd.Series[Any]") -> "pd.Series[Any] | None":
+    """The days that times of one local hour stand for; None unless they are such, and not midnight.
+
+    East of Greenwich a local midnight falls on the day before in UTC, and west of it on the same.
+    """
+    universal = moments.dt.tz_convert(None)
+    # Summer time moves the hour by one, perhaps across midnight.
+    shifted = universal - (universal.min() - universal.min().floor("D"))
+    off_hour = (shifted - shifted.dt.round("D")).abs()
+    if (universal.dropna() == universal.dropna().dt.floor("D")).all() or not (
+        off_hour.dropna() <= pd.Timedelta("1h")
+    ).all():
+        return None
+    same_day = shifted.dt.round("D")
+    if same_day.nunique() < universal.nunique():
+        return None
+
+    def plausibility(days: "pd.Series[Any]") -> tuple[bool, bool, bool, "pd.Timedelta"]:
+        on = days.dropna().dt
+        nearness = -(days - universal).abs().mean()
+        return on.is_month_start.all(), on.is_month_end.all(), (on.day_of_week < 5).all(), nearness
+
+    return max(same_day, same_day + pd.Timedelta("1D"), key=plausibility)
 
 
 def _clock_times(parts: _Object) -> NDArray[Any]:

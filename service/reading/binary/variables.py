@@ -31,6 +31,10 @@ class Variable:
     load: Callable[[], Any]
     # Where the file states one. It matters for times and rates.
     unit: str = ""
+    # The time of a channel's first sample in seconds, from any origin that the file keeps to.
+    start: float | None = None
+    # The observations in one cycle, as an R `ts` states them.
+    period: int | None = None
 
     @property
     def parent(self) -> str:
@@ -85,6 +89,21 @@ def _fields(records: NDArray[Any]) -> Iterator[Field]:
         columns = records[name].reshape(len(records), -1).T
         for at, values in enumerate(columns, 1):
             yield Field(name if len(columns) == 1 else f"{name}_{at}", values)
+
+
+def are_times(labels: NDArray[Any]) -> bool:
+    """Whether whole row labels are years or dates, and not the rows' places in a larger frame.
+
+    Such places never repeat, and after a filter they advance unevenly.
+    """
+    distinct = np.unique(labels)
+    if not (len(distinct) and distinct[0] >= max(len(distinct), 1000)):
+        return False
+    # Beyond the years lie dates such as 199901, and Unix times.
+    if distinct[-1] >= 3000:
+        return bool(distinct[0] >= 100_000)
+    steps = np.diff(labels.astype(np.int64))
+    return len(distinct) < max(len(labels), 2) or bool(np.mean(steps == np.median(steps)) >= 0.9)
 
 
 def matrix_fields(

@@ -39,6 +39,9 @@ def _start(content: bytes) -> int:
 
 def json_frame(text: Text, reading: Reading, *, matrix: bool) -> Frame:
     document = _parse(text, reading)
+    if format := _unread_format(document):
+        message = f"The file is {format}, which is not read. Ask its source for CSV."
+        raise reading.error("unreadable_file", message)
     if isinstance(document, dict) and "series" in document:
         _take_settings(document, reading)
     if isinstance(document, dict) and _is_rows(document.get("series")):
@@ -257,3 +260,15 @@ def _text(value: object) -> str:
     if isinstance(value, int) and abs(value) > 10**308:
         return "inf"
     return str(value).replace(SEPARATOR, " ")
+
+
+def _unread_format(document: object) -> str | None:
+    """The statistical agencies' cubes, whose descriptions would pass for tables."""
+    if not isinstance(document, dict):
+        return None
+    for part in (document, document.get("data"), document.get("dataset")):
+        if isinstance(part, dict) and "dataSets" in part:
+            return "SDMX-JSON"
+        if isinstance(part, dict) and isinstance(part.get("dimension"), dict) and "value" in part:
+            return "JSON-stat"
+    return None

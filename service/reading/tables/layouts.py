@@ -25,6 +25,10 @@ from service.reading.words import is_remark, time_name
 
 
 def table_frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
+    return replace(_frame(table, reading, matrix=matrix), sample_rate=table.sample_rate)
+
+
+def _frame(table: Table, reading: Reading, *, matrix: bool) -> Frame:
     if reading.runs is not None:
         return _runs_frame(table, reading)
     layout = reading.prepare.layout

@@ -9,6 +9,7 @@ import numpy as np
 from service.reading.cells import NUMBER, TEXT
 from service.reading.context import Reading, counted, shown
 from service.reading.files.rows import Batch
+from service.reading.stated_rates import rate_above_table
 from service.reading.tables.body import Body, RowStream
 from service.reading.tables.headers import (
     aligned_header,
@@ -63,6 +64,7 @@ def _read_table(
     if not profile.value_positions:
         raise reading.error("ragged_rows", f"Row {run[0].line} fits no table.", row=run[0].line)
     inside = next((row for row in run if profile.is_sound(row)), run[0])
+    rate = rate_above_table([row.cells for row in sample[: place[inside.line]]])
     sample = without_settings(sample, place[inside.line], profile)
     top = find_top(sample, place[inside.line], profile, reading)
     reading.detect(header=min(len(top.header), 20))
@@ -85,7 +87,14 @@ def _read_table(
         _warn_of_skipped(lines, reading)
     columns = [replace(column, blocks=own) for column, own in zip(columns, blocks, strict=True)]
     short = any(_is_short(row, profile) for row in top.header)
-    table = Table(columns, lines, has_header=bool(top.header), short_header=short, typed=typed)
+    table = Table(
+        columns,
+        lines,
+        has_header=bool(top.header),
+        short_header=short,
+        typed=typed,
+        sample_rate=rate,
+    )
     if profile.stamp is not None:
         table = without_summary_rows(table, profile.stamp, reading)
     return without_side_notes(table, reading)

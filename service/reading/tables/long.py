@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from core.checks import quote_names
 from core.errors import InputError
 from core.types import Array, IntArray
 from service.reading.cells import NUMBER
@@ -26,7 +27,7 @@ from service.reading.tables.wide import distinct_names, read_columns
 from service.reading.times.axis import Times
 from service.reading.times.counts import holds_row_names, is_bookkeeping, is_unix_twin
 from service.reading.times.labels import Timing
-from service.reading.words import KEY_NAME, VALUE_NAMES, fold, time_name
+from service.reading.words import KEY_NAME, VALUE_NAMES, fold, is_remark, time_name
 
 
 def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame | None:
@@ -55,7 +56,9 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
     others = _without(others, keys)
     numeric = [c for c in others if c.role == NUMBER and not holds_row_names(table, c)]
     numeric = [c for c in numeric if not (timing and is_unix_twin(c, timing, reading))]
-    values = values or [c for c in numeric if _is_value(c, groups, reading)]
+    if not prepare.value_columns:
+        varying = [c for c in _without(numeric, values) if _is_value(c, groups, reading)]
+        values = _with_further_values(values, varying, keys, reading)
     if not values:
         message = "No column of the long table holds values. Set prepare.value_columns."
         raise reading.error("not_numeric", message, "value_columns")
@@ -70,6 +73,28 @@ def long_frame(table: Table, timing: Timing | None, reading: Reading) -> Frame |
         return replace(frame, series=series)
     series += [Series(column.name) for column in common]
     return replace(frame, values=np.column_stack([frame.values, *common.values()]), series=series)
+
+
+def _with_further_values(
+    named: list[Column], varying: list[Column], keys: list[Column], reading: Reading
+) -> list[Column]:
+    """`named` are called "value" or the like, and `varying` are the other numbers that move.
+
+    Under one key, as in a panel of firms, "value" is one variable among them. Under several, a key
+    names the variable, and the others are figures about the value, such as its bounds.
+    """
+    if not named:
+        return varying
+    varying = [c for c in varying if not (is_remark(c.name) or KEY_NAME.search(fold(c.name)))]
+    if len(keys) == 1:
+        return sorted([*named, *varying], key=lambda column: column.position)
+    if varying:
+        reading.warn(
+            "series_dropped",
+            f"Only {named[0].title} was read, though {quote_names([c.name for c in varying])} "
+            "can change in time too. Choose with prepare.value_columns.",
+        )
+    return named
 
 
 def _common_regressors(

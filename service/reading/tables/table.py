@@ -124,6 +124,8 @@ class Table:
     short_header: bool = False
     # Whether numbers were stored as numbers, so that a point is never a thousands separator.
     typed: bool = False
+    # Samples a second, where a line above the table states it.
+    sample_rate: float | None = None
 
     def find(self, reference: str | int, setting: str, reading: Reading) -> Column:
         text = str(reference).strip()

@@ -129,6 +129,9 @@ def is_bookkeeping(column: Column, reading: Reading) -> bool:
         months = from_numbers(distinct, name, reading.scratch())
         if months.span in ("month", "quarter") and regularity(months) == 1:
             return True
+    # A logger's counter skips lost records and starts again, but never does anything else.
+    if name == "counter" and fold(column.name) in ("record", "scan"):
+        return bool((numbers == np.rint(numbers)).all() and np.mean(np.isin(moves, (0, 1))) >= 0.9)
     if name in (None, "counter"):
         return bool((moves == 1).all() or (moves == -1).all())
     return bool((moves > 0).all() or (moves < 0).all()) and is_ramp(Times(distinct, "number"))

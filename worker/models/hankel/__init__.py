@@ -29,6 +29,7 @@ class Hankel(Adapter[HankelOptions, HankelDesign, HankelResult]):
     estimation, recovery, study, costs = estimation, recovery, study, cost
     likeness = likeness
     core_options_type = Options
+    follows_phase = True
 
     def posed(
         self, design: HankelDesign, series: Array, options: HankelOptions
