@@ -16,7 +16,7 @@ from core.hankel.selection.likelihood import Fitted, OrderSearch
 from core.types import Array
 
 # For a run of T observations, a pole within this many times 1/T of 1 is slow. Estimates of a unit
-# root lie that close in all but about 0.1% of samples.
+# root seldom lie further away.
 SLOW = 30
 # A slow state belongs to the plant if the inputs cause at least this share of its variance.
 _MIN_INPUT_SHARE = 0.1
@@ -132,7 +132,7 @@ def _gain_errors(search: OrderSearch, levels: Array, to_outputs: Array) -> Array
 
     In a steady state the regressors of that autoregression all stand at `levels` (series × inputs).
     Its prediction there has the usual variance of a regression, and the sum of its weights on the
-    outputs carries that into the gain. This assumes no order, so it errs on the cautious side.
+    outputs carries that into the gain. This assumes no order.
     """
     moments, lags, q = search.moments, search.lags, search.moments.n_inputs
     m = moments.n_series

@@ -48,6 +48,11 @@ def evidence(fits: list[StepFit], chosen: int, min_rank: int, experiment: Experi
     n_parameters = experiment.n_inputs + experiment.n_outputs
     nonlinear_cost, linear_cost = penalties(experiment, fits[chosen].deviance)
     state_penalty = experiment.n_inputs * nonlinear_cost + experiment.n_outputs * linear_cost
+    if not fits[chosen].dynamics.at_rest:
+        # A state then also has an initial value in each run and output.
+        initial_values = len(experiment.outputs) * experiment.n_outputs
+        n_parameters += initial_values
+        state_penalty += initial_values * nonlinear_cost
 
     def score(gain: float) -> float:
         """By chance, the root of a gain is about normal, with variance ½, around this mean."""
