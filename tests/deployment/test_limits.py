@@ -1,8 +1,11 @@
 """A job that overruns or kills its process fails with a reason, and other jobs go on."""
 
+import subprocess
+import sys
+
 import pytest
 
-from tests.cluster import eventually, kill_each, pool_of
+from tests.cluster import ROOT, eventually, kill_each, pool_of
 from tests.samples import small_estimate, small_study, study_lasting, undisturbed
 
 
@@ -36,6 +39,23 @@ def test_memory_limit(one_chunk):
     hungry = small_study(design={"n_obs": 10_000_000}, replications=20)
     message = assert_fails_alone(one_chunk.client, one_chunk.client.study(hungry), "memory_limit")
     assert "250 MiB" in message
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "johansen 300007 3",
+        "johansen 60000 30",
+        "mecm 200003 2 3",
+        "hankel 400000 6",
+        "banded 1200 700",
+    ],
+)
+def test_an_estimate_just_under_the_limit_stays_under_it(case):
+    """The least limit that admits it is its forecast, so it must need no more than that."""
+    command = [sys.executable, "-m", "tests.memory", *case.split()]
+    peak, forecast = map(int, subprocess.check_output(command, cwd=ROOT).split())
+    assert forecast / 2 < peak <= forecast
 
 
 def test_a_job_that_kills_its_process_is_given_up(one_chunk):

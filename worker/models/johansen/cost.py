@@ -171,4 +171,6 @@ class Workload:
         n_obs, n_series = self.shape
         width = self._width(max(self._lags + 1, self.options.lag_limit(self.shape)))
         draws = self.options.draws_for(self.shape) * len(self.options.bootstraps)
-        return 5e7 + 8 * (8 * n_obs * n_series + 8 * width**2 + 3 * draws * n_series)
+        # Measured with tests/memory.py. The first is the placebo's transform of an awkward length.
+        per_observation = max(80 + 4 * n_series, 13.5 * n_series)
+        return 5e7 + 8 * (n_obs * per_observation + 8 * width**2 + 3 * draws * n_series)

@@ -81,6 +81,8 @@ def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
         seconds += _placebo_seconds(n_obs, shape)
     seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
     memory = max(main.memory_bytes, near[-1].memory_bytes) + 200 * horizon * size
+    # Measured with tests/memory.py. The first is the placebo's transform of an awkward length.
+    memory += 8 * n_obs * max(70, 6 * size)
     return Cost(seconds, memory + 100 * min(n_obs * size, 1_000_000))
 
 
