@@ -123,3 +123,15 @@ def log_likelihood_given_vectors(series, u3, u4, rng, starts=10, iterations=200)
         )
         values.append(-n / 2 * (n_rows * n_columns * np.log(2 * np.pi * np.e) + log_det))
     return max(values)
+
+
+def free_fit(series, u3, u4, lags):
+    """Least squares given β = u3 ⊗ u4: the log-likelihood, α, the Γ side by side, and Σ."""
+    change, level, lagged = regressors(series.reshape(len(series), -1), lags)
+    relations = level @ np.kron(u3, u4)
+    design = np.hstack([relations, *lagged, np.ones((len(change), 1))])
+    solution = np.linalg.lstsq(design, change)[0]
+    errors = change - design @ solution
+    sigma, rank = errors.T @ errors / len(errors), relations.shape[1]
+    log_likelihood = -len(errors) / 2 * np.linalg.slogdet(2 * np.pi * np.e * sigma)[1]
+    return log_likelihood, solution[:rank].T, solution[rank:-1].T, sigma

@@ -4,7 +4,9 @@ import pytest
 from benchmarks.accuracy.mecm_application import read_oecd
 from core.errors import InputError
 from core.simulation.replication import Streams
+from service.presenting.models.mecm import text
 from tests.reference import mecm as reference
+from tests.tables import spreads
 from worker.dataset import Dataset
 from worker.models.mecm import Mecm, MecmDesign, MecmOptions, MecmResult
 from worker.settings import Limits
@@ -110,3 +112,25 @@ def test_impossible_designs_are_refused(design, field):
     with pytest.raises(InputError) as refusal:
         MODEL.check_design(MecmDesign(**design), MecmOptions())
     assert refusal.value.field == field
+
+
+def test_a_free_fit_survives_json_and_leads_the_text_and_the_tables():
+    data = Dataset.from_array(spreads(1, shocks=(0.3, 1, 2)))
+    stored = MODEL.estimate(data, MecmOptions(starts=2, max_lags=1)).model_dump_json()
+    result = MecmResult.model_validate_json(stored)
+    tables = {table.name: table for table in text.fit_tables(result)}
+    assert tables["relations"].rows[1] == [
+        "row",
+        "r1",
+        "r2",
+        result.fit.free.u3[1][0],
+        result.fit.free.u3_se[1][0],
+    ]
+    assert len(tables["adjustment"].rows) == 6 * 3
+    assert any("r2_c1" in paragraph.text for paragraph in text.findings(result))
+
+
+def test_the_whole_options_of_a_released_study_keep_the_papers_model():
+    released = MecmOptions(seed=1).model_dump(exclude={"dynamics", "placebo"})
+    options = MecmOptions.model_validate(released)
+    assert (options.dynamics, options.placebo) == ("kronecker", False)
