@@ -32,7 +32,8 @@ class MecmKroneckerCheck:
     more_relations_p_value: float | None
     """Johansen's maximum-eigenvalue test of that many relations; null at full rank."""
     parts: MecmMisfitParts | None = None
-    """Which part does not split into rows and columns. Null beyond 100 series."""
+    """Which part does not split into rows and columns. Null beyond 100 series, and beyond 64 unless
+    one of the two tests above rejects."""
 
     @property
     def finds_more_relations(self) -> bool:

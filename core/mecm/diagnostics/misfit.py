@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from core.adjustments.finding import Adjusted
 from core.automatic import suggestion
 from core.diagnostics.sensitivity import Variation
-from core.errors import RankspanError
+from core.errors import NumericalError, RankspanError
 from core.johansen import estimation as johansen
 from core.johansen.options import Options as JohansenOptions
 from core.mecm.diagnostics.kronecker_check import (
@@ -21,7 +22,7 @@ from core.mecm.diagnostics.kronecker_check import (
 from core.mecm.diagnostics.misfit_parts import misfit_parts
 from core.mecm.fitting.free_search import FreeSearch
 from core.mecm.fitting.parameters import Ranks
-from core.mecm.selection.dynamics import Dynamics, choose_dynamics
+from core.mecm.selection.dynamics import MOST_FREE_SERIES, Dynamics, choose_dynamics
 from core.mecm.selection.placebo import PlaceboOutcome
 from core.mecm.selection.procedure import (
     Fitted,
@@ -61,6 +62,9 @@ def judge_structure(
         return Misfit()
     ranks, suited, variations = settings.ranks or fitted.headline, fitted, list[Variation]()
     with numerical_guard():
+        check = decisive = check_kronecker(fitted.moments, fitted.kronecker_fit(ranks))
+    # An estimate stands even if the freer models that judge it cannot be fitted.
+    with suppress(NumericalError), numerical_guard():
         check = decisive = _check_with_parts(fitted, ranks, settings)
         if fitted.dynamics == "kronecker" and settings.dynamics != "auto":
             dynamics = choose_dynamics(
@@ -88,6 +92,8 @@ def _check_with_parts(
     moments = fitted.moments
     check = check_kronecker(moments, fitted.kronecker_fit(ranks))
     if check is None or moments.n_series > _MOST_SERIES_FOR_PARTS:
+        return check
+    if moments.n_series > MOST_FREE_SERIES and not check.misfit:
         return check
     search = fitted.relaxed
     if not isinstance(search, FreeSearch):

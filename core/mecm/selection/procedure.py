@@ -1,7 +1,7 @@
 """From a sample and settings to the lag order, the maxima and each method's ranks."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -208,10 +208,14 @@ def fit(series: Array, settings: Settings) -> Fitted:
             )
             for method in settings.methods
         }
-        fitted, dynamics = Fitted(moments, maxima, selections, lag_rows), settings.dynamics
-        if dynamics == "auto":
-            dynamics = choose_dynamics(moments, maxima.parameters(_reference(fitted, settings)))
-        fitted = with_dynamics(fitted, dynamics, settings)
+        fitted = Fitted(moments, maxima, selections, lag_rows)
+        if settings.dynamics != "auto":
+            fitted = with_dynamics(fitted, settings.dynamics, settings)
+        else:
+            # Series that are nearly collinear may allow no freer fit. The paper's then stands.
+            with suppress(np.linalg.LinAlgError, FloatingPointError):
+                dynamics = choose_dynamics(moments, maxima.parameters(_reference(fitted, settings)))
+                fitted = with_dynamics(fitted, dynamics, settings)
         return _with_placebo(series, fitted, settings) if settings.placebo else fitted
 
 

@@ -77,6 +77,9 @@ def estimate_cost(whole: tuple[int, ...], options: Options) -> Cost:
         _fit_cost(n_obs, shape, settings.headline_at(p)) for p in (lags - 1, lags + 1) if p >= 0
     ]
     seconds = main.seconds + sum(one.seconds for one in near) + 3e-7 * n_obs * size
+    if settings.dynamics == "kronecker" and settings.optimizer == "ml":
+        # The check of the structure chooses the ranks once more, under the dynamics that suit.
+        seconds += _other_dynamics_seconds(n_obs, shape, replace(settings, dynamics="auto"))
     if settings.placebo or size <= MOST_SERIES:
         seconds += _placebo_seconds(n_obs, shape)
     seconds += 1e-10 * size**3 * (lags + 2) * (horizon + 10 * (lags + 1) ** 2)
