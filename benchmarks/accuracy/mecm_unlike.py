@@ -135,9 +135,7 @@ def large() -> None:
 
 
 def inference() -> None:
-    """At the true ranks under free dynamics, T = 160, 200 samples: how often a 95% interval holds
-    the spread's coefficient or its own adjustment, and how often a true part is rejected at 0.5%.
-    """
+    """Under free dynamics, 200 samples: 95% coverage, and true parts rejected at 0.5%."""
 
     def row(root: float) -> list[object]:
         hits = []

@@ -22,7 +22,7 @@ from core.types import Array, IntArray
 
 # Beyond this many series the test is slow, and is made only if the option asks for it.
 MOST_SERIES = 150
-# At twice mecm's usual alpha of 1%, the test lost a fifth of the full ranks in the paper's designs.
+# At twice mecm's usual alpha of 1%, the test loses too many true relations.
 # The table `placebo` of benchmarks/accuracy/mecm_unlike.py gives the level that results.
 _LEAST_ALPHA = 0.025
 # Rounds of the alternating search for u and v. The data and the placebos get the same number.

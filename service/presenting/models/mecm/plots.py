@@ -21,14 +21,16 @@ _MOST_LABELLED = (10, 8)
 
 def plots(result: MecmResult, data: Dataset | None) -> Iterator[Block]:
     panels = [_heat_map(method, found) for method, found in result.methods.items()]
-    skipped = (
+    remarks = (
         " Blank pairs were skipped as hopeless." if result.options.pairs == "promising" else ""
     )
+    if any(warning.code == "placebo_lowered_rank" for warning in result.warnings):
+        remarks += " Here the placebo test has lowered the first method's choice."
     if any(panels):
         yield Plot(
             "The evidence for each pair of ranks",
             "Darker pairs are better supported, and the frame marks the method's choice; a test "
-            f"takes the smallest pair that it does not reject.{skipped}",
+            f"takes the smallest pair that it does not reject.{remarks}",
             [panel for panel in panels if panel],
         )
     # The plot shows the relations of the dynamics that were chosen.
