@@ -24,6 +24,7 @@ _BOUNDS = {
     "max_length": (lambda items, most: len(items) <= most, "at most {:g} long"),
 }
 _SAME_SIDE = {"ge": "gt", "gt": "ge", "le": "lt", "lt": "le"}
+_EACH = ", each "
 _TYPE_WORDS = {
     int: "a whole number",
     float: "a finite number",
@@ -75,23 +76,29 @@ def accepted_values(annotation: Any) -> str:
     if origin is Annotated:
         bounds = bounds_of(annotation, in_service=False).items()
         limits = " and ".join(_BOUNDS[name][1].format(bound) for name, bound in bounds)
-        return f"{accepted_values(parts[0])} ({limits})" if limits else accepted_values(parts[0])
+        # The bounds of a list are on its length, so they go before the words for its entries.
+        whole, each, entries = accepted_values(parts[0]).partition(_EACH)
+        return f"{whole} ({limits}){each}{entries}" if limits else f"{whole}{each}{entries}"
     if origin in (Union, UnionType):
-        return " or ".join(map(accepted_values, parts))
+        # Lists come last, or the alternatives after them would seem to be for their entries.
+        return " or ".join(sorted(map(accepted_values, parts), key=lambda words: _EACH in words))
     if origin is Literal:
         choices = ", ".join(map(repr, parts))
         return f"one of {choices}" if len(parts) > 1 else choices
     if origin is Sequence:
-        return f"a list, each {accepted_values(parts[0])}"
+        return f"a list{_EACH}{accepted_values(parts[0])}"
     if origin is tuple:
-        return f"a list of {len(parts)}, each {accepted_values(parts[0])}"
+        return f"a list of {len(parts)}{_EACH}{accepted_values(parts[0])}"
     if origin is Mapping:
         return "a mapping"
     return _TYPE_WORDS.get(annotation, "an array")
 
 
 def _suits(value: Any, annotation: Any) -> bool:
-    """The keys of a mapping are left to the code that uses it, which can say more of a fault."""
+    """Whether the value has the declared type and lies within its bounds.
+
+    The keys of a mapping are left to the code that uses it, which can describe a fault better.
+    """
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         bounds = bounds_of(annotation, in_service=False).items()
