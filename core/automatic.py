@@ -1,6 +1,7 @@
 """The rule for options that can be found from the data, and what the calendar tells that search.
 
-Nothing is added to a specification that the user wrote: there a finding becomes a warning that
+A user who sets an option that defines the model, such as `lags` or `seasons`, has *written a
+specification*. Nothing is added to one unasked: what the search finds then becomes a warning that
 gives the options to send.
 """
 

@@ -78,7 +78,7 @@ def run_estimate(
 
 
 def _own_names(value: object, sample: Sample) -> object:
-    """A data frame's columns also answer to y1, y2 and so on."""
+    """The option's value with each alias (y1, y2, …) replaced by the data frame's own name."""
     if isinstance(value, list | tuple):
         return type(value)(sample.aliases.get(name, name) for name in value)
     return sample.aliases.get(value, value) if isinstance(value, str) else value

@@ -104,6 +104,7 @@ def _first_dependent(correlation: Array) -> tuple[int, Array]:
 
 
 def _all_dependent(correlation: Array) -> list[int]:
+    """The series that earlier ones reproduce, up to as many as a message can name."""
     kept, found = list(range(len(correlation))), list[int]()
     while len(found) <= _MOST_NAMED:
         place = _first_dependent(correlation[np.ix_(kept, kept)])[0]

@@ -26,7 +26,7 @@ class Selection(Generic[EstimateT, RowT]):
 
     estimate: EstimateT
     table: Sequence[RowT]
-    # Remarks on a method that is neither the headline nor named in the options.
+    # Warnings about this method alone, if it neither gives the result's estimate nor was asked for.
     notes: Sequence[Notice] = ()
 
 
@@ -138,7 +138,8 @@ class Result(Generic[EstimateT, FitT, OptionsT]):
     forecast: Forecast | None = None
     support: Support | None = None
     open_question: Estimate | None = None
-    """Where a longer sample would help: the value whose last piece the data leave in doubt."""
+    """If a longer sample would help, the true value to assume in a study of how long it must be:
+    the estimate if its last state or relation may be chance, or the next if one may be missed."""
     confidence: Confidence | None = None
 
     def __repr__(self) -> str:

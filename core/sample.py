@@ -99,7 +99,7 @@ class Sample:
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Sample":
-        """Of a study's length, with no columns: enough to check the times that options name."""
+        """A sample with no columns, to check the times that a study's options name."""
         return cls(np.empty((shape[0], 0)), ())
 
     @classmethod

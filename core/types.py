@@ -25,7 +25,7 @@ Estimate = int | tuple[int, int]
 
 @dataclass(frozen=True)
 class Notice:
-    """A reason to doubt a result. `code` is stable; `message` is for people."""
+    """One of a result's `warnings`. `code` is stable; `message` is for people."""
 
     code: str
     message: str
@@ -39,7 +39,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class Cost:
-    """A forecast for one core, good to a factor of about three."""
+    """The time and memory that work is expected to take on one core, within a factor of three."""
 
     seconds: float
     memory_bytes: float

@@ -42,7 +42,8 @@ class Record(Schema):
 
 
 _SchemaT = TypeVar("_SchemaT", bound=Schema)
-# The schema of each dataclass that has one, for the schemas that hold it.
+# The schemas derived so far. A dataclass that is a field of another one is looked up here, so its
+# own schema must be declared first.
 _DERIVED: dict[type, type[Schema]] = {}
 _AS_LISTS = BeforeValidator(
     lambda value: value.tolist() if isinstance(value, np.ndarray) else value
@@ -140,7 +141,7 @@ def _schema_of(kind: type, base: type[Schema]) -> type[Schema]:
 
 
 def _differs_in_json(annotation: Any) -> bool:
-    """Whether it holds an array or a field that JSON leaves out. If not, it serves as it is."""
+    """Whether a type holds an array or a `PythonOnly` field. If not, Pydantic takes it as it is."""
     if annotation is PythonOnly or isinstance(annotation, Dimensions):
         return True
     if isinstance(annotation, type) and is_dataclass(annotation):

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import Field
 
 from core import __version__
 from core.codes import Severity, severity_of
@@ -24,19 +23,6 @@ MAX_SEED = 2**53 - 1
 Seed = Annotated[int, Field(ge=0, le=MAX_SEED)]
 
 
-def _without_repeats(items: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(items))
-
-
-# For `methods: Annotated[list[Literal[...]], Distinct]`.
-Distinct = AfterValidator(_without_repeats)
-
-_Listed = BeforeValidator(lambda value: value.tolist() if isinstance(value, np.ndarray) else value)
-Vector = Annotated[list[float], _Listed]
-Matrix = Annotated[list[list[float]], _Listed]
-Matrices = Annotated[list[list[list[float]]], _Listed]
-
-
 @derived_from(SharedOptions)
 class Options(Spec):
     # A study's options must leave the seed out, so the schema tells that from a seed of 0.
@@ -48,7 +34,10 @@ class Options(Spec):
         return ConfidenceOptions.requested(self.model_dump(include={"confidence"})["confidence"])
 
     def with_times(self, exact: Callable[[Time, str], Time]) -> Self:
-        """With each time as the data label it. `exact` takes a time and the option that has it."""
+        """These options with each time, such as a break's, spelt as the data spell it.
+
+        `exact` takes a time and the name of the option that holds it, and returns that spelling.
+        """
         return self
 
 

@@ -171,7 +171,7 @@ def constants() -> None:
         (jumps, "LONGEST_EPISODE"): (3, 6),
         (jumps, "SHIFT_EVIDENCE"): (0, 10),
         (trend_breaks, "PLACEBO_LEVEL"): (0.005, 0.05),
-        (trend_breaks, "LEAST_GAIN"): (4, 10),
+        (trend_breaks, "LEAST_RISE"): (4, 10),
     }
     rows = []
     for (module, constant), values in changes.items():

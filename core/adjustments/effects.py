@@ -73,6 +73,7 @@ class Effects:
 
     @classmethod
     def of(cls, series: Array, terms: Terms) -> "Effects":
+        """Estimate the sizes from the regression of the changes."""
         free = terms.free_rows(0)
         fit = ChangeRegression.of(series, terms, free)
         noise = np.sqrt(free @ fit.residuals**2 / max(free.sum(), 1)) + _TINY

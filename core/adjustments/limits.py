@@ -23,7 +23,7 @@ _GAP = 3
 
 @dataclass(frozen=True)
 class Slow:
-    """The regressors that move the limits, on the grid of the simulation."""
+    """The breaks and slowly varying regressors, which move the limits, on the simulation's grid."""
 
     breaks: tuple[Break, ...] = ()
     exogenous: tuple[tuple[float, ...], ...] = ()
@@ -66,7 +66,11 @@ class Case:
 
 @dataclass(frozen=True)
 class NullMoments:
-    """Axis 0 is without and with the slow regressors, and axis 1 is the mean and the variance."""
+    """The simulated moments of the statistics under the null hypothesis.
+
+    In each array, axis 0 is without and with the slow regressors, and axis 1 is the mean and the
+    variance.
+    """
 
     trace: Array
     """Of the trace statistic, by the number of copies − 1 and of common trends − 1."""

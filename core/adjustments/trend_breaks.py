@@ -39,11 +39,15 @@ _COSINES = 48
 # number used, and those below which wandering growth outweighs that noise.
 _NOISE_CORNERS = np.array([np.inf, 2, 1, 0.5, 0.25])
 _WANDERING_CORNERS = np.array([0, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 32, 64])
-# The next three are differences in deviance, which is −2 times the log likelihood. Growth is
-# unsteady if steady growth fits worse by the first. Each break must gain the second, and all of
-# them together the third beyond that. With them this search finds a break in under 1% of clean
-# samples, and in about a tenth of those with wandering growth.
-_UNSTEADY, STEP_PENALTY, JOINT_PENALTY = 8.0, 6.5, 6.0
+# The next three are likelihood ratio statistics: differences in the deviance, −2 ln L. With them
+# this search finds a break in under 1% of clean samples, and in about a tenth of those with
+# wandering growth.
+# A series is searched only if steady growth fits it worse than the other two models by this much.
+_UNSTEADY_RATIO = 8.0
+# A step must fit better than wandering growth by this much.
+STEP_PENALTY = 6.5
+# The steps' excesses over STEP_PENALTY must add up to this, plus the log of the number of series.
+JOINT_PENALTY = 6.0
 # Dates within this deviance of the best one form a confidence set of about 95% (Siegmund 1988).
 _PLAUSIBLE_DATES = 7.0
 _MOST_DATES = 400
@@ -56,9 +60,9 @@ CRITICAL_INTERCEPT, CRITICAL_SLOPE = 11.0, 6.1
 PLACEBO_LEVEL, STRICT_PLACEBO_LEVEL = 0.02, 0.002
 # The trends are rough if T times their largest Durbin–Watson ratio is over a line in their count.
 _ROUGHNESS_INTERCEPT, _ROUGHNESS_SLOPE = 24.0, 9.0
-# A break must raise the statistic by the first if the relation would be missed without it, and
-# else by the second. About 1% of relations that have no break gain that much.
-LEAST_GAIN, CLEAR_GAIN = 7.0, 14.0
+# A break must raise the statistic by LEAST_RISE if the relation would be missed without it, and
+# otherwise by CLEAR_RISE. It rises that much for about 1% of the relations that have no break.
+LEAST_RISE, CLEAR_RISE = 7.0, 14.0
 _COARSE_DATES, _FINE_DATES = 17, 41
 # The second search thins a longer sample, and has no power among more series.
 _MOST_OBSERVATIONS, _MOST_SERIES = 500, 12
@@ -105,7 +109,10 @@ def candidate_dates(n_obs: int, count: int = _COARSE_DATES) -> IntArray:
 
 @dataclass(frozen=True)
 class _GrowthFits:
-    """The deviances of three models of each series' growth."""
+    """The deviances of three models of growth: constant, a random walk, and with one step.
+
+    `steady` and `wandering` have one value for each series.
+    """
 
     steady: Array
     wandering: Array
@@ -146,27 +153,27 @@ def _breaks_in_series(cleaned: Array, found: Terms, removed: Terms) -> list[int]
     dates = candidate_dates(len(cleaned), _MOST_DATES)
     fits = _GrowthFits.of(changes, dates)
     best = fits.step.min(axis=0)
-    gains = fits.wandering - best
-    unsteady = fits.steady - np.minimum(fits.wandering, best) > _UNSTEADY
+    likelihood_ratios = fits.wandering - best
+    unsteady = fits.steady - np.minimum(fits.wandering, best) > _UNSTEADY_RATIO
     taken = [one.index for one in found.breaks if one.kind == "trend" and one not in removed.breaks]
     shifts = [one.index for one in found.breaks if one.kind == "level"]
-    new, total_gain = [], 0.0
-    for column in sorted(np.flatnonzero(unsteady), key=lambda column: -gains[column]):
+    new, total_excess = [], 0.0
+    for column in sorted(np.flatnonzero(unsteady), key=lambda column: -likelihood_ratios[column]):
         plausible = dates[fits.step[:, column] < best[column] + _PLAUSIBLE_DATES]
         slack = dates[1] - dates[0]
         span = range(plausible[0] - slack, plausible[-1] + slack + 1)
         date = next((at for at in shifts if at in span), _step_date(changes[:, column], span))
-        gain = gains[column] / _variance_inflation(changes[:, column], date)
+        ratio = likelihood_ratios[column] / _variance_inflation(changes[:, column], date)
         # Wandering in one series is evidence that the others wander too, so losses count as well.
-        # Series that turn together give one break, which gains once and pays for no further date.
+        # Series that turn together give one break, which counts once and pays for no further date.
         if any(other in span for other in taken):
-            total_gain += min(gain - STEP_PENALTY / 2, 0)
+            total_excess += min(ratio - STEP_PENALTY / 2, 0)
             continue
-        total_gain += gain - STEP_PENALTY
-        if gain > STEP_PENALTY:
+        total_excess += ratio - STEP_PENALTY
+        if ratio > STEP_PENALTY:
             taken.append(date)
             new.append(date)
-    return new if total_gain > JOINT_PENALTY + np.log(cleaned.shape[1]) else []
+    return new if total_excess > JOINT_PENALTY + np.log(cleaned.shape[1]) else []
 
 
 def _step_date(changes: Array, span: range) -> int:
@@ -197,14 +204,14 @@ def _break_in_relation(cleaned: Array, terms: Terms) -> int | None:
         return None
     if candidate is None:
         return None
-    date, rank, gain = candidate
+    date, rank, rise = candidate
 
     def beats_placebo(cosines: Cosines, level: float) -> bool:
         return list(placebo_tests(cosines, rank, level, seed=0))[-1].p_value <= level
 
     paths = terms.level_paths()
     bent = Cosines.of(cleaned, [*paths, Break(date, "trend").path(np.arange(n_obs))])
-    if gain < CLEAR_GAIN and beats_placebo(Cosines.of(cleaned, paths), placebo_level(0.05)):
+    if rise < CLEAR_RISE and beats_placebo(Cosines.of(cleaned, paths), placebo_level(0.05)):
         return None
     level = PLACEBO_LEVEL if _trends_are_smooth(bent, rank) else STRICT_PLACEBO_LEVEL
     return date if beats_placebo(bent, level) else None
@@ -223,7 +230,7 @@ def _trends_are_smooth(cosines: Cosines, rank: int) -> bool:
 
 
 def _best_kink(regression: "BrokenTrendRegression", n_obs: int) -> tuple[int, int, float] | None:
-    """The date, the rank that it reveals and the statistic's gain, if those are large enough."""
+    """The date, the rank that it reveals and the statistic's rise, if those are large enough."""
     n_rows, n_series = regression.levels.shape
     if n_rows < _FEWEST_OBSERVATIONS / 2 + 6 * n_series:
         return None
@@ -231,14 +238,14 @@ def _best_kink(regression: "BrokenTrendRegression", n_obs: int) -> tuple[int, in
     # A break after the last observation is no break.
     statistics, (unbroken,) = np.split(regression.statistics(np.append(dates, n_obs)), [-1])
     critical_values = CRITICAL_INTERCEPT + CRITICAL_SLOPE * np.arange(n_series, 0, -1)
-    margins = statistics - np.maximum(critical_values, unbroken + LEAST_GAIN)
+    margins = statistics - np.maximum(critical_values, unbroken + LEAST_RISE)
     if margins.max() <= 0:
         return None
     best, relation = np.unravel_index(margins.argmax(), margins.shape)
     neighbours = dates[max(best - 1, 0)], dates[min(best + 1, len(dates) - 1)]
     dates = np.unique(np.linspace(*neighbours, _FINE_DATES).round().astype(np.int64))
-    gains = regression.statistics(dates)[:, relation] - unbroken[relation]
-    return int(dates[gains.argmax()]), int(relation) + 1, float(gains.max())
+    rises = regression.statistics(dates)[:, relation] - unbroken[relation]
+    return int(dates[rises.argmax()]), int(relation) + 1, float(rises.max())
 
 
 @dataclass(frozen=True)

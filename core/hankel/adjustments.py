@@ -24,7 +24,7 @@ from core.hankel.selection.pooled import centred_by_run, pooled
 from core.result import Adjustment
 from core.types import Array, Notice
 
-# benchmarks/accuracy/hankel_constants.py varies the first two.
+# benchmarks/accuracy/hankel_constants.py varies _DRIFT_LEVEL and _COSINES.
 # This is the chance of finding a drift in series that have none.
 _DRIFT_LEVEL = 0.002
 # This many low-frequency cosines estimate the long-run variance.
@@ -36,13 +36,12 @@ _NOTHING_LEFT = 1e-9
 
 
 @dataclass(frozen=True)
-class Adjusted:
-    """The adjusted sample. `moments` are those of the columns `names`, less the drift and
-    seasons.
-    """
+class AdjustedRecord:
+    """A record without its drift and seasons, and what was removed from it."""
 
     moments: Moments
     names: list[str]
+    # The drift of each series per observation, in its own units; None if none was removed.
     slopes: Array | None = None
     pattern: SeasonalPattern | None = None
     adjustments: list[Adjustment] = field(default_factory=list)
@@ -65,19 +64,19 @@ class Adjusted:
 
 def adjust(
     record: Record, frequency: str | None, options: Options, *, seek_drift: bool = True
-) -> Adjusted:
+) -> AdjustedRecord:
     """Check the values, and remove the drift and seasons that the options ask for or the data show.
 
     `frequency` names the spacing of the dates. Several runs lose only their own means.
     """
     values, names, n_inputs = record.values, record.names, record.n_inputs
     if len(record.lengths) > 1:
-        return Adjusted(_checked_runs(record), names)
-    unadjusted = Adjusted(checked_moments(values, names, n_inputs), names)
+        return AdjustedRecord(_checked_runs(record), names)
+    unadjusted = AdjustedRecord(checked_moments(values, names, n_inputs), names)
     detrend, written = options.detrend is True, written_periods(options.seasons)
     adjusted = _without(unadjusted, values, written, detrend=detrend)
 
-    def attempt(periods: Periods, *, detrend: bool) -> Adjusted | None:
+    def attempt(periods: Periods, *, detrend: bool) -> AdjustedRecord | None:
         """Return None where nothing would be left of a series."""
         try:
             return _without(unadjusted, values, periods, detrend=detrend)
@@ -117,11 +116,14 @@ def _checked_runs(record: Record) -> Moments:
 
 
 def _integrates(moments: Moments) -> bool:
+    """Return whether a quick fit finds an integrator between the inputs and the outputs."""
     search = OrderSearch(moments, choose_lags(moments), quick=True)
     return Plant.of(search, search.realise(search.choose())).integrators > 0
 
 
-def _without(unadjusted: Adjusted, values: Array, periods: Periods, *, detrend: bool) -> Adjusted:
+def _without(
+    unadjusted: AdjustedRecord, values: Array, periods: Periods, *, detrend: bool
+) -> AdjustedRecord:
     """Remove a seasonal pattern with these periods and, if asked, a straight line."""
     if not periods and not detrend:
         return unadjusted
@@ -146,7 +148,7 @@ def _without(unadjusted: Adjusted, values: Array, periods: Periods, *, detrend: 
         error.message = f"Without its drift or seasons: {error.message}"
         raise
     left.mean, left.scale = moments.mean + left.mean * moments.scale, left.scale * moments.scale
-    return Adjusted(left, names, slopes, pattern, found)
+    return AdjustedRecord(left, names, slopes, pattern, found)
 
 
 def _drifting(moments: Moments) -> list[int]:

@@ -105,9 +105,7 @@ def require_one_choice_of_order(options: Options) -> None:
 
 
 def input_columns(names: Sequence[str], inputs: Sequence[str]) -> list[int]:
-    """Return the position of each input among `names`, or refuse one that is unknown or
-    repeated.
-    """
+    """Return the position of each input among `names`. Refuse an unknown or repeated one."""
     if unknown := [name for name in inputs if name not in names]:
         message = f"inputs names {quote_names(unknown)}, but the columns are {quote_names(names)}."
         raise InputError("unknown_column", message, field="inputs")
@@ -130,8 +128,7 @@ def checked_band(band: Sequence[float] | None, rate: float | None) -> tuple[floa
 
 
 def checked_moments(series: Array, names: Sequence[str], n_inputs: int = 0) -> Moments:
-    """Return the moments of time × series, or refuse missing values and constant or collinear
-    columns.
+    """Return the moments of time × series. Refuse missing values, constants and collinearity.
 
     Only one copy of the data is held at a time, since a record may fill much of the memory.
     """

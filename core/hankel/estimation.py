@@ -1,4 +1,12 @@
-"""The entry to the model: tell which kind of record the sample is, and apply its procedure."""
+"""The entry to the model: tell which kind of record the sample is, and apply its procedure.
+
+There are three. `stationary` is the usual one, and the one to read first. `transient` takes free
+decays and impulse responses, and `steps` takes step tests.
+
+Throughout the package there are T observations (`n_obs`) of m series, of which the first q are
+inputs. r is the order, and the Hankel matrix has k future and p past blocks. "The paper" is
+Camba-Méndez and Kapetanios (2001).
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -64,6 +72,7 @@ def check(sample: Sample, options: Options) -> None:
 
 
 def analyse(sample: Sample, options: Options) -> Result:
+    """Estimate the order by the procedure that suits the record."""
     record = _checked_record(sample, options)
     if transient.applies(record, sample, options):
         return transient.analyse(record, sample, options)

@@ -82,9 +82,7 @@ class Options(SharedOptions):
         return bool(self.band) or not self.methods or "likelihood" in self.methods
 
     def for_sample(self, n_values: int) -> "Options":
-        """Return the options with `search` decided. A written specification keeps the thorough
-        one.
-        """
+        """Return the options with `search` decided, for a sample of this many values."""
         quick = n_values >= _LARGE_SAMPLE and not (self.lags or self.blocks or self.inputs)
         return replace(self, search=self.search or ("quick" if quick else "thorough"))
 

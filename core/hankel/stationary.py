@@ -15,7 +15,7 @@ from core.fitting.forecasts import finite_part
 from core.hankel import steps, transient
 from core.hankel.adjustments import adjust
 from core.hankel.checks import checked_band, min_blocks, require_enough_data
-from core.hankel.diagnostics.evidence import evidence, remarks
+from core.hankel.diagnostics.evidence import evidence, warnings_as_notes
 from core.hankel.diagnostics.mode_notices import mode_notices
 from core.hankel.diagnostics.notices import notices, variations
 from core.hankel.diagnostics.plant_notices import plant_notices
@@ -43,8 +43,10 @@ def check(record: Record, sample: Sample, options: Options) -> None:
 
 
 def analyse(record: Record, sample: Sample, options: Options) -> Result:
+    """Estimate the order. All fits are of the whitened series until `describe` converts them."""
     _require_length(record, options)
-    adjusted, (n_obs, n_series) = adjust(record, sample.frequency, options), record.values.shape
+    n_obs, n_series = record.values.shape
+    adjusted = adjust(record, sample.frequency, options)
     options = options.for_sample(sample.values.size)
     moments, names = adjusted.moments, adjusted.names
     settings = with_block_limit(options.settings(), options.methods or [], n_obs, n_series)
@@ -105,8 +107,9 @@ def analyse(record: Record, sample: Sample, options: Options) -> Result:
         forecast=ahead,
     )
     at_limit = [name for name, rank in ranks.items() if rank >= analysis.largest_rank(name)]
-    unnamed = remarks(methods[0], at_limit) if methods == defaults else None
-    return supported(result, evidence(result.methods, search, analysis.alpha), sensitivity, unnamed)
+    as_notes = warnings_as_notes(methods[0], at_limit) if methods == defaults else None
+    scores = evidence(result.methods, search, analysis.alpha)
+    return supported(result, scores, sensitivity, as_notes)
 
 
 def _require_length(record: Record, options: Options) -> None:
@@ -134,6 +137,7 @@ def _require_length(record: Record, options: Options) -> None:
 def _modes(
     options: Options, search: OrderSearch, fitted: Fitted, clock: Clock
 ) -> ModalAnalysis | None:
+    """Find the physical modes, if they are wanted. With inputs they are poles of the fit."""
     if not options.modes:
         return None
     band, moments = checked_band(options.band, options.sample_rate), search.moments

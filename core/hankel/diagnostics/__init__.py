@@ -1,5 +1,6 @@
 """How far to trust the order.
 
-`notices` and `input_notices` give the warnings and the sensitivity, `evidence` feeds `support`, and
-`recovery` draws the bootstrap samples of `confidence`.
+`notices` gives the sensitivity and the general warnings, and the other `*_notices` those about
+inputs, plants, modes and decays. `evidence` feeds `support`, and `recovery` draws the bootstrap
+samples of `confidence`.
 """

@@ -1,6 +1,4 @@
-"""Warnings about inputs: they excite too little, they respond to the outputs, or they are
-unnamed.
-"""
+"""Warnings about inputs that excite too little, respond to the outputs, or were not named."""
 
 from collections.abc import Sequence
 
@@ -32,10 +30,12 @@ _REVERSE_LEVEL, _MIN_DEVIANCE = 0.01, 130
 
 
 def poor_excitation(moments: Moments, order: int, names: Sequence[str]) -> Notice | None:
-    """Warn unless each input is persistently exciting of order 2r + 1, as a plant of order r
-    needs.
+    """Warn unless each input is persistently exciting of the order that the plant needs.
+
+    For a plant of order r with one input that is 2r + 1. Several inputs share the 2r, and each
+    needs two more.
     """
-    needed = 2 * max(order, 2) // moments.n_inputs + 1 + 2 * (moments.n_inputs > 1)
+    needed = 2 * max(order, 2) // moments.n_inputs + (3 if moments.n_inputs > 1 else 1)
     lags = min(max(_EXCITATION_LAGS, 4 * needed), moments.n_obs // 4)
     poor = []
     for column in range(moments.n_inputs):
@@ -95,10 +95,8 @@ def looks_like_input(moments: Moments, lags: int, names: Sequence[str]) -> Notic
     suspects = np.sum(np.diff(recent) > 1e-9, axis=1) < _FEW_VALUES
     reason = "takes few values"
     if not suspects.any() or suspects.all():
-        suspects, reason = (
-            _drivers(moments, lags),
-            "predicts the other series, and they do not predict it",
-        )
+        suspects = _drivers(moments, lags)
+        reason = "predicts the other series, and they do not predict it"
     found = [name for name, flagged in zip(names, suspects, strict=True) if flagged]
     if not 0 < len(found) < len(names):
         return None
@@ -118,9 +116,12 @@ def _drivers(moments: Moments, lags: int) -> list[bool]:
     omega = covariance[:m, :m] - slopes @ covariance[m:, :m]
     found = []
     for column in range(m):
-        own, others = slice(column, None, m), np.ix_(*[np.arange(m) != column] * 2)
+        own, is_other = slice(column, None, m), np.arange(m) != column
+        others = np.ix_(is_other, is_other)
+        # What the errors' covariance would rise by without this series' lags.
         loss = slopes[:, own] @ np.linalg.solve(precision[own, own], slopes[:, own].T)
         forward = np.linalg.slogdet((omega + loss)[others])[1] - np.linalg.slogdet(omega[others])[1]
+        # This series' error variance given only its own past.
         alone = 1 / np.linalg.inv(covariance[own, own])[0, 0]
         reverse, degrees_of_freedom = np.log(abs(alone / omega[column, column])), lags * (m - 1)
         chance = degrees_of_freedom / max(n, 1)

@@ -14,7 +14,7 @@ from core.hankel.checks import (
     observations_for_robust_wald,
 )
 from core.hankel.diagnostics.input_notices import feedback, looks_like_input, poor_excitation
-from core.hankel.fitting.plant import SLOW
+from core.hankel.fitting.plant import UNIT_ROOT_DISTANCE
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import HankelFit
 from core.hankel.selection.analysis import Analysis, Method
@@ -43,14 +43,16 @@ def variations(analysis: Analysis, method: Method) -> list[Variation]:
                 return analysis.search.rescaled(lags).choose()
             return analysis.varied(lags=lags).rank(method)
 
+        def can_try(lags: int) -> bool:
+            if lags <= own:
+                return lags >= 1
+            is_affordable = lags <= min(_MAX_REGRESSORS / m, max_window)
+            return is_affordable and n_obs >= 2 * observations_for_lags(m, lags)
+
         return [
             Variation("lags", lags, estimate if lags == own else order(lags))
             for lags in (own - step, own, own + step)
-            if 1 <= lags <= own
-            or (
-                own < lags <= min(_MAX_REGRESSORS / m, max_window)
-                and n_obs >= 2 * observations_for_lags(m, lags)
-            )
+            if can_try(lags)
         ]
     found = []
     for change in (-1, 0, 1):
@@ -93,17 +95,18 @@ def notices(
 
 
 def _nonstationary(moments: Moments, fit: HankelFit, names: Sequence[str]) -> Notice | None:
-    """Warn of persistent series for which the augmented Dickey–Fuller test leaves a unit root
-    open.
-    """
+    """Warn of persistent series in which the augmented Dickey–Fuller test leaves a unit root."""
     # A long record is thinned, which is safe because a thinned random walk is a random walk.
     stride = -(-moments.n_obs // _OBSERVATIONS_FOR_UNIT_ROOTS)
     series = moments.mixing @ np.ascontiguousarray(moments.white[:, ::stride])
     persistence = np.vecdot(series[:, 1:], series[:, :-1]) / series.shape[1]
-    # A short sample rejects nothing, so the series must be persistent too.
+    distance_to_one = np.abs(1 - np.linalg.eigvals(fit.realisation.a)).min(initial=1)
+    near_one = distance_to_one < UNIT_ROOT_DISTANCE / moments.n_obs
     # An output may follow a slow input, so in a driven system only the poles can tell.
-    near_one = np.abs(1 - np.linalg.eigvals(fit.realisation.a)).min(initial=1) < 30 / moments.n_obs
-    persistence[: moments.n_inputs if near_one or not moments.n_inputs else None] = 0
+    if moments.n_inputs and not near_one:
+        return None
+    persistence[: moments.n_inputs] = 0
+    # A short sample rejects nothing, so the series must be persistent too.
     suspects = np.flatnonzero(persistence > 0.6)
     p_values = adf_p_values(series[suspects].T) if suspects.size else np.empty(0)
     # One random walk in twenty passes at 5%, but leaves a pole within about 30/T of 1.
@@ -209,7 +212,7 @@ def _elimination_overshoots(analysis: Analysis, ranks: Mapping[Method, int]) -> 
 def _unstable(fit: HankelFit, n_obs: int) -> Notice | None:
     radius = spectral_radius(fit.realisation.a)
     # An integrator's pole is estimated a little to either side of 1.
-    if radius < (1 + SLOW / n_obs if fit.integrating else 1):
+    if radius < (1 + UNIT_ROOT_DISTANCE / n_obs if fit.integrating else 1):
         return None
     return Notice(
         "unstable_realisation",

@@ -72,6 +72,7 @@ def _simulator(analysis: Analysis, order: int) -> Callable[[np.random.Generator]
         return lambda rng: draw_samples(design, [rng])[0]
     omega = white.omega[q:, q:] - white.feedthrough(q) @ white.omega[:q, q:]
     design = design.with_system(System(white.a, white.b[:, q:], white.c[q:], omega))
+    # The observed inputs, and their feedthrough to the outputs: time × series.
     passed = moments.white[:q].T @ np.hstack([np.eye(q), white.feedthrough(q).T])
     driven = (respond(white.a, white.b, white.c, passed) + passed) @ moments.mixing.T
     return lambda rng: driven + draw_samples(design, [rng])[0] @ moments.mixing[:, q:].T

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.hankel.adjustments import Adjusted
+from core.hankel.adjustments import AdjustedRecord
 from core.hankel.fitting.predictor import prediction_errors
 from core.hankel.selection.likelihood import Fitted
 from core.hankel.selection.moments import Moments
@@ -19,7 +19,7 @@ _LATER_INPUTS = _UNKNOWN_INPUTS.replace("The future", "Later")
 
 
 def forecast(
-    adjusted: Adjusted, fitted: Fitted, autoregression: Array, horizon: int, future: Array
+    adjusted: AdjustedRecord, fitted: Fitted, autoregression: Array, horizon: int, future: Array
 ) -> Forecast | None:
     """Forecast `horizon` steps of the outputs, with normal intervals.
 
@@ -119,6 +119,7 @@ def _effects(weights: Array, shocks: Array, horizon: int, n_inputs: int, n_given
 
 
 def _impulse_responses(weights: Array, shocks: Array, horizon: int) -> Array:
+    """Return the moving-average form of the autoregression `weights`: steps × series × shocks."""
     m = len(weights)
     coefficients = -np.linalg.solve(weights[:, :m], weights[:, m:])
     responses = np.zeros((horizon * m, m))
@@ -129,7 +130,9 @@ def _impulse_responses(weights: Array, shocks: Array, horizon: int) -> Array:
     return responses.reshape(horizon, m, m)[::-1]
 
 
-def _estimation_allowance(adjusted: Adjusted, fitted: Fitted, horizon: int) -> tuple[float, Array]:
+def _estimation_allowance(
+    adjusted: AdjustedRecord, fitted: Fitted, horizon: int
+) -> tuple[float, Array]:
     """Return the factor on the shocks' variance, and the leverage of the level at each step.
 
     Each fitted coefficient adds about 1/n to the variance, and as much is lost from the errors that
@@ -141,11 +144,12 @@ def _estimation_allowance(adjusted: Adjusted, fitted: Fitted, horizon: int) -> t
     n_parameters += adjusted.pattern.n_parameters if adjusted.pattern else 0
     leverage = np.ones((horizon, 1))
     if adjusted.slopes is not None:
+        # The variance of a fitted straight line, at this distance from the middle of the sample.
         leverage += 12 * (0.5 + np.arange(1, horizon + 1)[:, None] / n) ** 2
     return 1 + 2 * (n_parameters + 1) / len(fitted.errors), leverage / n
 
 
-def _assumptions(adjusted: Adjusted, n_given: int, horizon: int) -> list[str]:
+def _assumptions(adjusted: AdjustedRecord, n_given: int, horizon: int) -> list[str]:
     assumptions = [given_inputs_assumption(n_given)] if n_given else []
     if adjusted.moments.n_inputs and n_given < horizon:
         assumptions.append(_LATER_INPUTS if n_given else _UNKNOWN_INPUTS)

@@ -17,13 +17,13 @@ from core.types import Array
 
 # For a run of T observations, a pole within this many times 1/T of 1 is slow. Estimates of a unit
 # root seldom lie further away.
-SLOW = 30
+UNIT_ROOT_DISTANCE = 30
 # A slow state belongs to the plant if the inputs cause at least this share of its variance.
 _MIN_INPUT_SHARE = 0.1
 # A pole of the plant counts as an integrator if its time constant is longer than a run. So does one
 # within three standard errors of 1, if a run is shorter than the five time constants that it needs
 # to settle.
-_STANDARD_ERRORS, SETTLING = 3, 5
+_STANDARD_ERRORS, TIME_CONSTANTS_TO_SETTLE = 3, 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Plant:
 
     @classmethod
     def of(cls, search: OrderSearch, fitted: Fitted) -> "Plant":
+        """Remove from a fit the slow poles that its inputs do not drive, and count integrators."""
         moments, system, q = search.moments, fitted.system, search.moments.n_inputs
         d, longest = system.feedthrough(q), max(run.n_obs for run in moments.runs)
         a, b, c = system.a, system.b[:, :q] + system.b[:, q:] @ d, system.c[q:]
@@ -67,7 +68,9 @@ class Plant:
         lefts = np.linalg.pinv(rights)
         integrators = 0
         # In a short run, a pole that halves within a few steps must not count as slow.
-        for at in np.flatnonzero(np.abs(1 - values) < min(SLOW / longest, 0.05)).tolist():
+        for at in np.flatnonzero(
+            np.abs(1 - values) < min(UNIT_ROOT_DISTANCE / longest, 0.05)
+        ).tolist():
             pole, right, left = values[at], rights[:, at], lefts[at]
             from_inputs = _state_variance(pole, left @ b @ search.inputs_beside_errors())
             from_errors = _state_variance(pole, fitted.errors @ (left @ system.b[:, q:]))
@@ -78,7 +81,7 @@ class Plant:
                 continue
             is_one = abs(1 - pole) * longest < 1
             predictor = fitted.predictor or search.as_predictor(system)
-            unsettled = abs(1 - pole) * longest < SETTLING
+            unsettled = abs(1 - pole) * longest < TIME_CONSTANTS_TO_SETTLE
             if unsettled and not is_one and np.isfinite(predictor.log_determinant):
                 errors = search.pole_errors(predictor, left[None] + 0j, right[None] + 0j)
                 is_one = abs(1 - pole) < _STANDARD_ERRORS * np.linalg.norm(errors)

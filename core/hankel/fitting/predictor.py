@@ -22,6 +22,7 @@ from core.types import Array, ComplexArray
 
 _MAX_STEPS = 30
 _MAX_RETRIES = 6
+# Of a long record, only this many of the latest prediction errors are computed.
 LATEST_ERRORS = 20_000
 # Filtering by Fourier transform costs about as much as this many lags for each series.
 _LAGS_PER_TRANSFORM = 8
@@ -38,6 +39,7 @@ class Predictor:
     b: Array
     c: Array
     omega: Array
+    # ln|Ω|.
     log_determinant: float
     # Cov(e_t, y_{t−j}) for j = 1 … L, side by side.
     with_past: Array
@@ -81,9 +83,7 @@ def prediction_errors(weights: Array, series: Array) -> Array:
 
 
 def evaluate(f: Array, b: Array, c: Array, covariance: WindowCovariance) -> Predictor:
-    """Return the predictor with the covariance of its errors. If its weights explode, ln|Ω| is
-    ∞.
-    """
+    """Return the predictor with its errors' covariance. If its weights explode, ln|Ω| is ∞."""
     with np.errstate(over="ignore", invalid="ignore"):
         weights = _weights(f, b, c, covariance.lags)
         with_window = covariance.times(weights)
@@ -102,17 +102,18 @@ def maximise_likelihood(
     tolerance: float,
     goal: float,
 ) -> Predictor:
-    """Take Gauss–Newton steps with Levenberg–Marquardt damping, until one gains under `tolerance`.
+    """Minimise ln|Ω| by Gauss–Newton steps with Levenberg–Marquardt damping.
 
-    Gains are reductions of ln|Ω|. The curvature only steers the steps, so it is taken over the
-    first `curvature_lags` lags alone. The search gives up once it would need a hundred more such
-    steps to bring ln|Ω| down to `goal`.
+    The search ends when a step lowers ln|Ω| by less than `tolerance`, or when a hundred more such
+    steps would not bring it down to `goal`. The curvature only steers the steps, so it is taken
+    over the first `curvature_lags` lags alone.
     """
     best, damping = start, 1e-4
     for _ in range(_MAX_STEPS):
         m, order = best.c.shape
         width = best.b.shape[1]
-        # F moves by K·D. With more states than series D = C reaches every nearby system.
+        # F moves by K·D, where the step gives K and D is `directions` (neither is the system's own
+        # K or D). With more states than series, D = C reaches every nearby system.
         directions = np.eye(order) if order <= m else best.c
         information = _information(best, directions, covariance.past(curvature_lags))
         score = _score(best, directions)
@@ -132,17 +133,15 @@ def maximise_likelihood(
             damping = max(10 * damping, 1e-6)
         else:
             return best
-        gain = best.log_determinant - trial.log_determinant
+        fall = best.log_determinant - trial.log_determinant
         best, damping = trial, damping / 10
-        if gain < max(tolerance, (best.log_determinant - goal) / 100):
+        if fall < max(tolerance, (best.log_determinant - goal) / 100):
             break
     return best
 
 
 def drop_weakest_state(predictor: Predictor, covariance: WindowCovariance) -> Predictor:
-    """Remove the direction of the state that matters least to the forecasts, by balanced
-    truncation.
-    """
+    """Remove the state that matters least to the forecasts, by balanced truncation."""
     f, b, c = predictor.f, predictor.b, predictor.c
     m, order = c.shape
     lags = predictor.memory

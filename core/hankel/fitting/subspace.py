@@ -34,10 +34,8 @@ class Subspace:
         m = moments.n_series
         covariance = moments.window_covariance(blocks.lags)
         # A window runs from the farthest future to the farthest past.
-        given, rows = (
-            moments.given_inputs(covariance, blocks.future),
-            blocks.shape(m, moments.n_inputs)[0],
-        )
+        given = moments.given_inputs(covariance, blocks.future)
+        rows = blocks.shape(m, moments.n_inputs)[0]
         variates = Variates.of(given[:rows, :rows], given[:rows, rows:], given[rows:, rows:])
         split = m * blocks.future
         past, now = slice(split, None), slice(split - m, split)
@@ -59,17 +57,15 @@ class Subspace:
         )
 
     def system(self, order: int) -> System:
-        """Return the system of this order, by regressing y_t on s_t, and s_{t+1} on s_t and the
-        errors.
-        """
+        """Return the system of this order: regress y_t on s_t, and s_{t+1} on s_t and e_t."""
         with_state, q = self.series_with_state[:, :order], self.n_inputs
         next_with_state = self.next_with_state[:order, :order]
+        # Without inputs the states have covariance I, which is its own inverse.
         inverse = np.linalg.inv(self.states[:order, :order]) if q else self.states[:order, :order]
         a, c = next_with_state @ inverse, with_state @ inverse
         omega = self.series - c @ with_state.T
-        b = np.linalg.solve(omega, (self.next_with_series[:order] - a @ with_state.T).T).T.astype(
-            float
-        )
+        next_with_errors = self.next_with_series[:order] - a @ with_state.T
+        b = np.linalg.solve(omega, next_with_errors.T).T.astype(float)
         if not q:
             return System(a, b, c, omega)
         # The state also predicts a coloured input, which is no part of the plant.

@@ -22,8 +22,9 @@ _NEGLIGIBLE = 1e-150
 
 @dataclass(frozen=True)
 class System:
-    """A is states × states, B is states × series, C is series × states, and Ω is series ×
-    series.
+    """A system in innovation form.
+
+    A is states × states, B is states × series, C is series × states, and Ω is series × series.
     """
 
     a: Array
@@ -89,9 +90,7 @@ def spectral_radius(a: Array) -> float:
 
 
 def with_radius_at_most(a: Array, radius: float) -> Array:
-    """Return the matrix, scaled down if need be so that no eigenvalue exceeds `radius` in
-    modulus.
-    """
+    """Return the matrix, scaled down if its spectral radius exceeds `radius`."""
     return a * (radius / max(radius, spectral_radius(a)))
 
 
@@ -145,8 +144,7 @@ def respond(a: Array, b: Array, c: Array, inputs: Array) -> Array:
 
 
 def minimal_order(system: System, noise_variance: float = 0.0) -> int | None:
-    """Return the rank of the Hankel matrix of a stable system's autocovariances, or None on
-    overflow.
+    """Return the rank of a stable system's Hankel matrix of autocovariances; None on overflow.
 
     It is below the number of states when some are uncontrollable or unobservable, or when poles and
     zeros cancel.

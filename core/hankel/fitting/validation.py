@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.hankel.checks import observations_for_lags, observations_for_order
-from core.hankel.fitting.plant import SETTLING, Plant
+from core.hankel.fitting.plant import TIME_CONSTANTS_TO_SETTLE, Plant
 from core.hankel.fitting.predictor import prediction_errors
 from core.hankel.fitting.system import spectral_radius
 from core.hankel.result import HankelValidation
@@ -93,7 +93,9 @@ def _beyond_start(errors: Array, plant: Plant, held: int) -> Array:
         centred: Array = errors[-held:] - errors[settling:-held].mean(axis=0)
         return centred
     poles = np.linalg.eigvals(plant.a).astype(complex)
-    exponents = np.log(poles[np.abs(poles) ** (n_earlier / 10) > math.exp(-SETTLING)])
+    exponents = np.log(
+        poles[np.abs(poles) ** (n_earlier / 10) > math.exp(-TIME_CONSTANTS_TO_SETTLE)]
+    )
     exponents = np.minimum(exponents.real, 1 / len(errors)) + 1j * exponents.imag - 1e-12
     responses = np.expm1(np.outer(np.arange(len(errors)), exponents)) / exponents
     regressors = np.column_stack([np.ones(len(errors)), responses.real, responses.imag])
@@ -105,7 +107,7 @@ def _beyond_start(errors: Array, plant: Plant, held: int) -> Array:
 
 
 def _settling_time(plant: Plant) -> int:
-    return math.ceil(SETTLING / max(1 - spectral_radius(plant.a), 1e-9))
+    return math.ceil(TIME_CONSTANTS_TO_SETTLE / max(1 - spectral_radius(plant.a), 1e-9))
 
 
 def _shares(errors: list[Array], measured: list[Array]) -> list[float | None]:

@@ -32,9 +32,7 @@ class WindowCovariance(Protocol):
 
 
 def window(moments: Moments, lags: int, skip: int) -> WindowCovariance:
-    """Return G over the times t > `skip`, in whichever form is quicker. `skip` is at most
-    `lags`.
-    """
+    """Return G over the times t > `skip`, in whichever form is quicker. `skip` ≤ `lags`."""
     large = lags * moments.n_series >= _MIN_ROWS and lags >= _MIN_LAGS
     can_convolve = not moments.n_inputs and not moments.is_pooled
     return (ConvolvedWindow if large and can_convolve else DenseWindow)(moments, lags, skip)

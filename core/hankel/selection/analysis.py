@@ -94,7 +94,7 @@ class Analysis:
         For every method but `likelihood` this is Bartlett's statistic.
         """
         if method == "likelihood":
-            return self.search.gain_above(rank) if self._order > rank else -math.inf
+            return self.search.improvement_above(rank) if self._order > rank else -math.inf
         tests = canonical.bartlett(self.correlations, self.moments, self.blocks)
         return float(tests.statistics[rank]) if rank < len(tests.statistics) else -math.inf
 
@@ -105,9 +105,7 @@ class Analysis:
         return self.blocks.largest_rank(self.moments.n_series, self.moments.n_inputs)
 
     def table(self, method: Method) -> RankTable:
-        """Return the evidence of `method` for each rank. That of `likelihood` is
-        `search.table()`.
-        """
+        """Return the evidence of `method` for each rank. For `likelihood`, use `search.table()`."""
         if method not in self._tables:
             self._tables[method] = self._table(method)
         return self._tables[method]

@@ -60,6 +60,7 @@ def elimination_ranks(
     m = moments.n_series
     critical = chdtri(_degrees_of_freedom(m, blocks, cap), alpha) / moments.n_obs
     count, distinct = len(critical), blocks.lags * m * m
+    # The search starts at the lowest rank whose Λ has no more elements than there are products.
     start = min_rank
     while start < count - 1 and (m * blocks.future - start) * (m * blocks.past - start) > distinct:
         start += 1
@@ -122,6 +123,7 @@ class _CovarianceFactors(NamedTuple):
     full_rank: NDArray[np.bool]
     # A bound on the relative error that rounding may have put into each sample's statistics.
     error: Array
+    # See `_hankel_pattern`.
     pattern: IntArray
 
     @classmethod
@@ -135,13 +137,16 @@ class _CovarianceFactors(NamedTuple):
             factors[sample].T[:], failed[sample] = lapack.dpotrf(covariance.T)
         pivots = np.where(failed, 0, factors.diagonal(0, 1, 2).min(axis=1) ** 2)
         sizes = covariances.diagonal(0, 1, 2).max(axis=1)
-        error = single * _SINGLE_PRECISION_ERROR * np.maximum(sizes, 1) / np.maximum(pivots, 1e-30)
-        full_rank = error < 1 if single else pivots > _RELIABLE_PIVOT
-        for sample in () if single else np.flatnonzero(~full_rank).tolist():
+        pattern = _hankel_pattern(white.shape[1], blocks)
+        if single:
+            error = _SINGLE_PRECISION_ERROR * np.maximum(sizes, 1) / np.maximum(pivots, 1e-30)
+            return cls(factors, error < 1, error, pattern)
+        full_rank = pivots > _RELIABLE_PIVOT
+        for sample in np.flatnonzero(~full_rank).tolist():
             variances, axes = np.linalg.eigh(covariances[sample])
             kept = variances > _ZERO_SINGULAR_VALUE * max(variances[-1], 1)
             factors[sample], full_rank[sample] = axes * np.sqrt(variances * kept), kept.all()
-        return cls(factors, full_rank, error, _hankel_pattern(white.shape[1], blocks))
+        return cls(factors, full_rank, np.zeros(len(white)), pattern)
 
     def subset(self, kept: NDArray[np.bool]) -> "_CovarianceFactors":
         if kept.all():
@@ -158,9 +163,7 @@ def _mean_products(moments: Moments, blocks: Blocks) -> Array:
 
 
 def _product_moments(white: Array, lags: int, precision: type[np.floating]) -> Array:
-    """Return the uncentred second moments of the distinct products: samples × distinct ×
-    distinct.
-    """
+    """Return the uncentred second moments of the D distinct products: samples × D × D."""
     count, m, n_obs = white.shape
     padded = np.zeros((count, m, lags + n_obs), precision)
     padded[..., lags:] = white

@@ -51,6 +51,8 @@ def _aic_lags(moments: Moments, tried: int) -> int:
     outputs = moments.n_outputs
     covariance = moments.given_inputs(moments.window_covariance(tried), 1)
     factor = np.linalg.cholesky(np.roll(covariance, (-outputs, -outputs), axis=(0, 1)))
+    # The outputs now come last. Their rows of the factor have a block for each lag and one for the
+    # error, and a fit with fewer lags leaves all the later blocks in its residual covariance.
     last = np.pad(factor[-outputs:], ((0, 0), (0, moments.n_inputs)))
     parts = last.reshape(outputs, tried + 1, m).swapaxes(0, 1)
     omegas = np.cumsum((parts @ parts.mT)[::-1], axis=0)[-2::-1]

@@ -6,7 +6,8 @@ steps on the Gaussian likelihood. The chosen order minimises
     n ln|Ω_r| + r·c + 3 Σ_i ln Σ_{j<L} |λ_i|^{2j}
 
 where n counts the prediction errors, Ω_r is their covariance, λ_i are the poles of the predictor
-and L is its memory in lags. The penalty is a gain in deviance that a needless state rarely exceeds.
+and L is its memory in lags. The first term is the deviance. The penalty is a likelihood ratio
+statistic that a needless state rarely exceeds; `state_penalty` gives c.
 """
 
 import math
@@ -36,9 +37,10 @@ from core.types import Array, ComplexArray
 # If one Gauss–Newton step takes more floating-point operations than this, the order keeps its
 # canonical variate realisation. The second limit is that of the quick search.
 MAX_STEP_OPERATIONS, MAX_QUICK_OPERATIONS = 2e9, 4e8
-# The quick search stops at this gain in deviance, which moves no estimate by a standard error.
+# The quick search stops at this fall in deviance, which moves no estimate by a standard error.
 _QUICK_TOLERANCE = 1.0
-# These bound lags × series: for the curvature, for the predictor, and for standard errors.
+# These bound lags × series: for the Gauss–Newton matrix (the curvature), for the predictor, and for
+# standard errors.
 _MAX_CURVATURE_REGRESSORS, _MAX_MEMORY_REGRESSORS = 300, 1_200
 _MAX_ERROR_REGRESSORS = 600
 # With more parameters than this, the information matrix is too large to invert for standard errors.
@@ -116,9 +118,7 @@ class OrderSearch:
         self.refines = not quick or operations <= MAX_QUICK_OPERATIONS
 
     def rescaled(self, lags: int) -> "OrderSearch":
-        """Return a search whose memory is in proportion to `lags`, warm-started from this one's
-        fits.
-        """
+        """Return a search with its memory in proportion to `lags`, which starts from these fits."""
         other = copy(self)
         other.memory = min(
             max(round(self.memory * lags / self.lags), lags), self.moments.n_obs // 3
@@ -133,9 +133,7 @@ class OrderSearch:
         return other
 
     def choose(self) -> int:
-        """Return the best order, searching from a first guess until no neighbouring order is
-        better.
-        """
+        """Return the best order: move from a first guess until no neighbouring order is better."""
         earlier = sorted(
             self._warm_starts, key=lambda order: self._criterion(self._warm_starts[order])
         )
@@ -152,7 +150,7 @@ class OrderSearch:
                 return best
             best = found
 
-    def gain_above(self, order: int) -> float:
+    def improvement_above(self, order: int) -> float:
         """Return by how much the best higher order beats `order` on the criterion."""
         self._fit(order)
         criteria = {fitted: self._criterion(fit) for fitted, fit in self._fits.items()}
@@ -197,10 +195,10 @@ class OrderSearch:
         usable = usable and fit.moduli.max(initial=0) <= 0.05 ** (1 / self.memory)
         subspace_fit = subspaces[-1].system(order)
         # With too few lags for a slow mode or a filter, refining can make the system unstable.
-        stable = 1 + 1 / moments.n_obs if q else 1
-        made_unstable = (q or self.quick) and spectral_radius(
-            subspace_fit.a
-        ) < stable <= spectral_radius(system.a)
+        largest_stable = 1 + 1 / moments.n_obs if q else 1
+        made_unstable = (q or self.quick) and (
+            spectral_radius(subspace_fit.a) < largest_stable <= spectral_radius(system.a)
+        )
         if usable and not made_unstable:
             return Fitted(system, weights, errors, fit)
         return Fitted(subspace_fit, weights, errors, None)
@@ -227,8 +225,9 @@ class OrderSearch:
         return evaluate(f, system.b, system.c[self.moments.n_inputs :], self._covariance)
 
     def pole_errors(self, fit: Predictor, left: ComplexArray, right: ComplexArray) -> Array:
-        """Return the standard errors of poles: poles × (real, imaginary part). See
-        `pole_variances`.
+        """Return the standard errors of poles: poles × (real, imaginary part).
+
+        The rows of `left` and `right` are their eigenvectors; see `pole_variances`.
         """
         (m, order), width = fit.c.shape, fit.b.shape[1]
         if order * (width + min(order, m) + m) > _MAX_ERROR_PARAMETERS:
@@ -240,6 +239,7 @@ class OrderSearch:
         )
 
     def _criterion(self, fit: Predictor) -> float:
+        """Return the penalised deviance that the top of this file defines."""
         # A slow pole can take many more distinct values than a fast one, and so fits more noise.
         decays = 2 * np.log(np.clip(fit.moduli, 1e-100, 1 - 1e-15))
         spans = np.expm1(self.memory * decays) / np.expm1(decays)
@@ -288,9 +288,7 @@ class OrderSearch:
         return min(map(self.as_predictor, systems), key=lambda start: start.log_determinant)
 
     def _first_guess(self) -> int:
-        """Count the canonical correlations that stand well above the largest that white noise
-        gives.
-        """
+        """Count the canonical correlations that stand well above the largest of white noise."""
         counts = [self.min_rank]
         for subspace in self._subspaces:
             shape = subspace.blocks.shape(self.moments.n_series, self.moments.n_inputs)
@@ -315,8 +313,9 @@ class OrderSearch:
                 self._fits[order] = rival
 
     def _variance_inflation(self) -> float:
-        """Return E|e_t|²|e_{t−j}|² / (E|e|²)², by which volatility clustering inflates chance
-        gains.
+        """Return the factor by which volatility clustering inflates chance likelihood ratios.
+
+        It is E|e_t|²|e_{t−j}|² / (E|e|²)², averaged over the lags j = 1 … 4, and at least 1.
         """
         weights = self.autoregression[self.moments.n_inputs :]
         if self.moments.is_pooled:
@@ -332,14 +331,14 @@ class OrderSearch:
 def state_penalty(n: int, m: int, n_inputs: int = 0) -> float:
     """Return the penalty c for each state, with n prediction errors of m series.
 
-    A needless state adds a term of rank one to the predictor. For a given pole it gains the largest
-    squared singular value of an m × m normal matrix, which is near 4m − 2 with a spread that grows
-    as m^⅓. The margin above that grows with ln n, which makes the choice consistent. Inputs add
-    columns to that matrix but no rows.
+    A needless state adds a term of rank one to the predictor. For a given pole its likelihood ratio
+    statistic is the largest squared singular value of an m × m normal matrix, which is near 4m − 2
+    with a spread that grows as m^⅓. The margin above that grows with ln n, which makes the choice
+    consistent. Inputs add columns to that matrix but no rows.
     """
     mean_size = math.sqrt(m * (m - n_inputs))
     margin: float = mean_size ** (1 / 3) * max(3, 2 * math.log(n) - 8)
-    # Regressions on few observations gain more by chance.
+    # On few observations, chance likelihood ratios are larger.
     return (2 * m - n_inputs + 2 * mean_size - 2 + margin) * n / max(n - 2 * m, n / 4)
 
 

@@ -15,7 +15,7 @@ from core.types import Array, ComplexArray, IntArray
 
 # Time is processed in pieces of about this many values, which stay in the processor's cache.
 _PIECE = 32_768
-# A long sample is transformed in segments of at least this length, so many of them at a time.
+# A long sample is Fourier transformed in segments: their least length, and how many go at once.
 _SEGMENT, _SEGMENTS_AT_ONCE = 128, 32
 # With more series few lags are ever wanted, and the spectra would take too much memory.
 _MAX_TRANSFORMED_SERIES = 100
@@ -49,23 +49,25 @@ class Blocks(NamedTuple):
 class Moments:
     """A sample as y_t = mean + scale · (mixing w_t), with w_t of mean 0 and covariance I.
 
-    `mixing` w_t is the paper's series of unit variances. Products are is_input of w_t, because
+    `mixing` w_t is the paper's series of unit variances. Products are taken of w_t, because
     products of nearly collinear series would lose twice the digits that the data lack. The
     first `n_inputs` series are inputs; `mixing` is lower triangular, so they stay inputs in w_t.
     """
 
-    white: Array  # The whitened series w_t: series × time.
+    # The whitened series w_t: series × time.
+    white: Array
+    # The Cholesky factor of the series' correlation matrix.
     mixing: Array
+    # The mean and the standard deviation of each series.
     mean: Array
     scale: Array
+    # The lagged products that have been computed so far; see `products`.
     _products: Array
     n_inputs: int = 0
 
     @classmethod
     def of(cls, series: Array, n_inputs: int = 0) -> "Moments":
-        """Whiten a sample of time × series, which must be finite, varying and linearly
-        independent.
-        """
+        """Whiten time × series, which must be finite, varying and linearly independent."""
         return cls.in_place(transposed_copy(series), n_inputs)
 
     @classmethod
@@ -200,12 +202,10 @@ class Moments:
         return remainder
 
     def input_mask(self, size: int, steps: int) -> NDArray[np.bool]:
-        """Mark the elements of a window of length `size` that are inputs at its latest `steps`
-        times.
-        """
+        """Mark, among a window's `size` elements, the inputs at its latest `steps` times."""
         step, series = np.divmod(np.arange(size), self.n_series)
-        places: NDArray[np.bool] = (step < steps) & (series < self.n_inputs)
-        return places
+        is_input: NDArray[np.bool] = (step < steps) & (series < self.n_inputs)
+        return is_input
 
     def _first_windows(self, blocks: int, count: int) -> Array:
         """Return the first `count` windows, which may overhang the start of the sample."""

@@ -1,4 +1,4 @@
-"""A rank test that keeps its level under serial correlation and heteroskedasticity (ours).
+"""rankspan's own rank test, which keeps its level under serial correlation and heteroskedasticity.
 
 At rank r the last mk − r canonical variates a_t of the future are uncorrelated with the last
 mp − r variates b_t of the past. The statistic T‖mean(a_t b_t′)‖² = T Σ_{i>r} ρ_i² then tends to a
@@ -34,8 +34,10 @@ def robust_wald(moments: Moments, blocks: Blocks) -> RankTests:
     sums = variates.future.T @ _batch_sums(moments, blocks) @ variates.past
     count, largest = len(sums), len(variates.correlations)
     sums -= sums.mean(axis=0)
+    # The pairs of batches that share no neighbour, whose products estimate tr W² without bias.
     independent = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) > 2
-    mean, half_variance = np.empty(largest), np.empty(largest)
+    # For each rank: tr W, and tr W² / (tr W)², whose reciprocal is the degrees of freedom.
+    mean, relative_square = np.empty(largest), np.empty(largest)
     gram = np.zeros((count, count))
     for rank in reversed(range(largest)):
         border = np.hstack([sums[:, rank, rank:], sums[:, rank + 1 :, rank]])
@@ -47,10 +49,12 @@ def robust_wald(moments: Moments, blocks: Blocks) -> RankTests:
         with_neighbours /= 1 - 3 / count
         mean[rank] = max(np.trace(with_neighbours), np.trace(gram) / 4, 1e-300)
         with_neighbours /= mean[rank]
-        half_variance[rank] = count**2 * np.mean((with_neighbours * with_neighbours.T)[independent])
+        relative_square[rank] = count**2 * np.mean(
+            (with_neighbours * with_neighbours.T)[independent]
+        )
     ranks = np.arange(largest)
     elements = (sums.shape[1] - ranks) * (sums.shape[2] - ranks)
-    degrees_of_freedom = 1 / np.clip(half_variance, 1 / elements, 1)
+    degrees_of_freedom = 1 / np.clip(relative_square, 1 / elements, 1)
     ratios = np.cumsum(variates.correlations[::-1] ** 2)[::-1] / mean
     # The F distribution replaces χ², because tr W is itself an estimate.
     p_values = fdtrc(degrees_of_freedom, degrees_of_freedom * count / 3, ratios).astype(np.float64)

@@ -59,8 +59,20 @@ class _Limits:
         return True
 
 
-_BY_DEFAULT = _Limits(25_000, 2e7, 2e9, 8_000, 3e9)
-_ON_REQUEST = _Limits(500_000, 2e9, 1e11, 48_000, 3e11)
+_BY_DEFAULT = _Limits(
+    wald_elements=25_000,
+    wald_stacked_values=2e7,
+    wald_products=2e9,
+    elimination_tests=8_000,
+    elimination_products=3e9,
+)
+_ON_REQUEST = _Limits(
+    wald_elements=500_000,
+    wald_stacked_values=2e9,
+    wald_products=1e11,
+    elimination_tests=48_000,
+    elimination_products=3e11,
+)
 
 
 def default_methods(n_obs: int, n_series: int, n_inputs: int, blocks: Blocks) -> list[Method]:

@@ -20,6 +20,8 @@ _MAX_LAGS, _OBSERVATIONS_PER_LAG = 20, 20
 
 @dataclass(frozen=True)
 class Noise:
+    """The noise model, held as the two matrices that whiten it: over time, and across outputs."""
+
     start: Array
     """The lower triangular matrix that whitens the first lags + 1 errors of a run. Its last row,
     reversed, is the filter that whitens all later ones."""

@@ -112,12 +112,15 @@ def recover(
         refits = fit_orders(experiment.with_outputs(outputs), candidate + 1, lowest)
         as_extreme = None
         if candidate < estimate:
-            as_extreme = _gain_above(refits, candidate) >= _gain_above(fits, candidate)
+            as_extreme = _improvement_above(refits, candidate) >= _improvement_above(
+                fits, candidate
+            )
         found.append(Recovery(choose(refits, lowest), as_extreme))
     return found
 
 
-def _gain_above(fits: list[StepFit], order: int) -> float:
+def _improvement_above(fits: list[StepFit], order: int) -> float:
+    """Return by how much the best higher order beats `order` on the criterion."""
     return fits[order].criterion - min(fit.criterion for fit in fits[order + 1 :])
 
 
@@ -138,7 +141,7 @@ def _unusable_option(options: Options) -> str | None:
         "blocks": options.blocks is not None,
         "seasons": bool(written_periods(options.seasons)),
         "detrend": options.detrend is True,
-        "methods": set(options.methods or ()) - {"likelihood"} != set(),
+        "methods": any(method != "likelihood" for method in options.methods or ()),
         "order": (options.order or 0) > MAX_ORDER,
         "min_rank": options.min_rank > MAX_ORDER,
     }

@@ -35,7 +35,7 @@ def largest_order(experiment: Experiment) -> int:
 
 
 def fit_orders(experiment: Experiment, at_least: int = 0, min_rank: int = 0) -> list[StepFit]:
-    """Return the best fit of each order from 0, until higher orders no longer gain."""
+    """Return the best fit of each order from 0, until higher orders no longer do better."""
     searches = [_search(experiment, Dynamics(), at_least, min_rank)]
     if _may_start_in_motion(experiment):
         searches.append(_search(experiment, Dynamics(at_rest=False), at_least, min_rank))
