@@ -4,6 +4,7 @@ Programs branch on these, so a released code is never removed or renamed. The ta
 docs/codes.md and the lists in the OpenAPI document are made from this file.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -438,3 +439,9 @@ def severity_of(code: str) -> Severity:
     """A code that is not listed, such as one that a later release stored, is a caution."""
     entry = WARNINGS.get(code)
     return entry.severity if entry and entry.severity else "caution"
+
+
+def meaning_of(code: str) -> str:
+    """A warning's meaning as plain text, without the manual's links and code marks."""
+    meaning = WARNINGS[code].meaning if code in WARNINGS else ""
+    return re.sub(r"\[(.*?)]\(.*?\)", r"\1", meaning).replace("`", "")

@@ -71,7 +71,7 @@ def derived_from(
             added[name] = (
                 annotation | None if name in may_be_null else annotation,
                 Field(
-                    list(default) if isinstance(default, tuple) else default,
+                    list(default) if isinstance(default, tuple | np.ndarray) else default,
                     description=field.meaning or None,
                 ),
             )

@@ -24,7 +24,11 @@ def evidence_table(result: EstimateResult, method: str) -> ResultTable | None:
     title = f"{method}: {show_estimate(found.estimate)}"
     table = from_records(f"method_{method}", title, found.table, chosen=found.estimate)
     outside = [] if table.marked_rows else ["The choice lies outside this table's range."]
-    return replace(table, note=" ".join([*outside, *(note.message for note in found.notes)]))
+    note = " ".join([*outside, *(note.message for note in found.notes)])
+    # A test that rejects every rank chooses the one after its last row.
+    return replace(
+        table, note=note, focus=len(table.rows) if found.estimate == len(table.rows) else 0
+    )
 
 
 def confidence_table(result: EstimateResult) -> ResultTable | None:

@@ -1,25 +1,15 @@
 """The part of a result's table that the report and the command line show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from service.presenting.answer import fields_of
 from service.presenting.report.page import Table
 from service.presenting.tables import Cell, Column, ResultTable
-from service.presenting.text import label, p_value, percent, shorten, show
+from service.presenting.text import p_value, percent, shorten, show
 
 _LEAD = 8
 # Such a column is shown within the one before it.
 _JOINED = ("error", "paired")
 _LONGEST_TEXT = 120
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    headers: list[str]
-    rows: list[list[str]]
-    # Positions in `rows`.
-    marked: list[int]
 
 
 def window(count: int, focus: int, most: int) -> range:
@@ -28,27 +18,9 @@ def window(count: int, focus: int, most: int) -> range:
     return range(start, min(start + most, count))
 
 
-def excerpt(rows: Sequence[object], chosen: object, most_rows: int) -> Excerpt:
-    """A column for each field. The row whose first field equals `chosen` is marked."""
-    records = [fields_of(row) for row in rows]
-    fields = [name for name in records[0] if any(row.get(name) is not None for row in records)]
-    if "draws" in fields and not any(row["draws"] for row in records):
-        fields.remove("draws")
-    marked = [index for index, row in enumerate(records) if row.get(fields[0]) == chosen]
-    # A test that rejects every rank chooses the one after its last row.
-    after_last = chosen == len(records)
-    focus = marked[0] if marked else len(records) if after_last else 0
-    shown = window(len(records), focus, most_rows)
-    return Excerpt(
-        [label(field) for field in fields],
-        [[show(records[index].get(field), field) for field in fields] for index in shown],
-        [index - shown.start for index in marked],
-    )
-
-
 def formatted(table: ResultTable, most_rows: int, most_columns: int = 12) -> Table:
     """As text for people, cut to size, with each standard error in brackets after its estimate."""
-    rows = window(len(table.rows), min(table.marked_rows, default=0), most_rows)
+    rows = window(len(table.rows), min(table.marked_rows, default=table.focus), most_rows)
     values = [at for at, column in enumerate(table.columns) if column.style not in _JOINED]
     places = values[:most_columns]
     cells = [[_shown(table, table.rows[row], at) for at in places] for row in rows]

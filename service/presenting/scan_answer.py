@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from core.codes import meaning_of
 from service.presenting.answer import counted, listed, show_estimate, what_was_read
 from service.presenting.report.page import Table
+from service.presenting.report.tables import sentences
 from service.presenting.text import MISSING, shorten
 from worker.scan import ScanResult, ScanRow
 from worker.scan.result import DISCOVERY_RATE
@@ -116,13 +118,15 @@ def rows_table(result: ScanResult, most: int) -> Table:
         columns["p-value"] = [_probability(row.p_value) for row in rows]
         columns["q-value"] = [_probability(row.q_value) for row in rows]
     columns["warnings"] = [row.error.code if row.error else ", ".join(row.warnings) for row in rows]
+    marked = [at for at, row in enumerate(rows) if is_found(row)]
+    marks = f"Marked rows have a q-value under {DISCOVERY_RATE:g}: they stand, given how many were tested."
     return Table(
         "",
         list(columns),
         list(zip(*columns.values(), strict=True)),
-        _cut_note(most, len(result.rows)),
+        sentences(marks if marked else "", _cut_note(most, len(result.rows))),
         text_columns=len(columns),
-        marked_rows=[at for at, row in enumerate(rows) if is_found(row)],
+        marked_rows=marked,
     )
 
 
@@ -142,7 +146,11 @@ def warnings_table(result: ScanResult) -> Table:
     counts = Counter(code for row in result.rows for code in set(row.warnings))
     return Table(
         "Warnings in the rows",
-        ["warning", f"{noun(result)}s"],
-        [[code, f"{count:,}"] for code, count in sorted(counts.items(), key=lambda c: (-c[1], c))],
-        "An estimate of one row alone gives each warning in words.",
+        ["warning", "what it means", f"{noun(result)}s"],
+        [
+            [code, meaning_of(code), f"{count:,}"]
+            for code, count in sorted(counts.items(), key=lambda c: (-c[1], c))
+        ],
+        "An estimate of one row alone names the series and the remedy.",
+        text_columns=2,
     )

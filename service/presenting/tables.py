@@ -43,6 +43,8 @@ class ResultTable:
     note: str = ""
     marked_rows: Sequence[int] = ()
     """The rows to highlight, such as the chosen rank. An excerpt keeps the first in view."""
+    focus: int = 0
+    """The row that an excerpt keeps in view if none is marked."""
 
     @property
     def headers(self) -> list[str]:

@@ -32,7 +32,7 @@ _MENDED_BY_COLUMNS = ("constant_series", "collinear_series")
 class Estimation(Protocol):
     """A model's `estimation` module."""
 
-    def check(self, sample: Sample, options: Any) -> object:
+    def check(self, sample: Sample, options: Any) -> None:
         """Raise InputError for all that `analyse` would refuse."""
 
     def analyse(self, sample: Sample, options: Any) -> Result[Any, Any, Any]: ...

@@ -1,11 +1,10 @@
-"""The options and design fields that johansen and mecm share."""
+"""The options that johansen and mecm share."""
 
 from collections.abc import Callable
 from typing import Self
 
 from core.adjustments import options
 from core.sample import Time
-from core.simulation import faults
 from worker.deriving import Spec, derived_from
 from worker.schema import Options
 
@@ -26,8 +25,3 @@ class AdjustedOptions(Options):
                 one.model_copy(update={"time": exact(one.time, "breaks")}) for one in self.breaks
             ]
         return self.model_copy(update=update)
-
-
-@derived_from(faults.Faults)
-class Faults(Spec):
-    pass

@@ -20,7 +20,9 @@ from worker.dataset import Dataset
 from worker.scan import ScanResult
 from worker.study import StudyResult
 
-_MOST_ROWS = 240
+_MOST_ROWS = 120
+# Two years of months for ten series, so that a usual forecast is shown whole.
+_MOST_FORECAST_ROWS = 240
 
 
 def _finalise(value: object) -> object:
@@ -50,7 +52,9 @@ def to_html(result: dict[str, Any], data: Dataset | None, names: JobNames) -> st
 
 
 def _as_text(block: Block) -> Block:
-    return formatted(block, _MOST_ROWS) if isinstance(block, ResultTable) else block
+    if not isinstance(block, ResultTable):
+        return block
+    return formatted(block, _MOST_FORECAST_ROWS if block.name == "forecast" else _MOST_ROWS)
 
 
 def _page(result: dict[str, Any], data: Dataset | None) -> Page:
