@@ -52,7 +52,7 @@ class Workload:
         if self._is_too_short:
             return Cost(0, 0)
         n_obs, n_series = self.shape
-        checks = 8e-3 + 3e-7 * n_obs * n_series + 2e-4 * n_series
+        checks = 1.2e-2 + 6e-7 * n_obs * n_series + 2e-4 * n_series
         seconds = checks + self._lag_choice() + 4 * self._fit() + self._series_tests()
         if (self.options.restrictions or {}).get("relations"):
             seconds += _RELATIONS_SECONDS * max(1, n_series / 6) ** 2
@@ -86,7 +86,7 @@ class Workload:
         draws = self.options.draws_for(self.shape)
         seconds = 1.2e-3 + 1e-7 * n_obs * n_series + self._regression(self._lags)
         if is_automatic(self.options, "outliers"):
-            seconds += 2e-7 * n_obs * n_series
+            seconds += 2e-3 + 4e-7 * n_obs * n_series
         if self.options.lags is None:
             seconds += self._lag_choice()
         seconds += sum(self._method(method, draws) for method in self.options.methods_to_run)

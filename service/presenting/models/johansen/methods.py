@@ -43,17 +43,17 @@ def sentences(result: JohansenResult) -> Iterator[str]:
     words = METHODS[method]
     if options.deterministic != "restricted_trend":
         words = words.replace(_BOTH_CASES, "")
-    checked = " and a placebo test" if options.placebo and fit.placebo else ""
-    yield f"A rank of {result.estimate} was chosen by {words}{checked}."
+    yield f"A rank of {result.estimate} was chosen by {words}."
     if method not in ("bic", "hq"):
         most = "up to " if method == "union_bootstrap" else ""
         bootstrap = f", with {most}{options.draws:,} draws and seed {options.seed}" if drawn else ""
         yield f"Ranks were tested in turn at the {options.alpha * 100:g}% level{bootstrap}."
-    if checked:
+    if options.placebo and fit.placebo:
         yield (
-            "Each relation also had to be more stable, by its Durbin–Watson ratio and at the "
-            f"{placebo_level(options.alpha) * 100:g}% level, than any combination of independent "
-            "unit-root series with the spectra of the data (rankspan's own method)."
+            "Each relation also had to pass a placebo test at the "
+            f"{placebo_level(options.alpha) * 100:g}% level, which compares its Durbin–Watson "
+            "ratio with those of independent unit-root series that have the spectra of the data "
+            "(rankspan's own method)."
         )
     tested = [name for name, test in fit.restrictions or () if test and name != "both"]
     if tested:
