@@ -20,8 +20,8 @@ _SLOWEST_ADJUSTMENT = 0.075
 _SIMILAR_SHARE = 0.7
 # A relation is found 4 times in 5 if it adds this share of the largest eigenvalue's critical value.
 _DETECTABLE_SHARE = 0.95
-# It must be this much stronger to pass the placebo test as well.
-_PLACEBO_PRICE = 1.15
+# The first relation, and a further one, must be this much stronger to pass the placebo test too.
+_PLACEBO_PRICE, _FURTHER_PLACEBO_PRICE = 1.15, 1.5
 _WHY_TRUSTED = (
     "its tests allow for the length of the sample, whereas asymptotic tests reject too often and "
     "information criteria hold no level"
@@ -38,7 +38,7 @@ def rank_evidence(decision: RankDecision, unit_roots: Sequence[UnitRoot]) -> Evi
     hints, doubts = [], full_rank_doubts(unit_roots, alpha) if rank == n_series else []
     remedy = f"A longer sample{' or fewer series' if n_series > 2 else ''} would help."
     if decision.requires_placebo:
-        detectable *= _PLACEBO_PRICE
+        detectable *= _FURTHER_PLACEBO_PRICE if rank else _PLACEBO_PRICE
         doubts += placebo_doubts(decision.placebo_tests, decision.placebo.level)
         if failed := decision.failed_placebo:
             # The placebo test decided, so its p-value counts, on the scale of alpha.
