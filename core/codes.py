@@ -109,8 +109,8 @@ WARNING_GROUPS: Groups = {
         ),
         _serious(
             "unmodelled_seasons unmodelled_outliers unmodelled_break trend_break dummy_column",
-            "This was found and not [allowed for](adjustments.md). The message gives the "
-            "options to send.",
+            "Seasons, outliers, a break or a dummy were found and not [allowed "
+            "for](adjustments.md). The message gives the options to send.",
         ),
         _serious(
             "samples_lost",

@@ -53,11 +53,11 @@ def requested_url(webhook: object, settings: Settings) -> str | None:
 def _require_callable(url: str, settings: Settings) -> None:
     """Judged by the parser that makes the call, so that the two cannot see different hosts."""
 
-    def refusal(code: str, message: str) -> InputError:
+    def refused(code: str, message: str) -> InputError:
         return InputError(code, message, field="webhook.url")
 
     if not settings.callable_hosts:
-        raise refusal("webhook_not_allowed", "Webhooks are off: RANKSPAN_WEBHOOK_HOSTS is empty.")
+        raise refused("webhook_not_allowed", "Webhooks are off: RANKSPAN_WEBHOOK_HOSTS is empty.")
     try:
         parsed = httpx.URL(url)
         sound = parsed.scheme in ("http", "https") and bool(parsed.host) and not parsed.userinfo
@@ -65,9 +65,9 @@ def _require_callable(url: str, settings: Settings) -> None:
         sound = False
     if not sound or (parsed.port is not None and not 0 < parsed.port < 2**16):
         message = "webhook.url must be an http:// or https:// URL, with no user or password."
-        raise refusal("invalid_field", message)
+        raise refused("invalid_field", message)
     if settings.callable_hosts.isdisjoint({parsed.host, parsed.raw_host.decode()}):
-        raise refusal("webhook_not_allowed", "The webhook's host is not in RANKSPAN_WEBHOOK_HOSTS.")
+        raise refused("webhook_not_allowed", "The webhook's host is not in RANKSPAN_WEBHOOK_HOSTS.")
 
 
 def _signed_request(job: JobRecord, url: str, secrets: list[str]) -> httpx.Request:

@@ -21,7 +21,12 @@ def show_block(
     if isinstance(block, page.Paragraph):
         say(block.text, "dim" if block.muted else "")
     elif isinstance(block, page.Table):
-        show_table(block.headers, block.rows, block.title if titled else "")
+        # A terminal has no highlight, so a marked row gets a star.
+        rows = [
+            [*row, "*"] if at in block.marked_rows else row for at, row in enumerate(block.rows)
+        ]
+        headers = [*block.headers, ""] if block.marked_rows else block.headers
+        show_table(headers, rows, block.title if titled else "")
         if block.note:
             say(block.note, "dim")
 

@@ -119,7 +119,7 @@ def rows_table(result: ScanResult, most: int) -> Table:
         columns["q-value"] = [_probability(row.q_value) for row in rows]
     columns["warnings"] = [row.error.code if row.error else ", ".join(row.warnings) for row in rows]
     marked = [at for at, row in enumerate(rows) if is_found(row)]
-    marks = f"Marked rows have a q-value under {DISCOVERY_RATE:g}: they stand, given how many were tested."
+    marks = f"Marked rows have a q-value under {DISCOVERY_RATE:g}, and count as found."
     return Table(
         "",
         list(columns),

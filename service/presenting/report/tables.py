@@ -1,6 +1,5 @@
 """A fit's single figures, and the notes beneath tables."""
 
-
 from service.presenting.answer import fields_of
 from service.presenting.report.page import Facts
 from service.presenting.text import label, show
