@@ -48,6 +48,10 @@ def receiver():
         yield running
 
 
+def test_every_format_has_a_recorded_store():
+    assert {load(release).get("format", 1) for release in RELEASES} == set(range(1, FORMAT + 1))
+
+
 def assert_scan_is_as_if_undisturbed(client, result):
     again = client.result(client.submit("/v1/scans/johansen", HALF_SCANNED))
     assert result["complete"]
