@@ -3,7 +3,6 @@
 python -m benchmarks.accuracy.banded [TABLE ...]
 """
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -86,7 +85,7 @@ def compare(grid: Any, keys: list[str], replications: int, *, robust: bool = Fal
             row.append(errors(at_true_bandwidth(cell, "limited_information")))
         rows.append(row)
     header = [*keys, "pooled_score", "ratio", "penalised_likelihood", "yule_walker", "A, relative"]
-    show(header + ["limited_information"] * robust, rows)
+    show([*header, "limited_information"] if robust else header, rows)
 
 
 def paper_design() -> None:
@@ -131,19 +130,18 @@ def lags_and_drivers() -> None:
         {"design.factors": [2], "factor_strength": [0.3]},
     ]
     size = {"n_series": [40], "n_obs": [1000], "design.bandwidth": [1, 3]}
-    rows = []
+    keys, rows = ["bandwidth", "lags", "factors", "factor_strength", "factors_enter"], []
     for cell in study([size | one for one in departures], 20, methods=["pooled_score"]):
-        named = {key: value for key, value in cell.parameters.items() if key not in SIZE}
         chosen = (
             f"{100 * cell.measures[name].mean:.0f}" for name in ("lags_right", "factors_right")
         )
-        rows.append([named, right(cell, "pooled_score"), *chosen, errors(cell)])
-    show(["design", "bandwidth", "lags", "drivers", "errors of A / B"], rows)
+        rows.append([*values(cell, keys), right(cell, "pooled_score"), *chosen, errors(cell)])
+    show([*keys, "bandwidth right", "lags right", "drivers right", "errors of A / B"], rows)
 
 
 def papers_model_kept() -> None:
     """Of 10 samples each of the paper's design, how many get the true bandwidth, with the paper's
-    model written and with no options; how many keep that model; and the ratio of their times."""
+    model written and with no options, and how many keep that model."""
     rows = []
     for case, p, n, k in [
         (1, 50, 500, 3),
@@ -153,17 +151,15 @@ def papers_model_kept() -> None:
         (2, 50, 100, 1),
         (1, 20, 200, 3),
     ]:
-        counts, seconds = np.zeros(3, dtype=int), np.zeros(2)
+        counts = np.zeros(3, dtype=int)
         for seed in range(SEED, SEED + 10):
             series = banded.simulate(case=case, n_series=p, n_obs=n, bandwidth=k, seed=seed)
             for index, options in enumerate([{"lags": 1, "factors": 0}, {}]):
-                start = time.process_time()
                 result = banded.estimate(series, **options)
-                seconds[index] += time.process_time() - start
                 counts[index] += result.estimate == k
             counts[2] += (result.options.lags, result.options.factors) == (1, 0)
-        rows.append([case, p, n, *counts, f"{seconds[1] / seconds[0]:.2f}"])
-    show(["case", "p", "n", "written", "no options", "model kept", "time"], rows)
+        rows.append([case, p, n, *counts])
+    show(["case", "p", "n", "written", "no options", "model kept"], rows)
 
 
 def small_samples() -> None:
