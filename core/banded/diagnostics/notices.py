@@ -201,7 +201,9 @@ def _estimator_notices(
     if not fit.converged:
         message = "The search for the best A stopped early, so A and B are approximate."
         notices.append(Notice("not_converged", message))
-    norms = np.linalg.norm(fit.process.a, axis=1)
+    own_scale = analysis.regression.own_scale
+    bounded = fit.process.a if own_scale is None else bands.rescaled(fit.process.a, 1 / own_scale)
+    norms = np.linalg.norm(bounded, axis=1)
     if settings.estimator == "penalised_likelihood" and norms.max() > ROW_NORM_BOUND:
         held = [names[index] for index in np.flatnonzero(norms > ROW_NORM_BOUND).tolist()]
         message = (

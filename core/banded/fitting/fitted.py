@@ -26,6 +26,19 @@ class FittedProcess:
     def weights(self) -> Array | None:
         return self.weighting.weights if self.weighting else None
 
+    def rescaled(self, scale: Array) -> "FittedProcess":
+        """The same fit for the series multiplied by `scale`."""
+        shocks = self.shocks
+        if shocks:
+            shocks = CommonShocks(shocks.loadings * scale[:, None], shocks.own_variances * scale**2)
+        return replace(
+            self,
+            process=self.process.rescaled(scale),
+            intercept=self.intercept * scale,
+            curvature=replace(self.curvature, units=scale) if self.curvature else None,
+            shocks=shocks,
+        )
+
     def residuals(self, series: Array) -> Array:
         """Time × locations, for every observation after the first `process.memory`."""
         return self.process.errors(series) - self.intercept

@@ -11,7 +11,7 @@ algorithm: it takes the covariances that remain given the common shocks.
 Within a row, variables are listed as in `prior`, after the row's own present value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -42,6 +42,15 @@ def penalised_likelihood(
     regression: Regression, bandwidth: int, weighting: Weighting | None = None
 ) -> FittedProcess:
     """Fit the bands. The drivers' past is projected out; `drivers.with_drivers` adds its effect."""
+    if (scale := regression.own_scale) is None:
+        return _fit(regression, bandwidth, weighting)
+    # All rows share one prior, so they are put in the comparable units of what drivers leave.
+    weights = regression.driver_weights * scale[:, None]
+    rescaled = replace(regression, series=regression.series / scale, driver_weights=weights)
+    return _fit(rescaled, bandwidth, weighting).rescaled(scale)
+
+
+def _fit(regression: Regression, bandwidth: int, weighting: Weighting | None) -> FittedProcess:
     weights = None if weighting is None else weighting.weights
     rows, factors = _Rows.of(regression, bandwidth, weights), regression.dynamics.factors
     prior = Prior.initial(bandwidth, regression.dynamics.lags)

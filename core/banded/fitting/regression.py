@@ -31,6 +31,8 @@ class Regression:
     components: Array
     # The weights that measure the drivers where they are projected out, shaped alike.
     driver_weights: Array
+    # The standard deviation of each series apart from the drivers, where there are any.
+    own_scale: Array | None = None
     # Estimates of the common shocks, as rows × drivers. If given, they are projected out as well.
     shocks: Array | None = None
 
@@ -42,8 +44,10 @@ class Regression:
             # than the components. The floor keeps a driver from being one location alone.
             model = CommonShocks.fit(series, dynamics.factors)
             floor = _LEAST_RELATIVE_VARIANCE * np.median(model.own_variances)
-            weights = model.loadings / np.maximum(model.own_variances, floor)[:, None]
+            own_variances = np.maximum(model.own_variances, floor)
+            weights = model.loadings / own_variances[:, None]
             weights /= np.linalg.norm(weights, axis=0) + np.finfo(float).tiny
+            return cls(series, dynamics, components, weights, np.sqrt(own_variances))
         return cls(series, dynamics, components, weights)
 
     @property

@@ -65,6 +65,8 @@ class Curvature:
     # The n of a term −n·ln|I − A| in the criterion, which `a_hessian` leaves out.
     determinant_weight: float = 0
     prior_means: PriorMeans | None = None
+    # If given, the criterion was that of the series divided by these units.
+    units: Array | None = None
 
     def standard_errors(self, a: Array) -> tuple[Array, Array] | None:
         """Those of A by diagonals, and those of the Bₗ as lags × locations × diagonals. There are
@@ -72,15 +74,16 @@ class Curvature:
         size, k = len(a), bands.bandwidth_of(a)
         if self.determinant_weight and 4 * size * k**2 * (_reach(k) + 1) > _MOST_HESSIAN_VALUES:
             return None
+        units = np.ones(size) if self.units is None else self.units
         try:
-            of_a, of_b = self._variances(a)
+            of_a, of_b = self._variances(bands.rescaled(a, 1 / units))
         except np.linalg.LinAlgError:
             return None
         of_a = np.insert(of_a, 0, 0, axis=1)
         if not (of_a.min() >= 0 and of_b.min() >= 0):
             return None
         of_a, of_b = (bands.by_diagonals(one, k) * bands.inside(size, k) for one in (of_a, of_b))
-        return np.sqrt(of_a[0]), np.sqrt(of_b)
+        return bands.rescaled(np.sqrt(of_a[0]), units), bands.rescaled(np.sqrt(of_b), units)
 
     def _variances(self, a: Array) -> tuple[Array, Array]:
         if self.determinant_weight and self.a_hessian.size:
