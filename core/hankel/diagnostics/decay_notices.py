@@ -30,7 +30,8 @@ def not_a_transient(decay: Decay) -> list[Notice]:
 def decay_notices(
     analysis: DecayAnalysis, decay: Decay, found: DecayModes, fit: HankelFit
 ) -> list[Notice]:
-    notices = _misfit(decay, found, fit), _at_limit(analysis), _standardised(fit)
+    # Under a misfit any order would be reached, and that warning already says so.
+    notices = _misfit(decay, found, fit) or _at_limit(analysis), _standardised(fit)
     return [notice for notice in notices if notice]
 
 

@@ -23,6 +23,8 @@ from core.types import ComplexArray
 _LATEST = 60_000
 # A mode gives this share of the response at its frequency. A pole that a zero cancels gives less.
 _MIN_SHARE = 0.3
+# The damping ratio above which a pole is broad.
+_BROAD = 0.05
 # An input with this many spectral lines is periodic, and has more lines than are ever listed.
 _PERIODIC_LINES = 5
 # Noise scatters the poles of a dead time from zero onto a ring. There they cancel one another, so
@@ -75,6 +77,10 @@ def plant_modes(search: OrderSearch, fitted: Fitted, band: tuple[float, float]) 
             shape, scale = moments.mixing[q:] @ shapes[index], moments.scale[q:]
             # It is firm if the sign of its damping is clear. Growth, as an alarm, needs more.
             firm = not -2 * decay_se < exponent.real < 3 * decay_se
+            # The errors of a fit that was too large to refine are optimistic, most of all for a
+            # broad pole, which may only stand in for several narrow ones.
+            broad = -exponent.real > _BROAD * abs(exponent)
+            firm = firm and (search.is_refined(system.order) or not broad)
             modes.append(
                 HankelMode.from_pole(exponent, (decay_se, frequency_se), shape, scale, firm=firm)
             )

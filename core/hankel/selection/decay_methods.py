@@ -109,14 +109,14 @@ class DecayAnalysis:
 
     @cached_property
     def blocks(self) -> Blocks:
-        """By default enough to show three times the order, since a mode needs a long horizon."""
+        """By default few more than show the order: with many, the methods overshoot."""
         if given := self._options.settings().blocks:
             return given
         lengths = [min(len(run), _MAX_WINDOWS) for run in self.responses.runs]
         affordable = min(
             sum(lengths) // (2 * _WINDOWS_PER_ROW * self._n_channels), min(lengths) // 4
         )
-        wanted = math.ceil(3 * (self._chosen.system.order + 1) / self._n_channels)
+        wanted = math.ceil((self._chosen.system.order + 3) / self._n_channels)
         count = max(min(wanted, affordable), 1)
         return Blocks(count, count)
 

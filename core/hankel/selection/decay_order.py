@@ -105,10 +105,10 @@ class DecayOrderSearch:
         """The estimate. An early pole may have become needless, so lower orders are tried again."""
         for _ in self.rising_fits():
             pass
-        if has_misfit(self.fits[self._best()]):
+        if has_misfit(self.fits[self.best_so_far()]):
             return self._order_under_misfit()
         checked = set()
-        while (best := self._best()) not in checked:
+        while (best := self.best_so_far()) not in checked:
             checked.add(best)
             self._keep(self.fits[best].refined())
             for start in self._simpler_starts(self.fits[best]):
@@ -124,7 +124,9 @@ class DecayOrderSearch:
         for _ in self.rising_fits(MAX_ORDER):
             pass
         steps = zip(self.tests().values(), sorted(self.fits)[1:], strict=True)
-        order = max([self._best(), *(higher for test, higher in steps if test.above_late_noise)])
+        order = max(
+            [self.best_so_far(), *(higher for test, higher in steps if test.above_late_noise)]
+        )
         self._keep(self.fits[order].refined())
         return order
 
@@ -160,12 +162,12 @@ class DecayOrderSearch:
         }
 
     def _has_gone_far_enough(self, max_steps_ahead: int) -> bool:
-        best = self._best()
+        best = self.best_so_far()
         ahead = [test for order, test in self.tests().items() if order >= best]
         idle = sum(not test.above_late_noise for test in ahead)
         return idle >= _STEPS_AHEAD or len(ahead) >= max_steps_ahead
 
-    def _best(self) -> int:
+    def best_so_far(self) -> int:
         """The order with the least criterion, summed step by step so that no digits are lost."""
         orders = sorted(self.fits)
         best, excess = min(self._min_rank, orders[-1]), 0.0

@@ -163,7 +163,7 @@ class OrderSearch:
                 order,
                 self._criterion(fit),
                 self.n_errors * fit.log_determinant,
-                self._is_refined(order),
+                self.is_refined(order),
             )
             for order, fit in sorted(self._fits.items())
             if math.isfinite(fit.log_determinant)
@@ -255,7 +255,7 @@ class OrderSearch:
         tail = min(float(fit.moduli.max(initial=0)), 1) ** (2 * self.memory)
         return self.moments.white.size > _LARGE_SAMPLE and self.n_errors * tail > 1
 
-    def _is_refined(self, order: int) -> bool:
+    def is_refined(self, order: int) -> bool:
         """Return whether this order is small enough for Gauss–Newton steps."""
         operations = step_operations(order, self.moments.n_series, self._curvature_lags)
         return order == 0 or (self.refines and operations <= MAX_STEP_OPERATIONS)
@@ -275,7 +275,7 @@ class OrderSearch:
     def _maximise(self, start: Predictor, tolerance: float, goal: float = math.inf) -> Predictor:
         """Refine `start`. `tolerance` and `goal` are deviances; see `maximise_likelihood`."""
         order = len(start.f)
-        if order == 0 or not self._is_refined(order) or math.isinf(start.log_determinant):
+        if order == 0 or not self.is_refined(order) or math.isinf(start.log_determinant):
             return start
         n = self.n_errors
         return maximise_likelihood(
@@ -303,7 +303,7 @@ class OrderSearch:
         """
         for order in range(best - 1, max(lowest, 1) - 1, -1):
             above = self._fits[order + 1]
-            if not self._is_refined(order) or math.isinf(above.log_determinant):
+            if not self.is_refined(order) or math.isinf(above.log_determinant):
                 return
             start = drop_weakest_state(above, self._covariance)
             if self._criterion(start) > self._criterion(self._fits[best]) + 10 * self.state_penalty:

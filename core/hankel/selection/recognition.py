@@ -61,6 +61,9 @@ def is_transient(runs: Sequence[Array]) -> bool:
         groups = group_by_peak(fit, extra_bins=1 if fall > 1 else NOISE_BINS // 2)
         if fall < _LARGE_CHANGE and any(len(group) > 1 for group in groups):
             return False
+        if fall < _LARGE_CHANGE and fit.order > search.best_so_far():
+            # Poles that failed their test can imitate a random walk.
+            continue
         # A growth that is not wholly free is left to the test for growth in a stationary record.
         if _explains_the_change(fit, fall) and (fall > 1 or is_white(fit)):
             return True
@@ -106,7 +109,9 @@ def _explains_the_change(fit: ExponentialFit, fall: float) -> bool:
     settling = _fall_in_power(about_offsets, about_own_mean=False)
     change = min(fall, settling) if fall > 1 else 1 / max(fall, settling)
     only_noise = change > _MIN_CHANGE and is_white(fit) and not is_larger_early(fit)
-    if only_noise and fall > 1:
+    ends = zip(response, fit.residuals, strict=True)
+    sinks_in_noise = all(run[-len(run) // 4 :].var() < errors.var() for run, errors in ends)
+    if only_noise and sinks_in_noise and fall > 1:
         # Steady white noise hides how far the response falls, but is no sign of excitation.
         change = max(change, min(_fall_in_power(response, about_own_mean=False), _LARGE_CHANGE))
     energy = energies(fit)

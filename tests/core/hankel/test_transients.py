@@ -108,9 +108,7 @@ def test_damping_that_changes_with_amplitude_gives_one_mode_and_its_harmonic():
     wave = np.exp(-0.002 * times) / (2 - np.exp(-0.002 * times)) * np.cos(0.2 * times)
     noise = 1e-4 * np.random.default_rng(3).normal(size=3000)
     result = estimate(wave + 0.1 * wave**3 + noise)
-    mode, *others = result.fit.modes
-    (harmonic,) = [other for other in others if other.harmonic_of is not None]
-    assert {other.support for other in others} == {"tentative"}
+    mode, harmonic = result.fit.modes
     assert (mode.support, harmonic.harmonic_of, harmonic.support) == ("firm", 0, "tentative")
     assert 0.01 < mode.damping_ratio < 0.02
     assert mode.damping_ratio_se > 0.001

@@ -17,6 +17,7 @@ from core.hankel.fitting.modes import (
     HankelTone,
     ModalAnalysis,
     low_pass_edge,
+    mac,
     smoothed_spectrum,
     with_harmonics,
 )
@@ -32,6 +33,9 @@ _BROADER = 5.0
 # A nonlinear structure also rings at sums and differences of its frequencies. There a firm mode
 # passes its test this many times over, and is this many times all else at its own frequency.
 _DECISIVE, _DOMINANT = 10.0, 3.0
+# There a doubtful peak within this share of a firm one's frequency, and this like it in shape, only
+# corrects that one's form, and is not listed.
+_BESIDE, _LIKE_SHAPE = 0.1, 0.7
 # A harmonic has at most this share of its fundamental's amplitude.
 _HARMONIC_AMPLITUDE = 0.25
 # It lies within three standard errors of the multiple, kept between these shares of its frequency.
@@ -71,9 +75,10 @@ def decay_modes(decay: Decay, band: tuple[float, float], alpha: float) -> DecayM
     fit, scale, (low, high) = decay.fit, decay.responses.scale, band
     peaks = _significant_peaks(decay, alpha)
     nonlinear = decay.has_misfit or any(peak.is_changing or len(peak.poles) > 1 for peak in peaks)
-    energy = energies(fit)
+    firm = [_is_firm(fit, peak, peaks) if nonlinear else peak.has_clear_damping for peak in peaks]
+    leaders = [peak for peak, is_firm in zip(peaks, firm, strict=True) if is_firm and nonlinear]
     modes, sources, tones = [], [], []
-    for peak in peaks:
+    for peak, is_firm in zip(peaks, firm, strict=True):
         pole = peak.poles[0]
         if not low <= abs(peak.exponent) / math.tau <= high:
             continue
@@ -81,16 +86,11 @@ def decay_modes(decay: Decay, band: tuple[float, float], alpha: float) -> DecayM
             amplitude = 2 * np.abs(decay.amplitudes[pole]).max(axis=1) * scale
             tones.append(HankelTone(peak.exponent.imag / math.tau, None, amplitude))
             continue
-        firm = peak.has_clear_damping
-        if nonlinear:
-            # Growth in a lesser peak may only correct the shape of a greater one.
-            believable = peak.exponent.real < 0 or energy[pole] == max(
-                energy[each.poles[0]] for each in peaks
-            )
-            firm = firm and believable and peak.margin > _DECISIVE and _dominates(fit, peak)
+        if not is_firm and any(_is_beside(fit, peak, leader) for leader in leaders):
+            continue
         for shape in decay.mode_shapes[pole].T:
             errors = peak.decay_se, peak.angle_se
-            modes.append(HankelMode.from_pole(peak.exponent, errors, shape, scale, firm=firm))
+            modes.append(HankelMode.from_pole(peak.exponent, errors, shape, scale, firm=is_firm))
             sources.append(peak)
     sizes = [
         np.linalg.norm(decay.amplitudes[peak.poles[0]])
@@ -165,6 +165,21 @@ def _significant_peaks(decay: Decay, alpha: float) -> list[_Peak]:
                 )
             )
     return sorted(peaks, key=lambda peak: abs(peak.exponent))
+
+
+def _is_firm(fit: ExponentialFit, peak: _Peak, peaks: list[_Peak]) -> bool:
+    """For a peak of a nonlinear response."""
+    energy = energies(fit)
+    # Growth in a lesser peak may only correct the form of a greater one.
+    is_greatest = energy[peak.poles[0]] == max(energy[each.poles[0]] for each in peaks)
+    believable = peak.has_clear_damping and (peak.exponent.real < 0 or bool(is_greatest))
+    return believable and peak.margin > _DECISIVE and _dominates(fit, peak)
+
+
+def _is_beside(fit: ExponentialFit, peak: _Peak, leader: _Peak) -> bool:
+    shapes = fit.amplitudes[[peak.poles[0], leader.poles[0]]].reshape(2, -1)
+    near = abs(abs(peak.exponent) / abs(leader.exponent) - 1) < _BESIDE
+    return near and bool(mac(shapes[:1], shapes[1:]).item() > _LIKE_SHAPE)
 
 
 def _dominates(fit: ExponentialFit, peak: _Peak) -> bool:

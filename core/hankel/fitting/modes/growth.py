@@ -24,8 +24,10 @@ from core.types import Array, ComplexArray
 
 # A peak is tested if its power late in the record is this many times that early in it, and this
 # many times the median power of the bins around it.
-_MIN_GAIN, _MIN_HEIGHT, _FLOOR_BINS = 2.0, 12.0, 32
+_MIN_GAIN, _MIN_HEIGHT, _FLOOR_BINS = 2.0, 20.0, 32
 _MAX_PEAKS_TESTED = 6
+# The gain is counted beyond any rise of the whole spectrum, up to this factor in power.
+_MAX_GUST = 100.0
 # The amplitude is measured in this many blocks of time, each of at least one cycle.
 _MIN_BLOCKS, _MAX_BLOCKS = 6, 40
 # The signed root of the likelihood ratio is about standard normal for a steady sine, and lower for
@@ -121,17 +123,29 @@ def _rising_peaks(series: Array) -> list[tuple[float, Array]]:
     floors = np.median(blocks, axis=2) + 1e-300
     floors = floors[:, np.minimum(np.arange(n_bins) // width, floors.shape[1] - 1)]
     heights, early_heights = (late / floors).mean(axis=0), (early / floors).mean(axis=0)
+    gain = _MIN_GAIN * _rise_in_excitation(changes)
     peaks = []
     for line in np.flatnonzero(heights > _MIN_HEIGHT).tolist():
         around = slice(max(line - 2, 0), line + 3)
         if (
             _MIN_BLOCKS <= line < 0.48 * n_obs
             and heights[line] == heights[around].max()
-            and heights[around].sum() > _MIN_GAIN * early_heights[around].sum()
+            and heights[around].sum() > gain * early_heights[around].sum()
         ):
             peaks.append(line)
     peaks.sort(key=lambda line: -heights[line])
     return [(line / n_obs, floors[:, line] ** -0.5) for line in peaks]
+
+
+def _rise_in_excitation(series: Array) -> float:
+    """By how much the whole spectrum rises from the first half to the second, as under a gust."""
+    half = series.shape[1] // 2
+    early, late = (
+        np.abs(fft.rfft(part * np.hanning(half))) ** 2
+        for part in (series[:, :half], series[:, -half:])
+    )
+    # The cap spares an oscillation so large that its own rounding or leakage fills the spectrum.
+    return float(np.clip(np.median(late / (early + 1e-300)), 1, _MAX_GUST))
 
 
 def _test_growth(series: Array, frequency: float) -> tuple[complex, float] | None:
@@ -163,7 +177,8 @@ def _test_growth(series: Array, frequency: float) -> tuple[complex, float] | Non
     options: Any = {"initial_simplex": first + 0.3 * np.eye(3, 2), "xatol": 1e-3, "fatol": 0.01}
     best = scipy.optimize.minimize(objective, first, method="Nelder-Mead", options=options)
     rate, turn = best.x.tolist()
-    if rate < math.log(_MIN_GAIN) / 2:
+    # A fit that has left the peak by more than a few bins follows something else.
+    if rate < math.log(_MIN_GAIN) / 2 or abs(turn) > 3 * math.tau + rate:
         return None
     steady = scipy.optimize.minimize_scalar(
         lambda other: deviance(0, other), bounds=(turn - 1, turn + 1), options={"xatol": 0.01}
