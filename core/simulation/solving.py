@@ -20,13 +20,12 @@ from core.types import Array
 
 BRACKETING_STEPS, _BRACKETING_REPLICATIONS, _REFINING_REPLICATIONS = 8, 50, 250
 _GROWTH = 3
-# In log n. Wider pairs tell the slope better, but feel the curvature: at this one it moves the
-# hit rate by about half a point.
-_OFFSET = 0.12
+# The sizes lie this far either side in log n, and on a steep curve no farther than this in the
+# logit. Wider pairs would tell the slope better, but the curvature would then bias the answer.
+_OFFSET, _LOGIT_OFFSET = 0.12, 0.35
 # The curve is fitted to the sizes within this factor, and one step moves no farther.
 _NEARBY = 2.0
-# A weak normal prior keeps the fit finite where all samples hit or all miss. The slopes of the
-# four models' designs lie between 1 and 8.
+# A weak normal prior keeps the fit finite where all samples hit or all miss.
 _PRIOR_MEAN, _PRIOR_PRECISION = np.array([0.0, 2.0]), np.diag([1 / 10**2, 1 / 4**2])
 # The search looks after every step, so it stops at a limit only on strong evidence.
 _Z_TO_STOP = 3.3
@@ -86,8 +85,7 @@ class Search:
             return None
         if len(steps) < BRACKETING_STEPS:
             return self._allowed(self._bisected(_pooled(steps)))
-        side = 1 if len(steps) % 2 else -1
-        return self._allowed(self._best_guess(steps) * exp(side * _OFFSET))
+        return self._allowed(self._beside_best_guess(steps))
 
     def solution(self, steps: Sequence[Trial]) -> Solution | None:
         """None if no size that was tried reaches the rate."""
@@ -127,12 +125,13 @@ class Search:
         shorter = [trial.n_obs for trial in trials if trial.n_obs < high]
         return sqrt(shorter[-1] * high) if shorter else high / _GROWTH
 
-    def _best_guess(self, steps: Sequence[Trial]) -> float:
+    def _beside_best_guess(self, steps: Sequence[Trial]) -> float:
         curve = self._curve(steps)
-        gap, slope = curve.coefficients
         # Where the curve looks flat or falling, a rate that is too low still calls for more data.
-        move = np.clip(-gap / max(slope, 0.25), -log(_NEARBY), log(_NEARBY))
-        return curve.centre * exp(move)
+        gap, slope = curve.coefficients[0], max(curve.coefficients[1], 0.25)
+        move = np.clip(-gap / slope, -log(_NEARBY), log(_NEARBY))
+        side = 1 if len(steps) % 2 else -1
+        return curve.centre * exp(move + side * min(_OFFSET, _LOGIT_OFFSET / slope))
 
     def _curve(self, steps: Sequence[Trial]) -> "_Curve":
         centre = sqrt(steps[-1].n_obs * steps[-2].n_obs)
