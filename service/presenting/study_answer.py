@@ -7,6 +7,8 @@ from statistics import fmean, harmonic_mean
 from core.simulation.summary import PairedDifference, wilson_interval
 from service.presenting.answer import counted, show_estimate
 from service.presenting.text import MISSING
+from worker.models.adapter import Adapter
+from worker.models.table import MODELS
 from worker.study.result import CellResult, StudyResult, StudySource
 
 SUPPORT_HEADERS = ("firm", "tentative", "inconclusive", "of samples")
@@ -84,7 +86,7 @@ def _cells_of(result: StudyResult, method: str) -> list[CellResult]:
 
 
 def _interval(lower: float, upper: float) -> str:
-    digits = 0 if upper - lower > 0.1 else 1
+    digits = 0 if upper - lower > 0.04 else 1
     return f"({100 * lower:.{digits}f}–{100 * upper:.{digits}f}%)"
 
 
@@ -160,7 +162,9 @@ def study_summary(result: StudyResult) -> list[str]:
 def _search_headline(result: StudyResult) -> str:
     method = next((name for cell in result.cells for name in cell.methods), "the method")
     wanted = f"{100 * result.spec['solve']['hit_rate']:g}% of samples"
-    finding = f"to find the true {show_estimate(result.cells[0].truth)} in {wanted}"
+    model = MODELS.get(result.model)
+    quantity = model.likeness.TRUTH if isinstance(model, Adapter) else "the true"
+    finding = f"to find {quantity} {show_estimate(result.cells[0].truth)} in {wanted}"
     if not result.complete:
         return f"An unfinished search for the sample size that {method} needs {finding}."
     if result.solution is None:
@@ -182,7 +186,10 @@ def _search_summary(result: StudyResult) -> list[str]:
         more = solution.n_obs - source.n_obs
         span = _span(more, source)
         lack = f", so {more:,} more are needed" + (f" ({span})" if span else "")
-        lines.append(f"The data have {source.n_obs:,}{lack if more > 0 else ', which is enough'}.")
+        lines.append(
+            f"The data have {source.n_obs:,}{lack if more > 0 else ', which is enough'}. The fit's "
+            "strength is itself uncertain, so read this as an order of magnitude."
+        )
     return lines
 
 

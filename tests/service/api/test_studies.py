@@ -133,3 +133,42 @@ def test_a_study_like_a_job_repeats_without_it(client):
     assert client.post("/v1/simulations", json={"like": job_id}).status_code == 404
     refusal = client.post("/v1/simulations", json={"like": study_id}).json()
     assert (refusal["code"], refusal["field"]) == ("not_an_estimate", "like")
+
+
+def test_a_cancelled_and_then_a_finished_study_are_extended(small_chunks):
+    client = small_chunks.client
+    spec = small_study(design={}, grid={"n_obs": [100, 150]}, replications=1_000_000)
+    first = client.study(spec)
+    client.under_way(first)
+    assert "An unfinished study" in client.get(f"/v1/jobs/{first}/report?partial=true").text
+    assert client.post(f"/v1/jobs/{first}/extend", json={}).json()["code"] == "job_not_ended"
+    client.post(f"/v1/jobs/{first}/cancel")
+    cells = client.get(f"/v1/jobs/{first}/result").json()["cells"]
+    done = [cell["replications"] for cell in cells]
+
+    # Chunks end out of order, so the work may reach a little beyond its count.
+    count = max(done) + 1_500
+    second = client.submit(f"/v1/jobs/{first}/extend", {"replications": count})
+    client.result(second)
+    assert client.job(second)["progress"]["total"] == 2 * count - sum(done)
+    third = client.submit(f"/v1/jobs/{second}/extend", {"replications": count + 10})
+    assert client.result(third) == undisturbed(spec | {"replications": count + 10})
+    assert client.job(third)["progress"]["done"] == 20
+
+
+def test_workers_solve_as_one_process_does_and_serve_the_kept_rows(client):
+    fields = {"solve": {"hit_rate": 0.7}, "keep_replications": True, "replications": 100}
+    spec = small_study(design={"n_obs": 100, "order": 2}, **fields)
+    job_id = client.study(spec)
+    result = client.result(job_id)
+    assert result == undisturbed(spec)
+    table = client.get(f"/v1/jobs/{job_id}/tables/replications?format=csv").text
+    rows = list(csv.DictReader(io.StringIO(table)))
+    assert len(rows) == 2 * sum(cell["replications"] for cell in result["cells"])
+    last = rows[-1]
+    again = client.get(f"/v1/jobs/{job_id}/cells/{last['cell']}/replications/{last['replication']}")
+    assert len(again.json()["series"]) == int(last["n_obs"])
+    found = client.estimate("hankel", again.json())["methods"][last["method"]]
+    assert found["estimate"] == int(last["estimate"])
+
+
