@@ -3,7 +3,6 @@
 import json
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 from unittest.mock import patch
 
@@ -12,8 +11,9 @@ from scipy.stats import norm
 
 from benchmarks.accuracy.tables import print_tables, show
 from core import johansen
-from core.errors import InputError
+from core.diagnostics.confidence import signal_share
 from core.johansen.simulation import likeness
+from core.simulation.likeness import likely_share
 from core.simulation.solving import Search, Trial, step_numbers
 from worker.dataset import Dataset
 from worker.models.table import MODELS
@@ -78,50 +78,53 @@ def solve() -> None:
 
 
 def fresh() -> None:
-    """A search for 80%, and then a study of 2,000 replications at its answer with another seed."""
+    """A search for 80%, and then a study of 1,000 replications at its answer with another seed."""
     rows = []
     for model, spec in _SEARCHES.items():
         found = run_study(spec | {"model": model, "solve": {"hit_rate": 0.8}, "seed": 21}).solution
         assert found is not None
         design = spec["design"] | {"n_obs": found.n_obs}
-        fields = {"model": model, "design": design, "replications": 2_000, "support": 0, "seed": 22}
+        fields = {"model": model, "design": design, "replications": 1_000, "support": 0, "seed": 22}
         rate = _first_rate(run_study(spec | fields).model_dump())
         rows.append([model, found.n_obs, f"{found.lower} to {found.upper}", f"{rate:.1%}"])
     show(["model", "n_obs", "interval", "fresh hit rate"], rows)
 
 
 def like() -> None:
-    """The hit rate that a study like one sample of 100 promises for 200, over 30 such samples."""
+    """The hit rate at n = 200 that a study like one sample of 100 promises: the median over 21."""
     options, rows = {"methods": ["corrected_trace"], "lags": 0}, []
     model, fields = MODELS["johansen"], {"support": 0, "seed": 31}
-    for adjustment in (0.06, 0.12, 0.2):
-        design = {"n_series": 3, "adjustment": adjustment}
-        true = {"model": "johansen", "design": design | {"n_obs": 200}, "options": options}
-        promised: tuple[list[float], list[float]] = [], []
-        for seed in range(30):
+    rules: dict[str, Callable[..., Any]] = {
+        "like": likely_share,
+        "not weakened": lambda *_: 1.0,
+        "less all the null's mean": lambda ratio, noise, _: signal_share(ratio, noise),
+    }
+    for n_series, adjustment in ((3, 0.06), (2, 0.15), (3, 0.2), (4, 0.3)):
+        design = {"n_series": n_series, "adjustment": adjustment}
+        promised: dict[str, list[float]] = {name: [] for name in rules}
+        for seed in range(100, 121):
             data = Dataset.from_array(johansen.simulate(n_obs=100, seed=seed, **design))
-            result = model.estimate(data, model.options_type(seed=0, **options))
+            result = model.estimate(data, model.options_type(seed=0, fit_rank=1, **options))
             source = Estimated(json.loads(result.model_dump_json()), data, options)
-            request = StudyRequest(design={"rank": 1, "n_obs": 200}, replications=30, **fields)
-            with suppress(InputError):
-                weakened = plan_like(request, source, Limits())
-                with patch.object(likeness, "_shares", lambda *_: np.ones(3)):
-                    plans = weakened, plan_like(request, source, Limits())
-                for rates, plan in zip(promised, plans, strict=True):
-                    rates.append(_first_rate(json.loads(run_locally(plan))))
-        rate = _first_rate(run_study(true | fields | {"replications": 1_000}).model_dump())
-        spread = " to ".join(f"{x:.0%}" for x in np.quantile(promised[0], [0.25, 0.75]))
-        means = (f"{np.mean(rates):.0%}" for rates in promised)
-        rows.append([adjustment, f"{rate:.0%}", *means, spread, len(promised[0])])
-    show(["adjustment", "true", "like", "unweakened", "like's quartiles", "samples"], rows)
+            request = StudyRequest(design={"n_obs": 200}, replications=20, **fields)
+            for name, rule in rules.items():
+                with patch.object(likeness, "likely_share", rule):
+                    plan = plan_like(request, source, Limits())
+                promised[name].append(_first_rate(json.loads(run_locally(plan))))
+        true = {"model": "johansen", "design": design | {"n_obs": 200}, "options": options}
+        rate = _first_rate(run_study(true | fields | {"replications": 400}).model_dump())
+        spread = " to ".join(f"{x:.0%}" for x in np.quantile(promised["like"], [0.25, 0.75]))
+        medians = (f"{np.median(rates):.0%}" for rates in promised.values())
+        rows.append([n_series, adjustment, f"{rate:.0%}", *medians, spread])
+    show(["series", "adjustment", "true", *rules, "like's quartiles"], rows)
 
 
 def preview() -> None:
     """A preview's processor seconds, beside the study's and the cost formulas'."""
     studies: dict[str, dict[str, Any]] = {
-        "hankel-paper": {"preset": "hankel-paper", "replications": 150},
-        "mecm-paper": {"preset": "mecm-paper", "replications": 4},
-        "banded-paper": {"preset": "banded-paper", "replications": 1},
+        "hankel-paper": {"preset": "hankel-paper", "replications": 100},
+        "mecm-paper": {"preset": "mecm-paper", "replications": 3},
+        "banded-paper": {"preset": "banded-paper", "design": {"n_series": 50}, "replications": 1},
         **{name: {"model": name, "replications": 40, "support": 10} for name in MODELS},
         "johansen, trace": _SEARCHES["johansen"] | {"model": "johansen", "support": 50},
     }

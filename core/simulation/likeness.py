@@ -2,7 +2,7 @@
 
 A fit is at its most flattering where it is weakest: a relation that is barely seen, or not seen at
 all, is fitted largely to noise. At that strength a study would promise too much from too little
-data. So each model weakens its fit by `signal_share`, as the bootstrap behind `confidence` does.
+data. So each model weakens its fit, much as the bootstrap behind `confidence` does.
 
 A model's `likeness` module reads a result as JSON holds it, with lists for arrays. With the data
 it adds the residuals, seasons and breaks; without them the errors are normal.
@@ -10,6 +10,7 @@ it adds the residuals, seasons and breaks; without them the errors are normal.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import sqrt
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ from core.adjustments.options import AdjustedOptions, listed, split
 from core.adjustments.seasons import Periods, written_periods
 from core.adjustments.terms import Terms
 from core.automatic import calendar_period
+from core.diagnostics.confidence import signal_share
 from core.errors import InputError
 from core.sample import Sample
 from core.types import Array, Estimate
@@ -91,11 +93,28 @@ def without_patterns(series: Array, periods: Periods) -> tuple[Array, list[Array
     return rest, patterns
 
 
+def likely_share(ratio: float, noise: float, parameters: float, rest: float = 0) -> float:
+    """The share of a likelihood ratio that a relation's true strength would typically explain.
+
+    Without a relation the ratio has the mean `noise`, since the fit picks the best of many chance
+    ones. A strong relation leaves no such choice, and gains only one for each of its `parameters`.
+    `confidence` subtracts all of `noise`, which is safe for ruling a rank out, but would ask for
+    several times the data here. So this passes from the one to the other like the largest root of
+    a spiked Wishart matrix, along a hyperbola; `benchmarks.accuracy.studies like` checks it.
+
+    `rest` is the mean of any part of the ratio that tests further relations.
+    """
+    least = min(parameters + rest, noise)
+    signal = sqrt(max(ratio, noise) - noise) * sqrt(max(ratio, noise) + noise - 2 * least)
+    own = max(ratio, noise) - min(rest, least)
+    return float(signal_share(own, own - signal)) if own > 0 else 1.0
+
+
 def shares_in_words(shares: Sequence[float], what: str) -> str:
     figures = ", ".join(f"{share:.0%}" for share in shares)
     return (
         f"A fit overstates weak structure, so {what} cut to {figures} of the fitted strength: the "
-        "share of the test statistic beyond what noise alone would give."
+        "share of the test statistic that is unlikely to be noise."
     )
 
 

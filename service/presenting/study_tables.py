@@ -53,6 +53,8 @@ def _replications_table(result: Mapping[str, Any]) -> ResultTable:
     cells, kept = result["cells"], result["kept_replications"]
     first = cells[0]["parameters"]
     varied = [name for name in first if any(c["parameters"][name] != first[name] for c in cells)]
+    # A matrix would be repeated in every row; the table `cells` has it.
+    varied = [n for n in varied if all(len(str(c["parameters"][n])) <= 60 for c in cells)]
     described = [
         {name: _plain(cell["parameters"][name]) for name in varied}
         | dict(spread("truth", cell["truth"]))

@@ -8,6 +8,8 @@ import pytest
 from core import banded, johansen, mecm
 from core.banded.bands import to_dense
 from core.errors import InputError
+from core.johansen.simulation.likeness import likeness
+from core.sample import Sample
 from core.simulation.replication import Streams
 from tests.samples import undisturbed
 from worker.dataset import Dataset
@@ -258,3 +260,18 @@ def test_like_drives_a_plant_with_its_own_inputs():
     assert np.corrcoef(drawn[:, 0], inputs)[0, 1] == pytest.approx(1)
     # The errors have 4% of the output's variance, and only they differ.
     assert np.corrcoef(drawn[:, 1], outputs)[0, 1] == pytest.approx(0.96, abs=0.02)
+
+
+@pytest.mark.parametrize("adjustment", [0.2, 0.5])
+def test_the_weakened_adjustment_is_typically_the_true_one(adjustment):
+    fitted, weakened = [], []
+    for seed in range(21):
+        series = johansen.simulate(n_obs=100, adjustment=adjustment, seed=seed)
+        result = johansen.estimate(series, methods=["trace"], lags=0, fit_rank=1, draws=0)
+        system = likeness(result, Sample.of(series), result.options, result.options).design[
+            "system"
+        ]
+        fitted.append(-np.vdot(result.fit.alpha, result.fit.beta))
+        weakened.append(-np.vdot(system["alpha"], system["beta"]))
+    assert np.median(weakened) == pytest.approx(adjustment, abs=0.07)
+    assert np.median(weakened) < np.median(fitted) - 0.05

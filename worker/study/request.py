@@ -225,6 +225,8 @@ def _cell(
     shown = {
         f"options.{name}" if name in design else name: options[name] for name in varied_options
     }
-    if len(system := json.dumps(design.get("system"))) > _MOST_ECHOED_CHARACTERS:
-        shown["system"] = f"system_{hashlib.sha256(system.encode()).hexdigest()[:8]}"
+    if design.get("system"):
+        shown["system"] = {key: value for key, value in design["system"].items() if value}
+        if len(text := json.dumps(shown["system"])) > _MOST_ECHOED_CHARACTERS:
+            shown["system"] = f"system_{hashlib.sha256(text.encode()).hexdigest()[:8]}"
     return Cell(design=design, options=options, parameters=design | shown)

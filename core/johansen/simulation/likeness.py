@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 
 from core.adjustments.options import split
-from core.diagnostics.confidence import signal_share
 from core.errors import InputError
 from core.johansen.fitting.regression import regress
 from core.johansen.options import Options
 from core.johansen.selection import limits
-from core.johansen.selection.finite_sample import signal_shares
+from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.sample import Sample
-from core.simulation.likeness import Likeness, Surroundings, shares_in_words, weakened_adjustment
+from core.simulation.likeness import (
+    Likeness,
+    Surroundings,
+    likely_share,
+    shares_in_words,
+    weakened_adjustment,
+)
 from core.types import Array
 
 TRUTH, FIT_OPTION = "rank", "fit_rank"
@@ -57,12 +62,17 @@ def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Optio
 
 def _shares(fit: Any, sample: Sample | None, options: Options) -> Array:
     """For each eigenvalue. Without the data, the limit distribution must serve for the noise."""
-    if sample is not None:
+    if sample is None:
+        case = options.specification().deterministic
+        noise = limits.moments(len(fit.eigenvalues), case, "max_eigenvalue")[0]
+    else:
         series, terms = split(sample, options)
-        return signal_shares(regress(series.values, options.specification(fit.lags, terms)))
-    case = options.specification().deterministic
-    noise = limits.moments(len(fit.eigenvalues), case, "max_eigenvalue")[0]
-    return signal_share(-fit.n_residuals * np.log1p(-np.array(fit.eigenvalues)), noise)
+        regression = regress(series.values, options.specification(fit.lags, terms))
+        noise = max_eigenvalue_moments(regression)[0]
+    ratios = -fit.n_residuals * np.log1p(-np.array(fit.eigenvalues))
+    # A relation among d common trends adds d to α, and d − 1 and the restricted terms to β.
+    parameters = 2 * np.arange(len(ratios), 0, -1) - 1 + len(fit.restricted_terms)
+    return np.array(list(map(likely_share, ratios, noise, parameters.tolist())))
 
 
 def _relation_slopes(fit: Any) -> Array | None:

@@ -4,15 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from core.diagnostics.confidence import signal_share
 from core.mecm.diagnostics.recovery import weakened
 from core.mecm.fitting.parameters import Parameters, Ranks
 from core.mecm.options import Options
-from core.mecm.selection.candidates import NO_COINTEGRATION
+from core.mecm.selection.candidates import NO_COINTEGRATION, count_parameters
 from core.mecm.selection.null_distributions import next_pair_moments, null_moments
 from core.mecm.simulation.own_system import read_system
 from core.sample import Sample
-from core.simulation.likeness import Likeness, Surroundings, shares_in_words, weakened_adjustment
+from core.simulation.likeness import (
+    Likeness,
+    Surroundings,
+    likely_share,
+    shares_in_words,
+    weakened_adjustment,
+)
 
 TRUTH = FIT_OPTION = "ranks"
 _KRONECKER_KEYS = ("u1", "u2", "u3", "u4", "phi1", "phi2", "sigma1", "sigma2")
@@ -64,11 +69,13 @@ def _weakest_step(result: Any, *, is_free: bool) -> tuple[Ranks, float]:
     def share(pair: Ranks) -> float:
         if pair not in maxima:  # The search skips only pairs that are far from the data.
             return 1.0
+        counts = [count_parameters(shape, one, 0, free=is_free) for one in ((r1, r2), pair)]
         if is_free:
-            larger, noise = (r1, r2), next_pair_moments(shape, pair, (r1, r2))[0]
+            larger, noise, rest = (r1, r2), next_pair_moments(shape, pair, (r1, r2))[0], 0.0
         else:
             larger, noise = shape, null_moments(shape, pair)[0]
-        return float(signal_share(2 * (maxima[larger] - maxima[pair]), noise))
+            rest = 0.0 if (r1, r2) == shape else null_moments(shape, (r1, r2))[0]
+        return likely_share(2 * (maxima[larger] - maxima[pair]), noise, counts[0] - counts[1], rest)
 
     weakest = min(below, key=share)
     return weakest, share(weakest)

@@ -170,5 +170,3 @@ def test_workers_solve_as_one_process_does_and_serve_the_kept_rows(client):
     assert len(again.json()["series"]) == int(last["n_obs"])
     found = client.estimate("hankel", again.json())["methods"][last["method"]]
     assert found["estimate"] == int(last["estimate"])
-
-
