@@ -69,13 +69,13 @@ class Given:
         items: Sequence[Any] = self._values.get(name, ())
         return items
 
-    def refusal(self, name: str, fault: str, code: str = "invalid_design") -> InputError:
+    def fault(self, name: str, fault: str, code: str = "invalid_design") -> InputError:
         return InputError(code, f"{self._place}.{name} {fault}.", field=f"{self._place}.{name}")
 
     def array(self, name: str, *shape: int | str) -> Array:
         """A side of `shape` that is a word may have any length."""
         if name not in self:
-            raise self.refusal(name, "is missing")
+            raise self.fault(name, "is missing")
         return self.shaped(name, self._values[name], *shape)
 
     def zeros_or(self, name: str, *shape: int | str) -> Array:
@@ -88,7 +88,7 @@ class Given:
         try:
             array = np.array(value, dtype=np.float64)
         except (TypeError, ValueError):
-            raise self.refusal(name, f"must be {wanted}, with rows of one length") from None
+            raise self.fault(name, f"must be {wanted}, with rows of one length") from None
         # An empty list stands for any array without elements.
         empty = [0 if isinstance(side, str) else side for side in shape]
         if array.shape == (0,) and 0 in empty:
@@ -96,9 +96,9 @@ class Given:
         sides = zip(shape, array.shape, strict=False)
         if array.ndim != len(shape) or any(isinstance(a, int) and a != b for a, b in sides):
             found = " × ".join(map(str, array.shape))
-            raise self.refusal(name, f"must be {wanted}, but it is {found}")
+            raise self.fault(name, f"must be {wanted}, but it is {found}")
         if not np.isfinite(array).all():
-            raise self.refusal(name, "must be finite")
+            raise self.fault(name, "must be finite")
         return array
 
     def covariance_root(self, name: str, size: int) -> Array:
@@ -112,7 +112,7 @@ class Given:
                 return np.linalg.cholesky(covariance).astype(np.float64)
             except np.linalg.LinAlgError:
                 pass
-        raise self.refusal(name, "must be symmetric and positive definite")
+        raise self.fault(name, "must be symmetric and positive definite")
 
     def residuals(self, n_series: int, *, whole_rows: bool = True) -> Array | None:
         """Less their means. Whole rows that are drawn must span all the series."""
@@ -120,10 +120,10 @@ class Given:
             return None
         residuals = self.array("residuals", "time", n_series)
         if len(residuals) < 2 or not np.ptp(residuals, axis=0).all():
-            raise self.refusal("residuals", "must vary in every series")
+            raise self.fault("residuals", "must vary in every series")
         centred: Array = residuals - residuals.mean(axis=0)
         if whole_rows and np.linalg.matrix_rank(centred / centred.std(axis=0)) < n_series:
-            raise self.refusal("residuals", "are too few, or collinear")
+            raise self.fault("residuals", "are too few, or collinear")
         return centred
 
 

@@ -75,11 +75,11 @@ def read_system(system: Mapping[str, Any]) -> OwnSystem:
     residuals = given.residuals(size, whole_rows=False)
     error_sd = given.array("error_sd", size) if "error_sd" in given else np.ones(size)
     if not (error_sd > 0).all():
-        raise given.refusal("error_sd", "must be positive")
+        raise given.fault("error_sd", "must be positive")
     try:
         radius = process.spectral_radius()
     except (NumericalError, np.linalg.LinAlgError):
-        raise given.refusal("a", "makes I − A singular", "unstable_design") from None
+        raise given.fault("a", "makes I − A singular", "unstable_design") from None
     if not radius < 1 - UNIT_ROOT_TOLERANCE:
         fault = "is explosive" if radius > 1 + UNIT_ROOT_TOLERANCE else "has a unit root"
         message = f"The system {fault}: its spectral radius is {radius:.6g}, and must be below 1."
@@ -110,16 +110,14 @@ def _process(given: Given) -> Process:
     a = given.array("a", "locations", "diagonals")
     (size, width), by_diagonals = a.shape, "must be stored by diagonals, as in a result's fit"
     if width % 2 == 0 or width > size:
-        raise given.refusal(
-            "a", f"{by_diagonals}: locations × (2k + 1), but it is {size} × {width}"
-        )
+        raise given.fault("a", f"{by_diagonals}: locations × (2k + 1), but it is {size} × {width}")
     b, further = given.array("b", size, width), given.zeros_or("further_lags", "lags", size, width)
     outside = 1 - bands.inside(size, width // 2)
     for name, band in (("a", a), ("b", b), ("further_lags", further)):
         if (band * outside).any():
-            raise given.refusal(name, f"{by_diagonals}, with 0 for the entries off the edges")
+            raise given.fault(name, f"{by_diagonals}, with 0 for the entries off the edges")
     if a[:, width // 2].any():
-        raise given.refusal("a", f"{by_diagonals}, with 0 on the main one, which is the middle")
+        raise given.fault("a", f"{by_diagonals}, with 0 on the main one, which is the middle")
     used = np.vstack([a, b, *further]).any(axis=0)
     bandwidth = int(np.abs(bands.offsets(width // 2)[used]).max(initial=0))
     return Process(a, b, tuple(further)).narrowed(bandwidth)

@@ -59,13 +59,13 @@ def read_system(system: Mapping[str, Any]) -> OwnSystem:
     inputs, n_series = given.zeros_or("inputs", "time", "inputs"), len(c)
     if not (radius := spectral_radius(a)) < 1:
         fault = f"has a pole of modulus {radius:.6g}, but a stationary system's are all below 1"
-        raise given.refusal("a", fault, "unstable_system")
+        raise given.fault("a", fault, "unstable_system")
     if not n_series:
-        raise given.refusal("c", "needs a row for each series")
+        raise given.fault("c", "needs a row for each series")
     if inputs.size and not np.ptp(inputs, axis=0).all():
-        raise given.refusal("inputs", "must vary")
+        raise given.fault("inputs", "must vary")
     if not inputs.size and ("k" in given or "d" in given):
-        raise given.refusal("inputs", "is needed with k or d")
+        raise given.fault("inputs", "is needed with k or d")
     n_inputs, root = inputs.shape[1], given.covariance_root("omega", n_series)
     return OwnSystem(
         System(a, given.array("k" if n_inputs else "b", order, n_series), c, root @ root.T),

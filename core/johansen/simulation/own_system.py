@@ -33,7 +33,7 @@ def read_system(system: Mapping[str, Any]) -> ErrorCorrection:
     alpha = given.array("alpha", "series", "rank")
     n_series, rank = alpha.shape
     if not n_series or rank > n_series:
-        raise given.refusal("alpha", f"must be series × rank, but it is {n_series} × {rank}")
+        raise given.fault("alpha", f"must be series × rank, but it is {n_series} × {rank}")
     model = ErrorCorrection(
         alpha,
         given.array("beta", n_series, rank),

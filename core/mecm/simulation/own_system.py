@@ -63,7 +63,7 @@ def read_system(system: Mapping[str, Any]) -> ErrorCorrection:
         phi1 = given.array("phi1", "lags", n_rows, n_rows)
         phi2 = given.array("phi2", len(phi1), n_columns, n_columns)
         if len(phi1) * cells > _MOST_CELLS:
-            raise given.refusal("phi1", f"has too many lags for {cells} cells")
+            raise given.fault("phi1", f"has too many lags for {cells} cells")
         gamma = np.einsum("lij,lkm->likjm", phi1, phi2).reshape(-1, cells, cells)
     if _is_free(given, "sigma", "sigma1", "sigma2"):
         root = given.covariance_root("sigma", cells)
@@ -89,20 +89,18 @@ def _vectors(given: Given) -> tuple[Array, Array]:
     u3, u4 = given.array("u3", "rows", "row rank"), given.array("u4", "columns", "column rank")
     for name, (size, rank) in (("u3", u3.shape), ("u4", u4.shape)):
         if not size or rank > size:
-            raise given.refusal(name, f"must have a column for each relation, not {size} × {rank}")
+            raise given.fault(name, f"must have a column for each relation, not {size} × {rank}")
     if len(u3) * len(u4) > _MOST_CELLS:
-        raise given.refusal(
+        raise given.fault(
             "u3", f"and u4 make {len(u3) * len(u4)} cells; the limit is {_MOST_CELLS}"
         )
     if bool(u3.size) != bool(u4.size):
-        raise given.refusal("u3", "and u4 must both have relations, or both have none")
+        raise given.fault("u3", "and u4 must both have relations, or both have none")
     return u3, u4
 
 
 def _is_free(given: Given, whole: str, *factors: str) -> bool:
     """Whether a matrix is given whole, and not as the factors of a Kronecker product."""
     if whole in given and any(len(given.items_of(factor)) for factor in factors):
-        raise given.refusal(
-            whole, f"stands in place of {' and '.join(factors)}; give only one form"
-        )
+        raise given.fault(whole, f"stands in place of {' and '.join(factors)}; give only one form")
     return whole in given
