@@ -94,10 +94,17 @@ def _json_or_form(as_json: _Json | None, *required: str) -> _Json:
                 "type": "string",
                 "description": f"The JSON body's `{name}`, as JSON text.",
                 **({"default": "{}"} if name in ("options", "prepare") else {}),
+                # Without an example, /docs would fill the field with the word "string".
+                "examples": ['{"window": 100}' if name == "over" else ""],
             }
             for name in (*required, "options", "prepare", "webhook")
         },
-        "label": {"type": "string", "maxLength": LONGEST_NAME, "description": _LABEL_MEANING},
+        "label": {
+            "type": "string",
+            "maxLength": LONGEST_NAME,
+            "description": _LABEL_MEANING,
+            "examples": [""],
+        },
     }
     as_form = {"schema": {"type": "object", "properties": fields, "required": ["file", *required]}}
     content = ({JSON: as_json} if as_json else {}) | {"multipart/form-data": as_form}
