@@ -50,19 +50,21 @@ class _Task:
     forecast_each: float
     count: int
 
-    def timed_ratio(self, budget: float) -> float | None:
-        """Its time over the forecast, from batches that double until the budget is half spent."""
-        if self.forecast_each > _PILOT_SECONDS:
-            return None
-        # The first call also loads code and tables, so it counts only if there is time for no more.
-        count, spent = 1, self._seconds(range(1))
-        if spent < _PILOT_SECONDS:
-            count, spent = 0, 0.0
-            while spent < budget / 2 and count < self.count:
-                size = max(count, 1)
-                spent += self._seconds(range(1 + count, 1 + count + size))
-                count += size
-        return spent / count / self.forecast_each
+    def timed(self, budget: float) -> tuple[float, float]:
+        """Its time over the forecast, and the seconds that its first call took beyond the others.
+
+        Batches double until the budget is half spent. The first call also sets the cell up, so it
+        stands for the others only if there is time for no more.
+        """
+        first = self._seconds(range(1))
+        if first > _PILOT_SECONDS:
+            return first / self.forecast_each, 0
+        count, spent = 0, 0.0
+        while spent < budget / 2 and count < self.count:
+            size = max(count, 1)
+            spent += self._seconds(range(1 + count, 1 + count + size))
+            count += size
+        return spent / count / self.forecast_each, max(first - spent / count, 0)
 
     def _seconds(self, numbers: range) -> float:
         started = time.process_time()
@@ -107,15 +109,18 @@ def _corrected(tasks: Sequence[_Task]) -> tuple[list[float], bool]:
     marks = (np.arange(_MOST_PILOTS) + 0.5) / _MOST_PILOTS * forecasts.sum()
     drawn = np.searchsorted(forecasts.cumsum(), marks).tolist()
     pilots = list(range(len(tasks))) if len(tasks) <= _MOST_PILOTS else sorted(set(drawn))
-    ratios: dict[int, float] = {}
+    ratios, setups = dict[int, float](), list[float]()
     deadline = time.process_time() + 2 * _PILOT_SECONDS
     for position in pilots:
-        budget = _PILOT_SECONDS / 2 / len(pilots)
-        if time.process_time() < deadline and (ratio := tasks[position].timed_ratio(budget)):
-            ratios[position] = ratio
+        if time.process_time() < deadline and tasks[position].forecast_each <= _PILOT_SECONDS:
+            ratios[position], setup = tasks[position].timed(_PILOT_SECONDS / 2 / len(pilots))
+            setups.append(setup)
     seen = [ratios[position] for position in drawn if position in ratios] or [*ratios.values()]
     usual = float(np.mean(seen)) if seen else 1.0
-    return [own * ratios.get(at, usual) for at, own in enumerate(forecasts.tolist())], bool(ratios)
+    # The very first call also loads code and tables, which the other cells need not do again.
+    setup = float(np.median(setups[1:] or [0]))
+    corrected = [setup + own * ratios.get(at, usual) for at, own in enumerate(forecasts.tolist())]
+    return corrected, bool(ratios)
 
 
 def _growth(shorter: Experiment, longer: Experiment) -> float:
