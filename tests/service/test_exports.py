@@ -194,3 +194,13 @@ def test_last_rows_of_regressors_alone_are_their_future():
     assert (len(data.values), data.notices) == (9, ())
     assert data.future["oil"] == pytest.approx(np.diff(np.log(oil))[-2:])
     assert Dataset.from_bytes(data.to_bytes()).last_levels == {"oil": oil[9]}
+
+
+def test_the_impulse_response_of_an_exported_decay_is_the_record(client):
+    steps = np.arange(120)
+    decay = 0.95**steps * np.sin(0.7 * steps)
+    job = client.submit("/v1/estimates/hankel", {"series": decay.tolist()})
+    (start,) = client.result(job)["fit"]["transient"]["starts"]
+    model = loadmat(io.BytesIO(client.get(f"/v1/jobs/{job}/result?format=mat").content))
+    (response,) = signal.dimpulse((*(model[name] for name in "ABCD"), 1), n=51)[1]
+    np.testing.assert_allclose(response[1:, 0], decay[start - 1 :][:50], atol=1e-6)

@@ -25,6 +25,8 @@ def state_space_file(result: Mapping[str, Any], names: JobNames) -> bytes:
         raise RankspanError("no_csv", "Only an estimate of hankel comes as a MATLAB file.")
     inputs = result["options"].get("inputs") or []
     outputs = [name for name in result["data"]["names"] if name not in inputs]
+    if transient := result["fit"].get("transient"):
+        system, inputs = _driven_by_impulses(system, len(transient["starts"]))
     n_states, n_inputs, n_outputs = result["fit"]["order"], len(inputs), len(outputs)
     # Without inputs the result calls the gain of the errors `b`.
     shapes = {
@@ -55,6 +57,14 @@ def state_space_file(result: Mapping[str, Any], names: JobNames) -> bytes:
     content = io.BytesIO()
     savemat(content, variables)  # type: ignore[arg-type]  # The stubs omit open files.
     return content.getvalue()
+
+
+def _driven_by_impulses(system: Mapping[str, Any], n_runs: int) -> tuple[dict[str, Any], list[str]]:
+    """A free response as a plant: each run answers a unit impulse in an input of its own."""
+    n_states, n_outputs = len(system["a"] or ()), len(system["mean"])
+    absent = {"d": (n_outputs, n_runs), "k": (n_states, n_outputs), "input_mean": (n_runs,)}
+    plant = dict(system) | {name: np.zeros(shape) for name, shape in absent.items()}
+    return plant, [f"impulse {run + 1}" for run in range(n_runs)]
 
 
 def _input_delay(result: Mapping[str, Any]) -> float:
