@@ -183,7 +183,7 @@ def slow_cosines(n_obs: int, n_series: int) -> int:
 
 def placebo_level(alpha: float) -> float:
     """The level of the placebo test that goes with a rank test at the level `alpha`."""
-    return LEVEL_MULTIPLE * alpha
+    return min(LEVEL_MULTIPLE * alpha, 1.0)
 
 
 def placebo_doubts(tests: Sequence[PlaceboTest], level: float) -> list[str]:

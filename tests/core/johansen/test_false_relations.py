@@ -135,3 +135,8 @@ def test_an_open_rank_shows_the_relations_that_it_would_give():
     np.testing.assert_array_equal(result.fit.next_relation.beta, at_that_rank.beta)
     firm = estimate(simulate(n_obs=500), draws=199)
     assert (firm.support.level, firm.fit.next_relation) == ("firm", None)
+
+
+def test_every_relation_passes_where_twice_alpha_exceeds_one(misleading):
+    result = estimate(misleading, alpha=0.6, methods=["trace"], placebo=True, draws=0)
+    assert result.estimate == len(result.fit.placebo) == 2
