@@ -116,7 +116,9 @@ def _axis(data: Dataset) -> Times:
     labels = data.times
     if labels is None:
         return Times(np.arange(1.0, len(data.values) + 1), "number")
-    if data.summary.frequency is None and ":" not in labels[0]:
+    # Times in cycles with a fraction, as R's `ts` has them, are plain numbers with a frequency.
+    in_cycles = any("." in label for label in labels[:2])
+    if (data.summary.frequency is None or in_cycles) and ":" not in labels[0]:
         return Times(np.array(labels, np.float64), "number")
     if data.summary.frequency and ":" not in labels[0] and not {"Q", "H"} & set(labels[0]):
         span = ("year", "month", "day")[labels[0].count("-")]

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import struct
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -316,3 +317,11 @@ def test_lost_samples_keep_a_state_space_answer_from_being_firm(client):
     result = client.estimate("hankel", **form)
     assert {one["code"]: one["severity"] for one in result["warnings"]}["samples_lost"] == "serious"
     assert result["support"]["level"] != "firm"
+
+
+def test_a_ts_that_starts_at_1_keeps_its_seasons(client):
+    content = (Path(__file__).parent / "r_files" / "from_one.rds").read_bytes()
+    form = {"data": {"options": '{"outliers": [30]}'}, "files": {"file": content}}
+    result = client.estimate("johansen", **form)
+    assert (result["data"]["frequency"], result["options"]["seasons"]) == ("13-a-cycle", 13)
+    assert float(result["forecast"]["times"][0]) == pytest.approx(11)

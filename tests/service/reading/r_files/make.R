@@ -35,3 +35,7 @@ other <- ts(m[, 1], start = 1960)
 f <- function(x) stop("never run")
 save(prices, f, file = "one.rda")
 save(prices, other, f, file = "two.rda")
+
+set.seed(1)
+walks <- apply(matrix(rnorm(260), 130), 2, cumsum) + 4 * rnorm(13)
+saveRDS(ts(round(walks, 2), frequency = 13, names = c("a", "b")), "from_one.rds")
