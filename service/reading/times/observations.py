@@ -54,7 +54,7 @@ def observation_at(time: str | float, data: Dataset, field: str) -> int:
 
 def _within(times: Times, start: float, end: float, frequency: str | None) -> IntArray:
     found = np.flatnonzero((times.ticks >= start) & (times.ticks <= end))
-    if found.size or frequency not in _MONTHS_BY_FREQUENCY:
+    if found.size or times.span == "number" or frequency not in _MONTHS_BY_FREQUENCY:
         return found
     # A month or a day stands for the quarter, say, that it falls in.
     months = _MONTHS_BY_FREQUENCY[frequency]
