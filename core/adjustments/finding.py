@@ -50,7 +50,7 @@ class Adjusted:
         """Time × series without all that was seen, to judge each series' drift and integration."""
         return without_terms(self.flat, self.seen)
 
-    def outlook(self, lags: int, horizon: int) -> tuple[Array, Array]:
+    def forecast_inputs(self, lags: int, horizon: int) -> tuple[Array, Array]:
         """The series to forecast from, and what to add to the forecast of the levels.
 
         Jumps are taken out of the series, so that the lags do not echo them into the forecast.

@@ -22,7 +22,7 @@ _GAP = 3
 
 
 @dataclass(frozen=True)
-class Slow:
+class SlowRegressors:
     """The breaks and slowly varying regressors, which move the limits, on the simulation's grid."""
 
     breaks: tuple[Break, ...] = ()
@@ -32,7 +32,7 @@ class Slow:
         return bool(self.breaks or self.exogenous)
 
     @classmethod
-    def of(cls, regressors: Regressors) -> "Slow":
+    def of(cls, regressors: Regressors) -> "SlowRegressors":
         terms, breaks, step = regressors.terms, [], 0
         for later, one in zip(range(len(regressors.breaks), 0, -1), regressors.breaks, strict=True):
             step = max(round(_STEPS * one.index / terms.n_obs), step + _GAP)
@@ -81,7 +81,7 @@ class NullMoments:
 
 
 @lru_cache(maxsize=256)
-def simulate(slow: Slow, case: Case, trends: int, copies: int = 1) -> NullMoments:
+def simulate(slow: SlowRegressors, case: Case, trends: int, copies: int = 1) -> NullMoments:
     """Simulate the functionals of Brownian motion W in Johansen (1995), Theorem 6.1.
 
     `copies` are independent sets of common trends that share one coefficient matrix, as in mecm.

@@ -149,8 +149,8 @@ class Terms:
 class Regressors:
     """The regressors for one number of lags.
 
-    The *tied* ones are restricted to the relations. The *free* ones are unrestricted, and enter the
-    equations for the changes directly.
+    The restricted ones enter only the relations. The unrestricted ones enter the equations for the
+    changes directly.
     """
 
     terms: Terms
@@ -159,7 +159,7 @@ class Regressors:
     exogenous: Mapping[str, Array]
 
     @cached_property
-    def free_names(self) -> list[str]:
+    def unrestricted_names(self) -> list[str]:
         label, waves = self.terms.label, self.terms.waves
         return [
             *(f"season_{season}" for season in range(1, self.terms.seasons)),
@@ -170,21 +170,21 @@ class Regressors:
         ]
 
     @cached_property
-    def tied_names(self) -> list[str]:
+    def restricted_names(self) -> list[str]:
         shapes = {"level": "step", "trend": "ramp"}
         return [f"{shapes[one.kind]}_{self.terms.label(one.index)}" for one in self.breaks]
 
     @cached_property
-    def free_units(self) -> Array:
-        """What `free` divides each regressor by, so that none is of an extreme size."""
-        units = np.ones(len(self.free_names))
+    def unrestricted_units(self) -> Array:
+        """What `unrestricted` divides each regressor by, so that none is of an extreme size."""
+        units = np.ones(len(self.unrestricted_names))
         first = self.terms.seasons - 1
         units[first : first + len(self.exogenous)] = [
             np.abs(column).max() for column in self.exogenous.values()
         ]
         return units
 
-    def free(self, start: int, stop: int) -> Array:
+    def unrestricted(self, start: int, stop: int) -> Array:
         """Regressors × time for the indices start … stop − 1, which may lie beyond the sample."""
         index, period = np.arange(start, stop), self.terms.seasons
         rows = [
@@ -194,10 +194,10 @@ class Regressors:
             *(index >= one.index for one in self.breaks if one.kind == "trend"),
             index == np.array(self.impulses, dtype=int)[:, None],
         ]
-        return np.vstack(rows) / self.free_units[:, None]
+        return np.vstack(rows) / self.unrestricted_units[:, None]
 
-    def tied(self, start: int, stop: int) -> Array:
-        """Like `free`. They are lagged by one observation, as the levels beside them are."""
+    def restricted(self, start: int, stop: int) -> Array:
+        """Like `unrestricted`, but lagged by one observation, as the levels beside them are."""
         lagged = np.arange(start - 1, stop - 1)
         return np.reshape([one.path(lagged) for one in self.breaks], (-1, stop - start))
 

@@ -105,23 +105,23 @@ def supported(
     result: _ResultT,
     evidence: Evidence,
     variations: Sequence[Variation],
-    remarks: Mapping[str, Sequence[str]] | None = None,
+    as_notes: Mapping[str, Sequence[str]] | None = None,
 ) -> _ResultT:
     """The result with its `support`.
 
-    `variations` are the rows of the sensitivity whose tests are valid. `remarks` gives, by code,
-    the methods whose tables take a warning over from the result.
+    `variations` are the rows of the sensitivity whose tests are valid. A warning whose code is in
+    `as_notes` leaves the result's warnings for the `notes` of the methods that are listed there.
     """
-    remarks = remarks or {}
+    as_notes = as_notes or {}
 
     def taken_by(method: str) -> list[Notice]:
-        return [warning for warning in result.warnings if method in remarks.get(warning.code, ())]
+        return [warning for warning in result.warnings if method in as_notes.get(warning.code, ())]
 
     methods = {
         name: replace(found, notes=notes) if (notes := taken_by(name)) else found
         for name, found in result.methods.items()
     }
-    warnings = [warning for warning in result.warnings if warning.code not in remarks]
+    warnings = [warning for warning in result.warnings if warning.code not in as_notes]
     others = [found.estimate for name, found in methods.items() if name != result.method]
     support = judge(result.estimate, evidence, variations, warnings, others)
     question = _open_question(result.estimate, evidence, support)
@@ -131,7 +131,7 @@ def supported(
 
 
 def _open_question(estimate: Estimate, evidence: Evidence, support: Support) -> Estimate | None:
-    """The estimate, if its last piece may be chance, or the next value, if one may be missed."""
+    """The estimate, if its last component may be chance, or else the next value up."""
     if evidence.remedy not in support.reasons or evidence.choice != estimate:
         return None
     chance, missed = odds(evidence)

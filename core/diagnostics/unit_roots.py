@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.fft import dct
 from scipy.special import fdtri, ndtr, stdtr
 
-from core.adjustments.limits import Case, Slow, simulate
+from core.adjustments.limits import Case, SlowRegressors, simulate
 from core.adjustments.terms import Terms
 from core.checks import quote_names, standardise
 from core.types import Array, IntArray, Notice
@@ -98,7 +98,7 @@ def unit_root_tests(cleaned: Array, names: Sequence[str], terms: Terms) -> list[
         ratios, lags = _dickey_fuller(cleaned[:, columns], extra, refit=True)
         standardised = ratios
         if breaks:
-            slow = Slow.of(replace(terms, breaks=breaks, exogenous={}).regressors(0))
+            slow = SlowRegressors.of(replace(terms, breaks=breaks, exogenous={}).regressors(0))
             (mean, variance), moved = simulate(slow, Case(2, all_free=True), 1).ratio
             standardised = mean + (ratios - moved[0]) * np.sqrt(variance / moved[1])
         rows = zip(

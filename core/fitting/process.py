@@ -36,8 +36,7 @@ class Process:
         return float(np.abs(free).max(initial=0))
 
     def run(self, initial: Array, shocks: Array) -> Array:
-        """Continue the k + 1 `initial` rows with the `shocks` u_t, given as samples × time ×
-        series.
+        """Continue the k + 1 `initial` rows with the `shocks` u_t: samples × time × series.
 
         Returns the samples with their initial rows. Those of an explosive process may overflow.
         """

@@ -53,7 +53,7 @@ def require_length(
     adjustments = specification.adjustments
     if (seasons := adjustments.terms.seasons) > 1:
         purpose += f" and {seasons} seasons"
-    if others := len(adjustments.free_names + adjustments.tied_names) - seasons + 1:
+    if others := len(adjustments.unrestricted_names + adjustments.restricted_names) - seasons + 1:
         purpose += f" and {others} regressors for outliers, breaks and exogenous"
     require_observations(n_obs, specification.fewest_observations(n_series), purpose, field=field)
 

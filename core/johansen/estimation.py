@@ -1,4 +1,8 @@
-"""The whole procedure: adjust the series, choose the lags, select the rank, fit and diagnose."""
+"""The whole procedure: adjust the series, choose the lags, select the rank, fit and diagnose.
+
+Throughout the package there are T observations (`n_obs`) of m series, k lagged differences and
+n = T − k − 1 residuals, and r is the rank. `fitting/specification.py` states the model.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

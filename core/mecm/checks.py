@@ -84,7 +84,10 @@ def _check_dynamics(n_obs: int, shape: tuple[int, int], settings: Settings) -> N
             raise InputError("invalid_field", message, field="dynamics")
         regressors = (settings.terms or Terms()).regressors(lags)
         needed = (
-            (lags + 3) * n_series + lags + 2 + len(regressors.free_names + regressors.tied_names)
+            (lags + 3) * n_series
+            + lags
+            + 2
+            + len(regressors.unrestricted_names + regressors.restricted_names)
         )
         purpose = f"for free dynamics of {size} series with lags = {lags}"
         require_observations(n_obs, needed, purpose, field="dynamics")
@@ -162,7 +165,7 @@ def _require_distinct_terms(terms: Terms, lags: int) -> None:
     regressors = replace(terms.regressors(lags), impulses=[])
     columns = deterministic_terms(regressors, 0, terms.n_obs)[terms.free_rows(lags), 1:]
     if columns.size:
-        require_distinct(columns, regressors.free_names + regressors.tied_names)
+        require_distinct(columns, regressors.unrestricted_names + regressors.restricted_names)
 
 
 def _require_moderate_scale(sizes: Array, names: Sequence[str]) -> None:

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from core import johansen, mecm
 from core.adjustments.finding import adjust
 from core.adjustments.interpolation import find_interpolated
-from core.adjustments.limits import Slow
+from core.adjustments.limits import SlowRegressors
 from core.adjustments.options import AdjustedOptions, split
 from core.adjustments.terms import Break, Terms
 from core.errors import InputError
@@ -150,7 +150,7 @@ def test_the_statistics_equal_a_plain_regression_with_the_dummies():
 
 def test_the_p_values_of_johansen_mosconi_and_nielsen():
     terms = Terms(91, breaks=(Break(27, "trend"), Break(77, "trend")))
-    law = limits.moments(5, "restricted_trend", "trace", Slow.of(terms.regressors(1)))
+    law = limits.moments(5, "restricted_trend", "trace", SlowRegressors.of(terms.regressors(1)))
     p_values = limits.p_values(np.array([71.96, 29.50, 10.42]), law[:, 2:])
     assert p_values == pytest.approx([0.043, 0.621, 0.745], abs=0.02)
 
@@ -258,7 +258,7 @@ def test_what_a_dummy_explains_is_no_further_break(dummy, path, outliers, shifts
 
 def test_a_recent_step_stays_in_the_forecast():
     regressors = Terms(160, exogenous={"reform": 1.0 * (TIME >= 153)}).regressors(0)
-    assert regressors.free(160, 163).tolist() == [[1, 1, 1]]
+    assert regressors.unrestricted(160, 163).tolist() == [[1, 1, 1]]
 
 
 @pytest.mark.parametrize("model", ["johansen", "mecm"])

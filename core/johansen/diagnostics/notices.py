@@ -41,9 +41,7 @@ def placebo_notices(decision: RankDecision) -> Iterator[Notice]:
 
 
 def drift_notices(case: Deterministic, drifting: Sequence[str]) -> Iterator[Notice]:
-    """Warn where the deterministic case does not suit the series named in `drifting`, or their
-    lack.
-    """
+    """Warn where the deterministic case rules out a drift that is there, or assumes a false one."""
     if drifting and case in ("none", "restricted_constant"):
         yield Notice(
             "drift_ignored",

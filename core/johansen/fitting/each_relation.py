@@ -1,6 +1,6 @@
 """Maximum likelihood when each relation has restrictions of its own (Johansen 1995, chapter 7).
 
-With α and the short run concentrated out, 2 ln L / n is a constant plus the gain
+With α and the short run concentrated out, 2 ln L / n is a constant plus the `log_ratio`
 
     ln |β′S₁₁β| − ln |β′(S₁₁ − S₁₀S₀₀⁻¹S₀₁)β|.
 
@@ -67,7 +67,7 @@ def fit_each_relation(
 
     identified, degrees_of_freedom = fixed.identification()
     bases = [np.linalg.qr(to_white @ fixed.spanning_vectors(at))[0] for at in range(fixed.rank)]
-    gain, white = _maximise(bases, unexplained, triangle @ working.beta)
+    log_ratio, white = _maximise(bases, unexplained, triangle @ working.beta)
     for at in np.flatnonzero(np.logical_not(identified)):
         # Of its equally good values, take the one that shares nothing with the other relations.
         shared = _within_span(bases[at], np.delete(white, at, axis=1))
@@ -85,8 +85,10 @@ def fit_each_relation(
     alpha_se = np.sqrt(np.outer(np.diag(sigma), np.diag(np.linalg.inv(white.T @ white))))
     scale, test = working.regression.scale[:, None], None
     if degrees_of_freedom:
-        test = tests.test_of_gain(gain, degrees_of_freedom, 0)
+        test = tests.ratio_test(log_ratio, degrees_of_freedom, 0)
     sizes = np.abs(np.nan_to_num(values[fixed.n_terms :]))
+    # The first series that is fixed at ±1, or else at anything but 0.
+    normalising = np.argmax(np.select([sizes == 1, sizes > 0], [2, 1]), axis=0)
     return JohansenRelationsFit(
         statistic=test.statistic if test else 0.0,
         degrees_of_freedom=degrees_of_freedom,
@@ -99,22 +101,21 @@ def fit_each_relation(
         beta_se=errors[fixed.n_terms :],
         rho=vectors[: fixed.n_terms],
         rho_se=errors[: fixed.n_terms],
-        # The first series that is fixed at ±1, or else at anything but 0.
-        normalised_on=[names[row] for row in np.argmax(1 * (sizes > 0) + (sizes == 1), axis=0)],
+        normalised_on=[names[row] for row in normalising],
     )
 
 
 def _maximise(
     bases: Sequence[Array], unexplained: Array, unrestricted: Array
 ) -> tuple[float, Array]:
-    """The highest gain with column i of β in the span of `bases[i]`, and that β."""
+    """The highest `log_ratio` with column i of β in the span of `bases[i]`, and that β."""
     design = np.asarray(block_diag(*bases), dtype=np.float64)
 
     def beta_of(parameters: Array) -> Array:
         return (design @ parameters).reshape(len(bases), -1).T
 
     def loss_and_gradient(parameters: Array) -> tuple[float, Array]:
-        # The gain depends on the span of β alone, and an orthonormal basis is the most stable.
+        # The ratio depends on the span of β alone, and an orthonormal basis is the most stable.
         basis, triangle = np.linalg.qr(beta_of(parameters))
         moved = unexplained @ basis
         inner = basis.T @ moved

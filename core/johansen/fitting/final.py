@@ -17,9 +17,12 @@ from core.johansen.selection.decision import RankDecision
 from core.options import ConfidenceOptions
 from core.result import Forecast, Support
 
-# A series counts as stationary if its own test rejects a unit root at the first level, the model's
-# test of its stationarity does not reject at the second, and it lies this near the relations.
-_UNIT_ROOT_LEVEL, _STATIONARITY_LEVEL, _LARGEST_SINE = 0.05, 0.01, 0.25
+# A series counts as stationary if its Dickey–Fuller test rejects a unit root at this level,
+_UNIT_ROOT_LEVEL = 0.05
+# the model's test of its stationarity does not reject at this level,
+_STATIONARITY_LEVEL = 0.01
+# and the sine of its angle to the space of the relations is below this.
+_LARGEST_SINE = 0.25
 
 
 def basic_fit(decision: RankDecision) -> tuple[ReducedRankFit, JohansenFit]:
@@ -77,7 +80,7 @@ def next_relation(
 def forecast_of(decision: RankDecision, working: ReducedRankFit) -> Forecast | None:
     """The forecast that the options ask for. It names its series if some columns are regressors."""
     adjusted, lags = decision.adjusted, decision.regression.specification.lags
-    ahead = forecast(working, *adjusted.outlook(lags, decision.options.horizon))
+    ahead = forecast(working, *adjusted.forecast_inputs(lags, decision.options.horizon))
     if ahead and adjusted.terms.exogenous:
         return replace(ahead, names=adjusted.sample.names)
     return ahead

@@ -39,7 +39,7 @@ def describe_fit(working: ReducedRankFit, names: Sequence[str]) -> JohansenFit:
     if specification.n_powers:
         # The constant takes back the origin that was subtracted from the levels.
         phi[:, 0] -= process.pi @ (regression.origin / scale)
-    phi[:, specification.n_powers :] /= specification.adjustments.free_units
+    phi[:, specification.n_powers :] /= specification.adjustments.unrestricted_units
 
     working_beta = vectors[n_terms:] * scale[:, None]
     relations = (regression.levels + regression.origin / scale) @ working_beta

@@ -55,7 +55,8 @@ class JohansenSeriesTests:
 class RestrictionTests:
     """The tests on one fit. Without `draws`, the Bartlett factors only count degrees of freedom.
 
-    A *gain* is −Σ ln(1 − λ) over the fitted relations, which is what they add to 2 ln L / n.
+    A fit's `log_ratio` is −Σ ln(1 − λ) over its relations: 2/n times its log likelihood ratio
+    against rank 0.
     """
 
     def __init__(self, fit: ReducedRankFit, draws: int, seed: int) -> None:
@@ -63,7 +64,7 @@ class RestrictionTests:
         self._rank, self._n = fit.rank, fit.regression.n_residuals
         # R₁ and R₀, as rows with their cross-products.
         self.levels, self.changes = self._partial_residuals(fit.regression.factor)
-        self._unrestricted_gain = _reduced_rank(self.changes, self.levels, self._rank)[0]
+        self._unrestricted_log_ratio = _reduced_rank(self.changes, self.levels, self._rank)[0]
         self._n_series = len(self.changes)
 
     def each_series(self, names: Sequence[str]) -> list[JohansenSeriesTests]:
@@ -76,13 +77,13 @@ class RestrictionTests:
         excluded = _reduced_rank(self.changes, without, rank)[0]
         exogenous = _reduced_rank(others, self.levels, rank, self.changes[:, None])[0]
         alone = np.stack([self.levels[[*range(n_terms), n_terms + at]] for at in range(m)])
-        stationary = self._gain_if_stationary(alone, without)
+        stationary = self._log_ratio_if_stationary(alone, without)
         return [
             JohansenSeriesTests(
                 name,
-                self.test_of_gain(excluded[at], rank, 0),
-                self.test_of_gain(exogenous[at], 0, rank),
-                self.test_of_gain(stationary[at], m - rank, 0),
+                self.ratio_test(excluded[at], rank, 0),
+                self.ratio_test(exogenous[at], 0, rank),
+                self.ratio_test(stationary[at], m - rank, 0),
             )
             for at, name in enumerate(names)
         ]
@@ -99,39 +100,42 @@ class RestrictionTests:
         h = np.eye(height) if h is None else np.linalg.qr(h)[0]
         a = np.eye(m) if a is None else np.linalg.qr(a)[0]
         given = null_space(a.T).T @ self.changes
-        gain, weights, loadings = _reduced_rank(
+        log_ratio, weights, loadings = _reduced_rank(
             a.T @ self.changes, h.T @ self.levels, self._rank, given
         )
         degrees_of_freedom = self._rank * (height - h.shape[1]), self._rank * (m - a.shape[1])
-        return self.test_of_gain(gain, *degrees_of_freedom), a @ loadings, h @ weights
+        return self.ratio_test(log_ratio, *degrees_of_freedom), a @ loadings, h @ weights
 
     @property
     def _tests_each_series(self) -> bool:
         return 0 < self._rank < self._n_series <= MOST_TESTED_SERIES
 
-    def _gain_if_stationary(self, alone: Array, without: Array) -> Array:
-        """The gain when one relation lies among the rows of `alone`, and the rest among `without`.
+    def _log_ratio_if_stationary(self, alone: Array, without: Array) -> Array:
+        """The `log_ratio` with one relation among the rows of `alone`, the rest among `without`.
 
         The switching algorithm fits that relation and the others in turn.
         """
-        gain, weights, _ = _reduced_rank(self.changes, alone, 1)
+        log_ratio, weights, _ = _reduced_rank(self.changes, alone, 1)
         for _ in range(_MOST_SWITCHES if self._rank > 1 else 0):
             own = weights.mT @ alone
             rest = _reduced_rank(self.changes, without, self._rank - 1, own)[1].mT @ without
             # Making the rest orthogonal to it keeps their joint span, and speeds convergence.
             rest -= rest @ own.mT @ own / (own @ own.mT)
-            own_gain, weights, _ = _reduced_rank(self.changes, alone, 1, rest)
-            before, gain = gain, own_gain + _reduced_rank(self.changes, rest, self._rank - 1)[0]
-            if self._n * np.max(gain - before) < _TOLERANCE:
+            own_ratio, weights, _ = _reduced_rank(self.changes, alone, 1, rest)
+            before, log_ratio = (
+                log_ratio,
+                own_ratio + _reduced_rank(self.changes, rest, self._rank - 1)[0],
+            )
+            if self._n * np.max(log_ratio - before) < _TOLERANCE:
                 break
-        return gain
+        return log_ratio
 
-    def test_of_gain(self, gain: Array | float, on_beta: int, on_alpha: int) -> JohansenRatioTest:
-        """The test for a restricted gain, with so many degrees of freedom on β and on α."""
-        statistic, degrees_of_freedom = (
-            max(self._n * float(self._unrestricted_gain - gain), 0.0),
-            on_beta + on_alpha,
-        )
+    def ratio_test(
+        self, log_ratio: Array | float, on_beta: int, on_alpha: int
+    ) -> JohansenRatioTest:
+        """The test of a restricted fit, given the degrees of freedom on β and on α."""
+        statistic = max(self._n * float(self._unrestricted_log_ratio - log_ratio), 0.0)
+        degrees_of_freedom = on_beta + on_alpha
         factor = float(self._bartlett_factors @ (on_beta, on_alpha)) / degrees_of_freedom
         p_values = chdtrc(degrees_of_freedom, [statistic / factor, statistic]).tolist()
         return JohansenRatioTest(statistic, degrees_of_freedom, *p_values)
@@ -179,7 +183,7 @@ def _reduced_rank(
 ) -> tuple[Array, Array, Array]:
     """Regress the rows of `changes` on those of `levels` at this rank, after those of `given`.
 
-    Returns the gain, β and α. Stacks of rows broadcast.
+    Returns the `log_ratio`, β and α. Stacks of rows broadcast.
     """
     parts = [part for part in (given, levels, changes) if part is not None]
     stack = np.broadcast_shapes(*(part.shape[:-2] for part in parts))

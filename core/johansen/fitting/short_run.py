@@ -52,7 +52,7 @@ def short_run_errors(working: ReducedRankFit) -> tuple[Array, Array]:
         )
     errors = np.outer(scale * np.sqrt(np.mean(working.residuals**2, axis=0)), spreads)
     phi_se = errors[:, : specification.n_unrestricted].copy()
-    phi_se[:, specification.n_powers :] /= specification.adjustments.free_units
+    phi_se[:, specification.n_powers :] /= specification.adjustments.unrestricted_units
     return lag_matrices(errors, specification) / scale, phi_se
 
 

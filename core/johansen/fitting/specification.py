@@ -12,7 +12,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from core.adjustments.limits import Slow
+from core.adjustments.limits import SlowRegressors
 from core.adjustments.terms import Regressors, Terms
 from core.types import Array
 
@@ -37,9 +37,9 @@ class Specification:
         return replace(self, lags=lags, adjustments=self.adjustments.terms.regressors(lags))
 
     @cached_property
-    def limit_terms(self) -> Slow:
+    def limit_terms(self) -> SlowRegressors:
         """The breaks and regressors that change the limit distributions of the rank statistics."""
-        return Slow.of(self.adjustments)
+        return SlowRegressors.of(self.adjustments)
 
     @cached_property
     def n_powers(self) -> int:
@@ -55,10 +55,10 @@ class Specification:
         return len(self.restricted_names())
 
     def unrestricted_names(self) -> list[str]:
-        return [*_POWERS[: self.n_powers], *self.adjustments.free_names]
+        return [*_POWERS[: self.n_powers], *self.adjustments.unrestricted_names]
 
     def restricted_names(self) -> list[str]:
-        return [*_POWERS[self._restricted_power], *self.adjustments.tied_names]
+        return [*_POWERS[self._restricted_power], *self.adjustments.restricted_names]
 
     @property
     def _restricted_power(self) -> slice:
@@ -82,8 +82,8 @@ class Specification:
         powers[1] += index
         unrestricted, restricted = powers[: self.n_powers], powers[self._restricted_power]
         if self.adjustments.terms:
-            unrestricted = np.vstack([unrestricted, self.adjustments.free(start, stop)])
-            restricted = np.vstack([restricted, self.adjustments.tied(start, stop)])
+            unrestricted = np.vstack([unrestricted, self.adjustments.unrestricted(start, stop)])
+            restricted = np.vstack([restricted, self.adjustments.restricted(start, stop)])
         return unrestricted, restricted
 
     def variables(self, samples: Array, start: int, stop: int) -> Array:

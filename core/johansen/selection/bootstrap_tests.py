@@ -62,7 +62,7 @@ class BootstrapTests:
         return RankSelection(estimate, table)
 
     def estimate(self) -> int:
-        """The estimate of `select`, with no draw precomputed after a test's outcome is clear."""
+        """The estimate of `select`, with no draw made after a test's outcome is clear."""
         return self._search(self._rejects)
 
     def test_of(self, rank: int) -> JohansenTestRow:
@@ -125,10 +125,10 @@ class BootstrapTests:
 
     def _rounds(self, test: "_RankTest", precomputed: Array | None = None) -> Iterator[Array]:
         for index in range(count_rounds(self._draws)):
-            is_ready = precomputed is not None and not np.isnan(precomputed[index]).any()
-            statistics = (
-                precomputed[index] if precomputed is not None and is_ready else test.round(index)
-            )
+            if precomputed is None or np.isnan(precomputed[index]).any():
+                statistics = test.round(index)
+            else:
+                statistics = precomputed[index]
             yield statistics[: self._draws - index * DRAWS_PER_ROUND]
 
     def _test(self, rank: int) -> "_RankTest | None":
@@ -141,9 +141,7 @@ class BootstrapTests:
 
 @dataclass(frozen=True)
 class _RankTest:
-    """The bootstrap test of one rank. Its statistic is the largest of several, on the trace's
-    scale.
-    """
+    """The bootstrap test of one rank, by the largest of several statistics on the trace's scale."""
 
     sampler: BootstrapSampler
     kind: Bootstrap
@@ -179,7 +177,9 @@ class _RankTest:
     def _combined(self, statistics: Array) -> Array:
         regression = self.sampler.regression
         is_last = self.sampler.rank == regression.n_series - 1
-        if self.kind != "union_bootstrap" and (is_last or self.kind != "corrected_bootstrap"):
+        # At the last rank, the trace and the maximum-eigenvalue statistic are the same.
+        takes_both = self.kind == "corrected_bootstrap" and not is_last
+        if not (takes_both or self.kind == "union_bootstrap"):
             return statistics[:, 0]
         shifts, slopes = self._onto_trace_scale
         largest: Array = np.max(shifts + slopes * statistics, axis=1)
@@ -210,4 +210,4 @@ def rejection_count(alpha: float, draws: int) -> int:
     """A test rejects when fewer draws than this reach the observed statistic."""
     count = floor(alpha * (draws + 1))
     # The product can fall a hair short of the whole number that the p-value's quotient allows.
-    return count + ((count + 1) / (draws + 1) <= alpha)
+    return count + 1 if (count + 1) / (draws + 1) <= alpha else count

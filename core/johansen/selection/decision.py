@@ -101,7 +101,7 @@ class RankDecision:
 
 
 def decide(sample: Sample, options: Options, precomputed: Array | None = None) -> RankDecision:
-    """Adjust the series, choose the lags, apply each method, and put the placebo test.
+    """Adjust the series, choose the lags, apply each method, and make the placebo test.
 
     `precomputed` holds bootstrap statistics as rounds × bootstraps × ranks × draws.
     """

@@ -1,4 +1,6 @@
-"""The null distributions of the rank statistics in a sample of the size at hand (our own method).
+"""The null distributions of the rank statistics in a sample of the size at hand.
+
+The method is rankspan's own.
 
 With d common trends, Johansen's eigenvalues are distributed much like the squared canonical
 correlations of a regression on stationary variables with about 2d degrees of freedom for the
@@ -15,7 +17,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 from scipy.special import polygamma
 
-from core.adjustments.limits import Slow
+from core.adjustments.limits import SlowRegressors
 from core.diagnostics.confidence import signal_share
 from core.johansen.fitting.regression import Regression
 from core.johansen.selection import limits
@@ -32,11 +34,8 @@ def trace_moments(regression: Regression) -> Array:
 
 def trace_moments_by_lags(regression: Regression, fewest_lags: int) -> Array:
     """`trace_moments` as moments × lags × ranks, for `fewest_lags` … k lags on the same sample."""
-    n, n_series, specification = (
-        regression.n_residuals,
-        regression.n_series,
-        regression.specification,
-    )
+    n, n_series = regression.n_residuals, regression.n_series
+    specification = regression.specification
     largest_residual_df = (
         n - specification.n_regressors(n_series) + (specification.lags - fewest_lags) * n_series
     )
@@ -56,11 +55,8 @@ def max_eigenvalue_moments(regression: Regression) -> Array:
     The limit is scaled by the upper edge of Wachter's distribution of those canonical correlations.
     That is good enough to put the statistic on the trace's scale, but not meant for p-values.
     """
-    n, n_series, specification = (
-        regression.n_residuals,
-        regression.n_series,
-        regression.specification,
-    )
+    n, n_series = regression.n_residuals, regression.n_series
+    specification = regression.specification
     trends = np.arange(n_series, 0, -1)
     hypothesis_df = limits.limit_moments(regression, "trace")[0] / trends
     total = n - specification.n_regressors(n_series) + hypothesis_df
@@ -85,7 +81,7 @@ def asymptotic_sizes(regression: Regression, alpha: float) -> Array:
 
 @lru_cache(maxsize=64)
 def _moments_without_persistence(
-    n: int, n_series: int, residual_df: int, case: str, terms: Slow
+    n: int, n_series: int, residual_df: int, case: str, terms: SlowRegressors
 ) -> Array:
     mean, variance, skewness = limits.moments(n_series, case, "trace", terms)
     ratios = np.transpose(

@@ -77,7 +77,7 @@ class LagChoice:
 
     @cached_property
     def criteria(self) -> Array:
-        """For each number of lags, the sum over them of the critical value less the lag's ratio."""
+        """For each k, the sum over lags 1 … k of the critical value less the likelihood ratio."""
         largest, criteria = self.largest, np.zeros(len(self.traces))
         if len(shorter_lags := np.arange(largest.specification.lags)):
             n, first = largest.n_residuals, largest.specification.n_unrestricted
@@ -104,11 +104,8 @@ class LagChoice:
 
     @property
     def table(self) -> tuple[JohansenLagRow, ...]:
-        n, m, specification = (
-            self.largest.n_residuals,
-            self.largest.n_series,
-            self.largest.specification,
-        )
+        n, m = self.largest.n_residuals, self.largest.n_series
+        specification = self.largest.specification
         parameters = m * (specification.n_regressors(m) - m * np.arange(specification.lags, -1, -1))
         penalties = np.outer(parameters, [2, np.log(n), 2 * np.log(np.log(n))])
         rows = np.column_stack([self.criteria, penalties - 2 * self.full_likelihoods[:, None]])

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
-from core.adjustments.limits import Case, Slow, simulate
+from core.adjustments.limits import Case, SlowRegressors, simulate
 from core.johansen.fitting.regression import Regression
 from core.types import Array
 
@@ -35,7 +35,9 @@ def limit_moments(regression: Regression, statistic: str) -> Array:
 
 
 @lru_cache(maxsize=256)
-def moments(n_series: int, deterministic: str, statistic: str, terms: Slow | None = None) -> Array:
+def moments(
+    n_series: int, deterministic: str, statistic: str, terms: SlowRegressors | None = None
+) -> Array:
     """The mean, variance and skewness (rows) under the ranks 0 … m − 1 (columns).
 
     Rank r leaves m − r common trends. `statistic` is "trace" or "max_eigenvalue". `terms` are the
@@ -53,7 +55,9 @@ def moments(n_series: int, deterministic: str, statistic: str, terms: Slow | Non
     return np.hstack([np.transpose(entry["first"]), np.array(beyond)])[:, n_series - 1 :: -1]
 
 
-def _moment_ratios(n_series: int, deterministic: str, statistic: str, terms: Slow) -> Array:
+def _moment_ratios(
+    n_series: int, deterministic: str, statistic: str, terms: SlowRegressors
+) -> Array:
     """How much `terms` multiply the mean and the variance (rows), for 1 … m common trends."""
     simulated = min(n_series, _MOST_SIMULATED)
     found = simulate(terms, _CASES[deterministic], simulated)

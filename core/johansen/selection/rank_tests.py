@@ -69,9 +69,7 @@ def minimise_criterion(regression: Regression, penalty: float) -> RankSelection:
 
 
 def _tests(statistics: Array, null_moments: Array, alpha: float) -> list[JohansenTestRow]:
-    critical, p_values = (
-        limits.critical_values(alpha, null_moments),
-        limits.p_values(statistics, null_moments),
-    )
+    critical = limits.critical_values(alpha, null_moments)
+    p_values = limits.p_values(statistics, null_moments)
     rows = zip(statistics.tolist(), critical.tolist(), p_values.tolist(), strict=True)
     return [JohansenTestRow(rank, *row, draws=0) for rank, row in enumerate(rows)]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.adjustments.finding import Adjusted
-from core.adjustments.limits import Slow
+from core.adjustments.limits import SlowRegressors
 from core.adjustments.options import split
 from core.diagnostics.confidence import Recovery, signal_share
 from core.errors import NumericalError
@@ -102,7 +102,7 @@ def candidate_model(
     if shared_ranks == candidate:
         return parameters
     shape = series.shape[1], series.shape[2]
-    slow = Slow.of(settings.terms.regressors(parameters.lags)) if settings.terms else None
+    slow = SlowRegressors.of(settings.terms.regressors(parameters.lags)) if settings.terms else None
     if settings.dynamics == "free":
         larger = next(pair for pair in next_pairs(shared_ranks, shape) if contains(candidate, pair))
         noise = next_pair_moments(shape, shared_ranks, larger, slow)[0]

@@ -63,7 +63,7 @@ class ChosenFit:
         Each is steps × rows × columns. Those of an explosive fit may overflow.
         """
         model, n_obs = self.model, len(adjusted.sample.values)
-        history, added_to_levels = adjusted.outlook(model.lags, horizon)
+        history, added_to_levels = adjusted.forecast_inputs(model.lags, horizon)
         added_to_changes = self.deterministic.at(n_obs, n_obs + horizon)
         with np.errstate(over="ignore", invalid="ignore"):
             mean = model.continue_series(history, added_to_changes) + added_to_levels

@@ -51,7 +51,7 @@ class DeterministicEffects:
 
     def exogenous_effects(self) -> dict[str, Array]:
         """What one unit of each regressor adds to the changes."""
-        first, units = self.regressors.terms.seasons, self.regressors.free_units
+        first, units = self.regressors.terms.seasons, self.regressors.unrestricted_units
         names = enumerate(self.regressors.exogenous, first)
         return {name: self.coefficients[at] / units[at - 1] for at, name in names}
 

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lstsq, qr, solve_triangular
 
-from core.adjustments.limits import Slow
+from core.adjustments.limits import SlowRegressors
 from core.adjustments.terms import Regressors, Terms
 from core.types import Array
 
@@ -39,7 +39,7 @@ class SampleMoments:
     # How many regressors were partialled out of the root, the constant included.
     partialled: int = 1
     # The breaks and slow regressors, which move the null distributions of the rank tests.
-    slow: Slow = field(default_factory=Slow)
+    slow: SlowRegressors = field(default_factory=SlowRegressors)
     # Whether each lag has an unrestricted matrix, and no Kronecker product (Remark 2).
     free_lags: bool = False
 
@@ -143,8 +143,8 @@ def sample_moments(series: Array, lags: int, terms: Terms | None = None) -> Samp
 
 def deterministic_terms(regressors: Regressors, start: int, stop: int) -> Array:
     """Return time × regressors: the constant, the free ones without impulses, and the tied ones."""
-    free = replace(regressors, impulses=[]).free(start, stop)
-    return np.vstack([np.ones(stop - start), free, regressors.tied(start, stop)]).T
+    free = replace(regressors, impulses=[]).unrestricted(start, stop)
+    return np.vstack([np.ones(stop - start), free, regressors.restricted(start, stop)]).T
 
 
 def _chunks(series: Array, lags: int) -> Iterator[tuple[int, Array]]:
@@ -169,7 +169,7 @@ def _adjusted_moments(series: Array, lags: int, regressors: Regressors) -> Sampl
     means = np.linalg.solve(triangle[:count, :count], triangle[:count, count:])[0].reshape(shape)
     means[LEVEL] += origin
     root = triangle[count:, count:].reshape(-1, *shape)
-    return SampleMoments(root, means, int(kept.sum()), count, Slow.of(regressors))
+    return SampleMoments(root, means, int(kept.sum()), count, SlowRegressors.of(regressors))
 
 
 def moments_on_all_observations(

@@ -26,7 +26,7 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import gammaincc
 
-from core.adjustments.limits import Case, Slow, simulate
+from core.adjustments.limits import Case, SlowRegressors, simulate
 from core.mecm.fitting.parameters import Ranks
 from core.mecm.selection.candidates import NO_COINTEGRATION
 from core.types import Array
@@ -36,14 +36,14 @@ _MOST_SIMULATED = 8
 
 
 def trace_p_value(
-    statistic: float, shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None
+    statistic: float, shape: tuple[int, int], ranks: Ranks, slow: SlowRegressors | None = None
 ) -> float:
     """Return the p-value of the likelihood ratio of `ranks` against full rank."""
     return gamma_tail(statistic, null_moments(shape, ranks, slow))
 
 
 def first_relation_p_value(
-    statistic: float, shape: tuple[int, int], slow: Slow | None = None
+    statistic: float, shape: tuple[int, int], slow: SlowRegressors | None = None
 ) -> float:
     """Return the p-value of the likelihood ratio of no cointegration against ranks (1, 1)."""
     if shape == (1, 1):
@@ -52,7 +52,7 @@ def first_relation_p_value(
 
 
 def next_pair_moments(
-    shape: tuple[int, int], ranks: Ranks, larger: Ranks, slow: Slow | None = None
+    shape: tuple[int, int], ranks: Ranks, larger: Ranks, slow: SlowRegressors | None = None
 ) -> Array:
     """Return the mean and the variance of the ratio against the next pair, under free dynamics."""
     if ranks == NO_COINTEGRATION:
@@ -75,7 +75,9 @@ def next_pair_moments(
     return moments
 
 
-def _first_relation_moments(limit: str, shape: tuple[int, int], slow: Slow | None) -> Array:
+def _first_relation_moments(
+    limit: str, shape: tuple[int, int], slow: SlowRegressors | None
+) -> Array:
     terms = first_relation_terms if limit == "first_relation" else free_first_relation_terms
     mean, variance = _coefficients(limit) @ terms(*shape)
     # The variance of a largest eigenvalue grows as this power; it guards the extrapolation.
@@ -87,7 +89,7 @@ def _first_relation_moments(limit: str, shape: tuple[int, int], slow: Slow | Non
     return moments
 
 
-def null_moments(shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None) -> Array:
+def null_moments(shape: tuple[int, int], ranks: Ranks, slow: SlowRegressors | None = None) -> Array:
     """Return the mean and the variance of the ratio against full rank, if `ranks` are true."""
     if ranks != NO_COINTEGRATION:
         sides, weight = [(shape[0] - ranks[0], ranks[1]), (shape[1] - ranks[1], ranks[0])], 1.0
@@ -104,7 +106,9 @@ def null_moments(shape: tuple[int, int], ranks: Ranks, slow: Slow | None = None)
     return moments
 
 
-def _added_by_slow_regressors(trends: int, copies: int, longest: int, slow: Slow) -> Array:
+def _added_by_slow_regressors(
+    trends: int, copies: int, longest: int, slow: SlowRegressors
+) -> Array:
     """Simulate how much the slow regressors add to a pooled statistic's mean and variance.
 
     Sizes beyond `_MOST_SIMULATED` are scaled down, since the relative increase depends mainly on

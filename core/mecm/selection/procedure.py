@@ -137,7 +137,9 @@ def minimum_observations(
     regressors = (terms or Terms()).regressors(lags)
     each_lag = shape[0] * shape[1] + 2 if short_run == "unrestricted" else max(shape) + 2
     return (
-        lags * each_lag + 2 * (max(shape) + 2) + len(regressors.free_names + regressors.tied_names)
+        lags * each_lag
+        + 2 * (max(shape) + 2)
+        + len(regressors.unrestricted_names + regressors.restricted_names)
     )
 
 
