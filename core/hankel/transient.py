@@ -67,6 +67,9 @@ def check(record: Record, options: Options) -> None:
     require_finite(record.values, record.names)
     require_varying(record.values, record.names)
     responses = Responses.of(record.runs)
+    if all((run == run[0]).all() for run in responses.runs):
+        message = "The series do not move after the hit, so there is no response to fit."
+        raise InputError("invalid_field", message, field="record")
     for name, wanted in (("order", options.order), ("min_rank", options.min_rank)):
         if wanted and wanted > (largest := largest_order(responses)):
             message = (

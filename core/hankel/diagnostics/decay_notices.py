@@ -101,6 +101,8 @@ def decay_support(analysis: DecayAnalysis, order: int, warnings: Sequence[Notice
 
 def _exact_doubts(analysis: DecayAnalysis, order: int) -> tuple[list[str], list[int]]:
     """Singular values that fall steadily to the rounding may well go on below it."""
+    if analysis.exact and order > analysis.exact.system.order:
+        return ["min_rank is above the order of the data."], [analysis.exact.system.order]
     if analysis.exact and not analysis.exact.has_clear_gap:
         return ["The singular values fall to the rounding of the data with no clear gap."], [
             order + 1
@@ -112,6 +114,10 @@ def _test_doubts(analysis: DecayAnalysis, order: int) -> tuple[list[str], list[i
     chosen = analysis.decay(order).fit.order
     criteria, tests = analysis.search.criteria(), analysis.search.tests()
     doubts, others = [], []
+    if not chosen:
+        doubts.append(
+            "No response stands out from the noise, or the record is too short to show it."
+        )
     below = [each for each in tests if each < chosen]
     # How much worse each lower order is, against what its own next step had to pass.
     slight = [

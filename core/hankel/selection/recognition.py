@@ -50,7 +50,7 @@ def is_transient(runs: Sequence[Array]) -> bool:
     changes = not 1 / _MIN_CHANGE < fall < _MIN_CHANGE
     if (changes or responses.n_obs <= _SHORT) and (exact := exact_rank(runs)):
         return _is_response(exact)
-    if not changes:
+    if not changes or all((run == run[0]).all() for run in responses.runs):
         return False
     search = DecayOrderSearch(_thinned(responses), default_alpha(max(responses.n_obs, 50)))
     for fit in search.rising_fits(_STEPS_AHEAD if fall < _LARGE_CHANGE else 3 * _STEPS_AHEAD):

@@ -192,3 +192,8 @@ def test_the_beam_has_few_firm_modes_and_its_first_is_not_split(shared_data):
     assert len(firm) <= 12
     assert modes[1].frequency_hz > 15
     assert modes[0].damping_ratio == pytest.approx(0.0062, rel=0.2)
+
+
+def test_a_record_with_nothing_after_its_first_sample_is_refused():
+    with pytest.raises(InputError, match="no response to fit"):
+        estimate(np.eye(40)[:, 0], record="transient")
