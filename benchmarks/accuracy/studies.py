@@ -12,8 +12,8 @@ from scipy.stats import norm
 from benchmarks.accuracy.tables import print_tables, show
 from core import johansen
 from core.diagnostics.confidence import signal_share
-from core.johansen.simulation import likeness
-from core.simulation.likeness import likely_share
+from core.johansen.simulation import fitted_design
+from core.simulation.fitted_design import likely_share
 from core.simulation.solving import Search, Trial, step_numbers
 from worker.dataset import Dataset
 from worker.models.table import MODELS
@@ -108,7 +108,7 @@ def like() -> None:
             source = Estimated(json.loads(result.model_dump_json()), data, options)
             request = StudyRequest(design={"n_obs": 200}, replications=20, **fields)
             for name, rule in rules.items():
-                with patch.object(likeness, "likely_share", rule):
+                with patch.object(fitted_design, "likely_share", rule):
                     plan = plan_like(request, source, Limits())
                 promised[name].append(_first_rate(json.loads(run_locally(plan))))
         true = {"model": "johansen", "design": design | {"n_obs": 200}, "options": options}

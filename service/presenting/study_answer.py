@@ -163,7 +163,7 @@ def _search_headline(result: StudyResult) -> str:
     method = next((name for cell in result.cells for name in cell.methods), "the method")
     wanted = f"{100 * result.spec['solve']['hit_rate']:g}% of samples"
     model = MODELS.get(result.model)
-    quantity = model.likeness.TRUTH if isinstance(model, Adapter) else "the true"
+    quantity = model.fitted_design.TRUTH if isinstance(model, Adapter) else "the true"
     finding = f"to find {quantity} {show_estimate(result.cells[0].truth)} in {wanted}"
     if not result.complete:
         return f"An unfinished search for the sample size that {method} needs {finding}."

@@ -8,7 +8,7 @@ import pytest
 from core import banded, johansen, mecm
 from core.banded.bands import to_dense
 from core.errors import InputError
-from core.johansen.simulation.likeness import likeness
+from core.johansen.simulation.fitted_design import from_fit
 from core.sample import Sample
 from core.simulation.replication import Streams
 from tests.samples import undisturbed
@@ -268,7 +268,7 @@ def test_the_weakened_adjustment_is_typically_a_little_below_the_true_one(adjust
     for seed in range(1_000, 1_061):
         series = johansen.simulate(n_obs=100, adjustment=adjustment, seed=seed)
         result = johansen.estimate(series, methods=["trace"], lags=0, fit_rank=1, draws=0)
-        system = likeness(result, Sample.of(series), result.options, result.options).design[
+        system = from_fit(result, Sample.of(series), result.options, result.options).design[
             "system"
         ]
         fitted.append(-np.vdot(result.fit.alpha, result.fit.beta))

@@ -15,7 +15,7 @@ from core.fitting.levels import in_own_units
 from core.options import SharedOptions
 from core.result import Forecast, Result
 from core.sample import Sample
-from core.simulation.likeness import Likener
+from core.simulation.fitted_design import DesignFromFit
 from core.simulation.replication import Outcome, RankTests, Streams
 from core.types import Array, Cost, Estimate
 from worker.dataset import Dataset
@@ -76,7 +76,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
     estimation: Estimation
     recovery: Recoverer
     study: Study
-    likeness: Likener
+    fitted_design: DesignFromFit
     costs: Costs
     core_options_type: type[SharedOptions]
     # Whether the model follows oscillations from sample to sample, so that lost ones bias it.
@@ -112,7 +112,7 @@ class Adapter(Model[OptionsT, DesignT, ResultT]):
     def size_study(self, result: Result[Any, Any, Any]) -> SizeStudy | None:
         if result.open_question is None:
             return None
-        design = {self.likeness.TRUTH: result.open_question}
+        design = {self.fitted_design.TRUTH: result.open_question}
         return SizeStudy(design=design, solve={"hit_rate": _USUAL_HIT_RATE})
 
     def candidates(self, result: ResultT) -> Sequence[Estimate]:

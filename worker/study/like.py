@@ -7,7 +7,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from core.errors import InputError
-from core.simulation.likeness import Likeness
+from core.simulation.fitted_design import FittedDesign
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter
 from worker.models.table import MODELS
@@ -42,7 +42,7 @@ def plan_like(
     asked = model.options_type.model_validate(sent)
     fitted = _fitted_at_truth(model, result, estimated.data, request, limits)
     sample = estimated.data.sample if estimated.data else None
-    found = model.likeness.likeness(
+    found = model.fitted_design.from_fit(
         fitted, sample, *map(model.core_options, (asked, fitted.options))
     )
     defaults = {
@@ -88,11 +88,11 @@ def _fitted_at_truth(
     model: _Model, result: Any, data: Dataset | None, request: StudyRequest, limits: Limits
 ) -> EstimateResult:
     """The result itself, or one fitted anew at the truth that the request's design gives."""
-    name, option = model.likeness.TRUTH, model.likeness.FIT_OPTION
+    name, option = model.fitted_design.TRUTH, model.fitted_design.FIT_OPTION
     if ("design", name) in varied_fields(model, request):
         message = f"Each {name} needs a fit of its own: give design.{name}, in a study for each."
         raise InputError("invalid_field", message, field=f"grid.{name}")
-    own = to_jsonable_python(model.likeness.fitted_truth(result))
+    own = to_jsonable_python(model.fitted_design.fitted_truth(result))
     if (truth := request.design.get(name, own)) == own:
         same: EstimateResult = result
         return same
@@ -116,9 +116,9 @@ def _fitted_at_truth(
 
 
 def _notes(
-    model: _Model, result: Any, fitted: Any, found: Likeness, *, has_data: bool
+    model: _Model, result: Any, fitted: Any, found: FittedDesign, *, has_data: bool
 ) -> list[ResultWarning]:
-    name, truth = model.likeness.TRUTH, model.likeness.fitted_truth(fitted)
+    name, truth = model.fitted_design.TRUTH, model.fitted_design.fitted_truth(fitted)
     supposed = "" if truth == result.estimate else f", although the estimate was {result.estimate}"
     made = f"The study takes the fit at {name} {truth} as true{supposed}. {found.weakening}"
     notes = [ResultWarning(code="like_fit", message=made.strip())]

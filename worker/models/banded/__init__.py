@@ -3,7 +3,7 @@
 from core.banded import estimation
 from core.banded.diagnostics import recovery
 from core.banded.options import Options
-from core.banded.simulation import likeness, study
+from core.banded.simulation import fitted_design, study
 from worker.models.adapter import Adapter
 from worker.models.banded import cost
 from worker.models.banded.presets import PRESETS
@@ -23,5 +23,5 @@ class Banded(Adapter[BandedOptions, BandedDesign, BandedResult]):
     example_design = {"n_obs": 120, "n_series": 10, "bandwidth": 1}
     options_type, design_type, result_type = BandedOptions, BandedDesign, BandedResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
-    likeness = likeness
+    fitted_design = fitted_design
     core_options_type = Options

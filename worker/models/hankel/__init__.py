@@ -5,7 +5,7 @@ from typing import Any
 from core.hankel import estimation
 from core.hankel.diagnostics import recovery
 from core.hankel.options import Options
-from core.hankel.simulation import likeness, study
+from core.hankel.simulation import fitted_design, study
 from core.result import Result
 from core.types import Array
 from worker.dataset import Dataset
@@ -27,7 +27,7 @@ class Hankel(Adapter[HankelOptions, HankelDesign, HankelResult]):
     keyed_as = {"student": "student_t"}
     options_type, design_type, result_type = HankelOptions, HankelDesign, HankelResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
-    likeness = likeness
+    fitted_design = fitted_design
     core_options_type = Options
     follows_phase = True
 

@@ -4,7 +4,7 @@ from core.automatic import calendar_of
 from core.johansen import estimation
 from core.johansen.diagnostics import recovery
 from core.johansen.options import Options
-from core.johansen.simulation import likeness, study
+from core.johansen.simulation import fitted_design, study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter
@@ -23,7 +23,7 @@ class Johansen(Adapter[JohansenOptions, JohansenDesign, JohansenResult]):
     keyed_as = {"student_t": "student"}
     options_type, design_type, result_type = JohansenOptions, JohansenDesign, JohansenResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
-    likeness = likeness
+    fitted_design = fitted_design
     core_options_type = Options
 
     def estimate(

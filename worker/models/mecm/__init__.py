@@ -5,7 +5,7 @@ from core.errors import InputError
 from core.mecm import estimation
 from core.mecm.diagnostics import recovery
 from core.mecm.options import Options
-from core.mecm.simulation import likeness, study
+from core.mecm.simulation import fitted_design, study
 from core.types import Array
 from worker.dataset import Dataset
 from worker.models.adapter import Adapter
@@ -26,7 +26,7 @@ class Mecm(Adapter[MecmOptions, MecmDesign, MecmResult]):
     example_design = {"n_obs": 60, "shape": [2, 2], "ranks": [1, 1]}
     options_type, design_type, result_type = MecmOptions, MecmDesign, MecmResult
     estimation, recovery, study, costs = estimation, recovery, study, cost
-    likeness = likeness
+    fitted_design = fitted_design
     core_options_type = Options
 
     def posed(

@@ -4,8 +4,8 @@ A fit is at its most flattering where it is weakest: a relation that is barely s
 all, is fitted largely to noise. At that strength a study would promise too much from too little
 data. So each model weakens its fit, much as the bootstrap behind `confidence` does.
 
-A model's `likeness` module reads a result as JSON holds it, with lists for arrays. With the data
-it adds the residuals, seasons and breaks; without them the errors are normal.
+A model's `fitted_design` module reads a result as JSON holds it, with lists for arrays. With the
+data it adds the residuals, seasons and breaks; without them the errors are normal.
 """
 
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ _MOST_MENDED_RADIUS = 1.05
 
 
 @dataclass(frozen=True)
-class Likeness:
+class FittedDesign:
     """The defaults of a study, and in whole sentences how they were made."""
 
     design: Mapping[str, Any]
@@ -44,8 +44,8 @@ class Likeness:
     """What the estimate had that the study lacks."""
 
 
-class Likener(Protocol):
-    """A model's `likeness` module."""
+class DesignFromFit(Protocol):
+    """A model's `fitted_design` module."""
 
     # The design's field that holds the truth, and the option that fixes the fit at it.
     TRUTH: str
@@ -53,7 +53,9 @@ class Likener(Protocol):
 
     def fitted_truth(self, result: Any) -> Estimate: ...
 
-    def likeness(self, result: Any, sample: Sample | None, asked: Any, resolved: Any) -> Likeness:
+    def from_fit(
+        self, result: Any, sample: Sample | None, asked: Any, resolved: Any
+    ) -> FittedDesign:
         """`asked` and `resolved` are the options of the request and of the result."""
 
 
@@ -135,7 +137,7 @@ def weakened_adjustment(alpha: Array, error_root: Array, relations: Array, share
 
 @dataclass(frozen=True)
 class Surroundings:
-    """All of an error correction model's likeness but its coefficients."""
+    """All of an error correction model's fitted design but its coefficients."""
 
     system: Mapping[str, Any]
     design: Mapping[str, Any]

@@ -1,4 +1,4 @@
-"""A study's design from an estimate's fit. See `core.simulation.likeness`."""
+"""A study's design from an estimate's fit. See `core.simulation.fitted_design`."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from core.mecm.selection.candidates import NO_COINTEGRATION, count_parameters
 from core.mecm.selection.null_distributions import next_pair_moments, null_moments
 from core.mecm.simulation.own_system import read_system
 from core.sample import Sample
-from core.simulation.likeness import (
-    Likeness,
+from core.simulation.fitted_design import (
+    FittedDesign,
     Surroundings,
     likely_share,
     shares_in_words,
@@ -27,7 +27,7 @@ def fitted_truth(result: Any) -> Ranks:
     return result.fit.ranks[0], result.fit.ranks[1]
 
 
-def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> Likeness:
+def from_fit(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> FittedDesign:
     fit, ranks = result.fit, fitted_truth(result)
     if fit.free:
         system = {name: getattr(fit.free, name) for name in ("u3", "u4", "alpha", "gamma", "sigma")}
@@ -48,7 +48,7 @@ def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Optio
             system |= _weakened_factors(fit, relations.reshape(-1, *ranks), kept, share)
         what = "the adjustment" + ("" if kept == NO_COINTEGRATION else f" beyond ranks {kept}")
         weakening = shares_in_words([share], f"{what} is")
-    return Likeness(
+    return FittedDesign(
         {**around.design, "system": system | dict(around.system)},
         {**around.options, "ranks": None},
         weakening,

@@ -1,4 +1,4 @@
-"""A study's design from an estimate's fit. See `core.simulation.likeness`."""
+"""A study's design from an estimate's fit. See `core.simulation.fitted_design`."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from core.johansen.options import Options
 from core.johansen.selection import limits
 from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.sample import Sample
-from core.simulation.likeness import (
-    Likeness,
+from core.simulation.fitted_design import (
+    FittedDesign,
     Surroundings,
     likely_share,
     shares_in_words,
@@ -30,7 +30,7 @@ def fitted_truth(result: Any) -> int:
     return int(result.fit.rank)
 
 
-def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> Likeness:
+def from_fit(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> FittedDesign:
     fit, case = result.fit, resolved.specification().deterministic
     relations = np.array(fit.cointegrated_series)
     if fit.sigma is None or relations.shape[-1] < fit.rank:
@@ -52,7 +52,7 @@ def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Optio
     if sample is None and case == "constant":
         # The tests of this case take a drift for granted.
         system["constant"] = [row[0] for row in fit.phi]
-    return Likeness(
+    return FittedDesign(
         {**around.design, "system": system | dict(around.system)},
         {**around.options, "fit_rank": None, "restrictions": None},
         shares_in_words(shares.tolist(), "the adjustment is") if fit.rank else "",

@@ -1,4 +1,4 @@
-"""A study's design from an estimate's fit. See `core.simulation.likeness`."""
+"""A study's design from an estimate's fit. See `core.simulation.fitted_design`."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,9 +11,9 @@ from core.errors import InputError
 from core.hankel.fitting.system import System, respond, spectral_radius, with_radius_at_most
 from core.hankel.options import Options
 from core.sample import Sample
-from core.simulation.likeness import (
+from core.simulation.fitted_design import (
     MOST_RESIDUAL_VALUES,
-    Likeness,
+    FittedDesign,
     kept_patterns,
     kept_residuals,
     rounded,
@@ -33,7 +33,7 @@ def fitted_truth(result: Any) -> int:
     return int(result.fit.order)
 
 
-def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> Likeness:
+def from_fit(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> FittedDesign:
     """The series are in units of their errors, and the inputs in their standard deviations."""
     fitted, n_inputs = result.fit.realisation, len(resolved.inputs)
     if resolved.record == "transient":
@@ -73,7 +73,7 @@ def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Optio
         system |= {"b": input_b.tolist(), "k": noise.b.tolist()}
     # A study adjusts nothing unasked, and would search harder than the estimate did.
     options = {name: getattr(resolved, name) for name in ("search", "detrend", "seasons")}
-    return Likeness(
+    return FittedDesign(
         {"system": system},
         options | dict.fromkeys(_DROPPED),
         "" if share is None else shares_in_words([share], "the weakest mode's power is"),

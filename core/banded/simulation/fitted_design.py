@@ -1,4 +1,4 @@
-"""A study's design from an estimate's fit. See `core.simulation.likeness`."""
+"""A study's design from an estimate's fit. See `core.simulation.fitted_design`."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from core.banded.options import Options
 from core.banded.process import Process
 from core.banded.selection.dynamics import resolved_options
 from core.sample import Sample
-from core.simulation.likeness import (
-    Likeness,
+from core.simulation.fitted_design import (
+    FittedDesign,
     kept_patterns,
     kept_residuals,
     stationary_radius,
@@ -27,7 +27,7 @@ def fitted_truth(result: Any) -> int:
     return int(result.fit.bandwidth)
 
 
-def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> Likeness:
+def from_fit(result: Any, sample: Sample | None, asked: Options, resolved: Options) -> FittedDesign:
     fit = result.fit
     process = Process(
         np.array(fit.a), np.array(fit.b), tuple(map(np.array, fit.further_lags or ()))
@@ -54,7 +54,7 @@ def likeness(result: Any, sample: Sample | None, asked: Options, resolved: Optio
     chosen = resolved_options(asked)
     options = {"lags": chosen.lags, "factors": chosen.factors, "seasons": resolved.seasons}
     design["shuffled"] = fit.column_places is not None
-    return Likeness(
+    return FittedDesign(
         design | {"system": system},
         options | {"bandwidth": None, "holdout": None},
         _weakening(fit.estimator) if bands.bandwidth_of(process.a) else "",
