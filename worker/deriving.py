@@ -77,17 +77,28 @@ def derived_from(
             )
         # A dataclass without a docstring is given its signature as one.
         written = None if (kind.__doc__ or "").startswith(f"{kind.__name__}(") else kind.__doc__
-        schema = create_model(
-            own.__name__,
-            __base__=own,
-            __module__=own.__module__,
-            __doc__=own.__doc__ or written,
-            **added,
-        )
+        schema = _created(own.__name__, own, own.__module__, own.__doc__ or written, added)
         _DERIVED[kind] = schema
         return schema
 
     return derive
+
+
+def _created(
+    name: str, base: type[_SchemaT], module: str, doc: str | None, fields: dict[str, Any]
+) -> type[_SchemaT]:
+    """A schema that has no source of its own.
+
+    Pydantic would search the whole stack for its docstrings, which adds a second to each process's
+    start. So they are switched on only for the build, in which the dataclasses within it need them.
+    """
+    unread = {"use_attribute_docstrings": False, "defer_build": True}
+    schema = create_model(
+        name, __base__=base, __module__=module, __doc__=doc, __cls_kwargs__=unread, **fields
+    )
+    schema.model_config.update(use_attribute_docstrings=True, defer_build=False)
+    schema.model_rebuild()
+    return schema
 
 
 def _in_json(annotation: Any, base: type[Schema]) -> Any:
@@ -137,7 +148,9 @@ def _constrained(annotation: Any, bounds: dict[str, Any]) -> Any:
 
 def _schema_of(kind: type, base: type[Schema]) -> type[Schema]:
     """Unless one was declared for it, a dataclass gets a schema of its own name."""
-    return _DERIVED.get(kind) or derived_from(kind)(create_model(kind.__name__, __base__=base))
+    return _DERIVED.get(kind) or derived_from(kind)(
+        _created(kind.__name__, base, __name__, None, {})
+    )
 
 
 def _differs_in_json(annotation: Any) -> bool:
