@@ -108,7 +108,7 @@ def normalising_rows(
     return best if _SIGNIFICANT_RATIO * relative_error > 1 else first
 
 
-def ratio_of_speed(speed: float, n: float) -> float:
+def likelihood_ratio_at_speed(speed: float, n: float) -> float:
     """The likelihood ratio that a relation gives in n observations, by its speed of adjustment.
 
     One that corrects the share `speed` of its error each step has an eigenvalue of `speed`/2.
@@ -116,7 +116,7 @@ def ratio_of_speed(speed: float, n: float) -> float:
     return -n * log1p(-speed / 2)
 
 
-def relation_seen(ratio: float, n: float, unit: str, further: bool) -> str:
+def detectable_relation_sentence(ratio: float, n: float, unit: str, further: bool) -> str:
     """Say how slow a relation may be and still be found, if that takes this likelihood ratio."""
     speed, relation = -2 * expm1(-ratio / n), "further relation" if further else "relation"
     if speed >= 0.9:

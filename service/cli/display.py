@@ -9,7 +9,7 @@ from service.presenting.report import page
 from service.presenting.tables import ResultTable
 from worker.schema import EstimateResult
 
-_BRIEF_ROWS, _VERBOSE_ROWS = 12, 60
+_BRIEF_ROWS, _VERBOSE_ROWS = 20, 60
 
 
 def show_block(

@@ -76,7 +76,7 @@ def agreement(result: EstimateResult) -> str:
         return f"{source}, and every other method agrees."
     agreeing = len(others) - len(differing)
     lead = (
-        f"{agreeing} of {len(others)} others agree{'s' * (agreeing == 1)}, but"
+        f"{agreeing} of {len(others)} others {'agrees' if agreeing == 1 else 'agree'}, but"
         if agreeing
         else "But"
     )

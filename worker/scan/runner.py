@@ -123,7 +123,7 @@ class ScanPlan(Plan, frozen=True):
                 if row.get("p_value") is not None:
                     row["q_value"] = next(adjusted)
             listed = _ROWS.dump_json(_ROWS.validate_python(rows))
-            content.write(b"," * (position > 0) + listed[1:-1])
+            content.write((b"," if position else b"") + listed[1:-1])
             notable += [_brief(row) for row in rows if _is_notable(row)]
         content.write(self._around_rows(count, list(_warnings_about(notable, count, self.over)))[1])
         return content.getvalue()

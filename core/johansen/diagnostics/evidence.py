@@ -6,7 +6,7 @@ from math import inf
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
 from core.diagnostics.unit_roots import UnitRoot, full_rank_doubts
-from core.fitting.error_correction import ratio_of_speed, relation_seen
+from core.fitting.error_correction import detectable_relation_sentence, likelihood_ratio_at_speed
 from core.johansen.selection.decision import RankDecision
 from core.johansen.selection.finite_sample import max_eigenvalue_moments
 from core.johansen.selection.limits import critical_values
@@ -54,9 +54,11 @@ def rank_evidence(decision: RankDecision, unit_roots: Sequence[UnitRoot]) -> Evi
         last_score=normal_score(p_values[rank - 1]) if rank else inf,
         next_score=normal_score(p_values[rank]) if rank < n_series else -inf,
         critical_score=normal_score(alpha),
-        relative_power=ratio_of_speed(_SLOWEST_ADJUSTMENT, n_residuals) / detectable,
+        relative_power=likelihood_ratio_at_speed(_SLOWEST_ADJUSTMENT, n_residuals) / detectable,
         similar_share=_SIMILAR_SHARE,
-        power_statement=relation_seen(detectable, n_residuals, unit, further=rank > 0),
+        power_statement=detectable_relation_sentence(
+            detectable, n_residuals, unit, further=rank > 0
+        ),
         lower_answers=[rank - 1],
         higher_answers=[rank + 1],
         remedy=remedy,

@@ -8,7 +8,7 @@ from scipy.special import gammainccinv
 from core.automatic import step_name
 from core.diagnostics.support import Evidence, normal_score
 from core.diagnostics.unit_roots import full_rank_doubts
-from core.fitting.error_correction import ratio_of_speed, relation_seen
+from core.fitting.error_correction import detectable_relation_sentence, likelihood_ratio_at_speed
 from core.mecm.diagnostics.diagnosis import Diagnosis
 from core.mecm.selection.candidates import NO_COINTEGRATION, contains
 from core.mecm.selection.methods import RankSelection, select
@@ -66,9 +66,9 @@ def evidence(
         last_score=inf if best_lower is None else normal_score(p_values[best_lower]),
         next_score=normal_score(next_p_value) if higher else -inf,
         critical_score=normal_score(alpha),
-        relative_power=ratio_of_speed(_FAINTEST_SPEED, n) / detectable_ratio,
+        relative_power=likelihood_ratio_at_speed(_FAINTEST_SPEED, n) / detectable_ratio,
         similar_share=_SIMILAR_SHARE,
-        power_statement=relation_seen(
+        power_statement=detectable_relation_sentence(
             detectable_ratio, n, step_name(frequency), further=min(ranks) > 0
         ),
         lower_answers=[] if best_lower is None else [best_lower],

@@ -26,9 +26,10 @@ _LONGEST_NAME = 300
 
 
 def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
+    findings = list(models.findings(result))
     series = data_plots(data, result.adjustments) if data else ()
     sections: dict[str, Iterable[Block | None]] = {
-        "Findings": models.findings(result),
+        "Findings": findings,
         "Confidence": _confidence(result),
         "Plots": [*series, *models.plots(result, data)],
         "Forecast": forecast_blocks(result, data),
@@ -47,7 +48,8 @@ def estimate_page(result: EstimateResult, data: Dataset | None) -> Page:
         headline=models.headline(result),
         summary=[*firmness, answer.agreement(result)],
         badges=[_badge(result, method) for method in result.methods],
-        warnings=result.warnings,
+        # A note that the findings already give in full is not repeated above them.
+        warnings=[one for one in result.warnings if Paragraph(one.message) not in findings],
         sections=[Section(title, [*filter(None, blocks)]) for title, blocks in sections.items()],
         version=result.version,
     )

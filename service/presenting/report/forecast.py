@@ -44,7 +44,7 @@ def forecast_blocks(result: EstimateResult, data: Dataset | None) -> Iterator[Bl
             f"If the fit is right, the bands hold 50%, 80% and {forecast.level:.0%} of outcomes.",
             scale_of(forecast),
             *forecast.assumptions,
-            f"{len(shown)} of {len(names):,} are drawn." * (len(shown) < len(names)),
+            f"{len(shown)} of {len(names):,} are drawn." if len(shown) < len(names) else "",
         ),
         panels,
     )

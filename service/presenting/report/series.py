@@ -102,8 +102,10 @@ def data_plots(data: Dataset, adjustments: Sequence[Adjustment]) -> Iterator[Plo
     names, timeline = data.summary.names, Timeline(len(values), data.times, marks)
     caption = sentences(
         "As the model saw them, after any transform; look for trends, breaks and outliers.",
-        "Dotted lines mark the outliers that were allowed for." * ("outlier" in marks.values()),
-        "Dashed lines mark the breaks that were allowed for." * ("break" in marks.values()),
+        "Dotted lines mark the outliers that were allowed for."
+        if "outlier" in marks.values()
+        else "",
+        "Dashed lines mark the breaks that were allowed for." if "break" in marks.values() else "",
     )
     yield series_plot("The series", caption, values, names, timeline)
     if len(names) > _MOST_PANELS:
