@@ -5,7 +5,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # More processes than cores, since most tests wait for others.
 IN_PARALLEL := -m pytest -q --numprocesses 4 --dist worksteal
 
-.PHONY: run test test-deployment test-image test-lowest lint docs bench soak
+# These drive the product from outside, with many processes, and have a target of their own.
+END_TO_END := tests/releases tests/worker/stored_jobs tests/test_manual.py tests/client/test_installed.py \
+	tests/service/test_cli.py tests/service/test_page.py tests/service/report/test_in_browser.py \
+	tests/service/api/test_contract.py tests/service/api/test_outages.py tests/service/api/test_forks.py
+
+.PHONY: run test test-end-to-end test-deployment test-image test-lowest lint docs bench soak
 
 run: .venv/.for-run
 	@exec $(BIN)/rankspan serve --port $(PORT)
@@ -13,7 +18,10 @@ run: .venv/.for-run
 # Compiled first because the tests start many processes.
 test: .venv/.for-test .venv/generator
 	@$(BIN)/python -m compileall -q core worker service
-	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python $(IN_PARALLEL) --ignore tests/deployment $(ARGS)
+	PATH="$$PATH:$(CURDIR)/.venv/generator/bin" $(BIN)/python $(IN_PARALLEL) $(addprefix --ignore ,tests/deployment $(END_TO_END)) $(ARGS)
+
+test-end-to-end: .venv/.for-test
+	$(BIN)/python $(IN_PARALLEL) $(END_TO_END) $(ARGS)
 
 test-deployment: .venv/.for-test
 	$(BIN)/python $(IN_PARALLEL) tests/deployment $(ARGS)
