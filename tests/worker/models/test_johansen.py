@@ -234,6 +234,14 @@ def test_the_words_agree_with_the_corrected_tests_and_name_the_fitted_rank():
     assert overruled
 
 
+def test_restricted_relations_carry_the_caution_of_a_short_sample():
+    restrictions = {"relations": [{"y1": 1, "y2": 0}]}
+    result = estimate(sample(n_obs=60, n_series=4), lags=1, fit_rank=1, restrictions=restrictions)
+    words = " ".join(paragraph.text for paragraph in findings(result))
+    assert "Restricted relation 1" in words
+    assert f"by {result.fit.se_factor:.1f} or more" in words
+
+
 def test_the_standard_errors_need_no_factor_in_a_long_sample():
     short, long = (estimate(sample(n_obs=n), lags=1, fit_rank=1) for n in (50, 1_000))
     assert short.fit.se_factor > 1.3

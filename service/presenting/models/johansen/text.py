@@ -85,7 +85,15 @@ def _relations(result: JohansenResult) -> Iterator[Paragraph]:
         yield Paragraph(f"What follows is at rank {fit.rank}, as you asked.")
     if inference.restricted_relations(fit):
         yield from inference.restricted_findings(fit)
-        return
+    else:
+        yield from _unrestricted_relations(result)
+    has_equations = fit.rank > len(fit.stationary)
+    if has_equations and fit.se_factor and fit.se_factor > _NOTABLE_FACTOR:
+        yield Paragraph(f"In a sample this short, multiply each ± by {fit.se_factor:.1f} or more.")
+
+
+def _unrestricted_relations(result: JohansenResult) -> Iterator[Paragraph]:
+    fit = result.fit
     # The standard errors of α are too small in short samples, so the corrected test may disagree.
     level = result.options.alpha
     doubted = [row.series for row in fit.series_tests if row.weak_exogeneity.p_value > level]
@@ -98,9 +106,6 @@ def _relations(result: JohansenResult) -> Iterator[Paragraph]:
         yield Paragraph(life, muted=True)
     if note := cut_note(MOST_RELATIONS, fit.rank, "relations"):
         yield Paragraph(note, muted=True)
-    has_equations = fit.rank > len(fit.stationary)
-    if has_equations and fit.se_factor and fit.se_factor > _NOTABLE_FACTOR:
-        yield Paragraph(f"In a sample this short, multiply each ± by {fit.se_factor:.1f} or more.")
 
 
 def _next_relation(result: JohansenResult) -> Iterator[Paragraph]:
