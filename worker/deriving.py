@@ -96,7 +96,7 @@ def _created(
     schema = create_model(
         name, __base__=base, __module__=module, __doc__=doc, __cls_kwargs__=unread, **fields
     )
-    schema.model_config.update(use_attribute_docstrings=True, defer_build=False)
+    schema.model_config.update({"use_attribute_docstrings": True, "defer_build": False})
     schema.model_rebuild()
     return schema
 
