@@ -25,6 +25,10 @@ _FAINTEST_SPEED = 0.07
 _SIMILAR_SHARE = 0.5
 # A relation is found 4 times in 5 if it adds the critical value less this share of the mean.
 _NOISE_SHARE = 0.45
+# To pass the placebo test 4 times in 5, a relation must add about this much to the likelihood
+# ratio, however little the rank test needs. Tables from 2 × 2 to 3 × 4 with T from 100 to 300 set
+# it, and the table `seen` of that script checks it.
+_PLACEBO_RATIO = 40.0
 
 
 def evidence(
@@ -47,6 +51,7 @@ def evidence(
     # A further row relation holds in each of the column relations, which all add to the ratio.
     copies = min((a * b - ranks[0] * ranks[1] for a, b in higher), default=1)
     detectable_ratio = float(critical - _NOISE_SHARE * mean) / copies
+    stated_ratio = max(detectable_ratio, _PLACEBO_RATIO) if fitted.placebo else detectable_ratio
     doubts, hints, next_p_value = list[str](), list[str](), p_values.get(ranks, 0.0)
     if ranks == shape:
         doubts += full_rank_doubts(diagnosis.unit_roots, placebo_alpha(alpha) * LEVEL_MULTIPLE)
@@ -69,7 +74,7 @@ def evidence(
         relative_power=likelihood_ratio_at_speed(_FAINTEST_SPEED, n) / detectable_ratio,
         similar_share=_SIMILAR_SHARE,
         power_statement=detectable_relation_sentence(
-            detectable_ratio, n, step_name(frequency), further=min(ranks) > 0
+            stated_ratio, n, step_name(frequency), further=min(ranks) > 0
         ),
         lower_answers=[] if best_lower is None else [best_lower],
         higher_answers=[fitted.before_placebo] if fitted.before_placebo else higher,

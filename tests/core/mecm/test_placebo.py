@@ -1,6 +1,10 @@
 """The placebo test of a table's relations."""
 
+import re
+
+import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from core import mecm
 from core.mecm.options import Options
@@ -46,3 +50,19 @@ def test_each_side_keeps_the_relations_that_it_has(roots, passed):
     series = spreads(0, n_obs=300, roots=roots)
     model = fit_near(series, (1, 3), Options(lags=0, starts=2).settings(series.shape))
     assert TablePlacebo(series, None, model, 0.01, 0).outcome((2, 3)).passed == passed
+
+
+def test_a_further_relation_of_the_stated_strength_mostly_passes_the_placebo_test():
+    rng = np.random.default_rng(0)
+
+    def estimate(second_root):
+        cells = [
+            lfilter([1], [1, -root], rng.normal(size=400)) for root in (0.5, second_root, 1, 1)
+        ]
+        return mecm.estimate(np.transpose(cells)[100:].reshape(300, 2, 2), horizon=0, **QUICK)
+
+    one_relation = estimate(1)
+    assert one_relation.estimate == (1, 1)
+    half_life = re.search(r"half-life under ([\d.]+)", " ".join(one_relation.support.reasons))
+    root = 0.5 ** (1 / float(half_life[1]))
+    assert sum(estimate(root).estimate == (1, 2) for _ in range(20)) >= 14
