@@ -19,10 +19,15 @@ def default_names(count: int) -> list[str]:
     return [f"y{index + 1}" for index in range(count)]
 
 
+def short_list(items: Sequence[str], most: int) -> str:
+    """Join the first `most` items with commas for a message, and count the rest."""
+    listed = ", ".join(items[:most])
+    return listed if len(items) <= most else f"{listed} and {len(items) - most} more"
+
+
 def quote_names(names: Sequence[str], most: int = 8) -> str:
     """Names for a message: quoted, and cut short when there are many."""
-    listed = ", ".join(repr(name) for name in names[:most])
-    return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
+    return short_list([repr(name) for name in names], most)
 
 
 def standardise(series: Array) -> Array:

@@ -13,7 +13,7 @@ from core.adjustments.seasonal_pattern import has_pattern
 from core.adjustments.seasons import Periods, pattern_in_words
 from core.adjustments.terms import Terms, is_seasonal, is_slow
 from core.automatic import suggestion
-from core.checks import quote_names
+from core.checks import quote_names, short_list
 from core.diagnostics.unit_roots import adf_p_values
 from core.sample import Sample, Time
 from core.types import Array, Notice
@@ -122,5 +122,4 @@ def _has_unit_root(column: Array) -> bool:
 
 def _times(times: Sequence[Time]) -> str:
     named = [time if isinstance(time, str) else f"observation {time}" for time in times]
-    more = f" and {len(times) - _MOST_NAMED} more" if len(times) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + more
+    return short_list(named, _MOST_NAMED)

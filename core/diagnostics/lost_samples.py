@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from core.diagnostics.support import serious_warning_doubts
 from core.result import Result
 from core.types import Notice
 
@@ -28,6 +29,6 @@ def after_lost_samples(result: _ResultT, *, follows_phase: bool) -> _ResultT:
     warning = Notice("samples_lost", f"{_OF_MODES if follows_phase else _OF_SEASONS} {advice}")
     support = result.support
     if support and support.level == "firm":
-        reason = f"The model may not suit the data: see {warning.code}."
-        support = replace(support, level="tentative", reasons=[reason, *support.reasons[1:]])
+        reasons = [*serious_warning_doubts([warning]), *support.reasons[1:]]
+        support = replace(support, level="tentative", reasons=reasons)
     return replace(result, warnings=[warning, *result.warnings], support=support)

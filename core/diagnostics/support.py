@@ -176,8 +176,8 @@ def judge(
         doubts.append(f"The answer changes with {settings}.")
     if not evidence.checked:
         doubts.append("The model was not checked.")
-    if serious := [warning.code for warning in warnings if warning.severity == "serious"]:
-        doubts.append(f"The model may not suit the data: see {', '.join(dict.fromkeys(serious))}.")
+    serious = serious_warning_doubts(warnings)
+    doubts += serious
     seen = [evidence.power_statement] if evidence.next_score > -inf else []
     if not doubts:
         reasons = ["The deciding tests are clear.", *seen]
@@ -189,3 +189,9 @@ def judge(
     would_help = evidence.remedy and chance + missed >= FIRM_ODDS and not serious
     remedy = [evidence.remedy] if would_help else []
     return Support(level, [*doubts, *seen, *remedy], sorted(set(others) - {estimate}))
+
+
+def serious_warning_doubts(warnings: Sequence[Notice]) -> list[str]:
+    """Return one sentence that names the serious warnings, or none if there are none."""
+    codes = dict.fromkeys(warning.code for warning in warnings if warning.severity == "serious")
+    return [f"The model may not suit the data: see {', '.join(codes)}."] if codes else []

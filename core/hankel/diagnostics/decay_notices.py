@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from core.checks import short_list
+from core.diagnostics.support import serious_warning_doubts
+from core.hankel.diagnostics.notices import standardised_realisation
 from core.hankel.fitting.decay.fitted import Decay
 from core.hankel.fitting.decay.modes import DecayModes
 from core.hankel.fitting.decay.noise import is_white
@@ -30,8 +33,9 @@ def not_a_transient(decay: Decay) -> list[Notice]:
 def decay_notices(
     analysis: DecayAnalysis, decay: Decay, found: DecayModes, fit: HankelFit
 ) -> list[Notice]:
+    rescaled = standardised_realisation(fit, "scaled to a largest move of about 1")
     # Under a misfit any order would be reached, and that warning already says so.
-    notices = _misfit(decay, found, fit) or _at_limit(analysis), _standardised(fit)
+    notices = _misfit(decay, found, fit) or _at_limit(analysis), rescaled
     return [notice for notice in notices if notice]
 
 
@@ -41,10 +45,9 @@ def _misfit(decay: Decay, found: DecayModes, fit: HankelFit) -> Notice | None:
     changing = [fit.modes[index].description for index in found.changing] if fit.modes else []
     if changing:
         which = "the mode" if len(changing) == 1 else "the modes"
-        more = f" and {len(changing) - _MOST_NAMED} more" if len(changing) > _MOST_NAMED else ""
         finding = (
             f"The damping or frequency changes with the amplitude in {which} "
-            f"{', '.join(changing[:_MOST_NAMED])}{more}. The values given are means over the "
+            f"{short_list(changing, _MOST_NAMED)}. The values given are means over the "
             "decay, and their errors include that change."
         )
     elif decay.has_misfit:
@@ -67,16 +70,6 @@ def _at_limit(analysis: DecayAnalysis) -> Notice | None:
     )
 
 
-def _standardised(fit: HankelFit) -> Notice | None:
-    if not fit.realisation.standardised:
-        return None
-    return Notice(
-        "realisation_standardised",
-        "The variances of the series cannot be held as floating-point numbers, so the realisation "
-        "describes each series scaled to a largest move of about 1.",
-    )
-
-
 def decay_support(analysis: DecayAnalysis, order: int, warnings: Sequence[Notice]) -> Support:
     """How far the tests of `likelihood` bear `order` out."""
     recommended = analysis.rank("likelihood")
@@ -91,8 +84,7 @@ def decay_support(analysis: DecayAnalysis, order: int, warnings: Sequence[Notice
     doubts, others = (
         _exact_doubts(analysis, order) if analysis.exact else _test_doubts(analysis, order)
     )
-    if serious := [warning.code for warning in warnings if warning.severity == "serious"]:
-        doubts.append(f"The model may not suit the data: see {', '.join(dict.fromkeys(serious))}.")
+    doubts += serious_warning_doubts(warnings)
     floor = "the rounding of the data" if analysis.exact else "the noise"
     limit = f"A state that this record does not excite above {floor} cannot be seen."
     level: Level = "tentative" if doubts else "firm"

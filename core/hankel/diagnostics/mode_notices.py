@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from core.checks import short_list
 from core.hankel.checks import checked_band
 from core.hankel.fitting.modes import MAX_DAMPING, PASSBAND, HankelMode, growing_modes
 from core.hankel.options import Options
@@ -48,11 +49,11 @@ def _unlisted_poles(fit: HankelFit, options: Options) -> Notice | None:
     unlisted.sort(key=lambda pole: pole.frequency)
     rate = options.sample_rate if (options.sample_rate or 0) >= 1 else None
     unit = "Hz" if rate else "cycles per observation"
-    named = ", ".join(
+    descriptions = [
         f"{pole.frequency * (rate or 1):.3g} ({pole.damping_ratio:.1%} damping)"
-        for pole in unlisted[:_MOST_NAMED]
-    )
-    more = f" and {len(unlisted) - _MOST_NAMED} more" if len(unlisted) > _MOST_NAMED else ""
+        for pole in unlisted
+    ]
+    named = short_list(descriptions, _MOST_NAMED)
     why = (
         "are not clearly driven by the inputs"
         if options.inputs
@@ -61,5 +62,5 @@ def _unlisted_poles(fit: HankelFit, options: Options) -> Notice | None:
     return Notice(
         "unlisted_poles",
         f"fit.poles has resonances that are not listed as modes, since they {why}. In {unit}, they "
-        f"lie at {named}{more}. Each may be a weak or well-damped mode, or only shape noise.",
+        f"lie at {named}. Each may be a weak or well-damped mode, or only shape noise.",
     )

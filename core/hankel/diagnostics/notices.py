@@ -89,7 +89,7 @@ def notices(
         _long_memory(analysis, ranks, fit),
         _elimination_overshoots(analysis, ranks),
         _unstable(fit, moments.n_obs),
-        _standardised(fit),
+        standardised_realisation(fit, "divided by its standard deviation"),
     )
     return [notice for notice in found if notice]
 
@@ -221,11 +221,12 @@ def _unstable(fit: HankelFit, n_obs: int) -> Notice | None:
     )
 
 
-def _standardised(fit: HankelFit) -> Notice | None:
+def standardised_realisation(fit: HankelFit, scaling: str) -> Notice | None:
+    """Warn that the realisation is for rescaled series. `scaling` says how they were rescaled."""
     if not fit.realisation.standardised:
         return None
     return Notice(
         "realisation_standardised",
         "The variances of the series cannot be held as floating-point numbers, so the realisation "
-        "describes each series divided by its standard deviation.",
+        f"describes each series {scaling}.",
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.checks import quote_names
+from core.checks import quote_names, short_list
 from core.hankel.fitting.plant import Plant
 from core.hankel.result import HankelFit
 from core.hankel.selection.moments import Moments
@@ -59,11 +59,10 @@ def _looks_like_runs(fit: HankelFit, plant: Plant, moments: Moments) -> Notice |
     unexplained = moments.white[q:].T - plant.simulate(moments.white[:q].T)
     if not any(_level_shifts(unexplained, jump - 1) for jump in jumps.tolist()):
         return None
-    places = ", ".join(map(str, jumps[:_LISTED_JUMPS].tolist()))
-    more = f" and {len(jumps) - _LISTED_JUMPS} more" if len(jumps) > _LISTED_JUMPS else ""
+    places = short_list([str(jump) for jump in jumps.tolist()], _LISTED_JUMPS)
     return Notice(
         "looks_like_runs",
-        f"The outputs jump at observation{'s' if len(jumps) > 1 else ''} {places}{more}, and the "
+        f"The outputs jump at observation{'s' if len(jumps) > 1 else ''} {places}, and the "
         "inputs do not explain it. That adds a state. If separate experiments were joined there, "
         "label them in a column and name it in the option runs.",
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from core.checks import quote_names
+from core.checks import quote_names, short_list
 from core.mecm.checks import Names
 from core.mecm.fitting.chosen import ChosenFit
 from core.mecm.fitting.parameters import Ranks
@@ -21,11 +21,10 @@ def optimiser_notices(fitted: Fitted, ranks: Ranks, settings: Settings) -> Itera
             "units, so its criteria and p-values are not reliable. Use optimizer 'ml' for results.",
         )
     if unfinished := [str(list(c.ranks)) for c in candidates.values() if not c.converged]:
-        more = f" and {len(unfinished) - 12} more" if len(unfinished) > 12 else ""
         yield Notice(
             "not_converged",
             f"The likelihood was still rising at the last iteration for ranks "
-            f"{', '.join(unfinished[:12])}{more}, so the values there are too low.",
+            f"{short_list(unfinished, 12)}, so the values there are too low.",
         )
     if (gap := candidates[ranks].rival_gap) is not None:
         yield Notice(
